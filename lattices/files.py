@@ -1,0 +1,215 @@
+"""The one place where files are opened: gzip, encodings, limits and atomic writing."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import sys
+import unicodedata
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any, Self
+
+from lattices import limits
+from lattices.errors import LatticeError
+
+PathLike = str | os.PathLike[str]
+
+_CHUNK = 1 << 18
+_HEAD = 1 << 16
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Marks left by joined files, DOS's end of file, and the blanks that word processors put in.
+_INVISIBLE = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " "}
+_SUFFIXES = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{0,7})?(\.gz)?$", re.IGNORECASE)
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Read bytes that are not UTF-8 as Windows-1252, the superset of Latin-1's letters."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error("western", _as_western)
+
+
+class _Replay(io.RawIOBase):
+    """A stream whose first bytes were taken for inspection, and which counts what it gives."""
+
+    def __init__(self, stream: IO[bytes] | gzip.GzipFile, name: str, packed: "_Replay | None"):
+        self.stream, self.label, self.packed = stream, name, packed
+        self.count = 0
+        self.head = self._take(_HEAD)
+        self._unread = memoryview(self.head)
+
+    def _take(self, size: int) -> bytes:
+        try:
+            data = self.stream.read(size)
+        except (OSError, EOFError, zlib.error) as error:
+            raise LatticeError(
+                f"{self.label}: unreadable after {self.count:,} bytes ({error}). "
+                "The file is truncated or damaged; copy or make it again."
+            ) from None
+        self.count += len(data)
+        if self.packed and self.count > limits.RATIO_CHECKED_FROM_BYTES:
+            limit = min(limits.DECOMPRESSED_BYTES, limits.COMPRESSION_RATIO * self.packed.count)
+            limits.check(self.count, limit, "decompressed bytes", self.label)
+        return data
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._unread[: len(buffer)] or self._take(len(buffer))
+        self._unread = self._unread[len(buffer) :]
+        buffer[: len(data)] = data
+        return len(data)
+
+
+class InputFile:
+    """A file or standard input (`-`), gzipped or not, to be read once as bytes or as lines."""
+
+    def __init__(self, path: PathLike, *, offset: int = 0) -> None:
+        self.path = None if str(path) == "-" else Path(path)
+        self.name = str(path) if self.path else "standard input"
+        try:
+            self._file = self.path.open("rb") if self.path else sys.stdin.buffer
+            if offset:
+                self._file.seek(offset)
+        except OSError as error:
+            raise LatticeError(f"{path}: {error.strerror}. Check the file's name.") from None
+        raw = _Replay(self._file, self.name, None)
+        self.gzipped = raw.head.startswith(b"\x1f\x8b")
+        if self.gzipped:
+            raw = _Replay(gzip.GzipFile(fileobj=io.BufferedReader(raw)), self.name, raw)
+        self.head = raw.head
+        self.stream = io.BufferedReader(raw, _CHUNK)
+        self.line_number = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.path:
+            self._file.close()
+
+    @property
+    def stem(self) -> str:
+        """The default utterance id."""
+        return without_suffixes(self.path.name) if self.path else "stdin"
+
+    @property
+    def place(self) -> str:
+        """The file and the line that is being read."""
+        return f"{self.name}:{self.line_number}" if self.line_number else self.name
+
+    def error(self, message: str) -> LatticeError:
+        return LatticeError(f"{self.place}: {message}")
+
+    def _decoder(self) -> codecs.IncrementalDecoder:
+        for mark, encoding in _BYTE_ORDER_MARKS.items():
+            if self.head.startswith(mark):
+                return codecs.getincrementaldecoder(encoding)()
+        even, odd = self.head[:200:2].count(0), self.head[1:200:2].count(0)
+        if max(even, odd) > len(self.head[:200]) / 4 and min(even, odd) < max(even, odd) / 8:
+            return codecs.getincrementaldecoder("utf-16-be" if even > odd else "utf-16-le")()
+        return codecs.getincrementaldecoder("utf-8")("western")
+
+    def first_lines(self) -> list[str]:
+        """The non-blank lines at the start of the file, for telling its format."""
+        decoder = self._decoder()
+        decoder.errors = "replace"
+        lines = decoder.decode(self.head).translate(_INVISIBLE).splitlines()
+        if len(self.head) == _HEAD and len(lines) > 1:
+            lines.pop()
+        return [line.strip() for line in lines if line.strip()]
+
+    def lines(self, *, blank: bool = False) -> Iterator[str]:
+        """Yield the stripped lines in Unicode's composed form; blank ones only on request."""
+        decoder = io.IncrementalNewlineDecoder(self._decoder(), translate=True)
+        unfinished = ""
+        while True:
+            data = self.stream.read(_CHUNK)
+            try:
+                text = decoder.decode(data, final=not data)
+            except UnicodeError as error:
+                raise self.error(f"broken text ({error}). Save the file as UTF-8.") from None
+            if "\0" in text:
+                raise self.error("binary data where text was expected. Check the file's kind.")
+            lines = text.split("\n")
+            lines[0] = unfinished + lines[0]
+            limits.check(len(lines[0]), limits.LINE_CHARACTERS, "characters in a line", self.place)
+            unfinished = lines.pop() if data or not lines[-1] else ""
+            for line in lines:
+                self.line_number += 1
+                if not line.isascii() or "\x1a" in line:
+                    line = unicodedata.normalize("NFC", line.translate(_INVISIBLE))
+                if (line := line.strip()) or blank:
+                    yield line
+            if not data:
+                return
+
+    def text(self) -> str:
+        """The whole file, for formats that have no lines."""
+        lines, size = [], 0
+        for line in self.lines(blank=True):
+            size += len(line) + 1
+            limits.check(size, limits.LINE_CHARACTERS, "characters", self.name)
+            lines.append(line)
+        self.line_number = 0
+        return "\n".join(lines)
+
+    def number(self, field: str, what: str) -> float:
+        try:
+            value = float(field)
+        except ValueError:
+            value = float("nan")
+        if value != value:
+            raise self.error(f"{what} is {field[:40]!r}, which is not a number. Correct it.")
+        return value
+
+    def integer(self, field: str, what: str) -> int:
+        try:
+            return int(field)
+        except ValueError:
+            raise self.error(
+                f"{what} is {field[:40]!r}, which is not a whole number. Correct it."
+            ) from None
+
+
+def without_suffixes(name: str) -> str:
+    """`sa1.slf.gz` gives `sa1`; a dot before digits, as in `take.2.slf`, belongs to the name."""
+    return _SUFFIXES.sub("", name, count=1) or name
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[IO[bytes]]:
+    """Write a file that appears whole or not at all."""
+    target = Path(path)
+    if target.is_char_device() or target.is_fifo():
+        with target.open("wb") as stream:
+            yield stream
+        return
+    target = target.resolve()
+    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise LatticeError(f"{path}: {error.strerror}. Choose another place to write.") from None
+    finally:
+        if draft.exists():
+            draft.unlink()

@@ -1,0 +1,1 @@
+"""One module for each file format. A reader yields a table or an error for every utterance."""

@@ -1,0 +1,64 @@
+"""NIST's time-marked conversation files, with alternatives."""
+
+import itertools
+from collections.abc import Iterator
+
+from lattices.errors import LatticeError
+from lattices.files import InputFile
+from lattices.formats.options import Entries, ReadOptions, attempt
+from lattices.table import ArcTable, TableBuilder
+
+# File, channel, start, end, token.
+_Row = tuple[str, str, float, float, str]
+
+
+def _rows(file: InputFile) -> Iterator[_Row]:
+    for line in file.lines():
+        fields = line.split()
+        if line.startswith(";;"):
+            continue
+        if len(fields) < 5:
+            raise file.error("expected `file channel start duration token`. Correct the row.")
+        start, duration = (0.0 if f == "*" else file.number(f, "the time") for f in fields[2:4])
+        if duration < 0:
+            raise file.error(f"the duration is {duration}. Correct it.")
+        yield fields[0], fields[1], start, start + duration, fields[4]
+
+
+def read(file: InputFile, options: ReadOptions) -> Entries:
+    for name, rows in itertools.groupby(_rows(file), key=lambda row: row[0]):
+        channels: dict[str, list[_Row]] = {}
+        for row in rows:
+            channels.setdefault(row[1], []).append(row)
+        for channel, own in channels.items():
+            id = name if len(channels) == 1 else f"{name}-{channel}"
+            yield attempt(_table, own, id, f"{file.name}, utterance {id}", options)
+
+
+def _table(rows: list[_Row], id: str, place: str, options: ReadOptions) -> ArcTable:
+    builder = TableBuilder(place)
+    names = itertools.count(1)
+    node, now = 0, 0.0
+    fork: tuple[int, float, int] | None = None  # Its node, its time, and where its branches meet.
+    builder.node(0, 0.0)
+    if not any(row[4].startswith("<ALT") for row in rows):
+        rows = sorted(rows, key=lambda row: row[2])
+    for _, _, start, end, token in rows:
+        if token == "<ALT_BEGIN>":
+            fork = node, now, next(names)
+        elif token in ("<ALT>", "<ALT_END>"):
+            if fork is None:
+                raise LatticeError(f"{place}: {token} has no <ALT_BEGIN> before it. Add one.")
+            builder.arc(node, fork[2], None)
+            builder.node(fork[2], now)
+            node, now, fork = (*fork[:2], fork) if token == "<ALT>" else (fork[2], now, None)
+        else:
+            label = None if token == "@" else token
+            if token.isdecimal() and len(token) < 10:
+                label = options.label(int(token), place)
+            for text, time in [(None, start)] * (start > now + 1e-6) + [(label, end)]:
+                builder.arc(node, node := next(names), text)
+                builder.node(node, now := max(now, time))
+    if fork:
+        raise LatticeError(f"{place}: an <ALT_BEGIN> has no <ALT_END>. The file is truncated.")
+    return builder.finish(id, 0, node)

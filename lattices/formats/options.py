@@ -1,0 +1,52 @@
+"""What a reader may need to know beside the file."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from lattices import ctc
+from lattices.errors import LatticeError
+from lattices.table import ArcTable
+
+Entries = Iterator[ArcTable | LatticeError]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    format: str | None = None  # Detected from the content unless given.
+    symbols: Mapping[int, str] | None = None  # A matrix's columns, or a lattice's numbered labels.
+    frame_shift: float | None = None  # Seconds; 0.02 for matrices and 0.01 for lattices by default.
+    blank: str | None = None
+    tier: str | None = None  # Of a TextGrid.
+    is_label: Callable[[str], bool] | None = None  # Tells a line's first phone from its id.
+
+    def label(self, number: int, place: str) -> str | None:
+        """The name of a numbered label, where 0 is none. Without a table, it keeps its number."""
+        if number == 0:
+            return None
+        if self.symbols is None:
+            return str(number)
+        if number not in self.symbols:
+            raise LatticeError(
+                f"{place}: the label {number} is not among the {len(self.symbols)} symbols of the "
+                "table. Give this file's own table with --symbols."
+            )
+        return self.symbols[number]
+
+    def matrix_entry(self, matrix: ArrayLike, id: str, place: str) -> ArcTable | LatticeError:
+        if self.symbols is None:
+            raise LatticeError(f"{place}: a matrix's columns have no names. Give --symbols FILE.")
+        if max(self.symbols) != len(self.symbols) - 1:
+            raise LatticeError(f"{place}: the symbol table's ids have gaps. Number them from 0.")
+        columns = [self.symbols[column] for column in range(len(self.symbols))]
+        shift = ctc.DEFAULT_FRAME_SHIFT if self.frame_shift is None else self.frame_shift
+        return attempt(ctc.matrix_table, matrix, columns, id, place, shift, self.blank)
+
+
+def attempt(build: Callable[..., ArcTable], *arguments: object) -> ArcTable | LatticeError:
+    """Hand an utterance's error on as a value, so that the archive's others are still read."""
+    try:
+        return build(*arguments)
+    except LatticeError as error:
+        return error

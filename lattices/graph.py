@@ -1,0 +1,87 @@
+"""The networkx contract, and the way between a graph and its arrays."""
+
+from numbers import Real
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from lattices.errors import LatticeError
+from lattices.table import ArcTable, TableBuilder
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Lattice: TypeAlias = "nx.DiGraph | ArcTable"
+
+
+def as_table(lattice: Lattice) -> ArcTable:
+    """Check a graph and compile it to arrays; the graph stays as it is.
+
+    Raises:
+        LatticeError: if it is empty, cyclic or disconnected, or an attribute is unusable.
+    """
+    if isinstance(lattice, ArcTable):
+        return lattice
+    import networkx as nx  # Slow to import, and decoding files never needs it.
+
+    if not isinstance(lattice, nx.DiGraph):
+        raise LatticeError(
+            f"a lattice is a networkx DiGraph or MultiDiGraph, not {type(lattice).__name__}. "
+            "Build one with lattices.from_phones, from_ctc or read."
+        )
+    about = lattice.graph
+    name = str(about.get("id", "utterance"))
+    builder = TableBuilder(f"lattice {name!r}")
+
+    def number(value: Any, what: str) -> float:
+        if not isinstance(value, Real):
+            raise LatticeError(f"{builder.place}: {what} is {value!r}. Give a number.")
+        return float(value)
+
+    for node, time in lattice.nodes(data="time"):
+        builder.node(node, None if time is None else number(time, f"the time of node {node!r}"))
+    for source, target, edge in lattice.edges(data=True):
+        label = edge.get("label")
+        if not isinstance(label, str | None):
+            raise LatticeError(
+                f"{builder.place}: the edge from {source!r} to {target!r} has the label "
+                f"{label!r}. Give a string, or None for no label."
+            )
+        scores = [number(edge.get(key, 0), f"a score {key!r}") for key in ("acoustic", "language")]
+        builder.arc(source, target, label, *scores)
+    return builder.finish(
+        name,
+        about.get("start"),
+        about.get("end"),
+        origin=about.get("origin", ""),
+        acoustic_scale=number(about.get("acoustic_scale", 1.0), "acoustic_scale"),
+    )
+
+
+def as_graph(lattice: Lattice) -> "nx.MultiDiGraph":
+    """Return a new graph with numbered nodes and every attribute of the contract."""
+    from lattices.notebook import LatticeGraph
+
+    table = as_table(lattice)
+    graph = LatticeGraph(
+        id=table.id,
+        start=table.start,
+        end=table.end,
+        origin=table.origin,
+        acoustic_scale=table.acoustic_scale,
+    )
+    for node in range(len(table.times)):
+        time = table.time(node)
+        graph.add_node(node, **({} if time is None else {"time": time}))
+    for arc in range(len(table.sources)):
+        graph.add_edge(
+            int(table.sources[arc]),
+            int(table.targets[arc]),
+            label=table.label(arc),
+            acoustic=float(table.acoustic[arc]),
+            language=float(table.language[arc]),
+        )
+    return graph
+
+
+def validate(lattice: Lattice) -> None:
+    """Raise a LatticeError that says what is wrong, unless the graph keeps the contract."""
+    as_table(lattice)

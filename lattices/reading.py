@@ -1,0 +1,105 @@
+"""Reading any supported file."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from lattices.errors import LatticeError
+from lattices.files import InputFile, PathLike
+from lattices.formats import (
+    arrays,
+    ctm,
+    fst,
+    htk_labels,
+    kaldi_lattice,
+    kaldi_matrix,
+    kaldi_posterior,
+    slf,
+    sphinx,
+    strings,
+    textgrid,
+    timit,
+)
+from lattices.formats.detect import detect
+from lattices.formats.options import Entries, ReadOptions
+from lattices.graph import as_graph
+from lattices.symbols import read_symbols
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Symbols = PathLike | Sequence[str] | Mapping[int, str]
+
+READERS: dict[str, Callable[[InputFile, ReadOptions], Entries]] = {
+    "slf": slf.read,
+    "sphinx": sphinx.read,
+    "kaldi": kaldi_lattice.read_text,
+    "kaldi-binary": kaldi_lattice.read_binary,
+    **dict.fromkeys(("kaldi-posterior", "kaldi-sausage", "kaldi-frames"), kaldi_posterior.read),
+    **dict.fromkeys(("kaldi-matrix", "kaldi-scp"), kaldi_matrix.read),
+    **dict.fromkeys(("fst", "fst-acceptor", "fst-transducer", "k2"), fst.read),
+    "timit": timit.read,
+    "timit-alignment": timit.read_alignments,
+    "htk": htk_labels.read,
+    "textgrid": textgrid.read,
+    "ctm": ctm.read,
+    "trn": strings.read_trn,
+    **dict.fromkeys(("strings", "bare-strings", "keyed-strings"), strings.read),
+    "npy": arrays.read_npy,
+    "npz": arrays.read_npz,
+    "json": arrays.read_json,
+}
+
+
+def symbol_table(symbols: Symbols | None) -> Mapping[int, str] | None:
+    if isinstance(symbols, str | os.PathLike):
+        return read_symbols(symbols)
+    return dict(enumerate(symbols)) if isinstance(symbols, Sequence) else symbols
+
+
+def read_entries(file: InputFile, options: ReadOptions) -> Entries:
+    """Yield a table or an error for each utterance. Damage that hides the rest comes last."""
+    try:
+        name = options.format or detect(file)
+        if name not in READERS:
+            raise file.error(f"{name} is no lattice format. Choose from {', '.join(READERS)}.")
+        is_empty = True
+        for entry in READERS[name](file, replace(options, format=name)):
+            is_empty = False
+            yield entry
+        if is_empty:
+            raise file.error("the file holds no utterance. Check what wrote it.")
+    except LatticeError as error:
+        yield error
+
+
+def read(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    symbols: Symbols | None = None,
+    frame_shift: float | None = None,
+    blank: str | None = None,
+    tier: str | None = None,
+) -> Iterator["nx.MultiDiGraph"]:
+    """Yield the lattices of a file, one at a time. `-` is standard input.
+
+    Args:
+        format: needed only where the content is ambiguous.
+        symbols: a table or its file, for a matrix's columns or a lattice's numbered labels.
+        frame_shift: seconds a frame; 0.02 for matrices and 0.01 for lattices unless given.
+        blank: the CTC blank, where it has none of the usual names.
+        tier: the name or number of a TextGrid's phone tier.
+
+    Raises:
+        LatticeError: at the first utterance that cannot be read.
+    """
+    options = ReadOptions(
+        format=format, symbols=symbol_table(symbols), frame_shift=frame_shift, blank=blank, tier=tier
+    )
+    with InputFile(path) as file:
+        for entry in read_entries(file, options):
+            if isinstance(entry, LatticeError):
+                raise entry
+            yield as_graph(entry)

@@ -1,0 +1,53 @@
+"""Writing lattices, and saying what a format cannot hold."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lattices.errors import LatticeError
+from lattices.formats import fst, kaldi_lattice, slf
+from lattices.graph import Lattice, as_table
+
+FORMATS = ("slf", "kaldi", "fst")
+
+
+def dumps(lattice: Lattice, format: str, *, numbers: Mapping[str, int] | None = None) -> str:
+    """Return the lattice as `slf`, `kaldi` or `fst` text.
+
+    Kaldi and OpenFst labels are written by name, or by their id in `numbers`, with 0 for none.
+    """
+    if format not in FORMATS:
+        raise LatticeError(f"cannot write {format!r}. Choose from {', '.join(FORMATS)}.")
+    table = as_table(lattice)
+    if format == "slf":
+        return slf.write(table)
+    if numbers is not None:
+        numbers = {**{"_".join(name.split()): n for name, n in numbers.items()}, "<eps>": 0}
+        for arc in np.unique(table.labels, return_index=True)[1]:
+            if (label := table.label(arc)) and not numbers.get("_".join(label.split())):
+                raise LatticeError(
+                    f"lattice {table.id!r}: {label!r} has no id above 0. Add it to the table."
+                )
+    return (fst if format == "fst" else kaldi_lattice).write(table, numbers)
+
+
+def losses(lattice: Lattice, format: str) -> list[str]:
+    """Return what writing this lattice in `format` would lose."""
+    table = as_table(lattice)
+    if format == "slf":
+        return []
+    times = table.times[~np.isnan(table.times)]
+    frames = times / kaldi_lattice.FRAME_SHIFT
+    lost = {
+        "nodes that no path crosses": not table.useful_nodes().all(),
+        "spaces in names, which become _": any(" " in name for name in (table.id, *table.symbols)),
+    }
+    if format == "fst":
+        lost["the utterance's id"] = True
+        lost["times"] = len(times) > 0
+        lost["acoustic and language scores apart"] = bool(table.language.any())
+    else:
+        lost["times finer than 10 ms"] = not np.allclose(frames, frames.round(), atol=1e-4)
+        lost["real transition-ids: each frame is written as 1"] = len(times) > 0
+        lost["the acoustic scale"] = table.acoustic_scale not in (0.1, 1)
+    return [what for what, happens in lost.items() if happens]
