@@ -13,12 +13,18 @@ Flags = npt.NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, *, fastmath: bool = False) -> _Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package nor the user's cache folder is writable.
-        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(_Function, numba.njit(**options)(function))
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """A kernel that may reorder its sums to use vector instructions. It must meet no infinity."""
+    return kernel(function, fastmath=True)
 
 
 def inlined(function: _Function) -> _Function:

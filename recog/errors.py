@@ -1,0 +1,22 @@
+"""The exception, the notices, and the import of optional packages."""
+
+import importlib
+import logging
+from types import ModuleType
+
+# Notices for the user: which phone layer was chosen, what was bridged. Commands print them.
+log = logging.getLogger("recog")
+
+
+class RecogError(ValueError):
+    """A mistake in the input. The message says where, why and what to do."""
+
+
+def optional(module: str, extra: str) -> ModuleType:
+    """Import a package that only an extra installs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise RecogError(
+            f"this needs the package {module}. Install the extra: pip install 'recog[{extra}]'"
+        ) from None

@@ -1,0 +1,5 @@
+"""Compiled inner loops share one set-up with `lattices`."""
+
+from lattices.kernels import Flags, Floats, Ints, inlined, kernel, vector_kernel
+
+__all__ = ["Flags", "Floats", "Ints", "inlined", "kernel", "vector_kernel"]

@@ -1,0 +1,1 @@
+"""The layered bigrams: with letters as terminals, and with phones."""

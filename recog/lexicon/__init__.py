@@ -1,0 +1,1 @@
+"""From lexicon files to parse trees: alignment, syllables and morphs."""

@@ -1,0 +1,196 @@
+"""Cutting a word at its prefixes, stems and suffixes, with an affix table and attested stems."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from recog.errors import RecogError
+from recog.files import PathLike, table_rows
+from recog.lexicon.morphs import FUNCTION, INFLECTION, PREFIX, ROOT, SUFFIX
+from recog.phones.features import Alphabet, split_stress
+
+ENGLISH_AFFIXES = Path(__file__).with_name("data") / "english.tsv"
+
+_LISTS = ("inflection", "suffix", "shifting", "prefix", "weak", "tail", "function")
+_SHORTEST_STEM = 3
+_LONGEST_AFFIX = 8
+
+
+class Aligned(NamedTuple):
+    """A word whose first i letters say its first `before[i]` phonemes."""
+
+    word: str
+    phonemes: tuple[str, ...]
+    before: tuple[int, ...]
+
+    @classmethod
+    def of(cls, word: str, phonemes: Sequence[str], taken: Sequence[int]) -> "Aligned":
+        return cls(word, tuple(phonemes), (0, *itertools.accumulate(taken)))
+
+    def sounds(self, start: int, stop: int) -> tuple[str, ...]:
+        return self.phonemes[self.before[start] : self.before[stop]]
+
+
+# Where each piece of a word starts, in letters, and its kind.
+Cuts = tuple[tuple[int, str], ...]
+
+
+def read_affixes(path: PathLike) -> list[list[str]]:
+    """Read and check a table laid out like `data/english.tsv`."""
+    rows = list(table_rows(path, 2))
+    for row in rows:
+        try:
+            if row[0] not in _LISTS:
+                if row[0] != "change" or len(row) != 5:
+                    raise re.error(f"a row starts with {', '.join(_LISTS)}, or is a change of five")
+                re.compile(row[2]).sub(row[3], "")
+                re.compile(row[4])
+        except (re.error, IndexError) as error:
+            raise RecogError(f"{path}: row {' '.join(row[:2])}: {error}. Correct it.") from None
+    return rows
+
+
+class MorphemeCutter:
+    """`variants` gives the lexicon's aligned pronunciations of a spelling."""
+
+    def __init__(
+        self, table: list[list[str]], alphabet: Alphabet, variants: Callable[[str], list[Aligned]]
+    ) -> None:
+        self.lists = {
+            kind: {member for row in table if row[0] == kind for member in row[1:]}
+            for kind in _LISTS
+        }
+        self._changes = [
+            (re.compile(row[2]), row[3], re.compile(row[4])) for row in table if row[0] == "change"
+        ]
+        self._suffixes = self.lists["inflection"] | self.lists["suffix"] | self.lists["shifting"]
+        self._variants = variants
+        self._vowels = alphabet.vowels
+        self._known: dict[Aligned, Cuts] = {}
+
+    def cut(self, word: Aligned) -> Cuts:
+        cuts = self._known.get(word)
+        if cuts is None:
+            self._known[word] = cuts = ((0, ROOT),)  # A stem may lead back to its own word.
+            if word.word in self.lists["function"]:
+                cuts = ((0, FUNCTION),)
+            else:
+                cuts = next(self._candidates(word), cuts)
+            self._known[word] = cuts = audible(cuts, word)
+        return cuts
+
+    def _candidates(self, word: Aligned) -> Iterator[Cuts]:
+        """The surest kinds of cut come first."""
+        if (joint := max(word.word.rfind("-"), word.word.rfind("_")) + 1) > 1 and word.word[joint:]:
+            left, right = part_of(word, 0, joint - 1), part_of(word, joint, len(word.word))
+            yield self.cut(left) + _shifted(self.cut(right), joint)
+        if self._suffixes:
+            yield from self._suffixed(word, "inflection")
+            yield from self._suffixed(word, "suffix")
+            yield from self._prefixed(word)
+            yield from self._compounds(word)
+            yield from self._suffixed(word, "shifting")
+
+    def _shortest_stem(self, affix: str) -> int:
+        return 1 if "'" in affix else _SHORTEST_STEM + (affix in self.lists["weak"])
+
+    def _suffixed(self, word: Aligned, kind: str) -> Iterator[Cuts]:
+        spelling, size = word.word, len(word.word)
+        for cut in range(size - 1, max(size - _LONGEST_AFFIX - 1, 0), -1):
+            suffix = spelling[cut:]
+            if suffix not in self.lists[kind] or cut < self._shortest_stem(suffix):
+                continue
+            # `boxes` has a vowel in its suffix; `horses` is `horse` with `s`.
+            if word.before[cut] == len(word.phonemes) or spelling[cut - 1 :] == "ss":
+                continue
+            written, sounds = spelling[:cut], word.sounds(0, cut)
+            stems = [written] + [
+                pattern.sub(restored, written)
+                for pattern, restored, cause in self._changes
+                if cause.match(suffix) and pattern.search(written)
+            ]
+            for stem in stems:
+                if found := self._heard(stem, sounds, loosely=kind == "shifting"):
+                    inner = tuple(piece for piece in self.cut(found) if piece[0] < cut)
+                    yield (*inner, (cut, INFLECTION if kind == "inflection" else SUFFIX))
+
+    def _prefixed(self, word: Aligned) -> Iterator[Cuts]:
+        size = len(word.word)
+        for cut in range(min(_LONGEST_AFFIX, size - _SHORTEST_STEM), 0, -1):
+            prefix = word.word[:cut]
+            if prefix in self.lists["prefix"] and size - cut >= self._shortest_stem(prefix):
+                sounds = word.sounds(cut, size)
+                stem = self._heard(word.word[cut:], sounds, shared=word.sounds(0, cut)[-1:])
+                if stem and _is_stressed(sounds):
+                    yield ((0, PREFIX), *_shifted(self.cut(stem), cut))
+
+    def _compounds(self, word: Aligned) -> Iterator[Cuts]:
+        size = len(word.word)
+        for cut in range(size - _SHORTEST_STEM, _SHORTEST_STEM - 1, -1):
+            if not self._variants(tail := word.word[cut:]):
+                continue
+            first, second = word.sounds(0, cut), word.sounds(cut, size)
+            is_tail = tail in self.lists["tail"]
+            if tail not in self._suffixes and (is_tail or _is_stressed(second)):
+                left = self._heard(word.word[:cut], first)
+                right = left and self._heard(tail, second, loosely=is_tail, shared=first[-1:])
+                if left and right and _is_stressed(first):
+                    yield self.cut(left) + _shifted(self.cut(right), cut)
+
+    def _heard(
+        self, stem: str, sounds: tuple[str, ...], loosely: bool = False, shared: Sequence[str] = ()
+    ) -> Aligned | None:
+        """The pronunciation of `stem` that `sounds` keep. Its first phoneme may be `shared`."""
+        for variant in self._variants(stem):
+            own = variant.phonemes
+            if self._agree(own, sounds) or (shared and self._agree(own, (*shared, *sounds))):
+                return variant
+            if loosely:
+                ours, theirs = self._consonants(sounds), self._consonants(own)
+                if abs(len(ours) - len(theirs)) <= 1 and ours[: len(theirs) - 1] == theirs[:-1]:
+                    return variant
+        return None
+
+    def _agree(self, stem: Sequence[str], sounds: Sequence[str]) -> bool:
+        """Equal, but for stress, the quality of unstressed vowels, and a lost final vowel."""
+        if len(stem) == len(sounds) + 1 and stem[-1].endswith("0"):
+            stem = stem[:-1]
+        if len(stem) != len(sounds):
+            return False
+        for one, other in zip(stem, sounds, strict=True):
+            if one != other:
+                (base, stress), (other_base, other_stress) = split_stress(one), split_stress(other)
+                if base != other_base and not stress == other_stress == "0":
+                    return False
+        return True
+
+    def _consonants(self, phonemes: Sequence[str]) -> list[str]:
+        return [phoneme for phoneme in phonemes if split_stress(phoneme)[0] not in self._vowels]
+
+
+def _is_stressed(phonemes: Sequence[str]) -> bool:
+    """Also true where the lexicon marks no stress."""
+    stresses = {split_stress(phoneme)[1] for phoneme in phonemes} - {""}
+    return stresses != {"0"}
+
+
+def part_of(word: Aligned, start: int, stop: int) -> Aligned:
+    before = tuple(count - word.before[start] for count in word.before[start : stop + 1])
+    return Aligned(word.word[start:stop], word.sounds(start, stop), before)
+
+
+def _shifted(cuts: Cuts, letters: int) -> Cuts:
+    return tuple((start + letters, kind) for start, kind in cuts)
+
+
+def audible(cuts: Cuts, word: Aligned) -> Cuts:
+    """Join a piece that has no phoneme of its own to the piece before it."""
+    if len(cuts) == 1:
+        return cuts
+    kept = [cuts[0]]
+    for start, kind in cuts[1:]:
+        if word.before[kept[-1][0]] < word.before[start] < len(word.phonemes):
+            kept.append((start, kind))
+    return tuple(kept)

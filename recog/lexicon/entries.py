@@ -1,0 +1,130 @@
+"""Pronouncing lexicons in the layouts of CMUdict, Kaldi, MFA, HTK, WikiPron and TIMIT."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from recog.errors import RecogError
+from recog.files import InputFile, PathLike, reading
+from recog.lexicon import markup
+from recog.lexicon.morphs import Morph
+
+LONGEST_WORD = 200
+
+_VARIANT = re.compile(r"(.+)\(\d+\)")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_HTK_QUOTED = re.compile(r'"((?:\\.|[^"\\])+)"(?=\s)')
+_OWN_MORPHS = re.compile(r"#\s*morphs:(.*)")
+
+
+class Entry(NamedTuple):
+    """One pronunciation of a word, with the analysis that its author gave, if any."""
+
+    word: str
+    phonemes: tuple[str, ...]
+    weight: float = 1.0
+    analysis: markup.Analysis | None = None
+
+    def line(self) -> str:
+        """The row that `read_lexicon` reads back."""
+        row = f"{self.word}\t{' '.join(self.phonemes)}"
+        if self.analysis:
+            row += f" # morphs: {' '.join(map(str, self.analysis.morphs))}"
+        return row
+
+
+def normal_spelling(word: str) -> str:
+    """Lower case and composed, with a plain apostrophe, and `_` for a space."""
+    if not word.isascii():
+        word = unicodedata.normalize("NFC", word).replace("’", "'")
+    return "_".join(word.lower().split())
+
+
+def read_lexicon(path: PathLike) -> list[Entry]:
+    """Return the entries in file order. A repeated word is a variant."""
+    entries = list(read_rows(path, bare_words=False))
+    if not entries:
+        raise RecogError(f"{path}: the lexicon is empty. Write rows of `word phoneme phoneme`.")
+    return entries
+
+
+def read_rows(path: PathLike, *, bare_words: bool) -> Iterator[Entry]:
+    """With `bare_words`, a row may lack phonemes, and its weight may come last."""
+    with reading(path) as file:
+        for line in file.lines():
+            if not (line.startswith((";;;", "; ", "# ", "#\t")) or line in ";#"):
+                yield _entry(line, file, bare_words)
+
+
+def read_words(path: PathLike) -> list[str]:
+    """Read the first field of each row, so that a lexicon or a symbol table serves too."""
+    with reading(path) as file:
+        return list(dict.fromkeys(normal_spelling(line.split()[0]) for line in file.lines()))
+
+
+def _entry(line: str, file: InputFile, bare_words: bool) -> Entry:
+    own_morphs = _OWN_MORPHS.search(line) if "#" in line else None
+    line = re.split(r"\s#(?:\s|$|morphs:)", line)[0] if "#" in line else line
+    word, numbers, phonemes = _columns(line)
+    if bare_words and phonemes and _NUMBER.fullmatch(phonemes[-1]):
+        numbers = [phonemes.pop()]
+    if not phonemes and not bare_words:
+        raise file.error(f"{word[:60]!r} has no phonemes. Write them after it, with spaces.")
+    if max(len(word), len(phonemes)) > LONGEST_WORD:
+        raise file.error(f"the entry is longer than {LONGEST_WORD} symbols. Write one on each line.")
+    weight = file.number(numbers[0], "the weight") if numbers else 1.0
+    if not 0 < weight < float("inf"):
+        raise file.error(f"{word!r} has the weight {numbers[0]}. Give a number above 0.")
+    if word.endswith(")") and (variant := _VARIANT.fullmatch(word)):
+        word = variant[1]
+    analysis = None
+    if not word.isalpha() and markup.is_marked(word):
+        analysis = markup.parse(word.lower())
+        word = analysis.word
+    word = normal_spelling(word)
+    if own_morphs:
+        analysis = markup.Analysis(tuple(map(Morph.parse, own_morphs[1].lower().split())))
+        if analysis.word != word:
+            raise file.error(f"the morphs spell {analysis.word!r}, not {word!r}. Correct them.")
+    return Entry(word, tuple(phonemes), weight, analysis)
+
+
+def _columns(line: str) -> tuple[str, list[str], list[str]]:
+    """Cut a row into its word, its numbers and its phonemes."""
+    columns = [column.strip() for column in line.split("\t") if column.strip()]
+    word, *fields = line.split()
+    if quoted := _HTK_QUOTED.match(line):
+        word, fields = re.sub(r"\\(.)", r"\1", quoted[1]), line[quoted.end() :].split()
+    elif len(columns) > 1 and all(map(_NUMBER.fullmatch, columns[1:-1])):
+        # With tabs, a word may hold a space, and an X-SAMPA phone may look like a number.
+        is_one_word = " " not in columns[0] or not _NUMBER.fullmatch(fields[0])
+        last = columns[-1].split()
+        if is_one_word and not (_NUMBER.fullmatch(last[0]) and last[0] not in "2345679"):
+            return columns[0], columns[1:-1], _unslashed(last)
+    if word.startswith("\\"):
+        word = word[1:]
+    if fields and fields[0].startswith("[") and fields[0].endswith("]"):
+        fields.pop(0)
+    count = 0
+    while count < min(len(fields), 4) and fields[count][-1] in "0123456789.":
+        if not _NUMBER.fullmatch(fields[count]):
+            break
+        count += 1
+    return word, fields[:count], _unslashed(fields[count:])
+
+
+def _unslashed(phonemes: list[str]) -> list[str]:
+    if phonemes and phonemes[0].startswith("/") and phonemes[-1].endswith("/"):
+        return " ".join(phonemes).strip("/").split()
+    return phonemes
+
+
+def distinct(entries: Iterable[Entry]) -> list[Entry]:
+    """Group variants under their word. Of equal entries, one with its own analysis wins."""
+    words: dict[str, dict[tuple[str, ...], Entry]] = {}
+    for entry in entries:
+        variants = words.setdefault(entry.word, {})
+        if entry.phonemes not in variants or entry.analysis:
+            variants[entry.phonemes] = entry
+    return [entry for variants in words.values() for entry in variants.values()]

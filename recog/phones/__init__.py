@@ -1,0 +1,1 @@
+"""Phone sets, their features, and the mappings between them. The tables are in `data`."""

@@ -1,0 +1,129 @@
+"""What kind of sound a phone is, and how far it lies from another."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from recog.files import table_rows
+
+DATA = Path(__file__).with_name("data")
+PAUSE = "pau"
+
+# The ways to say a symbol, each zero or more phones.
+Alternatives = tuple[tuple[str, ...], ...]
+
+_STRESSED = re.compile(r"(\D+)([012])")
+_NEIGHBOUR_CLASSES = ({"stop", "closure"}, {"stop", "affricate"}, {"fricative", "affricate"})
+
+
+class Features(NamedTuple):
+    broad_class: str
+    voiced: bool
+    coordinates: tuple[float, ...]
+    stand_ins: Alternatives
+
+
+def parse_alternatives(text: str) -> Alternatives:
+    """`a+b|c|-` is a then b, or c, or nothing."""
+    return tuple(() if way == "-" else tuple(way.split("+")) for way in text.split("|"))
+
+
+@cache
+def feature_table() -> dict[str, Features]:
+    return {
+        row[0]: Features(
+            row[1], row[2] == "1", tuple(map(float, row[3:6])), parse_alternatives(row[6])
+        )
+        for row in table_rows(DATA / "features.tsv")
+    }
+
+
+@cache
+def _ipa_table() -> dict[str, Alternatives]:
+    rows = table_rows(DATA / "ipa.tsv")
+    return {segment: parse_alternatives(row[0]) for row in rows for segment in row[1:]}
+
+
+@cache
+def from_ipa(segment: str) -> Alternatives | None:
+    """The nearest English phones of an IPA token, which may cover several, or None."""
+    table = _ipa_table()
+    if segment in table:
+        return table[segment]
+    bare = "".join(
+        letter
+        for letter in unicodedata.normalize("NFD", segment.replace("ç", "h"))
+        if unicodedata.category(letter) in ("Ll", "Lu", "Lo")
+    )
+    bare = bare[:-1] if segment.endswith(".h") else bare  # espeak's way to write aspiration.
+    if bare in table:
+        return table[bare]
+    size = 2 if bare[:2] in table else 1
+    rest = from_ipa(bare[size:]) if bare[:size] in table else None
+    return rest and tuple(first + more for first in table[bare[:size]] for more in rest)
+
+
+@cache
+def split_stress(phoneme: str) -> tuple[str, str]:
+    """`AH0` gives `AH` and `0`; a phoneme without a stress digit gives itself and nothing."""
+    parts = _STRESSED.fullmatch(phoneme)
+    return (parts[1], parts[2]) if parts else (phoneme, "")
+
+
+@cache
+def _base(phoneme: str) -> str:
+    return split_stress(phoneme)[0]
+
+
+def without_stress(phonemes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(map(_base, phonemes))
+
+
+class Alphabet:
+    """The phonemes of one lexicon. Whether `y` is a vowel depends on its company."""
+
+    def __init__(self, phonemes: Iterable[str]) -> None:
+        self.symbols = sorted(set(without_stress(phonemes)))
+        known = [symbol for symbol in self.symbols if symbol.lower() in feature_table()]
+        telling = any(len(symbol) > 1 or symbol.isupper() for symbol in known)
+        self.is_arpabet = telling and len(known) > 0.75 * len(self.symbols)
+        self.vowels = {symbol for symbol in self.symbols if self.broad_class(symbol) == "vowel"}
+
+    def name(self, phoneme: str) -> str:
+        """What phone layers call this phoneme."""
+        base = split_stress(phoneme)[0]
+        return base.lower() if self.is_arpabet else base
+
+    def nearest(self, phoneme: str) -> str | None:
+        """The English phone that lends its features."""
+        name = self.name(phoneme)
+        if self.is_arpabet:
+            return name if name in feature_table() else None
+        ways = from_ipa(name) or from_ipa(name.lower().replace("@", "ə"))
+        return ways[0][0] if ways and ways[0] else None
+
+    def broad_class(self, phoneme: str) -> str:
+        if nearest := self.nearest(phoneme):
+            return feature_table()[nearest].broad_class
+        return "vowel" if split_stress(phoneme)[1] else "other"
+
+
+@cache
+def distance(first: str | None, second: str | None) -> float:
+    """How unlike two English phones are: about 1 for a near miss, 5 for no resemblance."""
+    if first is None or second is None:
+        return 4.0
+    one, other = feature_table()[first], feature_table()[second]
+    classes = {one.broad_class, other.broad_class}
+    apart = math.dist(one.coordinates, other.coordinates)
+    voicing = one.voiced != other.voiced
+    if classes == {"vowel"}:
+        return min(1.2 * apart + 0.5 * voicing, 3.5)
+    if "vowel" in classes or "silence" in classes:
+        return 4.0 if "semivowel" in classes else 5.0
+    manner = 0 if len(classes) == 1 else 1 if classes in _NEIGHBOUR_CLASSES else 2
+    return min(manner + voicing + min(0.8 * apart, 2), 4.5)

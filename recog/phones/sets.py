@@ -1,0 +1,131 @@
+"""Recognizing a phone set, and mapping its symbols to the phones of a phone layer."""
+
+import itertools
+import re
+from collections.abc import Collection, Mapping
+from functools import cache
+
+from recog.files import PathLike, table_rows
+from recog.phones.features import (
+    DATA,
+    PAUSE,
+    Alternatives,
+    feature_table,
+    from_ipa,
+    parse_alternatives,
+    split_stress,
+)
+
+_TRIPHONE = re.compile(r"(?:[^-+]+-)?([^-+]+)(?:\+[^-+]+)?")
+_POSITION = re.compile(r"(.+)_[BIES]", re.IGNORECASE)
+# Markers such as <s>, [SIL], +NSN+ and Kaldi's #1 are not phones.
+_MARKER = re.compile(r"<.*>|\[.*\]|\+.*\+|#\d+")
+_ONLY_TIMIT_61 = {"h#", "pcl", "tcl", "kcl", "bcl", "dcl", "gcl", "hv", "ux", "nx", "q", "ax-h"}
+_TIMIT_REDUCED = {"ix", "epi", "axr", "el", "em", "en", "eng"}
+# In TIMIT's 39, `sil` also stands for the closures, which are one phone in seven.
+_SILENCE_OF_TIMIT_39 = 0.08
+
+
+@cache
+def _set_table() -> dict[tuple[str, str], Alternatives]:
+    return {(row[0], row[1]): parse_alternatives(row[2]) for row in table_rows(DATA / "sets.tsv")}
+
+
+@cache
+def undecorated(symbol: str) -> tuple[str, tuple[str, ...]]:
+    """A symbol without its context, position and stress, and which of those it had."""
+    found = []
+    if symbol.lower() != "ax-h" and (core := _TRIPHONE.fullmatch(symbol)) and core[1] != symbol:
+        symbol = core[1]
+        found.append("HTK triphones")
+    if core := _POSITION.fullmatch(symbol):
+        symbol = core[1]
+        found.append("Kaldi's position suffixes")
+    base, stress = split_stress(symbol)
+    if stress and base.lower() in feature_table():
+        symbol = base
+        found.append("stress")
+    return symbol, tuple(found)
+
+
+def _is_arpabet(name: str) -> bool:
+    return name in feature_table() or ("any", name) in _set_table()
+
+
+def is_phone(symbol: str) -> bool:
+    """Whether a field reads as a phone of a known set, and so is not an utterance's id."""
+    core = undecorated(symbol)[0]
+    if _is_arpabet(core.lower()) or _MARKER.fullmatch(core):
+        return True
+    plausible = core.isalpha() and len(core) < 3 if core.isascii() else len(core) < 5
+    return plausible and from_ipa(core) is not None
+
+
+def recognize(counts: Mapping[str, int]) -> str:
+    """Name the set of these symbols: timit61, timit48, timit39, arpabet or ipa."""
+    cores = {symbol: undecorated(symbol)[0] for symbol in counts if not _MARKER.fullmatch(symbol)}
+    names = {core.lower() for core in cores.values()}
+    foreign = [core for core in cores.values() if not _is_arpabet(core.lower()) and from_ipa(core)]
+    telling = [name for name in names if len(name) > 1 and name in feature_table()]
+    if any(len(core) == 1 or not core.isascii() for core in foreign) and len(foreign) > len(telling):
+        return "ipa"
+    if names & {"cl", "vcl"}:
+        return "timit48"
+    if names & _ONLY_TIMIT_61:
+        return "timit61"
+    if names & _TIMIT_REDUCED:
+        return "timit48" if "sil" in names else "timit61"
+    inner_silence = counts.get("sil", 0) - 2
+    if not names & {"ao", "zh", "ax"} and "sil" in names:
+        if "dx" in names or inner_silence > max(_SILENCE_OF_TIMIT_39 * sum(counts.values()), 1):
+            return "timit39"
+    return "arpabet"
+
+
+def describe(phone_set: str, symbols: Collection[str]) -> str:
+    """Such as `ARPAbet with stress`."""
+    extras = dict.fromkeys(extra for symbol in symbols for extra in undecorated(symbol)[1])
+    title = {"arpabet": "ARPAbet", "ipa": "IPA"}.get(phone_set, f"TIMIT {phone_set[5:]}")
+    return f"{title} with {' and '.join(sorted(extras))}" if extras else title
+
+
+def read_phone_map(path: PathLike) -> dict[str, Alternatives]:
+    """Read rows of `symbol phone...`. A symbol alone is dropped; a repeated one is either."""
+    table: dict[str, Alternatives] = {}
+    for symbol, *phones in table_rows(path):
+        ways = parse_alternatives("+".join(phones) or "-")
+        table[symbol] = table.get(symbol, ()) + ways
+    return table
+
+
+def translate(
+    symbol: str, phone_set: str, phones: Collection[str], own: Mapping[str, Alternatives]
+) -> Alternatives | None:
+    """The ways to write `symbol` in `phones`, or None. The user's `own` mapping comes first."""
+    core = undecorated(symbol)[0]
+    is_english = "aa" in phones
+    ways = own.get(symbol) or own.get(core) or own.get(core.lower()) or own.get(core.upper())
+    if ways:
+        ways = tuple(tuple(p if p in phones else undecorated(p)[0].lower() for p in w) for w in ways)
+    elif not is_english and (symbol in phones or core in phones):
+        ways = ((symbol if symbol in phones else core,),)
+    elif _MARKER.fullmatch(symbol):
+        ways = ((PAUSE,),) if "sil" in symbol.lower() else ((),)
+    else:
+        table, name = _set_table(), core.lower()
+        ways = table.get((phone_set, name)) or table.get(("any", name))
+        ways = ways or (from_ipa(core) if phone_set == "ipa" and is_english else ((name,),))
+    found: list[tuple[str, ...]] = []
+    for way in ways or ():
+        choices = [_in_phones(phone, phones, is_english) for phone in way]
+        found += [sum(choice, ()) for choice in itertools.product(*choices)]
+    return tuple(dict.fromkeys(found)) or None
+
+
+def _in_phones(phone: str, phones: Collection[str], is_english: bool) -> Alternatives:
+    if phone in phones:
+        return ((phone,),)
+    if ("any", phone) in _set_table():
+        return translate(phone, "any", phones, {}) or ()
+    stand_ins = feature_table()[phone].stand_ins if is_english and phone in feature_table() else ()
+    return tuple(way for way in stand_ins if all(part in phones for part in way))
