@@ -13,9 +13,9 @@ Flags = npt.NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def kernel(function: _Function, *, fastmath: bool = False) -> _Function:
+def kernel(function: _Function, **special: bool) -> _Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", **special}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package nor the user's cache folder is writable.
@@ -25,6 +25,11 @@ def kernel(function: _Function, *, fastmath: bool = False) -> _Function:
 def vector_kernel(function: _Function) -> _Function:
     """A kernel that may reorder its sums to use vector instructions. It must meet no infinity."""
     return kernel(function, fastmath=True)
+
+
+def unmanaged_kernel(function: _Function) -> _Function:
+    """A kernel that allocates nothing, and so need not count references to its many arrays."""
+    return kernel(function, _nrt=False)
 
 
 def inlined(function: _Function) -> _Function:

@@ -241,3 +241,23 @@ def _on_a_path(sources: Ints, targets: Ints, nodes: int, start: int, end: int) -
     for arc in range(len(sources) - 1, -1, -1):
         useful[sources[arc]] |= useful[targets[arc]] and reached[sources[arc]]
     return useful
+
+
+def concatenate(tables: Sequence[ArcTable]) -> ArcTable:
+    """One lattice after another, joined by unlabelled arcs."""
+    if len(tables) == 1:
+        return tables[0]
+    symbols = tuple(dict.fromkeys(symbol for table in tables for symbol in table.symbols))
+    index = {symbol: number for number, symbol in enumerate(symbols)}
+    pieces, first = [], 0
+    for table in (tables := [table.trimmed() for table in tables]):
+        labels = np.array([*(index[symbol] for symbol in table.symbols), NO_LABEL])[table.labels]
+        arcs = table.sources + first, table.targets + first, labels, table.acoustic, table.language
+        first += len(table.times)
+        pieces += [arcs, ([first - 1], [first], [NO_LABEL], [0.0], [0.0])]
+    sources, targets, labels, acoustic, language = map(np.concatenate, zip(*pieces[:-1], strict=True))
+    return replace(
+        tables[0], symbols=symbols, sources=sources.astype(np.int32),
+        targets=targets.astype(np.int32), labels=labels.astype(np.int32), acoustic=acoustic,
+        language=language, times=np.concatenate([table.times for table in tables]), end=first - 1,
+    )  # fmt: skip

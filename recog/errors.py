@@ -16,7 +16,7 @@ def optional(module: str, extra: str) -> ModuleType:
     """Import a package that only an extra installs."""
     try:
         return importlib.import_module(module)
-    except ImportError:
+    except (ImportError, OSError):
         raise RecogError(
             f"this needs the package {module}. Install the extra: pip install 'recog[{extra}]'"
         ) from None

@@ -1,12 +1,14 @@
 """Lists of uneven lists, held as values and offsets."""
 
 import itertools
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from recog.kernels import Ints
+
+Item = TypeVar("Item", bound=Hashable)
 
 
 class Ragged(NamedTuple):
@@ -58,3 +60,8 @@ def offsets_of(lengths: Sequence[int] | Ints) -> Ints:
     offsets = np.zeros(len(lengths) + 1, np.int32)
     np.cumsum(np.asarray(lengths, np.int32), out=offsets[1:])
     return offsets
+
+
+def numbered(items: Iterable[Item]) -> dict[Item, int]:
+    """Number the distinct items in the order in which they first come."""
+    return {item: number for number, item in enumerate(dict.fromkeys(items))}

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from lattices import limits
 from lattices.errors import LatticeError
 from lattices.files import InputFile
+from lattices.formats import sphinx
 from lattices.formats.options import Entries, ReadOptions, attempt
 from lattices.table import ArcTable, TableBuilder
 
@@ -134,10 +135,10 @@ class _Expansion:
     def table(self, id: str) -> ArcTable:
         start, end = self.add(self.main, ())
         weight = self.setting("lmscale", 1)
-        origin = "pocketsphinx" if self.main.is_sphinx else "htk"
-        return self.builder.finish(
-            id, start, end, origin=origin, acoustic_scale=1 / weight if weight > 0 else 1.0
-        )
+        origin, scale = "htk", 1 / weight if weight > 0 else 1.0
+        if self.main.is_sphinx:
+            origin, scale = "pocketsphinx", sphinx.ACOUSTIC_SCALE
+        return self.builder.finish(id, start, end, origin=origin, acoustic_scale=scale)
 
     def add(self, section: _Section, scope: tuple[int, ...]) -> tuple[Hashable, Hashable]:
         """Add a section's arcs, and return its first and last node."""

@@ -8,6 +8,8 @@ from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions
 from lattices.table import TableBuilder
 
+ACOUSTIC_SCALE = 0.1  # About what its decoder weighs acoustic scores by.
+
 _FILLER = re.compile(r"<.*>|\[.*\]|\+.*\+|SIL")
 
 
@@ -48,4 +50,4 @@ def read(file: InputFile, options: ReadOptions) -> Entries:
     if word_at_end := words.get(header["final"]):
         builder.node("end", header["frames"] * shift)
         builder.arc(end, end := "end", word_at_end)
-    yield builder.finish(file.stem, header["initial"], end, origin="pocketsphinx")
+    yield builder.finish(file.stem, header["initial"], end, origin="pocketsphinx", acoustic_scale=ACOUSTIC_SCALE)

@@ -43,7 +43,6 @@ class _View(NamedTuple):
     order: int
     backwards: bool = False
 
-import os
 _VIEWS = {
     "columns": _View(lambda g: [g], 7),
     "right to left": _View(_letter_pairs, 7, backwards=True),
@@ -55,10 +54,10 @@ FEATURES = (*_VIEWS, "network", "length", *stems.FEATURES)
 
 _PRIOR_WEIGHTS = np.array([0.5, 0.4, 0, 0, 0.3, 0, 0, 0.5, 0.5, 0.5, 0])
 _PULL_TO_PRIOR = 2.0
-_CAUTION = float(os.environ.get("CAU", 1.1))
+_CAUTION = 1.05
 _HELD_OUT_SHARE, _MOST_HELD_OUT, _FEWEST_HELD_OUT = 0.1, 3000, 30
 # Passes of a network over the lexicon: as many as these limits on passes and entries allow.
-_MOST_PASSES, _MOST_ENTRIES_SEEN = int(os.environ.get("PAS", 12)), int(os.environ.get("SEEN", 400_000))
+_MOST_PASSES, _MOST_ENTRIES_SEEN = 12, 400_000
 # How many hypotheses the search carries, and how many it hands on to be rescored.
 _WIDTHS = {PRONOUNCE: (24, 12), SPELL: (80, 24)}
 _BATCH = 2000

@@ -13,16 +13,15 @@ from recog.kernels import Floats, Ints, inlined, vector_kernel
 from recog.layers.graphones import Matcher, matches
 from recog.ragged import Ragged
 
-import os
-_HIDDEN = int(os.environ.get("HID", 192))
+_HIDDEN = 192
 _BEHIND, _AHEAD = 4, 7
 _WORD_END = 3
 _HISTORY = 4
 _FARTHEST = 16
 _INPUTS = _BEHIND + _AHEAD + _WORD_END + _HISTORY + 3
-_LEARNING_RATE = float(os.environ.get("LR", 0.02))
+_LEARNING_RATE = 0.02
 _NEGLIGIBLE = 2e-3
-_DROPOUT = float(os.environ.get("DROP", 0.1))
+_DROPOUT = 0.1
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,14 +4,14 @@ Each source symbol, usually a letter, takes no target, one, or two: `x` takes `K
 Davel's graphemic null. How likely a letter is to be silent depends on the phoneme before it.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from recog.archive import Contents, require
 from recog.kernels import Flags, Floats, Ints, inlined, kernel
-from recog.ragged import Ragged
+from recog.ragged import Ragged, numbered
 
 Pair = tuple[Sequence[str], Sequence[str]]
 
@@ -34,8 +34,8 @@ class Aligner:
 
     @classmethod
     def train(cls, pairs: Sequence[Pair]) -> "Aligner":
-        sources = _numbered(symbol for pair in pairs for symbol in pair[0])
-        targets = _numbered(symbol for pair in pairs for symbol in pair[1])
+        sources = numbered(symbol for pair in pairs for symbol in pair[0])
+        targets = numbered(symbol for pair in pairs for symbol in pair[1])
         shape = len(sources) + 1, len(targets) + 1
         spoken = np.full((*shape, shape[1]), 0.1 / shape[1] ** 2, np.float32)
         spoken[:, :, -1] = 1 / shape[1]
@@ -82,15 +82,11 @@ class Aligner:
 
     @classmethod
     def from_contents(cls, stored: Contents) -> "Aligner":
-        sources, targets = _numbered(stored["sources"]), _numbered(stored["targets"])
+        sources, targets = numbered(stored["sources"]), numbered(stored["targets"])
         shape = len(sources) + 1, len(targets) + 1, len(targets) + 1
         fits = stored["silent"].shape == shape[:2] and stored["spoken"].shape == shape
         require(fits, "the aligner's tables")
         return cls(sources, targets, stored["silent"], stored["spoken"])
-
-
-def _numbered(symbols: Iterable[str]) -> dict[str, int]:
-    return {symbol: number for number, symbol in enumerate(sorted(set(symbols)))}
 
 
 @inlined

@@ -13,6 +13,7 @@ from recog.lexicon.affixes import Aligned, Cuts, MorphemeCutter, audible, part_o
 from recog.lexicon.alignment import Aligner
 from recog.lexicon.entries import Entry
 from recog.lexicon.markup import Analysis
+from recog.lexicon.morph_inventory import MorphInventory
 from recog.lexicon.morph_lexicon import (
     DERIVED,
     GIVEN,
@@ -30,68 +31,11 @@ from recog.lexicon.tree import (
     Column,
     ParseTree,
 )
+from recog.lexicon.tree_maker import TreeMaker
 from recog.lexicon.treebank import Treebank
 from recog.phones.features import Alphabet, split_stress, without_stress
 from recog.progress import progress
 from recog.ragged import Ragged
-
-
-class TreeMaker:
-    """Turns aligned words into columns. `variants` looks a stem up in the lexicon."""
-
-    def __init__(
-        self, alphabet: Alphabet, affixes: list[list[str]], onsets: list[list[str]],
-        variants: Callable[[str], list[Aligned]],
-    ) -> None:  # fmt: skip
-        self.cutter = MorphemeCutter(affixes, alphabet, variants)
-        lists = self.cutter.lists
-        self.syllabifier = Syllabifier(alphabet, onsets, lists["suffix"] | lists["shifting"])
-
-    def derive(self, word: Aligned) -> Cuts:
-        """Morphs from the affix table and the syllables alone."""
-        return self.syllabifier.morph_cuts(word, self.cutter.cut(word))
-
-    def analyse(self, word: Aligned, known: MorphLexicon) -> tuple[Cuts, str]:
-        """Morphs under a morph lexicon, and the stage that found them."""
-        derived = self.derive(word)
-        if all(known.knows(*spoken) for spoken in spoken_morphs(word, derived)):
-            return derived, SEED
-        fixed = [start for start, _ in self.cutter.cut(word)]
-        return known.analyse(word, fixed) or (derived, DERIVED)
-
-    def columns(self, word: Aligned, cuts: Cuts, morphemes: Cuts | None = None) -> list[Column]:
-        firsts = [start for start, _ in morphemes or self.cutter.cut(word)]
-        columns: list[Column] = []
-        stops = [*(start for start, _ in cuts[1:]), len(word.word)]
-        for (start, kind), stop in zip(cuts, stops, strict=True):
-            opens = OPENS_MORPHEME if start in firsts else OPENS_MORPH
-            left_stress = columns[-1].stress if columns else ""
-            columns += self.syllabifier.columns(part_of(word, start, stop), kind, opens, left_stress)
-        return columns
-
-    def given_columns(self, word: Aligned, analysis: Analysis) -> list[Column]:
-        """The tree that a user's own analysis asks for."""
-        starts = itertools.accumulate((len(morph.spelling) for morph in analysis.morphs), initial=0)
-        cuts = audible(tuple(zip(starts, (m.kind for m in analysis.morphs), strict=False)), word)
-        columns = self.columns(word, cuts, cuts)
-        ends = list(itertools.accumulate(len(column.letters) for column in columns))
-
-        def column_of(letter: int) -> int:
-            return next((i for i, end in enumerate(ends) if letter < end), len(ends) - 1)
-
-        for letter in analysis.moved_onsets:
-            columns[column_of(letter)] = columns[column_of(letter)]._replace(part=MOVED_ONSET)
-        if analysis.stresses:
-            marked = {column_of(letter): stress for letter, stress in analysis.stresses}
-            stress = "0"
-            for first, stop in ParseTree(tuple(columns)).spans(OPENS_SYLLABLE):
-                if any(column.broad_class == "vowel" for column in columns[first:stop]):
-                    stress = next((marked[i] for i in range(first, stop) if i in marked), "0")
-                for i in range(first, stop):
-                    base, had_stress = split_stress(columns[i].phoneme)
-                    phoneme = base + stress if had_stress else base
-                    columns[i] = columns[i]._replace(stress=stress, phoneme=phoneme)
-        return columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,26 +90,8 @@ class Lexicon:
         return TreeMaker(self.treebank.alphabet, self.affixes, self.onsets, variants)
 
     @cached_property
-    def morph_table(self) -> tuple[list[ParseTree], Ragged]:
-        """Every distinct morph as a small tree, and for each entry its morphs' indices."""
-        bank = self.treebank
-        values, ends = bank.rows.values.tolist(), bank.rows.offsets
-        opening = np.array([column.opens >= OPENS_MORPH for column in bank.columns])
-        starts = np.flatnonzero(opening[bank.rows.values])
-        edges = [*starts.tolist(), len(values)]
-        index: dict[tuple[int, ...], int] = {}
-        morphs = [
-            index.setdefault(tuple(values[a:b]), len(index)) for a, b in itertools.pairwise(edges)
-        ]
-        trees = [ParseTree(tuple(bank.columns[column] for column in row)) for row in index]
-        offsets = np.searchsorted(starts, ends).astype(np.int32)
-        return trees, Ragged(np.array(morphs, np.int32), offsets)
-
-    @cached_property
-    def morph_lexicon(self) -> MorphLexicon:
-        trees, rows = self.morph_table
-        spoken: list[Spoken] = [(tree.morphs[0], tree.phonemes) for tree in trees]
-        return MorphLexicon([spoken[m] for m in rows.row(entry)] for entry in range(rows.rows))
+    def morphs(self) -> MorphInventory:
+        return MorphInventory(self.treebank)
 
     def align(self, pairs: Sequence[tuple[str, Sequence[str]]]) -> list[Aligned]:
         return _aligned(self.aligner, self.treebank.alphabet, pairs)
@@ -177,7 +103,7 @@ class Lexicon:
                 return tree
         (aligned,) = self.align([(word, phonemes)])
         maker = self.maker
-        cuts = maker.derive(aligned) if quickly else maker.analyse(aligned, self.morph_lexicon)[0]
+        cuts = maker.derive(aligned) if quickly else maker.analyse(aligned, self.morphs.morph_lexicon)[0]
         return ParseTree(tuple(maker.columns(aligned, cuts)))
 
     def contents(self) -> Contents:

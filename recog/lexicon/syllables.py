@@ -73,6 +73,11 @@ class Syllabifier:
                 cuts.append((first, tag))
         return tuple(cuts)
 
+    def columns_of_sounds(self, phonemes: Sequence[str]) -> list[Column]:
+        """For a word whose letters and morphs are not known."""
+        letters = Aligned(" " * len(phonemes), tuple(phonemes), tuple(range(len(phonemes) + 1)))
+        return [column._replace(letters="") for column in self._columns(letters, ROOT)]
+
     def _columns(
         self, morph: Aligned, kind: str, opens: int = OPENS_MORPH, left_stress: str = ""
     ) -> tuple[Column, ...]:

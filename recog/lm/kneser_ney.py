@@ -1,6 +1,5 @@
 """Interpolated modified Kneser-Ney estimation (Chen and Goodman 1998)."""
 
-from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,18 +18,6 @@ class _Level(NamedTuple):
     words: Ints
     suffixes: Ints
     counts: Ints
-
-
-def estimate_from_text(
-    sentences: Iterable[Sequence[str]], vocabulary: Iterable[str] = (), order: int = 3
-) -> NGram:
-    """Estimate from words. Those of `vocabulary` that never occur share the unseen mass."""
-    index = {word: number for number, word in enumerate(dict.fromkeys(vocabulary))}
-    rows = Ragged.of(
-        [index.setdefault(word, len(index)) for word in sentence if word not in (START, END)]
-        for sentence in sentences
-    )
-    return estimate(rows, list(index), order)
 
 
 def estimate(

@@ -11,7 +11,7 @@ from recog.archive import Contents, require, within
 from recog.kernels import Floats, Ints, inlined, kernel
 from recog.ragged import Ragged, offsets_of
 
-START, END = "<s>", "</s>"
+START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 NO_HISTORY = -1
 
 # Stored scores are 16-bit multiples of this many natural logs.
@@ -148,6 +148,15 @@ class NGram:
     @property
     def unigrams(self) -> Floats:
         return self.trie.scores[: len(self.vocabulary)]
+
+    def word_scores(self, words: Sequence[str]) -> Floats:
+        """Unigram scores; a word outside the vocabulary gets less than the rarest inside."""
+        numbers = np.array([self.index.get(word, -1) for word in words], int)
+        return np.where(numbers >= 0, self.unigrams[numbers], self._rarest - 1).astype(float)
+
+    @cached_property
+    def _rarest(self) -> float:
+        return float(np.delete(self.unigrams, self.index[START]).min())
 
     def score(self, sentence: Sequence[str]) -> float:
         """Return the log-probability of known words, from sentence start to end."""

@@ -16,6 +16,11 @@ from recog.phones.features import (
     split_stress,
 )
 
+CMUDICT_PHONES = tuple(
+    "AA AE AH AO AW AY B CH D DH EH ER EY F G HH IH IY JH K L M N NG OW OY P R S SH T TH UH UW V W Y"
+    " Z ZH".split()
+)
+
 _TRIPHONE = re.compile(r"(?:[^-+]+-)?([^-+]+)(?:\+[^-+]+)?")
 _POSITION = re.compile(r"(.+)_[BIES]", re.IGNORECASE)
 # Markers such as <s>, [SIL], +NSN+ and Kaldi's #1 are not phones.
@@ -61,8 +66,14 @@ def is_phone(symbol: str) -> bool:
     return plausible and from_ipa(core) is not None
 
 
-def recognize(counts: Mapping[str, int]) -> str:
-    """Name the set of these symbols: timit61, timit48, timit39, arpabet or ipa."""
+def recognize(counts: Mapping[str, int], own: Mapping[str, Alternatives]) -> str:
+    """Name the set of these symbols, after the user's `own` mapping.
+
+    Returns timit61, timit48, timit39, arpabet or ipa.
+    """
+    if own:
+        mapped = {p: 1 for s in counts for way in own.get(s, ()) for p in way}
+        counts = {symbol: count for symbol, count in counts.items() if symbol not in own} | mapped
     cores = {symbol: undecorated(symbol)[0] for symbol in counts if not _MARKER.fullmatch(symbol)}
     names = {core.lower() for core in cores.values()}
     foreign = [core for core in cores.values() if not _is_arpabet(core.lower()) and from_ipa(core)]

@@ -1,0 +1,1 @@
+"""Audio in, phone lattices out. Everything here needs the extra `[audio]`."""

@@ -1,0 +1,49 @@
+"""Reading a recording of any length as short pieces of 16 kHz mono, cut at pauses."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from recog.errors import RecogError, optional
+from recog.kernels import Floats
+
+SAMPLE_RATE = 16000
+
+_LONGEST_PIECE, _SHORTEST_PIECE = 36 * SAMPLE_RATE, 12 * SAMPLE_RATE
+_PAUSE = 4 * SAMPLE_RATE // 10
+_SHORTEST_RECORDING = SAMPLE_RATE // 10
+
+
+def _blocks(source: Path | bytes, name: str) -> Iterator[Floats]:
+    soundfile, soxr = optional("soundfile", "audio"), optional("soxr", "audio")
+    try:
+        with soundfile.SoundFile(io.BytesIO(source) if isinstance(source, bytes) else source) as file:
+            resampler = soxr.ResampleStream(file.samplerate, SAMPLE_RATE, 1)
+            is_last = False
+            while not is_last:
+                block = file.read(5 * file.samplerate, "float32", always_2d=True).mean(axis=1)
+                if not np.isfinite(block).all():
+                    raise RecogError(f"{name}: some samples are NaN. Export the recording again.")
+                is_last = len(block) == 0
+                yield resampler.resample_chunk(block, is_last) if file.samplerate != SAMPLE_RATE else block
+    except soundfile.LibsndfileError as error:
+        raise RecogError(
+            f"{name}: unreadable audio ({error.error_string}) Convert it to WAV or FLAC."
+        ) from None
+
+
+def pieces(source: Path | bytes, name: str) -> Iterator[tuple[float, Floats]]:
+    """Yield each piece's start in seconds, and its samples between -1 and 1."""
+    waiting, start = np.zeros(0, np.float32), 0
+    for block in _blocks(source, name):
+        waiting = np.concatenate([waiting, block])
+        while len(waiting) > _LONGEST_PIECE + _PAUSE:
+            energy = np.cumsum(np.square(waiting[_SHORTEST_PIECE:_LONGEST_PIECE], dtype=float))
+            cut = _SHORTEST_PIECE + int(np.argmin(energy[_PAUSE:] - energy[:-_PAUSE])) + _PAUSE // 2
+            yield start / SAMPLE_RATE, waiting[:cut]
+            waiting, start = waiting[cut:], start + cut
+    if len(waiting) < _SHORTEST_RECORDING:
+        raise RecogError(f"{name}: the recording is shorter than 0.1 s. Check what wrote it.")
+    yield start / SAMPLE_RATE, waiting

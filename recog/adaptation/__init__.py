@@ -1,0 +1,1 @@
+"""Training a phone layer for one source of phones."""

@@ -1,0 +1,131 @@
+"""Tuning a phone layer's weights on utterances that its counts do not include."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from recog import loglinear
+from recog.adaptation import tasks
+from recog.adaptation.tasks import Example, Setting
+from recog.errors import log
+from recog.kernels import Floats
+from recog.layers.phone_layer import AlignedWord, PhoneLayer, Weights
+from recog.lm.ngram import UNKNOWN
+from recog.model import Model
+from recog.parallel import Workers
+from recog.progress import progress
+from recog.scoring import align_words, score
+
+# Scales and strengths move by a factor, and bonuses by a step.
+_FACTORS = {"acoustic_scale": 1.4, "language_scale": 1.25, "variant_smoothing": 3.0, "context_smoothing": 2.5}
+_STEPS = {"phone_bonus": 0.6, "word_bonus": 1.2, "deletion_bonus": 0.8, "skip_bonus": 0.8}
+_MOST_MOVES = 4
+_FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 6000, 450_000
+_FOLDS = 4
+# Open mode is tuned with the rarest words hidden: this share of the running words.
+_HIDDEN_SHARE = 0.05
+_SPELLED_RIGHT = 0.35
+
+
+class Tuner:
+    """A large corpus holds its end out. A small one holds each part out in turn, by sentence."""
+
+    def __init__(
+        self, workers: Workers[Setting], model: Model, phones: Sequence[str],
+        examples: Sequence[Example], alignments: Sequence[list[AlignedWord]],
+    ) -> None:  # fmt: skip
+        self._workers, self._model = workers, model
+        words = np.cumsum([len(example.words) for example in reversed(examples)])[::-1]
+        arcs = np.cumsum([len(example.table.labels) for example in reversed(examples)])[::-1]
+        affordable = (words <= _MOST_WORDS) & (arcs <= _MOST_ARCS)
+        lots = np.array([zlib.crc32(" ".join(example.words).encode()) % _FOLDS for example in examples])
+        if affordable.sum() < len(examples) / 3:
+            parts = [(affordable, affordable)]
+        else:
+            parts = [(affordable & (lots == lot), lots == lot) for lot in range(_FOLDS)]
+        self._folds = [
+            (
+                PhoneLayer.count(phones, (alignments[i] for i in np.flatnonzero(~withheld)), Weights()),
+                [examples[i] for i in np.flatnonzero(tested)],
+            )
+            for tested, withheld in parts
+            if tested.any() and not withheld.all()
+        ]
+        self._references = [example.words for _, tested in self._folds for example in tested]
+
+    def _recognize(self, weights: Weights, **options: Any) -> list[tuple[list[str], Floats]]:
+        return [
+            result
+            for layer, tested in self._folds
+            for result in tasks.share_out(
+                self._workers, tasks.recognize, tested, layer=replace(layer, weights=weights), **options
+            )
+        ]
+
+    def _errors(self, weights: Weights) -> float:
+        found = (words for words, _ in self._recognize(weights))
+        return score(zip(self._references, found, strict=True)).errors
+
+    def tune(self, weights: Weights) -> Weights:
+        total = sum(map(len, self._references))
+        if total < _FEWEST_WORDS:
+            log.warning(f"only {total} words can be held out, so the weights keep their defaults")
+            return weights
+        errors = cache(self._errors)
+        moves = [(name, size) for size in (1.0, 0.5) for name in (*_FACTORS, *_STEPS)]
+        for name, size in progress(moves, "tuning"):
+            if size == 1 or not name.endswith("smoothing"):
+                weights = _descend(weights, name, size, errors)
+        log.info(f"{100 * errors(weights) / total:.1f}% WER on {total} held-out words")
+        return self._calibrated(self._for_unknown_words(weights))
+
+    def _for_unknown_words(self, weights: Weights) -> Weights:
+        ngram = self._model._word_ngram
+        scores = [ngram.word_scores(words) for words in self._references]
+        limit = float(np.quantile(np.concatenate(scores), _HIDDEN_SHARE))
+        if limit <= np.concatenate(scores).min():
+            return weights
+        masked = [
+            [word if value >= limit else UNKNOWN for word, value in zip(words, own, strict=True)]
+            for words, own in zip(self._references, scores, strict=True)
+        ]
+
+        @cache
+        def errors(trial: Weights) -> float:
+            found = [words for words, _ in self._recognize(trial, hidden_below=limit)]
+            right, wrong = (score(zip(r, found, strict=True)).errors for r in (masked, self._references))
+            return _SPELLED_RIGHT * right + (1 - _SPELLED_RIGHT) * wrong
+
+        return _descend(weights, "unknown_bonus", 1.5, errors)
+
+    def _calibrated(self, weights: Weights) -> Weights:
+        results = self._recognize(weights, with_evidence=True)
+        right = [
+            wanted == word
+            for reference, (found, _) in zip(self._references, results, strict=True)
+            for wanted, word in align_words(reference, found)
+            if word is not None
+        ]
+        evidence = np.concatenate([rows for _, rows in results])
+        fitted = loglinear.fit_logistic(evidence, np.array(right, bool), np.array(weights.calibration), 3.0)
+        return replace(weights, calibration=tuple(fitted.round(4).tolist()))
+
+
+def _descend(weights: Weights, name: str, size: float, errors: Callable[[Weights], float]) -> Weights:
+    """Move one weight for as long as that saves more errors than chance would."""
+    for direction in size, -size:
+        start = weights
+        for _ in range(_MOST_MOVES):
+            value = getattr(weights, name)
+            moved = value * _FACTORS[name] ** direction if name in _FACTORS else value + _STEPS.get(name, 1) * direction
+            trial = replace(weights, **{name: round(moved, 4)})
+            if errors(trial) > errors(weights) - max(0.15 * errors(weights) ** 0.5, 1.5):
+                break
+            weights = trial
+        if weights != start:
+            break
+    return weights

@@ -1,0 +1,162 @@
+"""From the files and folders that a user names to a stream of utterances."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from lattices import LatticeError
+from lattices.files import InputFile, without_suffixes
+from lattices.formats.detect import detect
+from lattices.formats.options import ReadOptions
+from lattices.graph import as_graph
+from lattices.reading import Symbols, read_entries, symbol_table
+from lattices.table import ArcTable, concatenate
+from recog.errors import RecogError, log
+from recog.files import PathLike, reading
+from recog.phones.sets import is_phone
+from recog.texts import plain_words
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Value = TypeVar("Value")
+
+_AUDIO = re.compile(r"\.(wav|flac|ogg|opus|mp3|sph|aiff?)(\.gz)?$", re.IGNORECASE)
+_COMPANION = re.compile(r"\.(wrd|txt)(\.gz)?$", re.IGNORECASE)
+# What corpora keep beside their utterances.
+_PAPERWORK = re.compile(r"(readme|licen[cs]e|spk2|utt2|text$|vocab\.json$)|.*\.(md|text|timit)$", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Utterance:
+    """What a Decoder takes in place of a graph, so that no graph is built unless it is asked for."""
+
+    id: str
+    path: Path | None
+    _source: ArcTable | Path | bytes  # A lattice, or a recording.
+    _front_end: PathLike = "hama"
+
+    @property
+    def place(self) -> str:
+        return f"{self.path}, utterance {self.id}" if self.path else f"utterance {self.id}"
+
+    @property
+    def lattice(self) -> "nx.MultiDiGraph":
+        return as_graph(self._table())
+
+    def _pieces(self) -> Iterable[ArcTable]:
+        """One lattice, or one for each stretch of a long recording."""
+        if isinstance(self._source, ArcTable):
+            return [self._source]
+        from recog.acoustics.front_ends import recognize
+
+        return recognize(self._source, str(self.path or self.id), self.id, self._front_end)
+
+    def _table(self) -> ArcTable:
+        return concatenate(list(self._pieces()))
+
+    def look_up(self, rows: Mapping[str, Value]) -> Value | None:
+        """The row of this id. Where ids are paths, a row may name more or less of the path."""
+        parts = [*self.path.resolve().parent.parts, self.id.rsplit("/", 1)[-1]] if self.path else []
+        names = [self.id, *("/".join(parts[start:]) for start in range(1, len(parts)))]
+        return next((rows[name] for name in names if name in rows), None)
+
+    def companion_words(self) -> list[str] | None:
+        """The words of the `.wrd` file beside this utterance's own, as TIMIT has it."""
+        if self.path:
+            for suffix in ".wrd", ".WRD", ".wrd.gz", ".WRD.gz":
+                if (path := self.path.with_name(without_suffixes(self.path.name) + suffix)).exists():
+                    with reading(path) as file:
+                        return plain_words(line.split()[-1] for line in file.lines())
+        return None
+
+
+def read_utterances(
+    inputs: PathLike | Sequence[PathLike],
+    *,
+    symbols: Symbols | None = None,
+    frame_shift: float | None = None,
+    format: str | None = None,
+    blank: str | None = None,
+    tier: str | None = None,
+    front_end: PathLike = "hama",
+) -> Iterator[Utterance | RecogError]:
+    """Yield the utterances of files and folders in order, and an error in place of each bad one.
+
+    `front_end` turns audio into phones: `hama`, `pocketsphinx`, `timit` or an estimator's file.
+    The other options are those of `lattices.read`.
+    """
+    if frame_shift is not None and not 0 < frame_shift < 10:
+        raise RecogError(f"the frame shift is {frame_shift}. Give it in seconds, such as 0.02.")
+    try:
+        table = symbol_table(symbols)
+    except LatticeError as error:
+        raise RecogError(str(error)) from None
+    options = ReadOptions(
+        format=format, symbols=table, frame_shift=frame_shift, blank=blank, tier=tier, is_label=is_phone
+    )
+    paths = [Path(path) for path in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
+    for path, id in _named(paths):
+        if path.is_dir():
+            yield RecogError(f"{path}: the folder has no input. Name `.txt` files one by one.")
+            continue
+        try:
+            yield from _file_utterances(path, id, options, front_end)
+        except LatticeError as error:
+            yield RecogError(str(error))
+
+
+def _file_utterances(
+    path: Path, name: str | None, options: ReadOptions, front_end: PathLike
+) -> Iterator[Utterance | RecogError]:
+    with InputFile(path) as file:
+        found = options.format or detect(file)
+        name = name or file.stem
+        if found == "audio":
+            source = file.path if file.path and file.path.is_file() and not file.gzipped else file.stream.read()
+            yield Utterance("_".join(name.split()), file.path, source, front_end)
+            return
+        if _AUDIO.search(path.name) and not options.format:
+            raise file.error("unreadable audio: its header is damaged. Convert it to WAV or FLAC.")
+        for entry in read_entries(file, replace(options, format=found)):
+            if isinstance(entry, LatticeError):
+                yield RecogError(str(entry))
+            else:
+                id = "_".join((name if entry.id == file.stem else entry.id).split())
+                yield Utterance(id, file.path, replace(entry, id=id))
+
+
+def _named(inputs: Sequence[Path]) -> list[tuple[Path, str | None]]:
+    """Each file, with its relative path as its id if any names repeat."""
+    files = [file for path in inputs for file in (path.is_dir() and _folder_files(path)) or [path]]
+    stems = Counter(without_suffixes(file.name) for file in set(files))
+    if max(stems.values(), default=0) < 2:
+        return [(file, None) for file in files]
+    root = os.path.commonpath([(p if p.is_dir() else p.parent).absolute() for p in inputs])
+    relative = [file.absolute().relative_to(root) for file in files]
+    return [
+        (file, path.with_name(without_suffixes(path.name)).as_posix())
+        for file, path in zip(files, relative, strict=True)
+    ]
+
+
+def _folder_files(folder: Path) -> list[Path]:
+    chosen: dict[Path, Path] = {}
+    passed_over = []
+    for path in sorted(folder.rglob("*")):
+        is_hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if path.is_dir() or is_hidden or _COMPANION.search(path.name):
+            continue
+        if _PAPERWORK.match(path.name):
+            passed_over.append(path.name)
+            continue
+        stem = path.with_name(without_suffixes(path.name))
+        if stem not in chosen or (_AUDIO.search(chosen[stem].name) and not _AUDIO.search(path.name)):
+            chosen[stem] = path
+    if passed_over:
+        log.info(f"{folder}: not taken as input: {', '.join(passed_over[:10])}")
+    return list(chosen.values())

@@ -1,0 +1,160 @@
+"""A phone layer: what one source of phones was heard to do, and the weights tuned for it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from recog.archive import Contents, pack, require, unpacking
+from recog.errors import RecogError
+from recog.files import PathLike, shipped, writing
+from recog.layers.units import PARTS, Step, Terminal, Unit
+from recog.phones.features import PAUSE
+
+SHIPPED_LAYERS = ("timit", "hama", "pocketsphinx", "arpabet")
+
+# The left neighbour's phoneme and terminal. After a pause there is no phoneme.
+Left = tuple[str, Terminal]
+AFTER_PAUSE: Left = ("", ())
+
+# A word as it was said: each phoneme with its terminal; a skipped phone has no phoneme.
+Variant = tuple[Left, ...]
+
+_KIND = "phone layer"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weights:
+    """How the search weighs its evidence, in natural logs. Training tunes them."""
+
+    acoustic_scale: float = 1.0  # Of the lattice's scores.
+    language_scale: float = 1.0  # Of the n-gram's.
+    word_bonus: float = 0.0
+    phone_bonus: float = 0.0  # For each phone on the path through the lattice.
+    deletion_bonus: float = 0.0
+    skip_bonus: float = 0.0
+    unknown_bonus: float = 0.0  # For each unknown word in open mode.
+    context_smoothing: float = 3.0  # Expected counts that a context must outweigh.
+    variant_smoothing: float = 10.0  # Times that a word must be heard for its own variants to count.
+    beam: float = 12.0
+    max_tokens: float = 250
+    # A logistic curve over a word's posterior, its fit to the phones, its length, its n-gram
+    # score and a constant.
+    calibration: tuple[float, ...] = (0.5, 0.5, 0.0, 0.0, 0.5)
+
+
+class AlignedWord(NamedTuple):
+    """Skips between words are a word of their own, with no spelling."""
+
+    spelling: str
+    steps: tuple[Step, ...]
+    trusted: bool = True  # False for a word whose pronunciation was only guessed.
+
+
+@dataclass(frozen=True, eq=False)
+class PhoneLayer:
+    """Counts of phones for phonemes in context, which serve any lexicon with those phonemes."""
+
+    phones: tuple[str, ...]
+    events: dict[tuple[Left, Unit, Terminal], float] = field(default_factory=dict)
+    skips: dict[tuple[Left, bool, str], float] = field(default_factory=dict)  # True between words.
+    variants: dict[tuple[str, Variant], float] = field(default_factory=dict)
+    weights: Weights = Weights()
+    # For the unsmoothed model of Meng (1995): the utterances that it counts.
+    thesis: Contents | None = None
+
+    @classmethod
+    def count(
+        cls, phones: Iterable[str], utterances: Iterable[Sequence[AlignedWord]], weights: Weights
+    ) -> "PhoneLayer":
+        events: Counter[tuple[Left, Unit, Terminal]] = Counter()
+        skips: Counter[tuple[Left, bool, str]] = Counter()
+        variants: Counter[tuple[str, Variant]] = Counter()
+        for words in utterances:
+            left = AFTER_PAUSE
+            for spelling, steps, trusted in words:
+                for unit, terminal in steps:
+                    if unit:
+                        events[left, unit, terminal] += trusted
+                        left = unit.phoneme, terminal
+                    else:
+                        skips[left, not spelling, terminal[0]] += trusted
+                        left = AFTER_PAUSE if terminal[0] == PAUSE else left
+                if spelling and trusted:
+                    variants[spelling, tuple((u.phoneme if u else "", t) for u, t in steps)] += 1
+        return cls(tuple(phones), dict(+events), dict(+skips), dict(variants), weights)
+
+    def save(self, path: PathLike) -> None:
+        """Write one file, which appears whole or not at all."""
+
+        def joined(steps: Iterable[Left]) -> list[str]:
+            return [text for phoneme, terminal in steps for text in (phoneme, " ".join(terminal))]
+
+        contents = {
+            "phones": self.phones,
+            "events": [
+                [*joined([left]), *unit, " ".join(terminal), count]
+                for (left, unit, terminal), count in self.events.items()
+            ],
+            "skips": [[*joined([key[0]]), *key[1:], n] for key, n in self.skips.items()],
+            "variants": [[word, n, *joined(steps)] for (word, steps), n in self.variants.items()],
+            "weights": asdict(self.weights),
+            "thesis": self.thesis,
+        }
+        with writing(path) as stream:
+            stream.write(pack(_KIND, contents))
+
+    @classmethod
+    def load(cls, name: PathLike) -> "PhoneLayer":
+        """Open a file, or one of the shipped `timit`, `hama`, `pocketsphinx` and `arpabet`."""
+        if name in SHIPPED_LAYERS and not Path(name).is_file():
+            return _shipped(str(name))
+        if not Path(name).exists():
+            raise RecogError(
+                f"{name}: no such phone layer. Give a file from `recog train phones`, or one of "
+                f"{', '.join(SHIPPED_LAYERS)}."
+            )
+        with unpacking(name, _KIND) as stored:
+            return cls._from_contents(stored)
+
+    @classmethod
+    def _from_contents(cls, stored: Contents) -> "PhoneLayer":
+        phones = tuple(stored["phones"])
+
+        @cache
+        def terminal(text: str) -> Terminal:
+            require(set(text.split()) <= set(phones) and len(text.split()) < 3, "its phones")
+            return tuple(text.split())
+
+        events = {
+            ((row[0], terminal(row[1])), Unit(*row[2:7]), terminal(row[7])): float(row[8])
+            for row in stored["events"]
+        }
+        skips = {
+            ((row[0], terminal(row[1])), bool(row[2]), terminal(row[3])[0]): float(row[4])
+            for row in stored["skips"]
+        }
+        variants = {
+            (row[0], tuple(zip(row[2::2], map(terminal, row[3::2]), strict=True))): float(row[1])
+            for row in stored["variants"]
+        }
+        numbers = {f.name: float(stored["weights"][f.name]) for f in fields(Weights)[:-1]}
+        calibration = tuple(map(float, stored["weights"]["calibration"]))
+        counts = [*events.values(), *skips.values(), *variants.values()]
+        require(
+            all(0 <= count < math.inf for count in counts)
+            and all(key[1].part in PARTS for key in events)
+            and all(map(math.isfinite, [*numbers.values(), *calibration]))
+            and len(calibration) == len(Weights().calibration),
+            "its numbers",
+        )
+        weights = Weights(**numbers, calibration=calibration)
+        return cls(phones, events, skips, variants, weights, stored["thesis"])
+
+
+@cache
+def _shipped(name: str) -> PhoneLayer:
+    return PhoneLayer.load(shipped(f"{name}.phones"))

@@ -1,0 +1,73 @@
+"""What a phone layer expects before it has heard anything: features and common rules."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from recog.files import table_rows
+from recog.kernels import Floats
+from recog.layers.units import Terminal
+from recog.phones.features import DATA, PAUSE, Alphabet, distance, feature_table, parse_alternatives
+
+_DELETION = 0.03
+_CONFUSION, _CONFUSION_DECAY = 0.05, 1.2
+_UNRELATED_PAIR = 1e-5
+# The chance of a skip inside a word and between words, and the share of pauses among those.
+SKIP_RATES = (0.02, 0.15)
+_PAUSE_SHARES = (0.1, 0.7)
+
+
+@cache
+def common_realizations() -> dict[str, dict[Terminal, float]]:
+    return {
+        row[0]: {
+            parse_alternatives(text)[0]: float(weight)
+            for text, weight in zip(row[1::2], row[2::2], strict=True)
+        }
+        for row in table_rows(DATA / "realizations.tsv")
+    }
+
+
+def prior_terminals(phones: Sequence[str]) -> list[Terminal]:
+    """Nothing, each phone, and the common pairs."""
+    listed = (terminal for table in common_realizations().values() for terminal in table)
+    pairs = [terminal for terminal in listed if len(terminal) == 2 and set(terminal) <= set(phones)]
+    return list(dict.fromkeys([(), *((phone,) for phone in phones), *pairs]))
+
+
+def realization_prior(
+    phonemes: Sequence[str], terminals: Sequence[Terminal], alphabet: Alphabet
+) -> Floats:
+    """P(terminal | phoneme), with a row for each phoneme."""
+    is_english = ("aa",) in terminals
+
+    def nearest(phone: str) -> str | None:
+        is_listed = phone in feature_table() and (is_english or phone == PAUSE)
+        return phone if is_listed else alphabet.nearest(phone)
+
+    sounds = [nearest(terminal[-1]) if terminal else None for terminal in terminals]
+    prior = np.empty((len(phonemes), len(terminals)))
+    for row, phoneme in enumerate(phonemes):
+        own = alphabet.nearest(phoneme)
+        usual = {(): _DELETION, (phoneme,): 1.0}
+        if is_english and own:
+            itself = [(own,)] if (own,) in terminals else feature_table()[own].stand_ins
+            usual = {(): _DELETION, **dict.fromkeys(itself, 1.0), **common_realizations().get(own, {})}
+        for column, (terminal, sound) in enumerate(zip(terminals, sounds, strict=True)):
+            confusion = _CONFUSION * math.exp(-_CONFUSION_DECAY * max(distance(own, sound), 0.5))
+            if len(terminal) == 2:
+                confusion = max(confusion / 4, _UNRELATED_PAIR)
+            prior[row, column] = usual.get(terminal, confusion)
+    return prior / prior.sum(axis=1, keepdims=True)
+
+
+def skip_prior(terminals: Sequence[Terminal]) -> Floats:
+    """P(skipping a terminal) inside a word and between words. Column 0 is not skipping."""
+    is_pause = np.array([terminal == (PAUSE,) for terminal in terminals])
+    is_phone = np.array([len(terminal) == 1 for terminal in terminals]) & ~is_pause
+    rates, pauses = np.array(SKIP_RATES)[:, None], np.array(_PAUSE_SHARES)[:, None]
+    prior = rates * (pauses * is_pause + (1 - pauses) * is_phone / is_phone.sum())
+    prior[:, 0] = 1 - prior.sum(axis=1)
+    return prior

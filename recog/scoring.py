@@ -1,0 +1,72 @@
+"""Word error rates, with the alignments behind them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from rapidfuzz.distance import Levenshtein
+
+# A reference word and the hypothesis' word for it; None on the side that has none.
+Pair = tuple[str | None, str | None]
+
+
+@dataclass(frozen=True)
+class Score:
+    words: int
+    substitutions: int
+    deletions: int
+    insertions: int
+    sentences: int
+    right_sentences: int
+
+    @property
+    def errors(self) -> int:
+        return self.substitutions + self.deletions + self.insertions
+
+    @property
+    def wer(self) -> float:
+        """Errors for each reference word."""
+        return self.errors / max(self.words, 1)
+
+    def __str__(self) -> str:
+        return (
+            f"WER {100 * self.wer:.2f}% ({self.errors} errors in {self.words} words: "
+            f"{self.substitutions} substitutions, {self.deletions} deletions, "
+            f"{self.insertions} insertions)\n"
+            f"sentence accuracy {100 * self.right_sentences / max(self.sentences, 1):.2f}% "
+            f"({self.right_sentences} of {self.sentences})"
+        )
+
+
+def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Pair]:
+    """Return an alignment with the fewest errors."""
+    pairs: list[Pair] = []
+    for kind, start, stop, own_start, own_stop in Levenshtein.opcodes(reference, hypothesis):
+        wanted, found = reference[start:stop], hypothesis[own_start:own_stop]
+        if kind == "insert":
+            pairs += [(None, word) for word in found]
+        else:
+            pairs += zip(wanted, found or [None] * len(wanted), strict=True)
+    return pairs
+
+
+def score(sentences: Iterable[tuple[Sequence[str], Sequence[str]]]) -> Score:
+    """Score (reference, hypothesis) pairs of word lists."""
+    alignments = [align_words(reference, hypothesis) for reference, hypothesis in sentences]
+    wrong = [pair for pairs in alignments for pair in pairs if pair[0] != pair[1]]
+    return Score(
+        words=sum(wanted is not None for pairs in alignments for wanted, _ in pairs),
+        substitutions=sum(None not in pair for pair in wrong),
+        deletions=sum(found is None for _, found in wrong),
+        insertions=sum(wanted is None for wanted, _ in wrong),
+        sentences=len(alignments),
+        right_sentences=sum(all(a == b for a, b in pairs) for pairs in alignments),
+    )
+
+
+def alignment_lines(pairs: Sequence[Pair]) -> Iterator[str]:
+    """Three rows: the reference, the hypothesis, and S, D or I under each error."""
+    marks = ["" if a == b else "I" if a is None else "D" if b is None else "S" for a, b in pairs]
+    columns = [(a or "***", b or "***", mark) for (a, b), mark in zip(pairs, marks, strict=True)]
+    for row, name in enumerate(("ref", "hyp", "   ")):
+        cells = (column[row].ljust(max(map(len, column))) for column in columns)
+        yield " ".join([name, *cells]).rstrip()

@@ -1,0 +1,1 @@
+"""From a phone lattice to words: lexical networks, the kernel and the Decoder."""

@@ -1,0 +1,83 @@
+"""Forced alignment: the best way for given words to have produced a lattice."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from recog.errors import RecogError
+from recog.layers.phone_layer import AlignedWord
+from recog.lexicon.tree import ParseTree
+from recog.model import Model
+from recog.search.heard import Heard
+from recog.search.kernel import search
+from recog.search.lexical import Choice, Lexical, no_grammar, sentence_network
+from recog.search.network import NO_WORD
+from recog.search.reading_off import Proposals, Reading
+from recog.search.sounds import Sounds
+
+_BEAM, _MAX_TOKENS = 25.0, 300
+_WIDENINGS = (1, 4, 40)
+_GUESSES = 3
+
+
+class Said(NamedTuple):
+    """The trees that one word of a sentence may have."""
+
+    trees: list[ParseTree]
+    is_listed: bool
+
+
+def pronunciations(model: Model, words: Sequence[str]) -> dict[str, Said]:
+    """From the lexicon, or else generated. A word with nothing to pronounce gets no trees."""
+    lexicon = model._lexicon
+    bank = lexicon.treebank
+    found = {word: Said([bank.tree(e) for e in bank.entries(word)], True) for word in words}
+    missing = [word for word, said in found.items() if not said.trees]
+    guesses = model._answerer.guess(missing, _GUESSES) if missing else []
+    for word, answers in zip(missing, guesses, strict=True):
+        found[word] = Said([lexicon.parse(word, sounds, quickly=True) for sounds in answers], False)
+    return found
+
+
+class Alignment:
+    """Raises a RecogError if the words cannot be fitted in."""
+
+    def __init__(
+        self, heard: Heard, sentence: Sequence[Said], sounds: Sounds, *, variants: bool = True
+    ) -> None:
+        sentence = [said for said in sentence if said.trees]
+        if not sentence:
+            raise RecogError("there are no words to align. Give the utterance's words.")
+        self._said = [said for said in sentence for _ in said.trees]
+        trees = [tree for said in sentence for tree in said.trees]
+        self._choices = [
+            Choice(position, tree.word, sounds.units.of_columns(tree.columns), 0.0)
+            for position, said in enumerate(sentence)
+            for tree in said.trees
+        ]
+        network = sentence_network(sounds, self._choices, variants=variants)
+        for widening in _WIDENINGS:
+            found = search(
+                heard, network, sounds.arrays, no_grammar(), language_scale=1,
+                beam=_BEAM * widening, max_tokens=_MAX_TOKENS * widening,
+            )  # fmt: skip
+            if found:
+                break
+        else:
+            raise RecogError("the words are too many for these phones. Check that they belong here.")
+        lexical = Lexical(network, no_grammar(), lambda i: trees[i].word, trees.__getitem__, lambda _: 0.0)
+        self.reading = Reading(found, heard, sounds, lexical, Proposals(None, None))
+        self.path = self.reading.lattice.best()
+
+    def aligned_words(self) -> list[AlignedWord]:
+        """What a phone layer counts."""
+        lattice, words = self.reading.lattice, []
+        terminals = lattice.heard.arcs["terminal"]
+        for link in self.path.links:
+            said = [(unit, terminals[arc] if arc >= 0 else 0) for unit, arc in lattice.steps(link)]
+            if link.label == NO_WORD:
+                words.append(AlignedWord("", self.reading.sounds.steps(said, ())))
+            else:
+                choice, is_listed = self._choices[link.label], self._said[link.label].is_listed
+                steps = self.reading.sounds.steps(said, choice.units)
+                words.append(AlignedWord(choice.word, steps, is_listed))
+        return words

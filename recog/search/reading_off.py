@@ -1,0 +1,174 @@
+"""Reading words off a word lattice: their text, times, trees, spellings and confidences."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from recog.kernels import Floats
+from recog.lexicon.tree import ParseTree
+from recog.lm.ngram import UNKNOWN
+from recog.search.heard import Heard
+from recog.search.kernel import Found
+from recog.search.lexical import PROPOSED, Lexical
+from recog.search.network import NO_WORD
+from recog.search.results import Hypothesis, Spelling, TimedPhone, Word
+from recog.search.sounds import Sounds
+from recog.search.speller import Spelled, Speller
+from recog.search.word_lattice import Link, Path, WordLattice
+
+import os
+# Flatter than the search's own scores, whose errors are not independent.
+_POSTERIOR_SCALE = float(os.environ.get("PS", 0.7))
+# A CTC label marks about the start of its phone, which is taken to last at most this much longer.
+_CTC_LINGER_SECONDS = 0.08
+
+
+class Proposals(NamedTuple):
+    """How a word that the search made up is named: by looking it up if possible, else by spelling."""
+
+    speller: Callable[[], Speller] | None
+    look_up: Callable[[Sequence[str]], int | None] | None
+
+
+class Reading:
+    """One utterance's search result."""
+
+    def __init__(
+        self, found: Found, heard: Heard, sounds: Sounds, lexical: Lexical, proposals: Proposals
+    ) -> None:
+        self.sounds, self.lexical, self._proposals = sounds, lexical, proposals
+        self.lattice = WordLattice(found, heard, self._name)
+        self._spelled: dict[tuple[int, int], tuple[Heard, list[Spelled]]] = {}
+
+    def _name(self, lattice: WordLattice, link: Link) -> str:
+        label = self.entry(link)
+        if label == PROPOSED:
+            return UNKNOWN
+        # The same morph may or may not end its word.
+        return self.lexical.text(label) + ("" if self.lexical.ends_word(label) else " ")
+
+    def _phonemes(self, link: Link) -> list[str]:
+        names, alphabet = self.sounds.phoneme_names, self.sounds.bank.alphabet
+        symbols = {alphabet.name(symbol): symbol for symbol in alphabet.symbols}
+        return [symbols[names[u]] for u, _ in self.lattice.steps(link) if not self.sounds.is_skip(u)]
+
+    def entry(self, link: Link) -> int:
+        """The link's label, after looking a proposed word up."""
+        if link.label == PROPOSED and self._proposals.look_up:
+            entry = self._proposals.look_up(self._phonemes(link))
+            return PROPOSED if entry is None else entry
+        return link.label
+
+    def spellings(self, link: Link) -> tuple[Heard, list[Spelled]]:
+        """The piece of lattice under a proposed word, and its spellings."""
+        if self.entry(link) != PROPOSED or not self._proposals.speller:
+            return self.lattice.heard, []
+        span = link.first, link.last
+        if span not in self._spelled:
+            piece = self.lattice.heard.between(*span)
+            self._spelled[span] = piece, self._proposals.speller().spell(piece)
+        return self._spelled[span]
+
+    def text(self, link: Link) -> str:
+        spellings = [] if self._proposals.look_up else self.spellings(link)[1]
+        return spellings[0].spelling if spellings else self.lattice.name(link).strip()
+
+    def hypothesis(self, path: Path) -> Hypothesis:
+        links = [link for link in path.links if link.label != NO_WORD]
+        return Hypothesis(" ".join(map(self.text, links)), path.score, lambda: self.words(links))
+
+    def evidence(self, links: Sequence[Link]) -> Floats:
+        """What confidences are calibrated on; see `Weights.calibration`."""
+        scale, outlook = self.sounds.weights.language_scale, self.lattice.heard.nodes["outlook"]
+        rows = []
+        supports = self.lattice.support(links, _POSTERIOR_SCALE / max(scale, 1))
+        for link, support in zip(links, supports, strict=True):
+            size = len(self.lattice.steps(link))
+            language = link.language + self.lexical.prior(link.label)
+            fit = link.score - scale * language - outlook[link.first] + outlook[link.last]
+            odds = math.log((support + 1e-3) / (1 - support + 1e-3))
+            rows.append([odds, max(fit / size, -6), math.log(size), language, 1])
+        return np.array(rows).reshape(-1, len(self.sounds.weights.calibration))
+
+    def words(self, links: Sequence[Link]) -> list[Word]:
+        odds = self.evidence(links) @ self.sounds.weights.calibration
+        confidences = (1 / (1 + np.exp(-np.clip(odds, -30, 30)))).tolist()
+        words: list[Word] = []
+        is_open, opening = False, 0
+        for link, confidence in zip(links, confidences, strict=True):
+            opening = opening if is_open else link.first
+            word = self.word(link, confidence)
+            words.append(self._joined(words.pop(), word) if is_open else word)
+            is_open = not self.lexical.ends_word(link.label)
+            if self.lexical.of_morphs and not is_open and words[-1].word not in self.sounds.bank.index:
+                words[-1] = self._unlisted(words[-1], opening, link)
+        return _lingering(words) if self.lattice.heard.table.origin == "ctc" else words
+
+    def _unlisted(self, word: Word, first: int, last: Link) -> Word:
+        """A word that morphs were joined into, with the speller's alternatives after its own."""
+        span = last._replace(label=PROPOSED, first=first)
+        others = [s for s in self.spellings(span)[1] if s.spelling != word.word]
+        left_over = min(1 - word.confidence, word.confidence)
+        rest = (Spelling(other.spelling, left_over * other.confidence) for other in others)
+        return replace(word, oov=True, spellings=(Spelling(word.word, word.confidence), *rest))
+
+    def word(self, link: Link, confidence: float) -> Word:
+        lexicon, label = self.sounds.lexicon, self.entry(link)
+        heard, spelled = self.spellings(link)
+        steps = spelled[0].steps if spelled else self.lattice.steps(link)
+        if spelled:
+            tree = lexicon.parse(spelled[0].spelling, spelled[0].phonemes, quickly=True)
+            confidence = min(confidence, spelled[0].confidence)
+        elif label == PROPOSED:
+            tree = ParseTree(tuple(lexicon.maker.syllabifier.columns_of_sounds(self._phonemes(link))))
+        else:
+            tree = self.lexical.tree(label)
+        phones = self._timed_phones(steps, heard)
+        columns = [tuple(p.label for p in phones if p.column == i) for i in range(len(tree.columns))]
+        start, end = self.lattice.heard.time(link.first), self.lattice.heard.time(link.last)
+        text = UNKNOWN if label == PROPOSED and self._proposals.look_up else tree.word or UNKNOWN
+        return Word(
+            text, phones[0].start if phones else start, phones[-1].end if phones else end,
+            confidence, replace(tree, phones=tuple(columns)), phones,
+            label == PROPOSED and text not in lexicon.treebank.index,
+            tuple(Spelling(answer.spelling, answer.confidence) for answer in spelled),
+        )  # fmt: skip
+
+    def _timed_phones(self, steps: Sequence[tuple[int, int]], heard: Heard) -> tuple[TimedPhone, ...]:
+        table, phones, column = heard.table, [], -1
+        for unit, arc in steps:
+            is_skip = self.sounds.is_skip(unit)
+            column += not is_skip
+            for part in heard.arcs[arc].item()[2:4] if arc >= 0 else ():
+                if part >= 0:
+                    start, end = table.time(table.sources[part]), table.time(table.targets[part])
+                    label = table.label(part) or ""
+                    phones.append(TimedPhone(label, start, end, None if is_skip else column, part))
+        return tuple(phones)
+
+    def _joined(self, left: Word, right: Word) -> Word:
+        """Two runs of morphs as one."""
+        shift = len(left.tree.columns)
+        later = (p if p.column is None else p._replace(column=p.column + shift) for p in right.timed_phones)
+        phones = (*(left.tree.phones or ()), *(right.tree.phones or ()))
+        tree = ParseTree(left.tree.columns + right.tree.columns, phones)
+        confidence = min(left.confidence, right.confidence)
+        return Word(tree.word, left.start, right.end, confidence, tree, (*left.timed_phones, *later))
+
+
+def _lingering(words: list[Word]) -> list[Word]:
+    """Let each phone last until the next one starts, unless a pause comes between."""
+    result, following = [], None
+    for word in reversed(words):
+        phones = []
+        for phone in reversed(word.timed_phones):
+            if phone.end is not None and following is not None:
+                phone = phone._replace(end=max(phone.end, min(following, phone.end + _CTC_LINGER_SECONDS)))
+            phones.append(phone)
+            following = phone.start
+        end = phones[0].end if phones else word.end
+        result.append(replace(word, end=end, timed_phones=tuple(phones[::-1])))
+    return result[::-1]

@@ -1,0 +1,64 @@
+"""What decoding returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from recog.lexicon.tree import ParseTree
+
+
+class Spelling(NamedTuple):
+    spelling: str
+    confidence: float
+
+
+class TimedPhone(NamedTuple):
+    """A phone of the input. `column` is its place in the word's tree; None for a skipped phone."""
+
+    label: str
+    start: float | None
+    end: float | None
+    column: int | None
+    arc: int  # In the input's table of arcs.
+
+
+@dataclass(frozen=True)
+class Word:
+    """Times are in seconds, and None where the input has none."""
+
+    word: str
+    start: float | None
+    end: float | None
+    confidence: float  # The chance that the word is right.
+    tree: ParseTree
+    timed_phones: tuple[TimedPhone, ...]
+    oov: bool = False  # The lexicon lacks it.
+    spellings: tuple[Spelling, ...] = ()  # For such a word, best first.
+
+    @property
+    def phonemes(self) -> tuple[str, ...]:
+        return self.tree.phonemes
+
+    @property
+    def phones(self) -> tuple[str, ...]:
+        """What the input has for this word, in its own symbols."""
+        return tuple(phone.label for phone in self.timed_phones)
+
+    @property
+    def morphs(self) -> tuple[str, ...]:
+        return tuple(str(morph) for morph in self.tree.morphs if morph.spelling)
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """`text` is words, or tagged morphs in that mode. `score` is a natural log; higher is better."""
+
+    text: str
+    score: float
+    _describe: Callable[[], list[Word]] = field(repr=False)
+
+    @cached_property
+    def words(self) -> list[Word]:
+        """Worked out when first asked for, since most callers want only the text."""
+        return self._describe()

@@ -1,0 +1,115 @@
+"""What the kernel found: its best path, its likely links, and how sure each link is."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lattices.algorithms import backward, distinct_paths, forward, posteriors
+from lattices.table import NO_LABEL, ArcTable
+from recog.kernels import Ints, kernel
+from recog.ragged import numbered
+from recog.search.heard import Heard
+from recog.search.kernel import Found
+from recog.search.network import NO_WORD
+
+_LATTICE_BEAM = 12.0
+
+
+class Link(NamedTuple):
+    """A word, or phones skipped between words, from one node of the heard lattice to another."""
+
+    index: int
+    label: int
+    first: int
+    last: int
+    score: float
+    language: float  # The n-gram's part of the score, before scaling.
+
+
+class Path(NamedTuple):
+    score: float
+    links: list[Link]  # Those with a label or a trace.
+
+
+class WordLattice:
+    """`name` gives the text of a link that has a label. Links of equal text support each other."""
+
+    def __init__(self, found: Found, heard: Heard, name: Callable[["WordLattice", Link], str]) -> None:
+        self.found, self.heard, self._name = found, heard, name
+
+    def links(self, indices: Ints) -> list[Link]:
+        links, nodes = self.found.links.take(indices), self.found.junctions["node"]
+        columns = indices, links["label"], nodes[links["source"]], nodes[links["target"]]
+        rows = (column.tolist() for column in (*columns, links["score"], links["language"]))
+        return [Link(*row) for row in zip(*rows, strict=True)]
+
+    def name(self, link: Link) -> str:
+        return self._name(self, link)
+
+    def _path(self, indices: Ints) -> Path:
+        links = self.found.links.take(indices)
+        telling = (links["label"] != NO_WORD) | (links["trace"] >= 0)
+        return Path(float(links["score"].sum()), self.links(indices[telling]))
+
+    def best(self) -> Path:
+        return self._path(_best_links(self.found.junctions, self.found.links))
+
+    def steps(self, link: Link) -> list[tuple[int, int]]:
+        """The link's (unit, heard arc) pairs, in order; -1 for a skip's unit and a deletion's arc."""
+        steps, trace = [], self.found.links[link.index]["trace"]
+        while trace >= 0:
+            trace, arc, unit = self.found.traces[trace].item()
+            steps.append((unit, arc))
+        return steps[::-1]
+
+    @cached_property
+    def likely(self) -> tuple[ArcTable, list[Link]]:
+        """The links near the best path as a table, whose `acoustic` is their whole score."""
+        links, nodes = self.found.links, self.found.junctions["node"]
+        sources, targets, scores = (links[name].copy() for name in ("source", "target", "score"))
+        table = ArcTable(
+            self.heard.table.id, (), sources, targets, np.arange(len(links)), scores,
+            np.zeros(len(links)), self.heard.times[nodes], 0, len(nodes) - 1,
+        )  # fmt: skip
+        before, after = forward(table, scores), backward(table, scores)
+        near = before[sources] + scores + after[targets] >= after[0] - _LATTICE_BEAM
+        table = table.with_arcs(near)
+        table = table.renumbered(np.unique(np.append(table.sources, table.end)))
+        kept = self.links(table.labels)
+        names = [None if link.label == NO_WORD else self.name(link) for link in kept]
+        index = numbered(name for name in names if name is not None)
+        labels = np.array([NO_LABEL if name is None else index[name] for name in names], np.int32)
+        return replace(table, symbols=tuple(index), labels=labels), kept
+
+    def paths(self) -> Iterator[Path]:
+        """The best path of each distinct string of names, best first."""
+        table, links = self.likely
+        for path in distinct_paths(table, 1.0):
+            yield self._path(np.array([links[arc].index for arc in path.arcs]))
+
+    def support(self, wanted: Sequence[Link], scale: float) -> list[float]:
+        """For each link, the posterior that a link of its name covers its middle."""
+        table, links = self.likely
+        shares = posteriors(table, acoustic_scale=scale)
+        spans = np.array([(link.first, link.last) for link in links]).T
+        by_name = np.argsort(table.labels, kind="stable")
+        starts = np.searchsorted(table.labels[by_name], np.arange(len(table.symbols) + 1))
+        index, results = numbered(table.symbols), []
+        for link in wanted:
+            name, middle = index[self.name(link)], (link.first + link.last) / 2 + 0.25
+            alike = by_name[starts[name] : starts[name + 1]]
+            covering = alike[(spans[0][alike] <= middle) & (middle <= spans[1][alike])]
+            results.append(min(float(shares[covering].sum()), 1.0))
+        return results
+
+
+@kernel
+def _best_links(junctions: np.ndarray, links: np.ndarray) -> Ints:
+    path, link = [], junctions[-1].best_link
+    while link >= 0:
+        path.append(link)
+        link = junctions[links[link].source].best_link
+    return np.array(path[::-1])
