@@ -113,9 +113,9 @@ class Answerer:
         return [[answer.phonemes for answer in answers] for answers in generated]
 
     def pronounce(
-        self, words: Sequence[str], nbest: int, generate: bool, method: str
+        self, words: Sequence[str], most: int | None, generate: bool, method: str
     ) -> list[list[Answer]]:
-        _check(words, nbest, method)
+        _check(words, nbest := 1 if most is None else most, method)
         words = [check_length(normal_spelling(word)) for word in words]
         listed = [[] if generate else self._listed(self._bank.entries(word)) for word in words]
         short = [word for word, own in zip(words, listed, strict=True) if len(own) < nbest]
@@ -123,7 +123,7 @@ class Answerer:
             report_unseen(word, readable(word, self.letters)[1])
         generated = dict(zip(short, self._generate_words(short, nbest, method, not generate), strict=True))
         return [
-            self._answers(PRONOUNCE, own, generated.get(word, []), nbest)
+            self._answers(PRONOUNCE, own, generated.get(word, []), nbest)[:most]
             for word, own in zip(words, listed, strict=True)
         ]
 
@@ -142,9 +142,9 @@ class Answerer:
         return tuple(symbols[alphabet.name(phoneme)] + split_stress(phoneme)[1] for phoneme in typed)
 
     def spell(
-        self, pronunciations: Sequence[str], nbest: int, generate: bool, method: str
+        self, pronunciations: Sequence[str], most: int | None, generate: bool, method: str
     ) -> list[list[Answer]]:
-        _check(pronunciations, nbest, method)
+        _check(pronunciations, nbest := 1 if most is None else most, method)
         inputs = [self.phonemes_of(text) for text in pronunciations]
         listed = [[] if generate else self._homophones(phonemes) for phonemes in inputs]
         short = [without_stress(p) for p, own in zip(inputs, listed, strict=True) if len(own) < nbest]
@@ -154,7 +154,7 @@ class Answerer:
             answers = generated.get(without_stress(phonemes), [])
             if phonemes != without_stress(phonemes):
                 answers = [answer._replace(phonemes=phonemes) for answer in answers]
-            results.append(self._answers(SPELL, own, answers, nbest))
+            results.append(self._answers(SPELL, own, answers, nbest)[:most])
         return results
 
     def _listed(self, entries: Sequence[int], weights: Sequence[float] = ()) -> list[Generated]:

@@ -12,6 +12,11 @@ class RecogError(ValueError):
     """A mistake in the input. The message says where, why and what to do."""
 
 
+def fail(error: RecogError) -> None:
+    """The default for an `on_error` argument."""
+    raise error
+
+
 def optional(module: str, extra: str) -> ModuleType:
     """Import a package that only an extra installs."""
     try:

@@ -7,6 +7,7 @@ from typing import IO
 
 from lattices import LatticeError
 from lattices.files import InputFile, PathLike, replacing
+from lattices.formats.strings import TRN_LINE
 from recog.errors import RecogError
 
 __all__ = [
@@ -57,11 +58,13 @@ def table_rows(path: PathLike, fields: int = 1) -> Iterator[list[str]]:
 
 
 def keyed_rows(path: PathLike) -> dict[str, list[str]]:
-    """Read Kaldi's `id field field` rows."""
+    """Read Kaldi's `id field field` rows, or trn's `field field (id)`."""
     rows: dict[str, list[str]] = {}
     with reading(path) as file:
+        is_trn = all(map(TRN_LINE.fullmatch, file.first_lines()))
         for line in file.lines():
-            key, *fields = line.split()
+            parts = TRN_LINE.fullmatch(line) if is_trn else None
+            key, *fields = [parts[2], *parts[1].split()] if parts else line.split()
             if rows.setdefault(key, fields) != fields:
                 raise file.error(f"the id {key} is listed twice. Keep one of the rows.")
         if not rows:

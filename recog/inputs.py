@@ -15,6 +15,7 @@ from lattices.formats.options import ReadOptions
 from lattices.graph import as_graph
 from lattices.reading import Symbols, read_entries, symbol_table
 from lattices.table import ArcTable, concatenate
+from lattices.transcripts import string_table
 from recog.errors import RecogError, log
 from recog.files import PathLike, reading
 from recog.phones.sets import is_phone
@@ -40,9 +41,16 @@ class Utterance:
     _source: ArcTable | Path | bytes  # A lattice, or a recording.
     _front_end: PathLike = "hama"
 
+    @classmethod
+    def of_phones(cls, phones: str, id: str = "utterance") -> "Utterance":
+        if not phones.split():
+            raise RecogError('the phone string is empty. Give phones with spaces between: "sh iy".')
+        return cls(id, None, string_table(phones.split(), id, "the phone string"))
+
     @property
     def place(self) -> str:
-        return f"{self.path}, utterance {self.id}" if self.path else f"utterance {self.id}"
+        name = f"utterance {self.id}" if self.id else "the phone string"
+        return f"{self.path}, {name}" if self.path else name
 
     @property
     def lattice(self) -> "nx.MultiDiGraph":

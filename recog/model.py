@@ -14,6 +14,7 @@ from recog.errors import RecogError
 from recog.files import PathLike, shipped, write_lines
 from recog.lexicon.lexicon import Lexicon
 from recog.lexicon.tree import ParseTree
+from recog.lm.arpa import arpa_lines
 from recog.lm.ngram import NGram
 
 if TYPE_CHECKING:
@@ -107,37 +108,47 @@ class Model:
 
         return Answerer(self)
 
+    @property
+    def vocabulary(self) -> list[str]:
+        """The words that `words` mode can recognize."""
+        return [word for word in self._word_ngram.vocabulary if word in self._lexicon.treebank.index]
+
+    @property
+    def morph_stages(self) -> dict[str, int]:
+        """How many of the lexicon's entries each stage of the morph analysis accounted for."""
+        return dict(self._lexicon.stages)
+
     def __contains__(self, word: object) -> bool:
         """Whether the lexicon lists the word."""
         return str(word).lower() in self._lexicon.treebank.index
 
     def pronounce(
-        self, word: str, *, nbest: int = 1, generate: bool = False, method: str = "smoothed"
+        self, word: str, *, nbest: int | None = None, generate: bool = False, method: str = "smoothed"
     ) -> list["Answer"]:
-        """Return pronunciations, best first: all that the lexicon lists, then generated ones.
+        """Return pronunciations, best first: those that the lexicon lists, then generated ones.
 
         Args:
-            nbest: how many to return, where the lexicon has fewer.
+            nbest: how many at most. By default, all that are listed, or else one generated.
             generate: skip the lexicon.
             method: `thesis` is the unsmoothed bigram of Meng (1995), with robust parsing.
         """
         return self.pronounce_all([word], nbest=nbest, generate=generate, method=method)[0]
 
     def pronounce_all(
-        self, words: Sequence[str], *, nbest: int = 1, generate: bool = False,
+        self, words: Sequence[str], *, nbest: int | None = None, generate: bool = False,
         method: str = "smoothed",
     ) -> list[list["Answer"]]:  # fmt: skip
         """`pronounce` for many words, which is faster than one by one."""
         return self._answerer.pronounce(words, nbest, generate, method)
 
     def spell(
-        self, phonemes: str, *, nbest: int = 1, generate: bool = False, method: str = "smoothed"
+        self, phonemes: str, *, nbest: int | None = None, generate: bool = False, method: str = "smoothed"
     ) -> list["Answer"]:
         """Return spellings of phonemes such as `"N AY T"`, with or without stress; see `pronounce`."""
         return self.spell_all([phonemes], nbest=nbest, generate=generate, method=method)[0]
 
     def spell_all(
-        self, pronunciations: Sequence[str], *, nbest: int = 1, generate: bool = False,
+        self, pronunciations: Sequence[str], *, nbest: int | None = None, generate: bool = False,
         method: str = "smoothed",
     ) -> list[list["Answer"]]:  # fmt: skip
         """`spell` for many pronunciations."""
@@ -146,6 +157,10 @@ class Model:
     def parse(self, word: str, phonemes: str | None = None) -> ParseTree:
         """Return the parse tree of any word, with its morphs. Phonemes are generated if need be."""
         return self._answerer.parse(word, phonemes)
+
+    def export_ngram(self, path: PathLike) -> None:
+        """Write the word n-gram as an ARPA file."""
+        write_lines(path, arpa_lines(self._word_ngram))
 
     def export_morphs(self, words: PathLike, morphs: PathLike) -> None:
         """Write the word-to-morph and the morph-to-phoneme lexicon as text."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Generic, Self, TypeVar
 
-from recog.errors import RecogError, optional
+from recog.errors import RecogError, log, optional
 
 Shared, Item, Result = TypeVar("Shared"), TypeVar("Item"), TypeVar("Result")
 
@@ -25,6 +25,7 @@ class Workers(Generic[Shared]):
         self._shared, self.count = shared, jobs
         self._name = f"recog-{uuid.uuid4().hex}"
         self._client = self._connect(scheduler) if scheduler else None
+        self._told: set[tuple[int, str]] = set()
         self._threads = ThreadPoolExecutor(jobs)
 
     def _connect(self, address: str) -> Any:
@@ -63,5 +64,13 @@ class Workers(Generic[Shared]):
             return
         waiting = deque(itertools.islice(futures, _AHEAD * self.count))
         while waiting:
-            yield waiting.popleft().result()
+            result = waiting.popleft().result()
+            yield self._relayed(*result) if self._client else result
             waiting.extend(itertools.islice(futures, 1))
+
+    def _relayed(self, result: Result, notices: list[tuple[int, str]]) -> Result:
+        for notice in notices:
+            if notice not in self._told:
+                self._told.add(notice)
+                log.log(*notice)
+        return result

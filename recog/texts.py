@@ -16,7 +16,7 @@ def plain_words(fields: Iterable[str], known: Container[str] = ()) -> list[str]:
 
 
 def read_transcripts(path: PathLike) -> dict[str, list[str]]:
-    """Read Kaldi's `id word word`."""
+    """Return each id's words, in lower case, from Kaldi's `id word word` or trn's `word (id)`."""
     return {id: plain_words(fields) for id, fields in keyed_rows(path).items()}
 
 

@@ -10,7 +10,7 @@ from recog.adaptation.examples import Transcribed, Transcripts, with_words
 from recog.adaptation.given_alignment import aligned_words
 from recog.adaptation.tasks import Example, Setting
 from recog.adaptation.tuning import Tuner
-from recog.errors import RecogError, log
+from recog.errors import RecogError, fail, log
 from recog.files import PathLike
 from recog.inputs import Utterance
 from recog.layers.phone_layer import AlignedWord, PhoneLayer, Weights
@@ -26,10 +26,6 @@ from recog.search.heard import symbol_counts
 _WORDS_IN_EARLY_ROUNDS = 12_000
 
 
-def _raise(error: RecogError) -> None:
-    raise error
-
-
 def train_phone_layer(
     utterances: Iterable[Utterance | RecogError],
     text: Transcripts | None = None,
@@ -41,7 +37,7 @@ def train_phone_layer(
     phone_map: PathLike | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    on_error: Callable[[RecogError], None] = _raise,
+    on_error: Callable[[RecogError], None] = fail,
 ) -> PhoneLayer:
     """Learn what a source of phones makes of each phoneme, and tune the search for it.
 

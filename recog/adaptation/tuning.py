@@ -22,7 +22,7 @@ from recog.scoring import align_words, score
 
 # Scales and strengths move by a factor, and bonuses by a step.
 _FACTORS = {"acoustic_scale": 1.4, "language_scale": 1.25, "variant_smoothing": 3.0, "context_smoothing": 2.5}
-_STEPS = {"phone_bonus": 0.6, "word_bonus": 1.2, "deletion_bonus": 0.8, "skip_bonus": 0.8}
+_STEPS = {"phone_bonus": 0.6, "word_bonus": 1.2, "deletion_bonus": 0.8, "skip_bonus": 0.8, "substitution_bonus": 0.6}
 _MOST_MOVES = 4
 _FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 6000, 450_000
 _FOLDS = 4

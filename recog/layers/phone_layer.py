@@ -3,10 +3,10 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from recog.archive import Contents, pack, require, unpacking
 from recog.errors import RecogError
@@ -34,6 +34,7 @@ class Weights:
     language_scale: float = 1.0  # Of the n-gram's.
     word_bonus: float = 0.0
     phone_bonus: float = 0.0  # For each phone on the path through the lattice.
+    substitution_bonus: float = 0.0  # For a terminal other than the phoneme's own phone.
     deletion_bonus: float = 0.0
     skip_bonus: float = 0.0
     unknown_bonus: float = 0.0  # For each unknown word in open mode.
@@ -86,6 +87,10 @@ class PhoneLayer:
                 if spelling and trusted:
                     variants[spelling, tuple((u.phoneme if u else "", t) for u, t in steps)] += 1
         return cls(tuple(phones), dict(+events), dict(+skips), dict(variants), weights)
+
+    def with_weights(self, **changes: Any) -> "PhoneLayer":
+        """Return a copy with some of its `weights` changed, such as `language_scale=0.8`."""
+        return replace(self, weights=replace(self.weights, **changes))
 
     def save(self, path: PathLike) -> None:
         """Write one file, which appears whole or not at all."""

@@ -208,13 +208,15 @@ class PhoneTables:
         rows = np.append(self._rows[:size], np.full(len(self.literals), phonemes)).astype(np.int32)
         emission = np.full((terminals, total), IMPOSSIBLE, np.float32)
         emission[:, :size] = np.log(self.emission[:size]).T
+        own = [self.terminals.get((unit.phoneme,), 0) for unit in self.units]
+        emission[1:, :size] += weights.substitution_bonus * (np.arange(1, terminals)[:, None] != own)
         emission[0, :size] += weights.deletion_bonus
         context = np.zeros((lefts, terminals, phonemes + 1), np.float32)
         context[:, :, :phonemes] = np.log(self.context).transpose(0, 2, 1)
         gate = np.zeros((lefts, total), np.float32)
         for phoneme in range(phonemes):
-            own = np.flatnonzero(rows == phoneme)
-            gate[:, own] = -np.log(self.context[:, phoneme] @ self.emission[own].T)
+            units = np.flatnonzero(rows == phoneme)
+            gate[:, units] = -np.log(self.context[:, phoneme] @ self.emission[units].T)
         going_on = self.skip[:, [int(unit.initial) for unit in self.units], 0]
         gate[:, :size] += np.log(going_on * self.prediction[:, :size])
         skip = (np.log(self.skip + 1e-300) + weights.skip_bonus).astype(np.float32)

@@ -12,7 +12,6 @@ import numpy as np
 from lattices import LatticeError
 from lattices.graph import as_graph, as_table
 from lattices.table import ArcTable, concatenate
-from lattices.transcripts import string_table
 from recog.errors import RecogError, log
 from recog.files import PathLike
 from recog.inputs import Utterance
@@ -178,7 +177,7 @@ class Decoder:
             if isinstance(lattice, Utterance):
                 yield lattice._pieces()
             elif isinstance(lattice, str):
-                yield [string_table(lattice.split(), "utterance", "the phone string")]
+                yield Utterance.of_phones(lattice)._pieces()
             else:
                 yield [as_table(lattice)]
         except (LatticeError, RecogError) as error:

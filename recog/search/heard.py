@@ -37,6 +37,14 @@ class Heard:
     def time(self, node: int) -> float | None:
         return None if math.isnan(self.times[node]) else float(self.times[node])
 
+    def best_arcs(self) -> list[int]:
+        """The lattice's own best path. Each node's best arc comes first."""
+        arcs, node = [], len(self.times) - 1
+        while node:
+            arcs.append(int(self.nodes["arcs"][node]))
+            node = self.arcs["source"][arcs[-1]]
+        return arcs[::-1]
+
     def between(self, first: int, last: int, beam: float = math.inf) -> "Heard":
         """The paths from one node to another."""
         ends = np.repeat(np.arange(first, last + 1), np.diff(self.nodes["arcs"][first : last + 2]))
@@ -54,9 +62,7 @@ class Heard:
             raise RecogError("the lattice has no times. Spell all of it, or give its nodes times.")
         start, end = self.times[0] if start is None else start, self.times[-1] if end is None else end
         ends = np.repeat(np.arange(len(self.times)), np.diff(self.nodes["arcs"]))
-        path = [len(self.times) - 1]
-        while path[-1]:  # A node's best arc comes first.
-            path.append(self.arcs["source"][self.nodes["arcs"][path[-1]]])
+        path = [0, *ends[self.best_arcs()]]
         first, last = (min(path, key=lambda node: abs(self.times[node] - t)) for t in (start, end))
         if not (self.arcs["terminal"][(ends > first) & (ends <= last)] >= 0).any():
             raise RecogError(f"there is no phone between {start} s and {end} s. Give a wider span.")

@@ -126,37 +126,32 @@ class Reading:
             tree = ParseTree(tuple(lexicon.maker.syllabifier.columns_of_sounds(self._phonemes(link))))
         else:
             tree = self.lexical.tree(label)
-        phones = self._timed_phones(steps, heard)
-        columns = [tuple(p.label for p in phones if p.column == i) for i in range(len(tree.columns))]
-        start, end = self.lattice.heard.time(link.first), self.lattice.heard.time(link.last)
-        text = UNKNOWN if label == PROPOSED and self._proposals.look_up else tree.word or UNKNOWN
-        return Word(
-            text, phones[0].start if phones else start, phones[-1].end if phones else end,
-            confidence, replace(tree, phones=tuple(columns)), phones,
-            label == PROPOSED and text not in lexicon.treebank.index,
-            tuple(Spelling(answer.spelling, answer.confidence) for answer in spelled),
-        )  # fmt: skip
+        word = Word.of(tree, self._timed_phones(steps, heard), confidence)
+        if not word.timed_phones:
+            time = self.lattice.heard.time
+            word = replace(word, start=time(link.first), end=time(link.last))
+        if label != PROPOSED:
+            return word
+        text = UNKNOWN if self._proposals.look_up else tree.word or UNKNOWN
+        spellings = tuple(Spelling(answer.spelling, answer.confidence) for answer in spelled)
+        return replace(word, word=text, oov=text not in lexicon.treebank.index, spellings=spellings)
 
     def _timed_phones(self, steps: Sequence[tuple[int, int]], heard: Heard) -> tuple[TimedPhone, ...]:
-        table, phones, column = heard.table, [], -1
+        phones, column = [], -1
         for unit, arc in steps:
             is_skip = self.sounds.is_skip(unit)
             column += not is_skip
             for part in heard.arcs[arc].item()[2:4] if arc >= 0 else ():
                 if part >= 0:
-                    start, end = table.time(table.sources[part]), table.time(table.targets[part])
-                    label = table.label(part) or ""
-                    phones.append(TimedPhone(label, start, end, None if is_skip else column, part))
+                    phones.append(TimedPhone.of(heard.table, part, None if is_skip else column))
         return tuple(phones)
 
     def _joined(self, left: Word, right: Word) -> Word:
         """Two runs of morphs as one."""
         shift = len(left.tree.columns)
         later = (p if p.column is None else p._replace(column=p.column + shift) for p in right.timed_phones)
-        phones = (*(left.tree.phones or ()), *(right.tree.phones or ()))
-        tree = ParseTree(left.tree.columns + right.tree.columns, phones)
-        confidence = min(left.confidence, right.confidence)
-        return Word(tree.word, left.start, right.end, confidence, tree, (*left.timed_phones, *later))
+        tree = ParseTree(left.tree.columns + right.tree.columns)
+        return Word.of(tree, (*left.timed_phones, *later), min(left.confidence, right.confidence))
 
 
 def _lingering(words: list[Word]) -> list[Word]:

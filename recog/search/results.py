@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from lattices.table import ArcTable
 from recog.lexicon.tree import ParseTree
 
 
@@ -22,6 +23,11 @@ class TimedPhone(NamedTuple):
     column: int | None
     arc: int  # In the input's table of arcs.
 
+    @classmethod
+    def of(cls, table: ArcTable, arc: int, column: int | None) -> "TimedPhone":
+        start, end = table.time(table.sources[arc]), table.time(table.targets[arc])
+        return cls(table.label(arc) or "", start, end, column, arc)
+
 
 @dataclass(frozen=True)
 class Word:
@@ -35,6 +41,16 @@ class Word:
     timed_phones: tuple[TimedPhone, ...]
     oov: bool = False  # The lexicon lacks it.
     spellings: tuple[Spelling, ...] = ()  # For such a word, best first.
+
+    @classmethod
+    def of(cls, tree: ParseTree, phones: tuple[TimedPhone, ...], confidence: float) -> "Word":
+        """The word of a tree, which gets the phones as its terminals."""
+        columns: list[tuple[str, ...]] = [()] * len(tree.columns)
+        for phone in phones:
+            if phone.column is not None:
+                columns[phone.column] += (phone.label,)
+        start, end = (phones[0].start, phones[-1].end) if phones else (None, None)
+        return cls(tree.word, start, end, confidence, ParseTree(tree.columns, tuple(columns)), phones)
 
     @property
     def phonemes(self) -> tuple[str, ...]:

@@ -1,0 +1,59 @@
+"""recog decode"""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import click
+
+from recog import Decoder, RecogError, Utterance, decode_all, read_utterances
+from recog.batch import FORMATS
+from recog.cli import shared
+from recog.cli.printing import deliver, write_symbol_table
+from recog.progress import progress
+
+
+def prepare(
+    inputs: tuple[str, ...], options: dict[str, Any], id: str = "utterance"
+) -> tuple[Decoder, Iterable[Utterance | RecogError]]:
+    """Take the search and reading options out of `options`. `id` is that of --phones."""
+    phones, added = options.pop("phones"), options.pop("add_words")
+    if (phones is None) == (not inputs):
+        raise click.UsageError("Give either INPUT files or --phones.")
+    reading = shared.take(options, shared.READING)
+    utterances = read_utterances(inputs, **reading) if inputs else [Utterance.of_phones(phones, id)]
+    decoder = Decoder(**shared.take(options, shared.SEARCH))
+    if added:
+        decoder.add_words(added)
+    return decoder, utterances
+
+
+@click.command()
+@click.argument("inputs", nargs=-1, metavar="INPUT...")
+@shared.search_options()
+@shared.reading_options()
+@click.option("--nbest", type=click.IntRange(1), default=1, metavar="N", help="Distinct hypotheses.")
+@click.option("--output-format", type=click.Choice(FORMATS), default="text", show_default=True)
+@click.option("-o", "--output", metavar="FILE|FOLDER/", help="A folder gets a file for each utterance.")
+@shared.write_symbols_option
+@shared.worker_options
+@click.option("--shard", default="1/1", metavar="I/N", help="Every Nth utterance, from the Ith on.")
+def decode(
+    inputs: tuple[str, ...], output_format: str, output: str | None, write_symbols: str | None,
+    shard: str, **options: Any,
+) -> None:  # fmt: skip
+    """Turn transcripts, lattices, posteriors or audio into words.
+
+    An INPUT is a file, a folder, or - for standard input. Its format is detected.
+    """
+    if not (parts := re.fullmatch(r"(\d{1,9})/(\d{1,9})", shard)):
+        raise click.UsageError(f"--shard is {shard!r}. Give I/N, such as 2/8.")
+    decoder, utterances = prepare(inputs, options, "" if output_format == "text" else "utterance")
+    numbers: dict[str, int] | None = {} if write_symbols else None
+    results = decode_all(
+        decoder, utterances, format=output_format, shard=(int(parts[1]), int(parts[2])),
+        numbers=numbers, **options,
+    )  # fmt: skip
+    with shared.Failures() as failures:
+        deliver(failures.sift(progress(results, "decoding")), output_format, output)
+        write_symbol_table(write_symbols, numbers)

@@ -1,0 +1,39 @@
+"""recog export"""
+
+import click
+
+import recog
+from recog.cli import shared
+
+
+@click.group()
+def export() -> None:
+    """Write a model's parts, or a recording's features, for other tools."""
+
+
+@export.command()
+@click.argument("word_file")
+@click.argument("morph_file")
+@shared.model_option
+def morphs(word_file: str, morph_file: str, model: str | None) -> None:
+    """Write the word-to-morph and the morph-to-phoneme lexicon."""
+    recog.Model.load(model).export_morphs(word_file, morph_file)
+
+
+@export.command()
+@click.argument("arpa_file")
+@shared.model_option
+def ngram(arpa_file: str, model: str | None) -> None:
+    """Write the word n-gram as ARPA."""
+    recog.Model.load(model).export_ngram(arpa_file)
+
+
+@export.command()
+@click.argument("inputs", nargs=-1, required=True, metavar="AUDIO...")
+@click.option("-o", "--output", required=True, metavar="ARK")
+def features(inputs: tuple[str, ...], output: str) -> None:
+    """Write the phone estimator's cepstra as a Kaldi archive, which is an input in its turn."""
+    from recog.acoustics import write_features
+
+    with shared.Failures() as failures:
+        write_features(failures.sift(recog.read_utterances(inputs)), output)

@@ -1,0 +1,88 @@
+"""The `recog` command: it loads the one subcommand that runs, and prints errors plainly."""
+
+import gc
+import importlib
+import io
+import logging
+import os
+import sys
+from typing import Any
+
+import click
+
+import recog
+from recog.errors import RecogError, log
+
+COMMANDS = (
+    "decode", "pronounce", "spell", "morphs", "train", "rules", "score", "convert", "show",
+    "export", "workbench",
+)  # fmt: skip
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        level = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
+        # A file's contents may be quoted, and must not steer the terminal.
+        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in record.getMessage())
+        click.echo(f"recog: {level}{text}", err=True)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return getattr(importlib.import_module(f"recog.cli.{cmd_name}"), cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from numba.core import event
+
+        from lattices import LatticeError
+
+        class Compiling(event.Listener):
+            def on_start(self, _: object) -> None:
+                if not ctx.meta.get("compiling"):
+                    ctx.meta["compiling"] = True
+                    log.info("compiling kernels; later runs will find them ready")
+
+            def on_end(self, _: object) -> None:
+                """Nothing is said."""
+
+        handler, level = _Notices(), log.level
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+        try:
+            with event.install_listener("numba:compile", Compiling()):
+                return super().invoke(ctx)
+        except (RecogError, LatticeError) as error:
+            log.error(str(error))
+        except MemoryError:
+            log.error("out of memory. Cut the input into shorter utterances, or narrow the --beam.")
+        except OSError as error:
+            if isinstance(error, BrokenPipeError):
+                raise
+            log.error(f"{error.filename or 'the output'}: {error.strerror}. Check it, and try again.")
+        finally:
+            log.removeHandler(handler)
+            log.setLevel(level)
+        ctx.exit(1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(recog.__version__, prog_name="recog")
+def cli() -> None:
+    """Lexical access for speech recognition: phones in; words, morphs and spellings out."""
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # --jobs says how many cores to use.
+    gc.set_threshold(200_000)  # Importing makes many objects and no garbage.
+    sys.setswitchinterval(0.0005)  # A thread back from a kernel should not wait long for its turn.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        cli(prog_name="recog")
+    finally:
+        gc.freeze()  # Spares the last collection at exit.

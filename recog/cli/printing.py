@@ -1,0 +1,46 @@
+"""Where a command's per-utterance results go: standard output, a file, or a folder."""
+
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from recog.errors import RecogError, log
+from recog.files import write_lines, writing
+
+_SUFFIXES = {"text": "txt", "textgrid": "TextGrid", "kaldi": "lat", "fst": "fst.txt"}
+_ONE_TO_A_FILE = ("textgrid", "slf", "fst")
+
+
+def deliver(results: Iterable[tuple[str, str]], format: str, output: str | None) -> None:
+    """A folder, which exists or ends in a slash, gets a file for each utterance."""
+    if output and (output.endswith(("/", "\\")) or Path(output).is_dir()):
+        written = set()
+        for id, text in results:
+            # An id comes from a file, and may not lead out of the folder.
+            parts = (re.sub(r"^\.+|[\\:\0]", "_", part) for part in id.split("/") if part)
+            path = Path(output, "/".join(parts) + f".{_SUFFIXES.get(format, format)}")
+            if path in written:
+                raise RecogError(f"{path}: two utterances have the id {id}. Rename one.")
+            written.add(path)
+            with writing(path) as stream:
+                stream.write(text.encode())
+    elif output and output != "-":
+        with writing(output) as stream:
+            stream.writelines(text.encode() for text in _joined(results, format))
+    else:
+        for text in _joined(results, format):
+            sys.stdout.write(text)
+            sys.stdout.flush()
+
+
+def _joined(results: Iterable[tuple[str, str]], format: str) -> Iterable[str]:
+    for number, (_, text) in enumerate(results):
+        if number == 1 and format in _ONE_TO_A_FILE:
+            log.warning(f"other tools read one {format} from a file. For a file each, give -o FOLDER/")
+        yield text
+
+
+def write_symbol_table(path: str | None, numbers: Mapping[str, int] | None) -> None:
+    if path and numbers:
+        write_lines(path, (f"{'_'.join(name.split())} {number}" for name, number in numbers.items()))

@@ -1,0 +1,28 @@
+"""recog score"""
+
+import click
+
+import recog
+from recog.errors import RecogError, log
+from recog.scoring import alignment_lines
+
+
+@click.command()
+@click.argument("reference")
+@click.argument("hypothesis", default="-")
+@click.option("--alignment", is_flag=True, help="Print each utterance's alignment first.")
+@click.option("--present", is_flag=True, help="Score only the utterances that HYPOTHESIS has.")
+def score(reference: str, hypothesis: str, alignment: bool, present: bool) -> None:
+    """Compare two files of `id word word` or trn. HYPOTHESIS defaults to standard input."""
+    wanted, found = recog.read_transcripts(reference), recog.read_transcripts(hypothesis)
+    if strangers := [id for id in found if id not in wanted]:
+        raise RecogError(
+            f"{hypothesis}: {len(strangers)} ids are not in {reference}, such as {strangers[0]}. "
+            "Check that the files belong together, with the reference first."
+        )
+    if len(found) < len(wanted) and not present:
+        log.warning(f"{len(wanted) - len(found)} utterances have no hypothesis, and count as deleted; see --present")
+    pairs = {id: (words, found.get(id, [])) for id, words in wanted.items() if id in found or not present}
+    for id, pair in pairs.items() if alignment else ():
+        click.echo("\n".join([id, *alignment_lines(recog.align_words(*pair)), ""]))
+    click.echo(recog.score(pairs.values()))

@@ -1,0 +1,26 @@
+"""recog spell"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from recog import Model
+from recog.cli.asking import Row, answer_options, print_answers
+
+
+@click.command()
+@click.argument("pronunciations", nargs=-1, metavar='["PHONEMES"]...')
+@answer_options
+def spell(pronunciations: tuple[str, ...], model: str | None, tree: bool, **options: Any) -> None:
+    """Print `phonemes<TAB>spelling<TAB>confidence`. Stress is optional: "N AY T".
+
+    With no PHONEMES, read one pronunciation from each line of input.
+    """
+    loaded = Model.load(model)
+
+    def rows(batch: list[str]) -> Iterator[list[Row]]:
+        for answers in loaded.spell_all(batch, **options):
+            yield [(a.text, a.confidence, str(a.tree) if tree else "") for a in answers]
+
+    print_answers(pronunciations, rows)

@@ -1,0 +1,97 @@
+"""recog train"""
+
+from typing import Any
+
+import click
+
+import recog
+from recog.cli import shared
+from recog.errors import log
+from recog.folder import check_destination
+
+lexicon_option = click.option("--lexicon", required=True, metavar="FILE", help="A pronouncing lexicon.")
+file_option = click.option("-o", "--output", required=True, metavar="FILE", type=click.Path(dir_okay=False))
+
+
+@click.group()
+def train() -> None:
+    """Train a model, a phone layer, letter rules or a phone estimator."""
+
+
+@train.command()
+@lexicon_option
+@click.option("--lm", metavar="FILE", help="A word n-gram: ARPA, or a Sphinx .lm.bin.")
+@click.option("--text", metavar="FILE", help="Sentences to estimate a trigram from.")
+@click.option("--vocabulary", metavar="FILE", help="Train on these words alone.")
+@click.option("--merge", multiple=True, metavar="FILE", help="Another lexicon, in any phoneme set.")
+@click.option("--affixes", metavar="FILE", help="An affix table. [default: English, for ARPAbet]")
+@click.option("-o", "--output", required=True, metavar="DIR")
+def model(output: str, **sources: Any) -> None:
+    """Train a model on a lexicon in any language."""
+    check_destination(output)
+    recog.Model.train(**sources).save(output)
+
+
+@train.command()
+@click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+@shared.text_option
+@shared.model_option
+@shared.method_option
+@click.option("--rounds", type=click.IntRange(0), default=4, show_default=True, help="Of Viterbi EM.")
+@click.option("--tune/--no-tune", default=True, help="Tune the search's weights on held-out utterances.")
+@shared.phone_map_option
+@shared.reading_options()
+@shared.worker_options
+@file_option
+def phones(inputs: tuple[str, ...], output: str, **options: Any) -> None:
+    """Train a phone layer on transcripts, lattices, posteriors or audio, with their words."""
+    utterances = recog.read_utterances(inputs, **shared.take(options, shared.READING))
+    with shared.Failures() as failures:
+        recog.train_phone_layer(utterances, on_error=failures.add, **options).save(output)
+
+
+@train.command("letter-rules")
+@lexicon_option
+@click.option("--method", type=click.Choice(["default-refine", "dec-grow", "dec-min"]), default="default-refine", show_default=True)
+@click.option("--suspects", metavar="FILE", help="List here the entries that are likely errors.")
+@file_option
+def letter_rules(lexicon: str, method: str, suspects: str | None, output: str) -> None:
+    """Learn letter-to-sound rules that a linguist can read and edit."""
+    from recog.bootstrap import LetterRules
+    from recog.files import write_lines
+
+    entries = [entry[:2] for entry in recog.read_lexicon(lexicon)]
+    rules = LetterRules.train(entries, method=method)
+    rules.save(output)
+    found = rules.suspects
+    log.info(f"{len(rules)} rules; {len(found)} words need one of their own, and may be errors")
+    if suspects:
+        write_lines(suspects, (f"{word}\t{' '.join(sounds)}\t{rule}" for word, sounds, rule in found))
+    elif found:
+        log.info(f"such as {' '.join(word for word, _, _ in found[:10])}; --suspects FILE lists all")
+
+
+@train.command()
+@lexicon_option
+@shared.model_option
+@shared.method_option
+@file_option
+def refinement(lexicon: str, model: str | None, method: str, output: str) -> None:
+    """Learn rules that correct a model's pronunciations, from words that it was not trained on."""
+    from recog.bootstrap import Refinement
+
+    entries = [entry[:2] for entry in recog.read_lexicon(lexicon)]
+    Refinement.train(recog.Model.load(model), entries, method=method).save(output)
+
+
+@train.command()
+@click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+@click.option("--features", metavar="ARK", help="Take cepstra from this Kaldi archive, not from the audio.")
+@file_option
+def estimator(inputs: tuple[str, ...], features: str | None, output: str) -> None:
+    """Train the phone estimator on TIMIT's `.phn` files, with the `.wrd` and `.wav` beside them."""
+    from recog.rules import train_estimator
+
+    with shared.Failures() as failures:
+        utterances = failures.sift(recog.read_utterances(inputs))
+        train_estimator(utterances, features=features).save(output)
