@@ -133,8 +133,8 @@ class InputFile:
             lines.pop()
         return [line.strip() for line in lines if line.strip()]
 
-    def lines(self, *, blank: bool = False) -> Iterator[str]:
-        """Yield the stripped lines in Unicode's composed form; blank ones only on request."""
+    def lines(self, *, blank: bool = False, indented: bool = False) -> Iterator[str]:
+        """Yield the lines in Unicode's composed form; blank ones and indents only on request."""
         decoder = io.IncrementalNewlineDecoder(self._decoder(), translate=True)
         unfinished = ""
         while True:
@@ -153,7 +153,7 @@ class InputFile:
                 self.line_number += 1
                 if not line.isascii() or "\x1a" in line:
                     line = unicodedata.normalize("NFC", line.translate(_INVISIBLE))
-                if (line := line.strip()) or blank:
+                if (line := line.rstrip() if indented else line.strip()) or blank:
                     yield line
             if not data:
                 return

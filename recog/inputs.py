@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 from lattices import LatticeError
 from lattices.files import InputFile, without_suffixes
 from lattices.formats.detect import detect
+from lattices.formats.kaldi_matrix import read_matrices
 from lattices.formats.options import ReadOptions
 from lattices.graph import as_graph
 from lattices.reading import Symbols, read_entries, symbol_table
@@ -18,6 +19,7 @@ from lattices.table import ArcTable, concatenate
 from lattices.transcripts import string_table
 from recog.errors import RecogError, log
 from recog.files import PathLike, reading
+from recog.kernels import Floats
 from recog.phones.sets import is_phone
 from recog.texts import plain_words
 
@@ -29,7 +31,7 @@ Value = TypeVar("Value")
 _AUDIO = re.compile(r"\.(wav|flac|ogg|opus|mp3|sph|aiff?)(\.gz)?$", re.IGNORECASE)
 _COMPANION = re.compile(r"\.(wrd|txt)(\.gz)?$", re.IGNORECASE)
 # What corpora keep beside their utterances.
-_PAPERWORK = re.compile(r"(readme|licen[cs]e|spk2|utt2|text$|vocab\.json$)|.*\.(md|text|timit)$", re.IGNORECASE)
+_PAPERWORK = re.compile(r"(readme|licen[cs]e|spk2|utt2|text$|vocab\.json$)|.*\.(md|doc|pdf|html|text|timit)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Utterance:
 
     id: str
     path: Path | None
-    _source: ArcTable | Path | bytes  # A lattice, or a recording.
+    _source: ArcTable | Path | bytes | Floats  # A lattice, a recording, or its cepstra.
     _front_end: PathLike = "hama"
 
     @classmethod
@@ -51,6 +53,11 @@ class Utterance:
     def place(self) -> str:
         name = f"utterance {self.id}" if self.id else "the phone string"
         return f"{self.path}, {name}" if self.path else name
+
+    def placed(self, error: ValueError) -> RecogError:
+        """The error with this utterance's place before it, unless it names the file already."""
+        is_placed = self.path and str(error).startswith(str(self.path))
+        return RecogError(str(error) if is_placed else f"{self.place}: {error}")
 
     @property
     def lattice(self) -> "nx.MultiDiGraph":
@@ -127,6 +134,11 @@ def _file_utterances(
         if found == "audio":
             source = file.path if file.path and file.path.is_file() and not file.gzipped else file.stream.read()
             yield Utterance("_".join(name.split()), file.path, source, front_end)
+            return
+        is_estimator = front_end not in ("hama", "pocketsphinx")
+        if found in ("kaldi-matrix", "kaldi-scp") and is_estimator and not options.symbols:
+            for key, cepstra in read_matrices(file, is_scp=found == "kaldi-scp"):
+                yield RecogError(str(cepstra)) if isinstance(cepstra, LatticeError) else Utterance(key, file.path, cepstra, front_end)
             return
         if _AUDIO.search(path.name) and not options.format:
             raise file.error("unreadable audio: its header is damaged. Convert it to WAV or FLAC.")

@@ -8,7 +8,7 @@ from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions
 from lattices.table import TableBuilder
 
-ACOUSTIC_SCALE = 0.1  # About what its decoder weighs acoustic scores by.
+ACOUSTIC_SCALE = 1 / 6.5  # By its default language weight.
 
 _FILLER = re.compile(r"<.*>|\[.*\]|\+.*\+|SIL")
 

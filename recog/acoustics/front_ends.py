@@ -17,13 +17,13 @@ from lattices.formats.options import ReadOptions
 from lattices.table import ArcTable
 from lattices.transcripts import timed_table
 from recog.acoustics import audio
+from recog.acoustics.estimator import PhoneEstimator
+from recog.acoustics.features import cepstra
 from recog.errors import RecogError, optional
 from recog.files import PathLike
 from recog.kernels import Floats
 from recog.phones.features import PAUSE
 from recog.phones.sets import CMUDICT_PHONES, translate
-
-FRONT_ENDS = ("hama", "pocketsphinx", "timit")
 
 _Recognizer = Callable[[Floats, str], ArcTable]
 
@@ -37,8 +37,11 @@ _LEAST_SPHINX_POSTERIOR = 0.001
 _threads_own = threading.local()
 
 
-def recognize(source: Path | bytes, name: str, id: str, front_end: PathLike) -> Iterator[ArcTable]:
+def recognize(source: Path | bytes | Floats, name: str, id: str, front_end: PathLike) -> Iterator[ArcTable]:
     """Yield a lattice for each piece of a recording, with times from the recording's start."""
+    if isinstance(source, np.ndarray):
+        yield replace(PhoneEstimator.load(front_end)._lattice(source, name), id=id)
+        return
     recognizers = vars(_threads_own)
     if str(front_end) not in recognizers:
         make = {"hama": _hama, "pocketsphinx": _pocketsphinx}.get(str(front_end))
@@ -109,8 +112,5 @@ def _likely_links(text: str) -> str:
 
 
 def _estimator(name: PathLike) -> _Recognizer:
-    from recog.acoustics.estimator import PhoneEstimator
-    from recog.acoustics.features import cepstra
-
     estimator = PhoneEstimator.load(name)
-    return lambda samples, place: estimator.lattice(cepstra(samples), place)
+    return lambda samples, place: estimator._lattice(cepstra(samples), place)

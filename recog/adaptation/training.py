@@ -13,7 +13,7 @@ from recog.adaptation.tuning import Tuner
 from recog.errors import RecogError, fail, log
 from recog.files import PathLike
 from recog.inputs import Utterance
-from recog.layers.phone_layer import AlignedWord, PhoneLayer, Weights
+from recog.layers.phone_layer import AlignedWord, PhoneLayer
 from recog.model import Model, check_method
 from recog.parallel import Workers
 from recog.phones import sets
@@ -32,6 +32,7 @@ def train_phone_layer(
     *,
     model: Model | PathLike | None = None,
     method: str = "smoothed",
+    prior: PhoneLayer | PathLike | None = None,
     rounds: int = 4,
     tune: bool = True,
     phone_map: PathLike | None = None,
@@ -45,6 +46,7 @@ def train_phone_layer(
         utterances: from `read_utterances`.
         text: each id's words, or Kaldi's text file. TIMIT's files bring their own.
         method: `thesis` keeps the unsmoothed layered bigrams of Meng (1995), chapter 7.
+        prior: a layer whose counts are added, such as one made from rules.
         rounds: of EM. With 0, TIMIT's alignment file is counted as it is.
         tune: whether to tune the weights on held-out utterances, which takes most of the time.
         jobs, scheduler: threads to use, or the address of a Dask cluster.
@@ -52,6 +54,7 @@ def train_phone_layer(
     """
     check_method(method)
     model = model if isinstance(model, Model) else Model.load(model)
+    prior = prior if isinstance(prior, PhoneLayer | None) else PhoneLayer.load(prior)
     setting = Setting(model, sets.read_phone_map(phone_map) if phone_map else {})
     with Workers(setting, jobs, scheduler) as workers:
         loaded = []
@@ -64,7 +67,7 @@ def train_phone_layer(
             raise RecogError("only TIMIT's alignment file needs no EM. Give at least one round.")
         stride = 1 + sum(len(example.words) for example in examples) // _WORDS_IN_EARLY_ROUNDS
         for number in progress(range(1, rounds + 1), "aligning"):
-            layer = PhoneLayer.count(phones, alignments, Weights())
+            layer = PhoneLayer.count(phones, alignments, prior)
             batch = examples if number == rounds else examples[::stride]
             results = tasks.share_out(workers, tasks.align, batch, layer=layer)
             alignments = [result for result in results if not isinstance(result, RecogError)]
@@ -74,11 +77,11 @@ def train_phone_layer(
                 examples = [e for e, r in zip(batch, results, strict=True) if isinstance(r, list)]
         if not examples:
             raise RecogError("no utterance could be used for training. See the reasons above.")
-        layer = PhoneLayer.count(phones, alignments, Weights())
+        layer = PhoneLayer.count(phones, alignments, prior)
         if method == "thesis":
             return _as_thesis(layer, alignments, model)
         if tune:
-            tuner = Tuner(workers, model, phones, examples, alignments)
+            tuner = Tuner(workers, model, PhoneLayer.count(phones, [], prior), examples, alignments)
             layer = replace(layer, weights=tuner.tune(layer.weights))
     return layer
 

@@ -35,7 +35,7 @@ class Tuner:
     """A large corpus holds its end out. A small one holds each part out in turn, by sentence."""
 
     def __init__(
-        self, workers: Workers[Setting], model: Model, phones: Sequence[str],
+        self, workers: Workers[Setting], model: Model, prior: PhoneLayer,
         examples: Sequence[Example], alignments: Sequence[list[AlignedWord]],
     ) -> None:  # fmt: skip
         self._workers, self._model = workers, model
@@ -49,7 +49,7 @@ class Tuner:
             parts = [(affordable & (lots == lot), lots == lot) for lot in range(_FOLDS)]
         self._folds = [
             (
-                PhoneLayer.count(phones, (alignments[i] for i in np.flatnonzero(~withheld)), Weights()),
+                PhoneLayer.count((), (alignments[i] for i in np.flatnonzero(~withheld)), prior),
                 [examples[i] for i in np.flatnonzero(tested)],
             )
             for tested, withheld in parts

@@ -37,6 +37,7 @@ def model(output: str, **sources: Any) -> None:
 @shared.text_option
 @shared.model_option
 @shared.method_option
+@click.option("--prior", metavar="NAME|FILE", help="A phone layer to start from, such as one from `rules layer`.")
 @click.option("--rounds", type=click.IntRange(0), default=4, show_default=True, help="Of Viterbi EM.")
 @click.option("--tune/--no-tune", default=True, help="Tune the search's weights on held-out utterances.")
 @shared.phone_map_option

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cache
 from pathlib import Path
@@ -12,6 +12,7 @@ from recog.archive import Contents, pack, require, unpacking
 from recog.errors import RecogError
 from recog.files import PathLike, shipped, writing
 from recog.layers.units import PARTS, Step, Terminal, Unit
+from recog.lexicon.tree import NUCLEUS
 from recog.phones.features import PAUSE
 
 SHIPPED_LAYERS = ("timit", "hama", "pocketsphinx", "arpabet")
@@ -55,6 +56,16 @@ class AlignedWord(NamedTuple):
     trusted: bool = True  # False for a word whose pronunciation was only guessed.
 
 
+class Environment(NamedTuple):
+    """A phoneme between its neighbours; vowels end in 0 or 1 for their stress. A pause is empty."""
+
+    left: str
+    phoneme: str
+    right: str
+    initial: bool
+    final: bool
+
+
 @dataclass(frozen=True, eq=False)
 class PhoneLayer:
     """Counts of phones for phonemes in context, which serve any lexicon with those phonemes."""
@@ -64,16 +75,19 @@ class PhoneLayer:
     skips: dict[tuple[Left, bool, str], float] = field(default_factory=dict)  # True between words.
     variants: dict[tuple[str, Variant], float] = field(default_factory=dict)
     weights: Weights = Weights()
+    environment_rows: str = ""  # Only `rules show` reads these, so they stay text until then.
     # For the unsmoothed model of Meng (1995): the utterances that it counts.
     thesis: Contents | None = None
 
     @classmethod
     def count(
-        cls, phones: Iterable[str], utterances: Iterable[Sequence[AlignedWord]], weights: Weights
-    ) -> "PhoneLayer":
-        events: Counter[tuple[Left, Unit, Terminal]] = Counter()
-        skips: Counter[tuple[Left, bool, str]] = Counter()
-        variants: Counter[tuple[str, Variant]] = Counter()
+        cls, phones: Iterable[str], utterances: Iterable[Sequence[AlignedWord]],
+        prior: "PhoneLayer | None" = None,
+    ) -> "PhoneLayer":  # fmt: skip
+        """Count aligned utterances, on top of a prior's counts."""
+        prior = prior or cls(())
+        events, skips, variants = Counter(prior.events), Counter(prior.skips), Counter(prior.variants)
+        environments: Counter[str] = Counter()
         for words in utterances:
             left = AFTER_PAUSE
             for spelling, steps, trusted in words:
@@ -86,7 +100,24 @@ class PhoneLayer:
                         left = AFTER_PAUSE if terminal[0] == PAUSE else left
                 if spelling and trusted:
                     variants[spelling, tuple((u.phoneme if u else "", t) for u, t in steps)] += 1
-        return cls(tuple(phones), dict(+events), dict(+skips), dict(variants), weights)
+            environments.update(_environment_rows(words))
+        return cls(
+            tuple(dict.fromkeys([*phones, *prior.phones])), dict(+events), dict(+skips), dict(variants),
+            environment_rows="\n".join(f"{row}\t{count}" for row, count in environments.items()),
+        )  # fmt: skip
+
+    def environments(self) -> Iterator[tuple[Environment, Terminal, int]]:
+        """How often each terminal was heard between which phonemes."""
+        for row in self.environment_rows.splitlines():
+            left, phoneme, right, edges, terminal, count = row.split("\t")
+            environment = Environment(left, phoneme, right, "<" in edges, ">" in edges)
+            yield environment, tuple(terminal.split()), int(count)
+
+    def as_prior(self, share: float, weights: Weights) -> "PhoneLayer":
+        """The same habits, held less firmly, and tied to no particular word."""
+        events = {key: share * count for key, count in self.events.items()}
+        skips = {key: share * count for key, count in self.skips.items()}
+        return replace(self, events=events, skips=skips, variants={}, weights=weights)
 
     def with_weights(self, **changes: Any) -> "PhoneLayer":
         """Return a copy with some of its `weights` changed, such as `language_scale=0.8`."""
@@ -107,6 +138,7 @@ class PhoneLayer:
             "skips": [[*joined([key[0]]), *key[1:], n] for key, n in self.skips.items()],
             "variants": [[word, n, *joined(steps)] for (word, steps), n in self.variants.items()],
             "weights": asdict(self.weights),
+            "environments": self.environment_rows,
             "thesis": self.thesis,
         }
         with writing(path) as stream:
@@ -157,7 +189,15 @@ class PhoneLayer:
             "its numbers",
         )
         weights = Weights(**numbers, calibration=calibration)
-        return cls(phones, events, skips, variants, weights, stored["thesis"])
+        return cls(phones, events, skips, variants, weights, stored["environments"], stored["thesis"])
+
+
+def _environment_rows(words: Sequence[AlignedWord]) -> Iterator[str]:
+    said = [(*step, word.trusted) for word in words for step in word.steps if step.unit or step.terminal == (PAUSE,)]
+    names = [f"{u.phoneme}{int(u.stressed) if u.part == NUCLEUS else ''}" if u else "" for u, _, _ in said]
+    for (unit, terminal, trusted), *around in zip(said, ["", *names], names, [*names[1:], ""], strict=False):
+        if unit and trusted:
+            yield "\t".join([*around, "<" * unit.initial + ">" * unit.final, " ".join(terminal)])
 
 
 @cache

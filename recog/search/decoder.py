@@ -181,8 +181,8 @@ class Decoder:
             else:
                 yield [as_table(lattice)]
         except (LatticeError, RecogError) as error:
-            if isinstance(lattice, Utterance) and not str(error).startswith(str(lattice.path)):
-                raise RecogError(f"{lattice.place}: {error}") from None
+            if isinstance(lattice, Utterance):
+                raise lattice.placed(error) from None
             raise RecogError(str(error)) from None
 
     def _engine(self, table: ArcTable) -> tuple[Engine, str]:

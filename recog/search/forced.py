@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from recog.errors import RecogError
 from recog.layers.phone_layer import AlignedWord
+from recog.layers.phone_tables import Arrays
 from recog.lexicon.tree import ParseTree
 from recog.model import Model
+from recog.ragged import Ragged
 from recog.search.heard import Heard
-from recog.search.kernel import search
-from recog.search.lexical import Choice, Lexical, no_grammar, sentence_network
-from recog.search.network import NO_WORD
+from recog.search.kernel import Found, search
+from recog.search.lexical import Lexical, no_grammar, sentence_network
+from recog.search.network import NO_WORD, Network
 from recog.search.reading_off import Proposals, Reading
 from recog.search.sounds import Sounds
 
@@ -38,6 +42,18 @@ def pronunciations(model: Model, words: Sequence[str]) -> dict[str, Said]:
     return found
 
 
+def forced_search(heard: Heard, network: Network, arrays: Arrays) -> Found:
+    """Search a sentence's network, ever more widely until a path gets through."""
+    for widening in _WIDENINGS:
+        found = search(
+            heard, network, arrays, no_grammar(), language_scale=1, beam=_BEAM * widening,
+            max_tokens=_MAX_TOKENS * widening,
+        )  # fmt: skip
+        if found:
+            return found
+    raise RecogError("the words are too many for these phones. Check that they belong together.")
+
+
 class Alignment:
     """Raises a RecogError if the words cannot be fitted in."""
 
@@ -49,21 +65,13 @@ class Alignment:
             raise RecogError("there are no words to align. Give the utterance's words.")
         self._said = [said for said in sentence for _ in said.trees]
         trees = [tree for said in sentence for tree in said.trees]
-        self._choices = [
-            Choice(position, tree.word, sounds.units.of_columns(tree.columns), 0.0)
-            for position, said in enumerate(sentence)
-            for tree in said.trees
-        ]
-        network = sentence_network(sounds, self._choices, variants=variants)
-        for widening in _WIDENINGS:
-            found = search(
-                heard, network, sounds.arrays, no_grammar(), language_scale=1,
-                beam=_BEAM * widening, max_tokens=_MAX_TOKENS * widening,
-            )  # fmt: skip
-            if found:
-                break
-        else:
-            raise RecogError("the words are too many for these phones. Check that they belong here.")
+        self._trees, self._units = trees, Ragged.of(sounds.units.of_columns(t.columns) for t in trees)
+        paths = sounds.paths(self._units, {i: t.word for i, t in enumerate(trees)} if variants else {})
+        positions = np.repeat(np.arange(len(sentence)), [len(said.trees) for said in sentence])
+        network = sentence_network(
+            sounds.arrays.emission, paths.units, positions[paths.items], paths.items, paths.shares
+        )
+        found = forced_search(heard, network, sounds.arrays)
         lexical = Lexical(network, no_grammar(), lambda i: trees[i].word, trees.__getitem__, lambda _: 0.0)
         self.reading = Reading(found, heard, sounds, lexical, Proposals(None, None))
         self.path = self.reading.lattice.best()
@@ -77,7 +85,7 @@ class Alignment:
             if link.label == NO_WORD:
                 words.append(AlignedWord("", self.reading.sounds.steps(said, ())))
             else:
-                choice, is_listed = self._choices[link.label], self._said[link.label].is_listed
-                steps = self.reading.sounds.steps(said, choice.units)
-                words.append(AlignedWord(choice.word, steps, is_listed))
+                steps = self.reading.sounds.steps(said, self._units.row(link.label))
+                spelling, is_listed = self._trees[link.label].word, self._said[link.label].is_listed
+                words.append(AlignedWord(spelling, steps, is_listed))
         return words

@@ -193,27 +193,15 @@ def morph_network(sounds: Sounds, ngram: NGram) -> Lexical:
     )
 
 
-class Choice(NamedTuple):
-    """One way to say the word at a position of a given sentence."""
-
-    position: int
-    word: str
-    units: Sequence[int]
-    share: float
-
-
-def sentence_network(sounds: Sounds, choices: Sequence[Choice], *, variants: bool) -> Network:
-    """The words in order; a label is an index into `choices`. Search it with `no_grammar()`."""
-    words = {row: choice.word for row, choice in enumerate(choices)} if variants else {}
-    paths = sounds.paths(Ragged.of(choice.units for choice in choices), words)
-    positions = np.array([choice.position for choice in choices])[paths.items]
-    shares = np.array([choice.share for choice in choices])[paths.items] + paths.shares
+def sentence_network(
+    emission: Floats, units: Ragged, positions: Ints, labels: Ints, shares: Floats | float
+) -> Network:
+    """Given words in order: each row of units is one way to say the word at its position."""
     builder = NetworkBuilder()
     builder.add_states(positions.max() + 2, BETWEEN_WORDS)
-    ends, rest = builder.add_trie(positions, paths.units, shares)
-    builder.add_exits(ends, label=paths.items, word=NO_WORD, target=positions + 1, weight=rest)
-    return builder.finish(sounds.arrays.emission, final=int(positions.max()) + 1, silent_words=True)
-
+    ends, rest = builder.add_trie(positions, units, shares)
+    builder.add_exits(ends, label=labels, word=NO_WORD, target=positions + 1, weight=rest)
+    return builder.finish(emission, final=int(positions.max()) + 1, silent_words=True)
 
 
 @cache

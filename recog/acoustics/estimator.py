@@ -1,0 +1,137 @@
+"""The phone estimator of Tajchman, Jurafsky and Fosler (1995): a small MLP over nine frames."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from lattices.ctc import log_probabilities, matrix_table
+from lattices.table import ArcTable
+from recog.acoustics.features import CEPSTRA, FRAME_SHIFT
+from recog.archive import pack, require, unpacking
+from recog.errors import RecogError
+from recog.files import PathLike, shipped, writing
+from recog.kernels import Floats, Ints
+
+_KIND = "phone estimator"
+_WINDOW = np.arange(-4, 5)
+_INPUTS = 3 * CEPSTRA * len(_WINDOW)
+_HIDDEN, _BATCH = 512, 256
+_LEARNING_RATE, _WEIGHT_DECAY, _INPUT_NOISE, _DROPOUT = 1.5e-3, 0.05, 0.5, 0.2
+# In a lattice, this many frames are one step, and starting a phone has a cost.
+_POOLED_FRAMES, _NEW_PHONE_SCORE, _LATTICE_BEAM = 2, -1.0, 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class PhoneEstimator:
+    """Get one from `load`, or from `recog.rules.train_estimator`."""
+
+    phones: list[str]
+    shortest: Ints  # Frames that each phone lasts at least.
+    _log_priors: Floats
+    _weights: list[Floats]  # Hidden weights and biases, then output weights and biases.
+
+    @classmethod
+    def load(cls, name: PathLike = "timit") -> "PhoneEstimator":
+        """Open a file, or the shipped `timit`."""
+        if name != "timit" and not Path(name).exists():
+            raise RecogError(f"there is no front end {str(name)!r}. Give hama, pocketsphinx, timit or a file.")
+        with unpacking(shipped("timit.estimator") if name == "timit" else name, _KIND) as stored:
+            weights, size = stored["weights"], len(stored["phones"])
+            shapes = [(_INPUTS, _HIDDEN), (_HIDDEN,), (_HIDDEN, size), (size,), (size,), (size,)]
+            arrays = [*weights, stored["priors"], stored["shortest"]]
+            require([array.shape for array in arrays] == shapes, "its arrays")
+            require(0 < stored["shortest"].min() <= stored["shortest"].max() < 100, "its durations")
+            return cls(stored["phones"], stored["shortest"], stored["priors"], weights)
+
+    def save(self, path: PathLike) -> None:
+        contents = {"phones": self.phones, "shortest": self.shortest, "priors": self._log_priors}
+        with writing(path) as stream:
+            stream.write(pack(_KIND, {**contents, "weights": self._weights}))
+
+    def log_posteriors(self, cepstra: Floats) -> Floats:
+        """From frames × 13 cepstra to frames × phones."""
+        if cepstra.ndim != 2 or cepstra.shape[1] != CEPSTRA or not np.isfinite(cepstra).all() or not len(cepstra):
+            raise RecogError(
+                f"features of the shape {cepstra.shape} are not {CEPSTRA} finite cepstra a frame. "
+                "Make them with `recog export features`; posteriors need --symbols."
+            )
+        hidden, bias, output, output_bias = self._weights
+        frames, windows = _frames(cepstra)
+        activity = np.maximum(frames[windows].reshape(-1, _INPUTS) @ hidden + bias, 0)
+        return log_probabilities(activity @ output + output_bias, len(self.phones), "the estimator")
+
+    def log_likelihoods(self, cepstra: Floats) -> Floats:
+        """The posteriors with the priors divided out."""
+        return self.log_posteriors(cepstra) - self._log_priors
+
+    def _lattice(self, cepstra: Floats, place: str) -> ArcTable:
+        scores = self.log_posteriors(cepstra) - self._log_priors / 2
+        steps = np.add.reduceat(scores, np.arange(0, len(scores), _POOLED_FRAMES)) / _POOLED_FRAMES
+        table = matrix_table(steps, self.phones, "", place, FRAME_SHIFT * _POOLED_FRAMES, None, _LATTICE_BEAM)
+        language = _NEW_PHONE_SCORE * (table.labels >= 0)
+        return replace(table, language=language, origin="timit", acoustic_scale=1.0)
+
+    @classmethod
+    def _fit(
+        cls, phones: list[str], examples: Sequence[tuple[Floats, Ints]], epochs: int,
+        start: "PhoneEstimator | None" = None,
+    ) -> "PhoneEstimator":  # fmt: skip
+        """Train by Adam on (cepstra, a phone's index for each frame)."""
+        pieces = [_frames(cepstra) for cepstra, _ in examples]
+        firsts = np.cumsum([0, *(len(frames) for frames, _ in pieces)])
+        frames = np.concatenate([frames for frames, _ in pieces])
+        windows = np.concatenate([w + first for (_, w), first in zip(pieces, firsts, strict=False)])
+        labels = np.concatenate([own for _, own in examples])
+        random = np.random.default_rng(0)
+        fresh = [
+            random.normal(0, _INPUTS**-0.5, (_INPUTS, _HIDDEN)), np.zeros(_HIDDEN),
+            np.zeros((_HIDDEN, len(phones))), np.zeros(len(phones)),
+        ]  # fmt: skip
+        weights = [array.astype(np.float32) for array in (start._weights if start else fresh)]
+        means, squares = ([np.zeros_like(array) for array in weights] for _ in range(2))
+        noise = _INPUT_NOISE * random.standard_normal((64 * _BATCH, _INPUTS), np.float32)
+        masks = (random.random((64 * _BATCH, _HIDDEN)) > _DROPOUT) / np.float32(1 - _DROPOUT)
+        order = np.concatenate([random.permutation(len(labels)) for _ in range(epochs)])
+        for step, begin in enumerate(range(0, len(order), _BATCH), 1):
+            batch = order[begin : begin + _BATCH]
+            lots = random.integers(len(noise), size=len(batch))
+            inputs = frames[windows[batch]].reshape(-1, _INPUTS) + noise[lots]
+            gradients = _gradients(weights, inputs, masks[lots], labels[batch])
+            rate = _LEARNING_RATE * (1 - begin / len(order)) * min(step / 100, 1) / (3 if start else 1)
+            for weight, gradient, mean, square in zip(weights, gradients, means, squares, strict=True):
+                mean += 0.1 * (gradient - mean)
+                square += 0.01 * (gradient * gradient - square)
+                weight -= rate * (mean / (np.sqrt(square) + 1e-6) + _WEIGHT_DECAY * weight)
+        counts = np.bincount(labels, minlength=len(phones)) + 1
+        shortest = start.shortest if start else _shortest_durations(labels, len(phones))
+        return cls(phones, shortest, np.log(counts / counts.sum()), weights)
+
+
+def _frames(cepstra: Floats) -> tuple[Floats, Ints]:
+    """Normalised cepstra with their first and second differences, and each frame's window."""
+    windows = np.clip(np.arange(len(cepstra))[:, None] + _WINDOW, 0, len(cepstra) - 1)
+    slope = np.where(abs(_WINDOW) <= 2, _WINDOW, 0)
+    deltas = np.tensordot(cepstra[windows], slope, (1, 0))
+    frames = np.hstack([cepstra, deltas, np.tensordot(deltas[windows], slope, (1, 0))])
+    return ((frames - frames.mean(axis=0)) / (frames.std(axis=0) + 1e-3)).astype(np.float32), windows
+
+
+def _gradients(weights: list[Floats], inputs: Floats, mask: Floats, labels: Ints) -> list[Floats]:
+    hidden, bias, output, output_bias = weights
+    activity = np.maximum(inputs @ hidden + bias, 0) * mask
+    logits = activity @ output + output_bias
+    errors = np.exp(logits - logits.max(axis=1, keepdims=True))
+    errors /= errors.sum(axis=1, keepdims=True)
+    errors[np.arange(len(labels)), labels] -= 1
+    blame = (errors @ output.T) * (activity > 0) * mask
+    return [inputs.T @ blame, blame.sum(axis=0), activity.T @ errors, errors.sum(axis=0)]
+
+
+def _shortest_durations(labels: Ints, phones: int) -> Ints:
+    """Half of each phone's median length, between one frame and four."""
+    starts = np.flatnonzero(np.diff(labels, prepend=-1))
+    lengths = np.diff(starts, append=len(labels))
+    medians = [np.median(np.append(lengths[labels[starts] == phone], 4)) for phone in range(phones)]
+    return np.clip(np.round(np.array(medians) / 2), 1, 4).astype(np.int32)

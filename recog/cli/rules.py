@@ -1,0 +1,87 @@
+"""recog rules"""
+
+from typing import Any
+
+import click
+
+from recog import Model, RecogError, read_utterances
+from recog import rules as library
+from recog.cli import shared
+from recog.lexicon.entries import normal_spelling
+
+lexicon_options = shared.together(
+    click.option("--rules", "rule_file", default="default", show_default=True, metavar="NAME|FILE", help="default, cross-word, or your own."),
+    click.option("--lexicon", "sources", multiple=True, metavar="FILE", help="A source lexicon; may be repeated. [default: the model's]"),
+    shared.model_option,
+    click.option("--lexiconp", metavar="FILE", help="Write surface forms with probabilities for Kaldi."),
+)
+
+
+def _lexicon(options: dict[str, Any]) -> library.SurfaceLexicon:
+    sources, model, rule_file = shared.take(options, ("sources", "model", "rule_file")).values()
+    return library.SurfaceLexicon(sources or [Model.load(model)], rule_file)
+
+
+@click.group()
+def rules() -> None:
+    """Write, measure and read phonological rules."""
+
+
+@rules.command()
+@click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+@shared.text_option
+@click.option("--groups", metavar="FILE", help="Rows of `id speaker [group...]`.")
+@lexicon_options
+@click.option("--chart", metavar="FILE", help="Draw a bar chart: .png, .svg or .pdf.")
+@shared.phone_map_option
+@shared.reading_options("timit")
+def estimate(inputs: tuple[str, ...], lexiconp: str | None, chart: str | None, **options: Any) -> None:
+    """Measure how often each rule applies in transcripts, lattices or audio.
+
+    Prints rule, group, probability, opportunities, the 95% interval's ends, and ms per phone.
+    """
+    utterances = read_utterances(inputs, **shared.take(options, shared.READING))
+    lexicon = _lexicon(options)
+    with shared.Failures() as failures:
+        rows = library.estimate(utterances, lexicon=lexicon, on_error=failures.add, **options)
+        for rule, group, probability, chances, low, high, rate in rows:
+            click.echo(f"{rule}\t{group}\t{probability:.3f}\t{round(chances)}\t{low:.3f}\t{high:.3f}\t{rate:.1f}")
+        if chart:
+            library.draw_chart(rows, chart)
+        if lexiconp:
+            lexicon.write_lexiconp(lexiconp, {r.rule: r.probability for r in rows if r.group == "all"})
+
+
+@rules.command()
+@click.argument("words", nargs=-1, metavar="[WORD]...")
+@lexicon_options
+def expand(words: tuple[str, ...], lexiconp: str | None, **options: Any) -> None:
+    """Print the tagged surface forms of some words, or of the whole lexicon."""
+    lexicon, wanted = _lexicon(options), [normal_spelling(word) for word in words]
+    with shared.Failures() as failures:
+        for word in wanted:
+            if word not in lexicon.bases:
+                failures.add(RecogError(f"{word!r} is in no source lexicon. Add one with --lexicon."))
+        if lexiconp:
+            lexicon.write_lexiconp(lexiconp)
+        if wanted or not lexiconp:
+            click.get_text_stream("stdout").writelines(f"{line}\n" for line in lexicon.tagged_lines(wanted))
+
+
+@rules.command()
+@click.argument("phoneme", required=False)
+@click.option("--phone-layer", default="timit", show_default=True, metavar="NAME|FILE")
+@click.option("--top", type=click.IntRange(1), metavar="N", help="Only the N strongest rules.")
+def show(phoneme: str | None, phone_layer: str, top: int | None) -> None:
+    """Print what a phone layer has learned: rule, probability, count and opportunities."""
+    for rule in library.learned_rules(phone_layer, phoneme)[:top]:
+        click.echo(f"{rule}\t{rule.probability:.2f}\t{rule.uses}\t{rule.opportunities}")
+
+
+@rules.command()
+@click.argument("rule_file", metavar="RULES")
+@shared.model_option
+@click.option("-o", "--output", required=True, metavar="FILE")
+def layer(rule_file: str, model: str | None, output: str) -> None:
+    """Make a phone layer from rules with probabilities: to decode with, or as a --prior."""
+    library.layer_from_rules(rule_file, Model.load(model)).save(output)

@@ -1,0 +1,56 @@
+"""From rules with probabilities to a phone layer, for an accent that has no training data."""
+
+import random
+from collections.abc import Iterator, Sequence
+
+from recog.files import PathLike
+from recog.layers.phone_layer import AlignedWord, PhoneLayer, Weights
+from recog.layers.units import Step, Units
+from recog.lexicon.tree import ParseTree
+from recog.model import Model
+from recog.phones.features import PAUSE, feature_table, split_stress
+from recog.rules.rule_set import Derivation, RuleSet, probability
+
+_WORDS_SPOKEN = 30_000
+# Made-up speech has no slips of the tongue or the ear, so it must not drown the feature prior.
+_WEIGHT_OF_A_WORD = 0.1
+
+
+def layer_from_rules(rules: RuleSet | PathLike, model: Model | None = None) -> PhoneLayer:
+    """Speak sentences from the model's n-gram under the rules, and count what comes out."""
+    model = model or Model.load()
+    bank, ngram = model._lexicon.treebank, model._word_ngram
+    names = [bank.alphabet.name(symbol) for symbol in bank.alphabet.symbols]
+    rules = rules if isinstance(rules, RuleSet) else RuleSet(rules, phones=names)
+    units, lots = Units(bank.alphabet), random.Random(0)
+    units.cover(bank.alphabet.symbols)
+    named_units = list(units.index)
+
+    def spoken(trees: Sequence[ParseTree]) -> Iterator[AlignedWord]:
+        bases = [[bank.alphabet.name(p) + split_stress(p)[1] for p in t.phonemes] for t in trees]
+        for tree, before, base, after in zip(trees, [[], *bases], bases, [*bases[1:], []], strict=False):
+            derivations = rules.derive(base, before, after)
+            weights = [probability(derivation.tags, rules.probabilities) for derivation in derivations]
+            (chosen,) = lots.choices(derivations, weights)
+            steps = (
+                step
+                for position, unit in enumerate(units.of_columns(tree.columns))
+                for phones in [_phones_of(chosen, position)]
+                for step in [Step(named_units[unit], phones[:2]), *(Step(None, (p,)) for p in phones[2:])]
+            )
+            yield AlignedWord(tree.word, tuple(steps))
+
+    drawn = ngram.sample(_WORDS_SPOKEN, seed=0)
+    sentences = (
+        [bank.tree(lots.choice(own)) for word in drawn.row(row) if (own := bank.entries(ngram.vocabulary[word]))]
+        for row in range(drawn.rows)
+    )
+    has_closures = "tcl" in rules.produces
+    phones = dict.fromkeys([*(feature_table() if has_closures else ()), *names, *sorted(rules.produces), PAUSE])
+    counted = PhoneLayer.count(phones, (list(spoken(trees)) for trees in sentences))
+    return counted.as_prior(_WEIGHT_OF_A_WORD, Weights(context_smoothing=0.5))
+
+
+def _phones_of(derivation: Derivation, position: int) -> tuple[str, ...]:
+    pairs = zip(derivation.phones, derivation.origins, strict=True)
+    return tuple(phone for phone, origin in pairs if origin == position)
