@@ -6,6 +6,7 @@ from lattices.formats.timit import AlignmentRow
 from recog.layers.phone_layer import AlignedWord
 from recog.layers.units import Step, Units
 from recog.lexicon.lexicon import Lexicon
+from recog.lexicon.morphs import FUNCTION
 from recog.phones.features import PAUSE
 from recog.phones.sets import translate
 
@@ -37,7 +38,10 @@ def aligned_words(rows: Sequence[AlignmentRow], lexicon: Lexicon) -> list[Aligne
         phonemes = [phoneme for phoneme, _ in steps if phoneme]
         last = max((i + 1 for i, step in enumerate(steps) if step[0]), default=0)
         if phonemes:
-            numbers = units.of_columns(lexicon.maker.syllabifier.columns_of_sounds(phonemes))
+            columns = lexicon.maker.syllabifier.columns_of_sounds(phonemes)
+            if spelling in lexicon.maker.cutter.lists["function"]:
+                columns = [column._replace(morph=FUNCTION) for column in columns]
+            numbers = units.of_columns(columns)
             own = iter([list(units.index)[number] for number in numbers])
             said = (Step(next(own) if phoneme else None, tuple(heard)) for phoneme, heard in steps[:last])
             result.append(AlignedWord(spelling, tuple(said)))

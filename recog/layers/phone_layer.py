@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from recog.archive import Contents, pack, require, unpacking
 from recog.errors import RecogError
 from recog.files import PathLike, shipped, writing
-from recog.layers.units import PARTS, Step, Terminal, Unit
+from recog.layers.units import PARTS, STRESSED, Step, Terminal, Unit
 from recog.lexicon.tree import NUCLEUS
 from recog.phones.features import PAUSE
 
@@ -194,7 +194,7 @@ class PhoneLayer:
 
 def _environment_rows(words: Sequence[AlignedWord]) -> Iterator[str]:
     said = [(*step, word.trusted) for word in words for step in word.steps if step.unit or step.terminal == (PAUSE,)]
-    names = [f"{u.phoneme}{int(u.stressed) if u.part == NUCLEUS else ''}" if u else "" for u, _, _ in said]
+    names = [f"{u.phoneme}{int(u.stress == STRESSED) if u.part == NUCLEUS else ''}" if u else "" for u, _, _ in said]
     for (unit, terminal, trusted), *around in zip(said, ["", *names], names, [*names[1:], ""], strict=False):
         if unit and trusted:
             yield "\t".join([*around, "<" * unit.initial + ">" * unit.final, " ".join(terminal)])

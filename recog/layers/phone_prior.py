@@ -1,19 +1,21 @@
 """What a phone layer expects before it has heard anything: features and common rules."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cache
 
 import numpy as np
 
 from recog.files import table_rows
-from recog.kernels import Floats
+from recog.kernels import Floats, Ints
 from recog.layers.units import Terminal
 from recog.phones.features import DATA, PAUSE, Alphabet, distance, feature_table, parse_alternatives
+from recog.ragged import numbered
 
 _DELETION = 0.03
 _CONFUSION, _CONFUSION_DECAY = 0.05, 1.2
 _UNRELATED_PAIR = 1e-5
+_REDUCED, _NEAR = ("ax", "ix"), 1.3
 # The chance of a skip inside a word and between words, and the share of pauses among those.
 SKIP_RATES = (0.02, 0.15)
 _PAUSE_SHARES = (0.1, 0.7)
@@ -71,3 +73,22 @@ def skip_prior(terminals: Sequence[Terminal]) -> Floats:
     prior = rates * (pauses * is_pause + (1 - pauses) * is_phone / is_phone.sum())
     prior[:, 0] = 1 - prior.sum(axis=1)
     return prior
+
+
+def change_kinds(phonemes: Sequence[str], terminals: Sequence[Terminal], alphabet: Alphabet) -> Ints:
+    """For phoneme × terminal, what kind of change that is. Phonemes of a class share these habits."""
+
+    def kind(phoneme: str, terminal: Terminal) -> Hashable:
+        own, last = alphabet.nearest(phoneme), terminal[-1] if terminal else ""
+        if last in ("", phoneme, own):
+            return len(terminal)
+        if own is None or last not in feature_table():
+            return "far"
+        if feature_table()[last].stand_ins != ((),):  # A phone that is no phoneme.
+            listed = terminal in common_realizations().get(own, {})
+            return (feature_table()[last].broad_class, listed) if last not in _REDUCED else last
+        return "near" if distance(own, last) <= _NEAR else "far"
+
+    kinds = [kind(phoneme, terminal) for phoneme in phonemes for terminal in terminals]
+    numbers = numbered(kinds)
+    return np.array([numbers[kind] for kind in kinds]).reshape(len(phonemes), len(terminals))

@@ -8,14 +8,14 @@ given. By it, a flap predicts a vowel to its right.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from recog.kernels import Floats, Ints
 from recog.layers.phone_layer import AFTER_PAUSE, Left, PhoneLayer, Variant
-from recog.layers.phone_prior import prior_terminals, realization_prior, skip_prior
+from recog.layers.phone_prior import change_kinds, prior_terminals, realization_prior, skip_prior
 from recog.layers.units import Terminal, Unit
 from recog.phones.features import PAUSE, Alphabet
 from recog.ragged import numbered
@@ -23,7 +23,8 @@ from recog.ragged import numbered
 IMPOSSIBLE = -1e30
 
 # Dirichlet strengths: how many observations outweigh the level below.
-_PHONEME_STRENGTH, _UNIT_STRENGTH, _SKIP_STRENGTH = 8.0, 12.0, 60.0
+_PHONEME_STRENGTH, _UNIT_STRENGTH, _SKIP_STRENGTH = 15.0, 20.0, 60.0
+_CLASS_SMOOTHING = 2.0
 # A (phoneme, terminal) heard this often is a left context of its own.
 _FEWEST_FOR_LEFT, _MOST_LEFTS = 4, 250
 _VARIANT_DISCOUNT = 0.75
@@ -67,6 +68,7 @@ class PhoneTables:
         self._count = np.array([event[3] for event in events], float)
         self._rows = np.array([self.phonemes[unit.phoneme] for unit in self._all_units])
         self._left_classes = np.array([self._classes[self._left_class(s)] for s in self.lefts])
+        self._kinds = change_kinds(list(self.phonemes), list(self.terminals), alphabet)
 
         self.emission = self._emission()
         self.context = self._context()
@@ -99,20 +101,37 @@ class PhoneTables:
         return np.bincount(cells, weights, int(np.prod(shape))).reshape(shape).astype(float)
 
     def _emission(self) -> Floats:
-        """P(terminal | unit), through ever finer descriptions of the unit."""
-        units = self._all_units
-        estimate = realization_prior(list(self.phonemes), list(self.terminals), self.alphabet)
-        estimate = estimate[self._rows]
-        for size, strength in (1, _PHONEME_STRENGTH), (3, _UNIT_STRENGTH), (5, _UNIT_STRENGTH):
-            groups = numbered(unit[:size] for unit in units)
-            group = np.array([groups[unit[:size]] for unit in units])
-            shape = len(groups), len(self.terminals)
-            counts = self._tally(shape, group[self._unit], self._terminal)[group]
-            estimate = (counts + strength * estimate) / (counts.sum(axis=1)[:, None] + strength)
-        return estimate
+        """P(terminal | unit): from the prior, through the phoneme's class, to the unit itself."""
+        units, shape = self._all_units, (len(self._all_units), len(self.terminals))
+        observed = self._tally(shape, self._unit, self._terminal)
+        prior = realization_prior(list(self.phonemes), list(self.terminals), self.alphabet)
+        estimate = prior[self._rows]
+
+        def groups(describe: Callable[[Unit], Hashable]) -> Ints:
+            numbers = numbered(map(describe, units))
+            return np.array([numbers[describe(unit)] for unit in units])
+
+        def by_class(size: int) -> Floats:
+            group = groups(lambda unit: (self.alphabet.broad_class(unit.phoneme), *unit[1:size]))
+            expected = estimate * observed.sum(axis=1, keepdims=True)
+            cells = group[:, None] * (self._kinds.max() + 1) + self._kinds[self._rows]
+            scaled = estimate * _ratios(observed, expected, cells, _CLASS_SMOOTHING)
+            return scaled / scaled.sum(axis=1, keepdims=True)
+
+        def by_phoneme(size: int, strength: float) -> Floats:
+            group = groups(lambda unit: unit[:size])
+            counts = self._tally((group.max() + 1, shape[1]), group[self._unit], self._terminal)[group]
+            return (counts + strength * estimate) / (counts.sum(axis=1)[:, None] + strength)
+
+        estimate = by_class(1)
+        estimate = by_phoneme(1, _PHONEME_STRENGTH)
+        estimate = by_class(3)
+        estimate = by_phoneme(3, _UNIT_STRENGTH)
+        estimate = by_class(5)
+        return by_phoneme(5, _UNIT_STRENGTH)
 
     def _context(self) -> Floats:
-        """Factors on P(terminal | unit) for left × phoneme × terminal: observed over expected."""
+        """Factors on P(terminal | unit), for left × phoneme × terminal."""
         lefts, phonemes, terminals = len(self.lefts), len(self.phonemes), len(self.terminals)
         chances = self._tally((lefts, len(self._all_units)), self._left, self._unit)
         expected = np.stack(
@@ -125,21 +144,19 @@ class PhoneTables:
         classes = numbered(map(self.alphabet.broad_class, self.phonemes))
         own_classes = np.array([classes[self.alphabet.broad_class(p)] for p in self.phonemes])
         each_left, each_phoneme = np.arange(lefts)[:, None], np.arange(phonemes)
+        left_class, kinds, each_terminal = self._left_classes[:, None], self._kinds, np.arange(terminals)
         factors = np.ones((lefts, phonemes, terminals))
-        smoothing = self.layer.weights.context_smoothing
-        for groups in (
-            is_geminate.astype(int),
-            each_left * len(classes) + own_classes,
-            self._left_classes[:, None] * phonemes + each_phoneme,
-            each_left * phonemes + each_phoneme,
+        for groups, outcomes in (
+            (is_geminate.astype(int), kinds),
+            (left_class * len(classes) + own_classes, kinds),
+            (each_left * len(classes) + own_classes, kinds),
+            (left_class * phonemes + each_phoneme, each_terminal),
+            (each_left * phonemes + each_phoneme, each_terminal),
         ):
-            cells = (groups[:, :, None] * terminals + np.arange(terminals)).ravel()
             current = expected * factors
             current *= expected.sum(axis=2, keepdims=True) / (current.sum(axis=2, keepdims=True) + 1e-30)
-            seen, due = np.bincount(cells, observed.ravel()), np.bincount(cells, current.ravel())
-            # A rare outcome needs less evidence than a common one: its few cases are all there is.
-            prior = smoothing * np.minimum(1, 0.15 + due)
-            factors *= ((seen + prior) / (due + prior))[cells].reshape(factors.shape)
+            cells = groups[:, :, None] * (outcomes.max() + 1) + outcomes
+            factors *= _ratios(observed, current, cells, self.layer.weights.context_smoothing)
         return factors
 
     def _prediction(self) -> Floats:
@@ -152,7 +169,7 @@ class PhoneTables:
         smoothing = self.layer.weights.context_smoothing
         for describe in (
             lambda unit: self.alphabet.broad_class(unit.phoneme) == "vowel",
-            lambda unit: (self.alphabet.broad_class(unit.phoneme), unit.stressed, unit.initial),
+            lambda unit: (self.alphabet.broad_class(unit.phoneme), unit.stress, unit.initial),
             lambda unit: unit.phoneme,
         ):
             groups = numbered(map(describe, self._all_units))
@@ -230,3 +247,11 @@ class PhoneTables:
         left_after_skip = np.repeat(np.arange(lefts, dtype=np.int32)[:, None], terminals, axis=1)
         left_after_skip[:, self.terminals[PAUSE,]] = 0
         return Arrays(emission, context, gate, skip, rows, next_left, left_after_skip)
+
+
+def _ratios(observed: Floats, expected: Floats, cells: Ints, smoothing: float) -> Floats:
+    """Observed over expected, pooled in cells and shrunk towards one."""
+    seen, due = (np.bincount(cells.ravel(), counts.ravel()) for counts in (observed, expected))
+    # A rare outcome needs less evidence than a common one: its few cases are all there is.
+    prior = smoothing * np.minimum(1, 0.15 + due)
+    return ((seen + prior) / (due + prior))[cells]

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from recog.kernels import Flags
+from recog.lexicon.morphs import FUNCTION
 from recog.lexicon.tree import CODA, NUCLEUS, ONSET, Column
 from recog.lexicon.treebank import Treebank
 from recog.phones.features import Alphabet
 from recog.ragged import Ragged
 
 PARTS = (ONSET, NUCLEUS, CODA)
+UNSTRESSED, STRESSED, WEAK = "0", "1", "w"
 
 # The phones heard for one phoneme: none, one or two.
 Terminal = tuple[str, ...]
@@ -21,7 +23,7 @@ class Unit(NamedTuple):
     """A column without its terminal."""
 
     phoneme: str  # Without stress, as phone layers name it.
-    stressed: bool
+    stress: str  # STRESSED, UNSTRESSED, or WEAK in a function word, whatever the lexicon marks.
     part: str
     initial: bool  # In its word.
     final: bool
@@ -43,7 +45,8 @@ class Units:
 
     def number(self, column: Column, initial: bool, final: bool) -> int:
         part = column.part if column.part in PARTS else ONSET
-        unit = Unit(self.alphabet.name(column.phoneme), column.stress != "0", part, initial, final)
+        stress = WEAK if column.morph == FUNCTION else UNSTRESSED if column.stress == "0" else STRESSED
+        unit = Unit(self.alphabet.name(column.phoneme), stress, part, initial, final)
         return self.index.setdefault(unit, len(self.index))
 
     def of_columns(self, columns: Sequence[Column]) -> list[int]:
@@ -68,6 +71,6 @@ class Units:
         """Add every unit that these phonemes could ever be."""
         for phoneme in phonemes:
             parts = [NUCLEUS] if self.alphabet.broad_class(phoneme) == "vowel" else [ONSET, CODA]
-            for part, flags in ((part, flags) for part in parts for flags in range(8)):
-                column = Column("", str(flags >> 2), part, "", phoneme, "", 0)
+            for part, flags in ((part, flags) for part in parts for flags in range(12)):
+                column = Column(FUNCTION * (flags >= 8), str(flags >> 2), part, "", phoneme, "", 0)
                 self.number(column, bool(flags & 2), bool(flags & 1))

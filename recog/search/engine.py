@@ -19,6 +19,7 @@ from recog.search.reading_off import Proposals, Reading
 from recog.search.results import Hypothesis
 from recog.search.sounds import Sounds
 from recog.search.speller import Speller
+from recog.search.word_lattice import rescore_links
 
 if TYPE_CHECKING:
     from recog.search.thesis_decoder import ThesisDecoder
@@ -79,6 +80,8 @@ class Engine:
             max_tokens=self.max_tokens,
         )  # fmt: skip
         assert found, "the lifeline always reaches the end"
+        if self.lexical.rescore:
+            rescore_links(found, heard, lexical.PROPOSED, self.lexical.rescore)
         is_sublexical = self.options.mode == "sublexical"
         proposals = Proposals(lambda: self.speller, self._look_up if is_sublexical else None)
         return Reading(found, heard, self.sounds, self.lexical, proposals)

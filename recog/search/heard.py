@@ -25,6 +25,7 @@ HEARD = np.dtype(
 NODE = np.dtype([("arcs", "i8"), ("outlook", "f8"), ("rival", "i8")])
 
 _MOST_NODES_BETWEEN_A_PAIR = 24
+_MOMENT_SECONDS = 0.03  # No phone of an HMM recognizer is shorter.
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +166,8 @@ def _arranged(table: ArcTable, arcs: np.ndarray, ends: Ints, times: Floats, beam
         raise RecogError("no path is left")
     through = before[sources] + weights + after[ends]
     kept = np.flatnonzero((through >= after[0] - beam - 1e-6) & (through > -np.inf))
-    same_moment = np.append(False, times[1:] == times[:-1])
+    ticks = times if table.origin in ("ctc", "frames", "timit") else (times + 1e-6) // _MOMENT_SECONDS
+    same_moment = np.append(False, ticks[1:] == ticks[:-1])
     moments = np.cumsum(~same_moment)
     is_tangled = np.isin(moments, moments[ends][moments[sources] == moments[ends]])
     moments = np.cumsum(~same_moment | is_tangled)

@@ -36,7 +36,7 @@ JUNCTION = np.dtype([("node", "i4"), ("best_link", "i4")])
 _STATUS = np.dtype(
     [("pool", "i8"), ("traces", "i8"), ("links", "i8"), ("junctions", "i8"), ("node", "i8"),
      ("slots", "i8"), ("round_start", "i8"), ("overflow", "i8"), ("best", "f8"), ("floor", "f8"),
-     ("beam", "f8"), ("moment_best", "f8")]
+     ("beam", "f8"), ("moment_best", "f8"), ("moment_floor", "f8")]
 )  # fmt: skip
 
 _BINS = 48
@@ -268,6 +268,8 @@ def _pass_tokens(
                     now.best = max(now.best, pool[position].score + heard[index].weight)
         now.beam = min(beam * (_LAST_NODE_WIDENING if node == len(nodes) - 2 else 1), 1e20)
         now.floor = now.best - now.beam
+        if nodes[node].rival:
+            now.floor = max(now.floor, now.moment_floor - nodes[node].outlook)
         if node == 0:
             token = slots[0]
             token.score, token.since, token.language, token.history = 0.0, 0.0, 0.0, start
@@ -339,6 +341,7 @@ def _pass_tokens(
         now.pool += 1 + kept
         firsts[node + 1] = now.pool
         now.moment_best = now.best + nodes[node].outlook
+        now.moment_floor = now.floor + nodes[node].outlook
 
     last, best = junctions[now.junctions], IMPOSSIBLE / 2
     last.node, last.best_link = now.node, -1

@@ -14,17 +14,18 @@ from recog.phones.features import without_stress
 from recog.ragged import Ragged
 from recog.search.network import BETWEEN_MORPHS, BETWEEN_WORDS, NO_WORD, Network, NetworkBuilder
 from recog.search.sounds import Sounds
-from recog.search.sublexical import add_sublexical
+from recog.search.sublexical import UnitGrammar
+from recog.search.word_shapes import WordShapes
 
 import os
 
 # The label of a word that the search made up from units.
 PROPOSED = 2**31 - 1
 
-# How the probability of meeting an unknown word is shared out.
+# The search proposes unknown words generously, since rescoring can only choose among them.
+_PROPOSING_SCALE, _PROPOSING_BONUS, _SHAPE_SCALE = float(os.environ.get("S1", 1.0)), float(os.environ.get("B1", 1.0)), float(os.environ.get("S2", 1.0))
+# Of the words that the n-gram lacks, this share is taken to be in the lexicon.
 _LEXICON_ONLY_SHARE = 0.3
-_SUFFIXED_SHARE = float(os.environ.get("SUF", 0.1))
-_SUFFIXES_KEPT = 40
 _LEAST_UNKNOWN_MASS = 1e-3
 # A user adds a word because it is expected: it is as likely as one in this many words.
 _ADDED_WORD_RARITY = 30_000
@@ -44,6 +45,7 @@ class Lexical:
     tree: Callable[[int], ParseTree]
     prior: Callable[[int], float]  # The language score that a label's arcs carry, unscaled.
     of_morphs: bool = False
+    rescore: Callable[[Ragged], Floats] | None = None  # What to add for proposed words' units.
 
     def ends_word(self, label: int) -> bool:
         return not self.of_morphs or bool(label & 1)
@@ -95,12 +97,10 @@ def word_network(
     ends, rest = builder.add_trie(0, paths.units, totals)
     builder.add_exits(ends, label=labels, word=words, weight=rest, lookahead=lookahead)
 
+    rescore = None
     if unknown_bonus is not None:
         toll = scale * unknown_prior + unknown_bonus + weights.word_bonus
-        entry = add_sublexical(builder, sounds.entry_units, np.ones(len(bank)), float(os.environ.get("SUB", 1.0)), PROPOSED, 0.0)
-        builder.add_exits(0, label=NO_WORD, word=unknown, target=entry, weight=toll)
-        stems = np.flatnonzero((priors[labels] == 0) & (paths.units.lengths > 2))
-        _add_suffixes(builder, sounds, ends[stems], unknown, toll + rest[stems] - lookahead[stems] - weights.word_bonus, unigrams[words[stems]])
+        rescore = _add_way_out(builder, sounds, unknown, toll)
 
     def tree(label: int) -> ParseTree:
         if label < len(bank):
@@ -113,7 +113,24 @@ def word_network(
         lambda label: bank.word(label) if label < len(bank) else added[label - len(bank)].word,
         tree,
         lambda label: unknown_prior if label == PROPOSED else float(priors[label]),
+        rescore=rescore,
     )
+
+
+def _add_way_out(
+    builder: NetworkBuilder, sounds: Sounds, unknown: int, toll: float
+) -> Callable[[Ragged], Floats]:
+    """Let any word be a proposed one. Returns what rescoring adds to such a word's units."""
+    units, shapes = sounds.entry_units, WordShapes(sounds.bank, sounds.phonemes_of(sounds.entry_units))
+    grammar = UnitGrammar(units, np.ones(units.rows), pairs_only=True)
+    entry = grammar.add_to(builder, _PROPOSING_SCALE, PROPOSED)
+    builder.add_exits(0, label=NO_WORD, word=unknown, target=entry, weight=toll + _PROPOSING_BONUS)
+
+    def rescore(words: Ragged) -> Floats:
+        proposed = _PROPOSING_SCALE * grammar.bigram_scores(words) + _PROPOSING_BONUS
+        return _SHAPE_SCALE * shapes.log_probabilities(sounds.phonemes_of(words)) - proposed
+
+    return rescore
 
 
 def _unknown_word(ngram: NGram) -> tuple[int, float]:
@@ -129,37 +146,12 @@ def _unknown_word(ngram: NGram) -> tuple[int, float]:
     return len(ngram.vocabulary), float(np.log(missing))
 
 
-def _add_suffixes(
-    builder: NetworkBuilder, sounds: Sounds, stems: Ints, unknown: int, tolls: Floats,
-    frequencies: Floats,
-) -> None:  # fmt: skip
-    """Let a known word go on with one of the lexicon's common last morphemes, as an unknown word."""
-    bank, units = sounds.bank, sounds.entry_units
-    opens = np.array([column.opens == OPENS_MORPHEME for column in bank.columns])[bank.rows.values]
-    last = np.maximum.accumulate(np.where(opens, np.arange(len(opens)), 0))[units.offsets[1:] - 1]
-    has_suffix = last > units.offsets[:-1]
-    if not has_suffix.any() or not len(stems) or not _SUFFIXED_SHARE:
-        return
-    values, counts = units.values.tolist(), dict[tuple[int, ...], int]()
-    for start, stop in zip(last[has_suffix].tolist(), units.offsets[1:][has_suffix].tolist(), strict=True):
-        suffix = tuple(values[start:stop])
-        counts[suffix] = counts.get(suffix, 0) + 1
-    common = sorted(counts, key=lambda suffix: -counts[suffix])[:_SUFFIXES_KEPT]
-    root = builder.add_states(1)
-    shares = np.log([counts[suffix] / has_suffix.sum() for suffix in common])
-    ends, rest = builder.add_trie(root, Ragged.of(common), shares)
-    builder.add_exits(ends, label=PROPOSED, word=NO_WORD, weight=rest)
-    # Frequent words are likelier stems, but less so than their frequency says.
-    stem_shares = frequencies / 2 - np.logaddexp.reduce(frequencies / 2) + np.log(_SUFFIXED_SHARE)
-    builder.add_exits(stems, label=NO_WORD, word=unknown, target=root, weight=tolls + stem_shares)
-
-
 def sublexical_network(sounds: Sounds, ngram: NGram) -> Lexical:
     """No vocabulary. The n-gram's unigrams only weigh the words that the units are counted in."""
     bank, builder = sounds.bank, NetworkBuilder()
     builder.add_states(1, BETWEEN_WORDS)
     frequencies = np.exp(ngram.word_scores(bank.words))[bank.entry_words]
-    entry = add_sublexical(builder, sounds.entry_units, frequencies, 1.0, PROPOSED, 0.0)
+    entry = UnitGrammar(sounds.entry_units, frequencies).add_to(builder, 1.0, PROPOSED)
     builder.add_exits(0, label=NO_WORD, word=NO_WORD, target=entry)
     network = builder.finish(sounds.arrays.emission)
     return Lexical(network, no_grammar(), bank.word, bank.tree, lambda label: 0.0)

@@ -64,6 +64,10 @@ class Sounds:
             if place < len(entries) and entries[place] == entry
         }
 
+    def phonemes_of(self, words: Ragged) -> Ragged:
+        """From rows of units to rows of numbered phonemes."""
+        return Ragged(self.arrays.rows[words.values], words.offsets)
+
     def is_skip(self, unit: int) -> bool:
         return unit < 0 or not self.phoneme_names[unit]
 

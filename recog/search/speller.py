@@ -18,9 +18,9 @@ from recog.search.word_lattice import WordLattice
 import os
 SPELLINGS = 5
 
-_LETTER_SCALE = float(os.environ.get("LS", 0.8))
-_BEAM, _MAX_TOKENS = float(os.environ.get("SB", 10.0)), int(os.environ.get("ST", 80))
-_RAREST_GRAPHONE = float(os.environ.get("RG", -9.0))
+_LETTER_SCALE = float(os.environ.get("LS", 0.55))
+_BEAM, _MAX_TOKENS = float(os.environ.get("SB", 8.0)), int(os.environ.get("ST", 60))
+_RAREST_GRAPHONE = float(os.environ.get("RG", -8.0))
 _PRONUNCIATIONS, _LEAST_SHARE = 5, 0.02
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recog.kernels import Floats
+from recog.kernels import Floats, Ints
 from recog.ragged import Ragged
 from recog.search.network import NO_WORD, NetworkBuilder
 
@@ -10,42 +10,50 @@ from recog.search.network import NO_WORD, NetworkBuilder
 _MOST_PAIR_STATES = 600
 
 
-def add_sublexical(
-    builder: NetworkBuilder, words: Ragged, weights: Floats, scale: float, label: int, bonus: float
-) -> int:
-    """Add a Witten-Bell n-gram of the words' units, whose last units exit to state 0.
+class UnitGrammar:
+    """A bigram over the units of weighted words, or a Witten-Bell trigram where that is small.
 
-    Units know whether they start or end a word, so no marker does. Returns the first state.
+    Units know whether they end a word, so no marker does.
     """
-    size = int(words.values.max()) + 2
-    start = size - 1
-    counts = np.repeat(weights, words.lengths)
-    previous, earlier = np.roll(words.values, 1), np.roll(words.values, 2)
-    previous[words.offsets[:-1]] = start
-    earlier[1:] = previous[:-1]
-    earlier[words.offsets[:-1]] = start
-    pairs = np.bincount(previous * size + words.values, counts, size * size).reshape(size, size)
-    bigram = pairs / np.maximum(pairs.sum(axis=1, keepdims=True), 1e-30)
 
-    if np.count_nonzero(pairs) > _MOST_PAIR_STATES:
-        table, last_units, first_state = bigram, np.arange(size), start
-        successors = np.broadcast_to(np.arange(size), table.shape)
-    else:
-        before, last_units = (np.append(side, start) for side in np.nonzero(pairs))
-        state_of = np.zeros((size, size), int)
-        state_of[before, last_units] = np.arange(len(before))
-        triples = np.zeros((len(before), size))
-        np.add.at(triples, (state_of[earlier, previous], words.values), counts / counts.mean())
-        kinds = np.count_nonzero(triples, axis=1)[:, None] + 1e-30
-        table = (triples + kinds * bigram[last_units]) / (triples.sum(axis=1, keepdims=True) + kinds)
-        successors, first_state = state_of[last_units], len(before) - 1
+    def __init__(self, words: Ragged, weights: Floats, *, pairs_only: bool = False) -> None:
+        size = int(words.values.max()) + 2
+        self._start = start = size - 1
+        counts = np.repeat(weights, words.lengths)
+        previous = self._previous(words)
+        pairs = np.bincount(previous * size + words.values, counts, size * size).reshape(size, size)
+        self._bigram = pairs / np.maximum(pairs.sum(axis=1, keepdims=True), 1e-300)
+        self._finals = words.values[words.offsets[1:] - 1]
+        # For each state: P(unit), the unit that led to it, and the state after each unit.
+        self._table, self._last_units = self._bigram, np.arange(size)
+        self._successors = np.broadcast_to(np.arange(size), pairs.shape)
+        if not pairs_only and np.count_nonzero(pairs) <= _MOST_PAIR_STATES:
+            before, self._last_units = (np.append(side, start) for side in np.nonzero(pairs))
+            state_of = np.zeros((size, size), int)
+            state_of[before, self._last_units] = np.arange(len(before))
+            states = state_of[self._previous(Ragged(previous, words.offsets)), previous]
+            triples = np.zeros((len(before), size))
+            np.add.at(triples, (states, words.values), counts / counts.mean())
+            kinds = np.count_nonzero(triples, axis=1)[:, None] + 1e-30
+            self._table = triples + kinds * self._bigram[self._last_units]
+            self._table /= triples.sum(axis=1, keepdims=True) + kinds
+            self._successors = state_of[self._last_units]
 
-    first = builder.add_states(len(table))
-    states, units = np.nonzero(table)
-    scores = scale * np.log(table[states, units])
-    builder.add_arcs(
-        first + states, unit=units, target=first + successors[states, units], weight=scores
-    )
-    ends = np.flatnonzero(np.isin(last_units, words.values[words.offsets[1:] - 1]))
-    builder.add_exits(first + ends, label=label, word=NO_WORD, weight=bonus)
-    return first + first_state
+    def _previous(self, words: Ragged) -> Ints:
+        previous = np.roll(words.values, 1)
+        previous[words.offsets[:-1]] = self._start
+        return previous
+
+    def bigram_scores(self, words: Ragged) -> Floats:
+        steps = np.log(self._bigram[self._previous(words), words.values])
+        return np.add.reduceat(steps, words.offsets[:-1])
+
+    def add_to(self, builder: NetworkBuilder, scale: float, label: int) -> int:
+        """Add its states, whose words exit to state 0. Returns the state where words start."""
+        first = builder.add_states(len(self._table))
+        states, units = np.nonzero(self._table)
+        targets, scores = self._successors[states, units], np.log(self._table[states, units])
+        builder.add_arcs(first + states, unit=units, target=first + targets, weight=scale * scores)
+        ends = np.flatnonzero(np.isin(self._last_units, self._finals))
+        builder.add_exits(first + ends, label=label, word=NO_WORD)
+        return first + len(self._table) - 1

@@ -9,8 +9,8 @@ import numpy as np
 
 from lattices.algorithms import backward, distinct_paths, forward, posteriors
 from lattices.table import NO_LABEL, ArcTable
-from recog.kernels import Ints, kernel
-from recog.ragged import numbered
+from recog.kernels import Floats, Ints, kernel
+from recog.ragged import Ragged, numbered
 from recog.search.heard import Heard
 from recog.search.kernel import Found
 from recog.search.network import NO_WORD
@@ -68,15 +68,7 @@ class WordLattice:
     @cached_property
     def likely(self) -> tuple[ArcTable, list[Link]]:
         """The links near the best path as a table, whose `acoustic` is their whole score."""
-        links, nodes = self.found.links, self.found.junctions["node"]
-        sources, targets, scores = (links[name].copy() for name in ("source", "target", "score"))
-        table = ArcTable(
-            self.heard.table.id, (), sources, targets, np.arange(len(links)), scores,
-            np.zeros(len(links)), self.heard.times[nodes], 0, len(nodes) - 1,
-        )  # fmt: skip
-        before, after = forward(table, scores), backward(table, scores)
-        near = before[sources] + scores + after[targets] >= after[0] - _LATTICE_BEAM
-        table = table.with_arcs(near)
+        table = _near_the_best(self.found, self.heard, _LATTICE_BEAM)
         table = table.renumbered(np.unique(np.append(table.sources, table.end)))
         kept = self.links(table.labels)
         names = [None if link.label == NO_WORD else self.name(link) for link in kept]
@@ -104,6 +96,51 @@ class WordLattice:
             covering = alike[(spans[0][alike] <= middle) & (middle <= spans[1][alike])]
             results.append(min(float(shares[covering].sum()), 1.0))
         return results
+
+
+def _near_the_best(found: Found, heard: Heard, beam: float) -> ArcTable:
+    """The links of paths within `beam` of the best, labelled by their index."""
+    links, nodes = found.links, found.junctions["node"]
+    sources, targets, scores = (links[name].copy() for name in ("source", "target", "score"))
+    table = ArcTable(
+        heard.table.id, (), sources, targets, np.arange(len(links)), scores, np.zeros(len(links)),
+        heard.times[nodes], 0, len(nodes) - 1,
+    )  # fmt: skip
+    before, after = forward(table, scores), backward(table, scores)
+    return table.with_arcs(before[sources] + scores + after[targets] >= after[0] - beam)
+
+
+def rescore_links(found: Found, heard: Heard, label: int, change: Callable[[Ragged], Floats]) -> None:
+    """Add `change(units)` to the links of one label, and choose the best path anew."""
+    indices = _near_the_best(found, heard, np.finfo(float).max).labels
+    indices = indices[found.links["label"][indices] == label]
+    if len(indices):
+        found.links["score"][indices] += change(Ragged(*_units(found.links["trace"][indices], found.traces)))
+        _choose_best_links(found.junctions, found.links)
+
+
+@kernel
+def _units(lasts: Ints, traces: np.ndarray) -> tuple[Ints, Ints]:
+    units, offsets = [], np.zeros(len(lasts) + 1, np.int32)
+    for row in range(len(lasts)):
+        trace = lasts[row]
+        while trace >= 0:
+            if traces[trace].unit >= 0:
+                units.append(traces[trace].unit)
+            trace = traces[trace].previous
+        units[offsets[row] :] = units[offsets[row] :][::-1]
+        offsets[row + 1] = len(units)
+    return np.array(units), offsets
+
+
+@kernel
+def _choose_best_links(junctions: np.ndarray, links: np.ndarray) -> None:
+    best = np.full(len(junctions), -np.inf)
+    best[0] = 0.0
+    for index, link in enumerate(links):
+        if best[link.source] + link.score > best[link.target]:
+            best[link.target] = best[link.source] + link.score
+            junctions[link.target].best_link = index
 
 
 @kernel

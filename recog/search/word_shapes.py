@@ -1,0 +1,72 @@
+"""How much a string of phonemes looks like a word that the lexicon happens to lack.
+
+The search proposes unknown words under a bigram, which cannot tell a word from a run of words.
+Its proposals are rescored here, as new stems, as known stems with affixes, and as compounds.
+"""
+
+import math
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+
+from recog.kernels import Floats
+from recog.lexicon.morphs import INFLECTION, PREFIX, SUFFIX
+from recog.lexicon.tree import OPENS_MORPHEME
+from recog.lexicon.treebank import Treebank
+from recog.lm.kneser_ney import estimate
+from recog.ragged import Ragged
+
+import os
+_ORDER = int(os.environ.get("ORD", 6))
+# The shares of unknown words that are a known word with a suffix, a prefix, or another word.
+_SUFFIXED, _PREFIXED, _COMPOUND = (float(os.environ.get("MIX", 1.0)) * x for x in (0.35, 0.06, 0.04))
+_SHORTEST_STEM = 3
+_HOMOPHONE_OF_A_KNOWN_WORD = math.log(0.01)
+
+
+class WordShapes:
+    """`sounds` has each entry's phonemes as small numbers."""
+
+    def __init__(self, bank: Treebank, sounds: Ragged) -> None:
+        names = [str(number) for number in range(int(sounds.values.max()) + 1)]
+        self._ngram = estimate(sounds, names, _ORDER, caution=1.2)
+        text = _as_text(sounds)
+        self._words = {text[start:stop] for start, stop in pairwise(sounds.offsets.tolist())}
+        opens = np.array([column.opens == OPENS_MORPHEME for column in bank.columns])
+        edges = np.flatnonzero(opens[bank.rows.values])
+        kinds = [bank.columns[column].morph for column in bank.rows.values[edges].tolist()]
+        is_first = np.isin(edges, sounds.offsets).tolist()
+        prefixes: Counter[str] = Counter()
+        suffixes: Counter[str] = Counter()
+        spans = pairwise([*edges.tolist(), len(text)])
+        for (start, stop), kind, first, last in zip(spans, kinds, is_first, [*is_first[1:], True], strict=True):
+            if kind == PREFIX and first and not last:
+                prefixes[text[start:stop]] += 1
+            elif kind in (SUFFIX, INFLECTION) and last and not first:
+                suffixes[text[start:stop]] += 1
+        self._prefixes = {a: _PREFIXED * n / prefixes.total() for a, n in prefixes.items() if n > 2}
+        self._suffixes = {a: _SUFFIXED * n / suffixes.total() for a, n in suffixes.items() if n > 2}
+
+    def log_probabilities(self, strings: Ragged) -> Floats:
+        text = _as_text(strings)
+        words = [text[start:stop] for start, stop in pairwise(strings.offsets.tolist())]
+        built = {word: self._from_known_parts(word) for word in set(words)}
+        fresh = self._ngram.score_rows(strings) + math.log(1 - _SUFFIXED - _PREFIXED - _COMPOUND)
+        scores = np.logaddexp(fresh, np.log([built[word] + 1e-300 for word in words]))
+        return scores + _HOMOPHONE_OF_A_KNOWN_WORD * np.array([word in self._words for word in words])
+
+    def _from_known_parts(self, word: str) -> float:
+        total, one_stem = 0.0, 1 / len(self._words)
+        for cut in range(1, len(word)):
+            head, tail = word[:cut], word[cut:]
+            is_stem = cut >= _SHORTEST_STEM and head in self._words
+            if is_stem:
+                total += one_stem * self._suffixes.get(tail, 0)
+            if len(tail) >= _SHORTEST_STEM and tail in self._words:
+                total += one_stem * (self._prefixes.get(head, 0) + is_stem * _COMPOUND * one_stem)
+        return total
+
+
+def _as_text(rows: Ragged) -> str:
+    return rows.values.astype("<u2").tobytes().decode("utf-16-le")
