@@ -35,7 +35,7 @@ def from_ctc(
     blank: str | None = None,
     beam: float = DEFAULT_BEAM,
 ) -> "nx.MultiDiGraph":
-    """Return the lattice of a frames × symbols matrix of logits, log-probabilities or probabilities.
+    """Return the lattice of frames × symbols: logits, log-probabilities or probabilities.
 
     Args:
         frame_shift: seconds from one frame to the next.

@@ -29,7 +29,9 @@ def as_table(lattice: Lattice) -> ArcTable:
         )
     about = lattice.graph
     name = str(about.get("id", "utterance"))
-    builder = TableBuilder(f"lattice {name!r}")
+    builder = TableBuilder(
+        f"lattice {name!r}", about.get("symbols", ()) if "origin" in about else ()
+    )
 
     def number(value: Any, what: str) -> float:
         if not isinstance(value, Real):
@@ -67,6 +69,7 @@ def as_graph(lattice: Lattice) -> "nx.MultiDiGraph":
         end=table.end,
         origin=table.origin,
         acoustic_scale=table.acoustic_scale,
+        symbols=table.symbols,
     )
     for node in range(len(table.times)):
         time = table.time(node)

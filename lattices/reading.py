@@ -96,7 +96,11 @@ def read(
         LatticeError: at the first utterance that cannot be read.
     """
     options = ReadOptions(
-        format=format, symbols=symbol_table(symbols), frame_shift=frame_shift, blank=blank, tier=tier
+        format=format,
+        symbols=symbol_table(symbols),
+        frame_shift=frame_shift,
+        blank=blank,
+        tier=tier,
     )
     with InputFile(path) as file:
         for entry in read_entries(file, options):

@@ -93,10 +93,10 @@ class ArcTable:
 class TableBuilder:
     """Collects nodes of any name and arcs in any order. `place` opens its error messages."""
 
-    def __init__(self, place: str) -> None:
+    def __init__(self, place: str, symbols: Sequence[str] = ()) -> None:
         self.place = place
         self.nodes: dict[Hashable, int] = {}
-        self._symbols: dict[str, int] = {}
+        self._symbols = {symbol: number for number, symbol in enumerate(dict.fromkeys(symbols))}
         self._times = array("d")
         self._arcs = array("i")
         self._scores = array("d")
@@ -255,7 +255,9 @@ def concatenate(tables: Sequence[ArcTable]) -> ArcTable:
         arcs = table.sources + first, table.targets + first, labels, table.acoustic, table.language
         first += len(table.times)
         pieces += [arcs, ([first - 1], [first], [NO_LABEL], [0.0], [0.0])]
-    sources, targets, labels, acoustic, language = map(np.concatenate, zip(*pieces[:-1], strict=True))
+    sources, targets, labels, acoustic, language = map(
+        np.concatenate, zip(*pieces[:-1], strict=True)
+    )
     return replace(
         tables[0], symbols=symbols, sources=sources.astype(np.int32),
         targets=targets.astype(np.int32), labels=labels.astype(np.int32), acoustic=acoustic,

@@ -23,7 +23,17 @@ if TYPE_CHECKING:
 Item = TypeVar("Item", bound=Sequence[str])
 
 # Letters that Unicode does not take apart.
-_PLAIN_LETTERS = {"ß": "ss", "æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ð": "th", "þ": "th", "ı": "i"}
+_PLAIN_LETTERS = {
+    "ß": "ss",
+    "æ": "ae",
+    "œ": "oe",
+    "ø": "o",
+    "ł": "l",
+    "đ": "d",
+    "ð": "th",
+    "þ": "th",
+    "ı": "i",
+}
 # The share of the confidence that generated answers get, after the lexicon's own.
 _BESIDE_THE_LEXICON = 0.02
 
@@ -49,7 +59,9 @@ def readable(word: str, letters: Container[str]) -> tuple[list[str], dict[str, s
     replaced = {}
     for character in word:
         if character not in letters and character not in "_-":
-            plain = _PLAIN_LETTERS.get(character) or unicodedata.normalize("NFKD", character).lower()
+            plain = (
+                _PLAIN_LETTERS.get(character) or unicodedata.normalize("NFKD", character).lower()
+            )
             replaced[character] = "".join(letter for letter in plain if letter in letters)
     parts = re.split("[-_]", word.translate(str.maketrans(replaced)) if replaced else word)
     return [part for part in parts if part], replaced
@@ -57,7 +69,9 @@ def readable(word: str, letters: Container[str]) -> tuple[list[str], dict[str, s
 
 def report_unseen(word: str, replaced: dict[str, str]) -> None:
     if replaced:
-        fates = (f"{c!r} ({f'read as {p!r}' if p else 'not pronounced'})" for c, p in replaced.items())
+        fates = (
+            f"{c!r} ({f'read as {p!r}' if p else 'not pronounced'})" for c, p in replaced.items()
+        )
         log.warning(f"{word!r} has characters that training never saw: {', '.join(fates)}")
 
 
@@ -81,7 +95,9 @@ class Answerer:
     ) -> list[list[Generated]]:
         if not inputs:
             return []
-        return (self.thesis if method == "thesis" else self._model._letters).generate(way, inputs, nbest)
+        return (self.thesis if method == "thesis" else self._model._letters).generate(
+            way, inputs, nbest
+        )
 
     def _generate_words(
         self, words: Sequence[str], nbest: int, method: str, use_lexicon: bool
@@ -121,7 +137,9 @@ class Answerer:
         short = [word for word, own in zip(words, listed, strict=True) if len(own) < nbest]
         for word in short:
             report_unseen(word, readable(word, self.letters)[1])
-        generated = dict(zip(short, self._generate_words(short, nbest, method, not generate), strict=True))
+        generated = dict(
+            zip(short, self._generate_words(short, nbest, method, not generate), strict=True)
+        )
         return [
             self._answers(PRONOUNCE, own, generated.get(word, []), nbest)[:most]
             for word, own in zip(words, listed, strict=True)
@@ -134,12 +152,15 @@ class Answerer:
         typed = unicodedata.normalize("NFC", text).split() if isinstance(text, str) else text
         unknown = [phoneme for phoneme in typed if alphabet.name(phoneme) not in symbols]
         if unknown or not typed:
+            fault = f"the unknown phoneme {unknown[0][:30]!r}" if unknown else "no phonemes"
             raise RecogError(
-                f"{' '.join(typed)[:80]!r} has {f'the unknown phoneme {unknown[0][:30]!r}' if unknown else 'no phonemes'}. "
+                f"{' '.join(typed)[:80]!r} has {fault}. "
                 f"Write this model's, with spaces between them: {' '.join(alphabet.symbols)}"
             )
         check_length(typed)
-        return tuple(symbols[alphabet.name(phoneme)] + split_stress(phoneme)[1] for phoneme in typed)
+        return tuple(
+            symbols[alphabet.name(phoneme)] + split_stress(phoneme)[1] for phoneme in typed
+        )
 
     def spell(
         self, pronunciations: Sequence[str], most: int | None, generate: bool, method: str
@@ -147,7 +168,9 @@ class Answerer:
         _check(pronunciations, nbest := 1 if most is None else most, method)
         inputs = [self.phonemes_of(text) for text in pronunciations]
         listed = [[] if generate else self._homophones(phonemes) for phonemes in inputs]
-        short = [without_stress(p) for p, own in zip(inputs, listed, strict=True) if len(own) < nbest]
+        short = [
+            without_stress(p) for p, own in zip(inputs, listed, strict=True) if len(own) < nbest
+        ]
         generated = dict(zip(short, self._generate(SPELL, short, nbest, method), strict=True))
         results = []
         for phonemes, own in zip(inputs, listed, strict=True):
@@ -194,12 +217,16 @@ class Answerer:
         left = 1 - sum(answer.confidence for answer in generated) if listed else 1
         return [
             Answer(
-                letters if way == SPELL else " ".join(phonemes), share * (left if is_listed else 1),
-                letters, phonemes, is_listed, self._lexicon.parse,
+                letters if way == SPELL else " ".join(phonemes),
+                share * (left if is_listed else 1),
+                letters,
+                phonemes,
+                is_listed,
+                self._lexicon.parse,
             )
             for answers, is_listed in ((listed, True), (generated, False))
             for letters, phonemes, share in answers
-        ]  # fmt: skip
+        ]
 
     def parse(self, word: str, phonemes: str | None) -> ParseTree:
         if phonemes is not None and word.strip():
@@ -218,7 +245,7 @@ def nothing_to_pronounce(word: str) -> RecogError:
 def check_length(symbols: Item) -> Item:
     if len(symbols) > LONGEST_WORD:
         raise RecogError(
-            f"{''.join(symbols[:20])!r}... is longer than {LONGEST_WORD} symbols. Give one word a time."
+            f"{''.join(symbols[:20])!r}... has over {LONGEST_WORD} symbols. Give single words."
         )
     return symbols
 

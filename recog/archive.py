@@ -97,4 +97,6 @@ def require(condition: Any, what: str) -> None:
 
 def within(values: Any, size: int) -> bool:
     """Whether an array holds only indices into something of this size."""
-    return values.dtype.kind == "i" and (not values.size or 0 <= values.min() <= values.max() < size)
+    return values.dtype.kind == "i" and (
+        not values.size or 0 <= values.min() <= values.max() < size
+    )

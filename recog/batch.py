@@ -78,7 +78,9 @@ def _decode(
         try:
             if format in LATTICE_FORMATS:
                 return decoder._proposals(item, None)
-            return Decoded(item.id, output.format_hypotheses(item.id, decoder.nbest(item, nbest), format))
+            return Decoded(
+                item.id, output.format_hypotheses(item.id, decoder.nbest(item, nbest), format)
+            )
         except RecogError as error:
             return error
 

@@ -17,7 +17,9 @@ class Holder(WorkerPlugin):
         self.shared = shared
 
 
-def run(name: str, function: Callable[[Any, Any], Any], item: Any) -> tuple[Any, list[tuple[int, str]]]:
+def run(
+    name: str, function: Callable[[Any, Any], Any], item: Any
+) -> tuple[Any, list[tuple[int, str]]]:
     """Return the result, and the notices that the user would have seen had it run at home."""
     holder: Any = get_worker().plugins[name]
     handler = logging.handlers.BufferingHandler(sys.maxsize)

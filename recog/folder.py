@@ -34,7 +34,9 @@ def save_parts(folder: PathLike, parts: Mapping[str, bytes]) -> None:
     target = Path(folder).resolve()
     is_replacement = (target / MANIFEST).exists()
     place = target if is_replacement else target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
-    names = {part: f"{part}-{hashlib.sha256(data).hexdigest()[:12]}.zip" for part, data in parts.items()}
+    names = {
+        part: f"{part}-{hashlib.sha256(data).hexdigest()[:12]}.zip" for part, data in parts.items()
+    }
     try:
         for part, data in parts.items():
             with writing(place / names[part]) as stream:

@@ -31,12 +31,15 @@ Value = TypeVar("Value")
 _AUDIO = re.compile(r"\.(wav|flac|ogg|opus|mp3|sph|aiff?)(\.gz)?$", re.IGNORECASE)
 _COMPANION = re.compile(r"\.(wrd|txt)(\.gz)?$", re.IGNORECASE)
 # What corpora keep beside their utterances.
-_PAPERWORK = re.compile(r"(readme|licen[cs]e|spk2|utt2|text$|vocab\.json$)|.*\.(md|doc|pdf|html|text|timit)$", re.IGNORECASE)
+_PAPERWORK = re.compile(
+    r"(readme|licen[cs]e|spk2|utt2|text$|vocab\.json$)|.*\.(md|doc|pdf|html|text|timit)$",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Utterance:
-    """What a Decoder takes in place of a graph, so that no graph is built unless it is asked for."""
+    """What a Decoder takes in place of a graph, so that none is built unless it is asked for."""
 
     id: str
     path: Path | None
@@ -84,7 +87,9 @@ class Utterance:
         """The words of the `.wrd` file beside this utterance's own, as TIMIT has it."""
         if self.path:
             for suffix in ".wrd", ".WRD", ".wrd.gz", ".WRD.gz":
-                if (path := self.path.with_name(without_suffixes(self.path.name) + suffix)).exists():
+                if (
+                    path := self.path.with_name(without_suffixes(self.path.name) + suffix)
+                ).exists():
                     with reading(path) as file:
                         return plain_words(line.split()[-1] for line in file.lines())
         return None
@@ -112,7 +117,12 @@ def read_utterances(
     except LatticeError as error:
         raise RecogError(str(error)) from None
     options = ReadOptions(
-        format=format, symbols=table, frame_shift=frame_shift, blank=blank, tier=tier, is_label=is_phone
+        format=format,
+        symbols=table,
+        frame_shift=frame_shift,
+        blank=blank,
+        tier=tier,
+        is_label=is_phone,
     )
     paths = [Path(path) for path in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
     for path, id in _named(paths):
@@ -132,13 +142,21 @@ def _file_utterances(
         found = options.format or detect(file)
         name = name or file.stem
         if found == "audio":
-            source = file.path if file.path and file.path.is_file() and not file.gzipped else file.stream.read()
+            source = (
+                file.path
+                if file.path and file.path.is_file() and not file.gzipped
+                else file.stream.read()
+            )
             yield Utterance("_".join(name.split()), file.path, source, front_end)
             return
         is_estimator = front_end not in ("hama", "pocketsphinx")
         if found in ("kaldi-matrix", "kaldi-scp") and is_estimator and not options.symbols:
             for key, cepstra in read_matrices(file, is_scp=found == "kaldi-scp"):
-                yield RecogError(str(cepstra)) if isinstance(cepstra, LatticeError) else Utterance(key, file.path, cepstra, front_end)
+                yield (
+                    RecogError(str(cepstra))
+                    if isinstance(cepstra, LatticeError)
+                    else Utterance(key, file.path, cepstra, front_end)
+                )
             return
         if _AUDIO.search(path.name) and not options.format:
             raise file.error("unreadable audio: its header is damaged. Convert it to WAV or FLAC.")
@@ -175,7 +193,9 @@ def _folder_files(folder: Path) -> list[Path]:
             passed_over.append(path.name)
             continue
         stem = path.with_name(without_suffixes(path.name))
-        if stem not in chosen or (_AUDIO.search(chosen[stem].name) and not _AUDIO.search(path.name)):
+        if stem not in chosen or (
+            _AUDIO.search(chosen[stem].name) and not _AUDIO.search(path.name)
+        ):
             chosen[stem] = path
     if passed_over:
         log.info(f"{folder}: not taken as input: {', '.join(passed_over[:10])}")

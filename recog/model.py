@@ -111,7 +111,9 @@ class Model:
     @property
     def vocabulary(self) -> list[str]:
         """The words that `words` mode can recognize."""
-        return [word for word in self._word_ngram.vocabulary if word in self._lexicon.treebank.index]
+        return [
+            word for word in self._word_ngram.vocabulary if word in self._lexicon.treebank.index
+        ]
 
     @property
     def morph_stages(self) -> dict[str, int]:
@@ -123,7 +125,12 @@ class Model:
         return str(word).lower() in self._lexicon.treebank.index
 
     def pronounce(
-        self, word: str, *, nbest: int | None = None, generate: bool = False, method: str = "smoothed"
+        self,
+        word: str,
+        *,
+        nbest: int | None = None,
+        generate: bool = False,
+        method: str = "smoothed",
     ) -> list["Answer"]:
         """Return pronunciations, best first: those that the lexicon lists, then generated ones.
 
@@ -135,22 +142,35 @@ class Model:
         return self.pronounce_all([word], nbest=nbest, generate=generate, method=method)[0]
 
     def pronounce_all(
-        self, words: Sequence[str], *, nbest: int | None = None, generate: bool = False,
+        self,
+        words: Sequence[str],
+        *,
+        nbest: int | None = None,
+        generate: bool = False,
         method: str = "smoothed",
-    ) -> list[list["Answer"]]:  # fmt: skip
+    ) -> list[list["Answer"]]:
         """`pronounce` for many words, which is faster than one by one."""
         return self._answerer.pronounce(words, nbest, generate, method)
 
     def spell(
-        self, phonemes: str, *, nbest: int | None = None, generate: bool = False, method: str = "smoothed"
+        self,
+        phonemes: str,
+        *,
+        nbest: int | None = None,
+        generate: bool = False,
+        method: str = "smoothed",
     ) -> list["Answer"]:
-        """Return spellings of phonemes such as `"N AY T"`, with or without stress; see `pronounce`."""
+        """Return spellings of phonemes such as `"N AY T"`, stressed or not; see `pronounce`."""
         return self.spell_all([phonemes], nbest=nbest, generate=generate, method=method)[0]
 
     def spell_all(
-        self, pronunciations: Sequence[str], *, nbest: int | None = None, generate: bool = False,
+        self,
+        pronunciations: Sequence[str],
+        *,
+        nbest: int | None = None,
+        generate: bool = False,
         method: str = "smoothed",
-    ) -> list[list["Answer"]]:  # fmt: skip
+    ) -> list[list["Answer"]]:
         """`spell` for many pronunciations."""
         return self._answerer.spell(pronunciations, nbest, generate, method)
 

@@ -39,7 +39,9 @@ def format_hypotheses(id: str, hypotheses: Sequence[Hypothesis], format: str = "
                 for start, end in [(word.start or 0.0, word.end or 0.0)]
             ]
         else:
-            line = f"{name} {hypothesis.text}" if format == "text" else f"{hypothesis.text} ({name})"
+            line = (
+                f"{name} {hypothesis.text}" if format == "text" else f"{hypothesis.text} ({name})"
+            )
             lines.append(line.strip())
     return "".join(f"{line}\n" for line in lines)
 
@@ -66,7 +68,9 @@ def _record(hypothesis: Hypothesis) -> dict[str, object]:
 
 
 def _timed(words: Sequence[Word]) -> list[Word]:
-    if all(phone.start is not None and phone.end is not None for w in words for phone in w.timed_phones):
+    if all(
+        phone.start is not None and phone.end is not None for w in words for phone in w.timed_phones
+    ):
         return list(words)
     result, done = [], 0
     for word in words:
@@ -98,7 +102,9 @@ def _textgrid(words: Sequence[Word]) -> str:
     for word in words:
         phones: list[Segment] = []
         # Praat allows no interval without length, which Kaldi's unaligned lattices are full of.
-        for label, start, end in [phone[:3] for phone in word.timed_phones] or [("", word.start, word.end)]:
+        for label, start, end in [phone[:3] for phone in word.timed_phones] or [
+            ("", word.start, word.end)
+        ]:
             start = max(start or 0.0, now)
             phones.append((start, now := max(end or 0.0, start + _SHORTEST_INTERVAL), label))
         tiers["words"].append((phones[0][0], now, word.word))

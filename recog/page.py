@@ -29,13 +29,19 @@ def _timeline(table: ArcTable, words: Sequence[Word]) -> str:
     heard = [word for word in words if word.timed_phones]
     lefts = [x[table.sources[word.timed_phones[0].arc]] for word in heard]
     for word, left, following in zip(heard, lefts, [*lefts[1:], x.max()], strict=False):
-        right = max(x[table.targets[word.timed_phones[-1].arc]], min(following, x[table.sources[word.timed_phones[-1].arc]] + 60))
+        right = max(
+            x[table.targets[word.timed_phones[-1].arc]],
+            min(following, x[table.sources[word.timed_phones[-1].arc]] + 60),
+        )
         width, kind = max(right - left - 3, 2), "unknown" if word.oov else "known"
         size = min(15, max(8, 1.8 * width / len(word.word)))
         parts.append(
-            f'<g class="{kind}"><rect x="{left + 1:.1f}" y="2" width="{width:.1f}" height="42" rx="5"/>'
-            f'<text x="{left + 1 + width / 2:.1f}" y="21" font-size="{size:.0f}">{escape(word.word)}</text>'
-            f'<text class="sure" x="{left + 1 + width / 2:.1f}" y="37">{word.confidence:.2f}</text></g>'
+            f'<g class="{kind}">'
+            f'<rect x="{left + 1:.1f}" y="2" width="{width:.1f}" height="42" rx="5"/>'
+            f'<text x="{left + 1 + width / 2:.1f}" y="21" font-size="{size:.0f}">'
+            f"{escape(word.word)}</text>"
+            f'<text class="sure" x="{left + 1 + width / 2:.1f}" y="37">'
+            f"{word.confidence:.2f}</text></g>"
         )
     bottom = _WORD_BAND + height + 4
     if not np.isnan(table.times).any() and np.ptp(table.times):
@@ -65,7 +71,9 @@ def _spellings(word: Word) -> str:
 
 def _section(table: ArcTable, hypothesis: Hypothesis) -> str:
     words = hypothesis.words
-    sentence = " ".join(f"<mark>{escape(w.word)}</mark>" if w.oov else escape(w.word) for w in words)
+    sentence = " ".join(
+        f"<mark>{escape(w.word)}</mark>" if w.oov else escape(w.word) for w in words
+    )
     legend = "".join(f'<div style="height:{TREE_ROW_HEIGHT}px">{name}</div>' for name in LAYERS)
     trees = "".join(
         f'<figure class="{"unknown" if word.oov else "known"}">{word.tree.svg()}'

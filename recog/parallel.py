@@ -9,7 +9,9 @@ from typing import Any, Generic, Self, TypeVar
 
 from recog.errors import RecogError, log, optional
 
-Shared, Item, Result = TypeVar("Shared"), TypeVar("Item"), TypeVar("Result")
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 # Tasks handed out for each thread. More would only fill memory.
 _AHEAD = 4
@@ -36,7 +38,7 @@ class Workers(Generic[Shared]):
             client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise RecogError(
-                f"no Dask scheduler answers at {address} ({error}). Start one, or correct the address."
+                f"no Dask scheduler answers at {address} ({error}). Check the address."
             ) from None
         client.register_plugin(Holder(self._shared), name=self._name)
         self.count = max(sum(client.nthreads().values()), 2)
@@ -51,7 +53,9 @@ class Workers(Generic[Shared]):
             self._client.unregister_worker_plugin(self._name)
             self._client.close()
 
-    def map(self, function: Callable[[Shared, Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    def map(
+        self, function: Callable[[Shared, Item], Result], items: Iterable[Item]
+    ) -> Iterator[Result]:
         """Yield `function(shared, item)` for each item. Items are taken only as they are needed."""
         if self._client:
             from recog.cluster import run

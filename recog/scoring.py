@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from rapidfuzz.distance import Levenshtein
 
@@ -40,12 +41,9 @@ class Score:
 def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Pair]:
     """Return an alignment with the fewest errors."""
     pairs: list[Pair] = []
-    for kind, start, stop, own_start, own_stop in Levenshtein.opcodes(reference, hypothesis):
-        wanted, found = reference[start:stop], hypothesis[own_start:own_stop]
-        if kind == "insert":
-            pairs += [(None, word) for word in found]
-        else:
-            pairs += zip(wanted, found or [None] * len(wanted), strict=True)
+    for run in Levenshtein.opcodes(reference, hypothesis):
+        wanted = reference[run.src_start : run.src_end]
+        pairs += zip_longest(wanted, hypothesis[run.dest_start : run.dest_end])
     return pairs
 
 

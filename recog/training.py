@@ -28,9 +28,13 @@ _MOST_PHONEMES = 400
 
 
 def train_parts(
-    lexicon_path: PathLike, lm: PathLike | None, text: PathLike | None,
-    vocabulary: PathLike | None, others: Sequence[PathLike], affixes: PathLike | None,
-) -> dict[str, Any]:  # fmt: skip
+    lexicon_path: PathLike,
+    lm: PathLike | None,
+    text: PathLike | None,
+    vocabulary: PathLike | None,
+    others: Sequence[PathLike],
+    affixes: PathLike | None,
+) -> dict[str, Any]:
     if lm and text:
         raise RecogError("both an n-gram and a text were given. Give one of --lm and --text.")
     entries = read_lexicon(lexicon_path)
@@ -78,7 +82,9 @@ def _within(entries: list[Entry], vocabulary: PathLike) -> list[Entry]:
 def _report(path: PathLike, missing: Sequence[str], fate: str) -> None:
     if missing:
         examples = " ".join(missing[:8])
-        log.warning(f"{path}: {len(missing)} words that the lexicon lacks {fate}, such as {examples}")
+        log.warning(
+            f"{path}: {len(missing)} words that the lexicon lacks {fate}, such as {examples}"
+        )
 
 
 def _read_word_ngram(path: PathLike, words: list[str]) -> NGram:
@@ -105,7 +111,7 @@ def _read_text(path: PathLike, words: list[str]) -> Ragged:
 
 
 def _morph_ngram(lexicon: Lexicon, words: NGram, sentences: Ragged | None) -> NGram:
-    """Every word of the lexicon is counted once more, so that its morphs are known to go together."""
+    """Every word of the lexicon counts once more, so that its morphs are known to go together."""
     names, morphs = lexicon.morphs.tokens()
     if len(words.sizes) == 1 and sentences is None and np.ptp(words.unigrams[:-2]) == 0:
         return estimate(_strung_together(morphs), names, 2)

@@ -10,20 +10,21 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _BY_BYTES = {
     "npy": rb"\x93NUMPY",
     "npz": rb"PK(\x03\x04|\x05\x06)",
-    "audio": rb"RIFF....WAVE|RF64|fLaC|OggS|NIST_1A|FORM....AIF|ID3[\x02-\x04]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]",
+    "audio": rb"RIFF....WAVE|RF64|fLaC|OggS|NIST_1A|FORM....AIF"
+    rb"|ID3[\x02-\x04]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]",
     "kaldi-binary": rb"\S+ " + re.escape(FST_MAGIC),
     "kaldi-posterior": rb"\S+ \0B\x04",
     "kaldi-matrix": rb"\S+ (\0B[A-Z]|PKL)",
 }
 # Tried in order on the first line that is no comment.
 _BY_FIRST_LINE = {
-    "textgrid": r'(File type\s*=\s*)?"ooTextFile.*',
+    "textgrid": r'(File\s+type\s*=\s*)?"ooTextFile.*',
     "slf": r"[a-z]+=.*",
     "sphinx": r"Frames\s+\d+",
     "json": r"\[\s*(\[.*)?",
     "kaldi-posterior": r"\S+\s+\[(\s*\d+\s+[^\s\]]+)*\s*\](\s*\[.*)?",
     "kaldi-matrix": r"\S+\s+\[(\s.*)?",
-    "kaldi-scp": r"\S+\s+(.*(:\d+(\[.*\])?|\.(ark|mat|wav|flac|sph))|.*\s-.*\||.*\.\w+\s*\||\|.*)",
+    "kaldi-scp": r"\S+\s+(.*(:\d+(\[.*\])?|\.(ark|mat|wav|flac|sph))|.*([./]|\s-).*\||\|.*[./].*)",
     "ctm": rf"\S+\s+\S+\s+(\d*\.\d+\s+{_NUMBER}|{_NUMBER}\s+\d*\.\d+|\*\s+\*)\s+\S+(\s+\S+)*",
     "timit-alignment": r"\S+\s+\S+\s+\d+\s+[-012]\s+[0-3](\s+\D\S*)",
 }

@@ -22,10 +22,14 @@ def read(file: InputFile, options: ReadOptions) -> Entries:
         fields = line.split()
         source = file.integer(fields[0], "the state")
         if len(fields) <= 2:
-            builder.arc(source, _FINAL, None, -file.number(fields[1], "the cost") if fields[1:] else 0)
+            builder.arc(
+                source, _FINAL, None, -file.number(fields[1], "the cost") if fields[1:] else 0
+            )
             continue
         if len(fields) not in widths:
-            raise file.error(f"an arc of {kind} has {widths[0]} or {widths[1]} columns. Correct it.")
+            raise file.error(
+                f"an arc of {kind} has {widths[0]} or {widths[1]} columns. Correct it."
+            )
         weighted = kind == "k2" or len(fields) == widths[1]
         weight = file.number(fields.pop(), "the weight") if weighted else 0.0
         name = fields[2] if kind == "k2" else fields[-1]

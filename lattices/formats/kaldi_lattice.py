@@ -40,8 +40,8 @@ def _table(rows: list[_Row], start: int, key: str, place: str, options: ReadOpti
         builder.arc(source, target, None if name == "<eps>" else name, -acoustic, -graph)
         lengths[builder.nodes[source], builder.nodes[target]] = frames
     # Node numbers stand in for the times until the nodes are sorted and frames can be added up.
-    for name, number in builder.nodes.items():
-        builder.node(name, number)
+    for state, number in builder.nodes.items():
+        builder.node(state, number)
     timed = any(lengths.values())
     scale = _USUAL_ACOUSTIC_SCALE if timed else 1.0
     table = builder.finish(key, start, _FINAL, origin="kaldi", acoustic_scale=scale)

@@ -1,5 +1,6 @@
 """Kaldi's Posterior tables: sausages with a group for each slot, or posteriors for each frame."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -32,13 +33,16 @@ def _text_entries(file: InputFile) -> Iterator[tuple[str, _Groups]]:
         groups = [group.split() for group in re.findall(r"\[([^][]*)\]", line[len(key) :])]
         if not _TEXT_GROUPS.fullmatch(line, len(key)) or any(len(group) % 2 for group in groups):
             raise file.error("expected `key [ id p id p ] [ id p ]`. The line is cut or damaged.")
-        yield key, [
+        yield (
+            key,
             [
-                (file.integer(label, "the id"), file.number(share, "the probability"))
-                for label, share in zip(group[::2], group[1::2], strict=True)
-            ]
-            for group in groups
-        ]  # fmt: skip
+                [
+                    (file.integer(label, "the id"), file.number(share, "the probability"))
+                    for label, share in zip(group[::2], group[1::2], strict=True)
+                ]
+                for group in groups
+            ],
+        )
 
 
 def _binary_entries(file: InputFile) -> Iterator[tuple[str, _Groups]]:
@@ -57,7 +61,7 @@ def _table(groups: _Groups, key: str, place: str, options: ReadOptions) -> ArcTa
         if not all(0 <= share < math.inf for _, share in group) or not sum(p for _, p in group):
             raise LatticeError(f"{place}: group {number} holds no probabilities. Write it again.")
     best = [max(group, key=lambda pair: pair[1])[0] for group in groups]
-    repeats = sum(left == right != 0 for left, right in zip(best, best[1:], strict=False))
+    repeats = sum(left == right != 0 for left, right in itertools.pairwise(best))
     if options.format == "kaldi-frames" or (
         options.format != "kaldi-sausage" and repeats > _REPEATS_OF_FRAMES * len(groups)
     ):

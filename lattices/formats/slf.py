@@ -16,9 +16,17 @@ _QUOTABLE = r"""(?:"(?:\\.|[^"\\])*"(?!\S)|'(?:\\.|[^'\\=])*'(?!\S)|(?:\\.|\S)*)
 _FIELD = re.compile(rf"\s*([^\s=]+)=({_QUOTABLE})")
 _ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.DOTALL)
 _SHORT_NAMES = {
-    "VERSION": "V", "UTTERANCE": "U", "NODES": "N", "LINKS": "L", "time": "t", "WORD": "W",
-    "START": "S", "END": "E", "acoustic": "a", "language": "l",
-}  # fmt: skip
+    "VERSION": "V",
+    "UTTERANCE": "U",
+    "NODES": "N",
+    "LINKS": "L",
+    "time": "t",
+    "WORD": "W",
+    "START": "S",
+    "END": "E",
+    "acoustic": "a",
+    "language": "l",
+}
 _SPHINX_MARKERS = {"!NULL", "!SENT_START", "!SENT_END"}
 _DEEPEST_SUBLATTICE = 20
 

@@ -50,4 +50,6 @@ def read(file: InputFile, options: ReadOptions) -> Entries:
     if word_at_end := words.get(header["final"]):
         builder.node("end", header["frames"] * shift)
         builder.arc(end, end := "end", word_at_end)
-    yield builder.finish(file.stem, header["initial"], end, origin="pocketsphinx", acoustic_scale=ACOUSTIC_SCALE)
+    yield builder.finish(
+        file.stem, header["initial"], end, origin="pocketsphinx", acoustic_scale=ACOUSTIC_SCALE
+    )

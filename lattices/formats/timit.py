@@ -44,9 +44,13 @@ def alignments(file: InputFile) -> Iterator[tuple[str, list[AlignmentRow]]]:
                 name, rows = line[1:], []
         elif len(fields) in (5, 6):
             boundary = file.integer(fields[4], "the boundary")
-            rows.append(AlignmentRow(fields[0], fields[1], fields[3], boundary, "".join(fields[5:])))
+            rows.append(
+                AlignmentRow(fields[0], fields[1], fields[3], boundary, "".join(fields[5:]))
+            )
         else:
-            raise file.error("expected `phoneme phone distance stress boundary [word]`. Correct it.")
+            raise file.error(
+                "expected `phoneme phone distance stress boundary [word]`. Correct it."
+            )
     if rows:
         yield name, rows
 

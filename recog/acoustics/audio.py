@@ -19,7 +19,9 @@ _SHORTEST_RECORDING = SAMPLE_RATE // 10
 def _blocks(source: Path | bytes, name: str) -> Iterator[Floats]:
     soundfile, soxr = optional("soundfile", "audio"), optional("soxr", "audio")
     try:
-        with soundfile.SoundFile(io.BytesIO(source) if isinstance(source, bytes) else source) as file:
+        with soundfile.SoundFile(
+            io.BytesIO(source) if isinstance(source, bytes) else source
+        ) as file:
             resampler = soxr.ResampleStream(file.samplerate, SAMPLE_RATE, 1)
             is_last = False
             while not is_last:
@@ -27,7 +29,11 @@ def _blocks(source: Path | bytes, name: str) -> Iterator[Floats]:
                 if not np.isfinite(block).all():
                     raise RecogError(f"{name}: some samples are NaN. Export the recording again.")
                 is_last = len(block) == 0
-                yield resampler.resample_chunk(block, is_last) if file.samplerate != SAMPLE_RATE else block
+                yield (
+                    resampler.resample_chunk(block, is_last)
+                    if file.samplerate != SAMPLE_RATE
+                    else block
+                )
     except soundfile.LibsndfileError as error:
         raise RecogError(
             f"{name}: unreadable audio ({error.error_string}) Convert it to WAV or FLAC."

@@ -36,7 +36,9 @@ class PhoneEstimator:
     def load(cls, name: PathLike = "timit") -> "PhoneEstimator":
         """Open a file, or the shipped `timit`."""
         if name != "timit" and not Path(name).exists():
-            raise RecogError(f"there is no front end {str(name)!r}. Give hama, pocketsphinx, timit or a file.")
+            raise RecogError(
+                f"there is no front end {str(name)!r}. Give hama, pocketsphinx, timit or a file."
+            )
         with unpacking(shipped("timit.estimator") if name == "timit" else name, _KIND) as stored:
             weights, size = stored["weights"], len(stored["phones"])
             shapes = [(_INPUTS, _HIDDEN), (_HIDDEN,), (_HIDDEN, size), (size,), (size,), (size,)]
@@ -52,7 +54,12 @@ class PhoneEstimator:
 
     def log_posteriors(self, cepstra: Floats) -> Floats:
         """From frames × 13 cepstra to frames × phones."""
-        if cepstra.ndim != 2 or cepstra.shape[1] != CEPSTRA or not np.isfinite(cepstra).all() or not len(cepstra):
+        if (
+            cepstra.ndim != 2
+            or cepstra.shape[1] != CEPSTRA
+            or not np.isfinite(cepstra).all()
+            or not len(cepstra)
+        ):
             raise RecogError(
                 f"features of the shape {cepstra.shape} are not {CEPSTRA} finite cepstra a frame. "
                 "Make them with `recog export features`; posteriors need --symbols."
@@ -69,15 +76,20 @@ class PhoneEstimator:
     def _lattice(self, cepstra: Floats, place: str) -> ArcTable:
         scores = self.log_posteriors(cepstra) - self._log_priors / 2
         steps = np.add.reduceat(scores, np.arange(0, len(scores), _POOLED_FRAMES)) / _POOLED_FRAMES
-        table = matrix_table(steps, self.phones, "", place, FRAME_SHIFT * _POOLED_FRAMES, None, _LATTICE_BEAM)
+        table = matrix_table(
+            steps, self.phones, "", place, FRAME_SHIFT * _POOLED_FRAMES, None, _LATTICE_BEAM
+        )
         language = _NEW_PHONE_SCORE * (table.labels >= 0)
         return replace(table, language=language, origin="timit", acoustic_scale=1.0)
 
     @classmethod
     def _fit(
-        cls, phones: list[str], examples: Sequence[tuple[Floats, Ints]], epochs: int,
+        cls,
+        phones: list[str],
+        examples: Sequence[tuple[Floats, Ints]],
+        epochs: int,
         start: "PhoneEstimator | None" = None,
-    ) -> "PhoneEstimator":  # fmt: skip
+    ) -> "PhoneEstimator":
         """Train by Adam on (cepstra, a phone's index for each frame)."""
         pieces = [_frames(cepstra) for cepstra, _ in examples]
         firsts = np.cumsum([0, *(len(frames) for frames, _ in pieces)])
@@ -86,9 +98,11 @@ class PhoneEstimator:
         labels = np.concatenate([own for _, own in examples])
         random = np.random.default_rng(0)
         fresh = [
-            random.normal(0, _INPUTS**-0.5, (_INPUTS, _HIDDEN)), np.zeros(_HIDDEN),
-            np.zeros((_HIDDEN, len(phones))), np.zeros(len(phones)),
-        ]  # fmt: skip
+            random.normal(0, _INPUTS**-0.5, (_INPUTS, _HIDDEN)),
+            np.zeros(_HIDDEN),
+            np.zeros((_HIDDEN, len(phones))),
+            np.zeros(len(phones)),
+        ]
         weights = [array.astype(np.float32) for array in (start._weights if start else fresh)]
         means, squares = ([np.zeros_like(array) for array in weights] for _ in range(2))
         noise = _INPUT_NOISE * random.standard_normal((64 * _BATCH, _INPUTS), np.float32)
@@ -99,8 +113,12 @@ class PhoneEstimator:
             lots = random.integers(len(noise), size=len(batch))
             inputs = frames[windows[batch]].reshape(-1, _INPUTS) + noise[lots]
             gradients = _gradients(weights, inputs, masks[lots], labels[batch])
-            rate = _LEARNING_RATE * (1 - begin / len(order)) * min(step / 100, 1) / (3 if start else 1)
-            for weight, gradient, mean, square in zip(weights, gradients, means, squares, strict=True):
+            rate = (
+                _LEARNING_RATE * (1 - begin / len(order)) * min(step / 100, 1) / (3 if start else 1)
+            )
+            for weight, gradient, mean, square in zip(
+                weights, gradients, means, squares, strict=True
+            ):
                 mean += 0.1 * (gradient - mean)
                 square += 0.01 * (gradient * gradient - square)
                 weight -= rate * (mean / (np.sqrt(square) + 1e-6) + _WEIGHT_DECAY * weight)
@@ -115,7 +133,9 @@ def _frames(cepstra: Floats) -> tuple[Floats, Ints]:
     slope = np.where(abs(_WINDOW) <= 2, _WINDOW, 0)
     deltas = np.tensordot(cepstra[windows], slope, (1, 0))
     frames = np.hstack([cepstra, deltas, np.tensordot(deltas[windows], slope, (1, 0))])
-    return ((frames - frames.mean(axis=0)) / (frames.std(axis=0) + 1e-3)).astype(np.float32), windows
+    return ((frames - frames.mean(axis=0)) / (frames.std(axis=0) + 1e-3)).astype(
+        np.float32
+    ), windows
 
 
 def _gradients(weights: list[Floats], inputs: Floats, mask: Floats, labels: Ints) -> list[Floats]:

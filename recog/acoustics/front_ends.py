@@ -37,7 +37,9 @@ _LEAST_SPHINX_POSTERIOR = 0.001
 _threads_own = threading.local()
 
 
-def recognize(source: Path | bytes | Floats, name: str, id: str, front_end: PathLike) -> Iterator[ArcTable]:
+def recognize(
+    source: Path | bytes | Floats, name: str, id: str, front_end: PathLike
+) -> Iterator[ArcTable]:
     """Yield a lattice for each piece of a recording, with times from the recording's start."""
     if isinstance(source, np.ndarray):
         yield replace(PhoneEstimator.load(front_end)._lattice(source, name), id=id)
@@ -76,18 +78,29 @@ def _pocketsphinx() -> _Recognizer:
         dictionary = Path(scratch, "phones.dict")
         dictionary.write_text("".join(f"{phone} {phone}\n" for phone in CMUDICT_PHONES))
         decoder: Any = sphinx.Decoder(
-            lm=sphinx.get_model_path("en-us/en-us-phone.lm.bin"), dict=str(dictionary), lw=5,
-            bestpathlw=5, fwdflat=False, ascale=10, wip=1, wbeam=1e-20, loglevel="FATAL",
-        )  # fmt: skip
+            lm=sphinx.get_model_path("en-us/en-us-phone.lm.bin"),
+            dict=str(dictionary),
+            lw=5,
+            bestpathlw=5,
+            fwdflat=False,
+            ascale=10,
+            wip=1,
+            wbeam=1e-20,
+            loglevel="FATAL",
+        )
 
     def run(samples: Floats, name: str) -> ArcTable:
         decoder.reinit_feat()  # Or the noise estimate of one recording would reach the next.
         decoder.start_utt()
-        decoder.process_raw((np.clip(samples, -1, 1) * 32767).astype("<i2").tobytes(), full_utt=True)
+        decoder.process_raw(
+            (np.clip(samples, -1, 1) * 32767).astype("<i2").tobytes(), full_utt=True
+        )
         decoder.end_utt()
         decoder.get_prob()  # Computes the links' posteriors.
         if (lattice := decoder.get_lattice()) is None:
-            return timed_table([(0, len(samples) / audio.SAMPLE_RATE, PAUSE)], "", name, "pocketsphinx")
+            return timed_table(
+                [(0, len(samples) / audio.SAMPLE_RATE, PAUSE)], "", name, "pocketsphinx"
+            )
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch, "lattice.slf")
             lattice.write_htk(str(path))

@@ -24,7 +24,7 @@ class Transcribed(NamedTuple):
 def with_words(
     utterances: Iterable[Utterance | RecogError], text: Transcripts | None
 ) -> Iterator[Transcribed | RecogError]:
-    """Find each utterance's words in `text`, in a `.wrd` file beside it, or in TIMIT's alignment."""
+    """Find each utterance's words in `text`, in a `.wrd` file beside it, or in an alignment."""
     known = {} if text is None else text if isinstance(text, Mapping) else read_transcripts(text)
 
     @cache

@@ -43,8 +43,13 @@ def aligned_words(rows: Sequence[AlignmentRow], lexicon: Lexicon) -> list[Aligne
                 columns = [column._replace(morph=FUNCTION) for column in columns]
             numbers = units.of_columns(columns)
             own = iter([list(units.index)[number] for number in numbers])
-            said = (Step(next(own) if phoneme else None, tuple(heard)) for phoneme, heard in steps[:last])
+            said = (
+                Step(next(own) if phoneme else None, tuple(heard))
+                for phoneme, heard in steps[:last]
+            )
             result.append(AlignedWord(spelling, tuple(said)))
         if steps[last:]:
-            result.append(AlignedWord("", tuple(Step(None, tuple(heard)) for _, heard in steps[last:])))
+            result.append(
+                AlignedWord("", tuple(Step(None, tuple(heard)) for _, heard in steps[last:]))
+            )
     return result

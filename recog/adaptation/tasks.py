@@ -37,13 +37,17 @@ class Example(NamedTuple):
 
 
 def share_out(
-    workers: Workers[Setting], task: Callable[..., list[Any]], examples: Sequence[Example],
+    workers: Workers[Setting],
+    task: Callable[..., list[Any]],
+    examples: Sequence[Example],
     **arguments: Any,
-) -> list[Any]:  # fmt: skip
+) -> list[Any]:
     """Run a task on the examples, and return its result for each of them."""
     size = min(max(-(-len(examples) // workers.count), 1), _LARGEST_TASK)
     batches = (examples[start : start + size] for start in range(0, len(examples), size))
-    return [result for batch in workers.map(partial(task, **arguments), batches) for result in batch]
+    return [
+        result for batch in workers.map(partial(task, **arguments), batches) for result in batch
+    ]
 
 
 def _engine(setting: Setting, layer: PhoneLayer) -> Engine:
@@ -65,9 +69,13 @@ def align(
 
 
 def recognize(
-    setting: Setting, examples: Sequence[Example], layer: PhoneLayer, *,
-    with_evidence: bool = False, hidden_below: float | None = None,
-) -> list[tuple[list[str], Floats | None]]:  # fmt: skip
+    setting: Setting,
+    examples: Sequence[Example],
+    layer: PhoneLayer,
+    *,
+    with_evidence: bool = False,
+    hidden_below: float | None = None,
+) -> list[tuple[list[str], Floats | None]]:
     """Words whose unigram score is `hidden_below` are unknown, and left unspelled if found."""
     engine = _engine(setting, layer)
     if hidden_below is not None:

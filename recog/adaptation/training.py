@@ -103,11 +103,13 @@ def _examples(loaded: Sequence[tuple[Transcribed, ArcTable]], setting: Setting) 
         )
     return [
         Example(
-            table, sets.recognize(symbol_counts(table), setting.phone_map), item.words,
+            table,
+            sets.recognize(symbol_counts(table), setting.phone_map),
+            item.words,
             [said[word] for word in item.words],
         )
         for item, table in loaded
-    ]  # fmt: skip
+    ]
 
 
 def _inventory(examples: Sequence[Example], setting: Setting) -> list[str]:
@@ -116,16 +118,22 @@ def _inventory(examples: Sequence[Example], setting: Setting) -> list[str]:
     symbols = sorted({(symbol, e.phone_set) for e in examples for symbol in e.table.symbols})
     if not alphabet.is_arpabet:
         phones = [*alphabet.symbols, PAUSE]
-        unmapped = (s for s, own in symbols if not sets.translate(s, own, phones, setting.phone_map))
+        unmapped = (
+            s for s, own in symbols if not sets.translate(s, own, phones, setting.phone_map)
+        )
         return list(dict.fromkeys([*phones, *(sets.undecorated(s)[0] for s in unmapped)]))
     if any(phone_set.startswith("timit") for _, phone_set in symbols):
         return list(feature_table())
     ways = (sets.translate(s, own, feature_table(), setting.phone_map) for s, own in symbols)
     reached = {phone for way in ways if way for phone in way[0]}
-    return [p for p in feature_table() if p in reached or p == PAUSE or p.upper() in sets.CMUDICT_PHONES]
+    return [
+        p for p in feature_table() if p in reached or p == PAUSE or p.upper() in sets.CMUDICT_PHONES
+    ]
 
 
-def _as_thesis(layer: PhoneLayer, alignments: Sequence[list[AlignedWord]], model: Model) -> PhoneLayer:
+def _as_thesis(
+    layer: PhoneLayer, alignments: Sequence[list[AlignedWord]], model: Model
+) -> PhoneLayer:
     from recog.layers.thesis_phones import thesis_corpus
 
     return replace(layer, thesis=thesis_corpus(alignments, model._lexicon))

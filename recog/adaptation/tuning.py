@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,23 @@ from recog.progress import progress
 from recog.scoring import align_words, score
 
 # Scales and strengths move by a factor, and bonuses by a step.
-_FACTORS = {"acoustic_scale": 1.4, "language_scale": 1.25, "variant_smoothing": 3.0, "context_smoothing": 2.5}
-_STEPS = {"phone_bonus": 0.6, "word_bonus": 1.2, "deletion_bonus": 0.8, "skip_bonus": 0.8, "substitution_bonus": 0.6}
+_FACTORS = {
+    "acoustic_scale": 1.4,
+    "language_scale": 1.25,
+    "variant_smoothing": 3.0,
+    "context_smoothing": 2.5,
+}
+_STEPS = {
+    "phone_bonus": 0.6,
+    "word_bonus": 0.8,
+    "deletion_bonus": 0.8,
+    "skip_bonus": 0.8,
+    "substitution_bonus": 0.6,
+}
 _MOST_MOVES = 4
-_FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 6000, 450_000
+# A wider search takes three times as long, so it must remove this share of the errors.
+_WORTH_WIDENING, _MOST_WIDENINGS = 0.015, 2
+_FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 6000, 320_000
 _FOLDS = 4
 # Open mode is tuned with the rarest words hidden: this share of the running words.
 _HIDDEN_SHARE = 0.05
@@ -35,22 +49,28 @@ class Tuner:
     """A large corpus holds its end out. A small one holds each part out in turn, by sentence."""
 
     def __init__(
-        self, workers: Workers[Setting], model: Model, prior: PhoneLayer,
-        examples: Sequence[Example], alignments: Sequence[list[AlignedWord]],
-    ) -> None:  # fmt: skip
+        self,
+        workers: Workers[Setting],
+        model: Model,
+        prior: PhoneLayer,
+        examples: Sequence[Example],
+        alignments: Sequence[list[AlignedWord]],
+    ) -> None:
         self._workers, self._model = workers, model
         words = np.cumsum([len(example.words) for example in reversed(examples)])[::-1]
         arcs = np.cumsum([len(example.table.labels) for example in reversed(examples)])[::-1]
         affordable = (words <= _MOST_WORDS) & (arcs <= _MOST_ARCS)
-        lots = np.array([zlib.crc32(" ".join(example.words).encode()) % _FOLDS for example in examples])
+        lots = np.array(
+            [zlib.crc32(" ".join(example.words).encode()) % _FOLDS for example in examples]
+        )
         if affordable.sum() < len(examples) / 3:
             parts = [(affordable, affordable)]
         else:
             parts = [(affordable & (lots == lot), lots == lot) for lot in range(_FOLDS)]
         self._folds = [
             (
-                PhoneLayer.count((), (alignments[i] for i in np.flatnonzero(~withheld)), prior),
-                [examples[i] for i in np.flatnonzero(tested)],
+                PhoneLayer.count((), compress(alignments, ~withheld), prior),
+                list(compress(examples, tested)),
             )
             for tested, withheld in parts
             if tested.any() and not withheld.all()
@@ -62,7 +82,11 @@ class Tuner:
             result
             for layer, tested in self._folds
             for result in tasks.share_out(
-                self._workers, tasks.recognize, tested, layer=replace(layer, weights=weights), **options
+                self._workers,
+                tasks.recognize,
+                tested,
+                layer=replace(layer, weights=weights),
+                **options,
             )
         ]
 
@@ -80,8 +104,14 @@ class Tuner:
         for name, size in progress(moves, "tuning"):
             if size == 1 or not name.endswith("smoothing"):
                 weights = _descend(weights, name, size, errors)
+        weights = self._calibrated(self._for_unknown_words(weights))
+        for _ in range(_MOST_WIDENINGS):
+            wider = replace(weights, beam=weights.beam + 2, max_tokens=3 * weights.max_tokens)
+            if errors(weights) - errors(wider) < max(_WORTH_WIDENING * errors(weights), 5):
+                break
+            weights = wider
         log.info(f"{100 * errors(weights) / total:.1f}% WER on {total} held-out words")
-        return self._calibrated(self._for_unknown_words(weights))
+        return weights
 
     def _for_unknown_words(self, weights: Weights) -> Weights:
         ngram = self._model._word_ngram
@@ -97,10 +127,12 @@ class Tuner:
         @cache
         def errors(trial: Weights) -> float:
             found = [words for words, _ in self._recognize(trial, hidden_below=limit)]
-            right, wrong = (score(zip(r, found, strict=True)).errors for r in (masked, self._references))
+            right, wrong = (
+                score(zip(r, found, strict=True)).errors for r in (masked, self._references)
+            )
             return _SPELLED_RIGHT * right + (1 - _SPELLED_RIGHT) * wrong
 
-        return _descend(weights, "unknown_bonus", 1.5, errors)
+        return _descend(weights, "unknown_bonus", 1.0, errors)
 
     def _calibrated(self, weights: Weights) -> Weights:
         results = self._recognize(weights, with_evidence=True)
@@ -111,17 +143,25 @@ class Tuner:
             if word is not None
         ]
         evidence = np.concatenate([rows for _, rows in results])
-        fitted = loglinear.fit_logistic(evidence, np.array(right, bool), np.array(weights.calibration), 3.0)
+        fitted = loglinear.fit_logistic(
+            evidence, np.array(right, bool), np.array(weights.calibration), 3.0
+        )
         return replace(weights, calibration=tuple(fitted.round(4).tolist()))
 
 
-def _descend(weights: Weights, name: str, size: float, errors: Callable[[Weights], float]) -> Weights:
+def _descend(
+    weights: Weights, name: str, size: float, errors: Callable[[Weights], float]
+) -> Weights:
     """Move one weight for as long as that saves more errors than chance would."""
     for direction in size, -size:
         start = weights
         for _ in range(_MOST_MOVES):
             value = getattr(weights, name)
-            moved = value * _FACTORS[name] ** direction if name in _FACTORS else value + _STEPS.get(name, 1) * direction
+            moved = (
+                value * _FACTORS[name] ** direction
+                if name in _FACTORS
+                else value + _STEPS.get(name, 1) * direction
+            )
             trial = replace(weights, **{name: round(moved, 4)})
             if errors(trial) > errors(weights) - max(0.15 * errors(weights) ** 0.5, 1.5):
                 break

@@ -14,10 +14,16 @@ from recog.files import reading
 Row = tuple[str, float, str]
 
 _BATCH = 4000
+_UNANSWERED = "has no parse. Write it out in the model's letters, or use the default --method."
 
 answer_options = shared.together(
     shared.model_option,
-    click.option("--nbest", type=click.IntRange(1, 1000), metavar="N", help="[default: all that the lexicon lists, or one]"),
+    click.option(
+        "--nbest",
+        type=click.IntRange(1, 1000),
+        metavar="N",
+        help="[default: all that the lexicon lists, or one]",
+    ),
     click.option("--generate", is_flag=True, help="Skip the lexicon."),
     shared.method_option,
     click.option("--tree", is_flag=True, help="Print each answer's parse tree under it."),
@@ -53,7 +59,9 @@ def print_answers(items: Sequence[str], answer: Callable[[list[str]], Iterable[l
                     failures.add(rows)
                     continue
                 if not rows:
-                    failures.add(RecogError(f"{item!r} has no parse under this model. Write it out in letters that it knows, or try the default method."))
+                    failures.add(RecogError(f"{item!r} {_UNANSWERED}"))
                 for text, confidence, below in rows:
-                    sys.stdout.write(f"{item}\t{text}\t{confidence:.4f}\n" + (below and f"{below}\n"))
+                    sys.stdout.write(
+                        f"{item}\t{text}\t{confidence:.4f}\n" + (below and f"{below}\n")
+                    )
             sys.stdout.flush()

@@ -18,14 +18,24 @@ _BY_SUFFIX = {".slf": "slf", ".lat": "kaldi", ".ark": "kaldi", ".fst": "fst"}
 
 @click.command()
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
-@click.option("--output-format", "--to", type=click.Choice(LATTICE_FORMATS), help="[default: by the output's suffix, or slf]")
-@click.option("-o", "--output", metavar="FILE|FOLDER/", help="A folder gets a file for each utterance.")
+@click.option(
+    "--output-format",
+    "--to",
+    type=click.Choice(LATTICE_FORMATS),
+    help="[default: by the output's suffix, or slf]",
+)
+@click.option(
+    "-o", "--output", metavar="FILE|FOLDER/", help="A folder gets a file for each utterance."
+)
 @shared.write_symbols_option
 @shared.reading_options()
 def convert(
-    inputs: tuple[str, ...], output_format: str | None, output: str | None,
-    write_symbols: str | None, **reading: Any,
-) -> None:  # fmt: skip
+    inputs: tuple[str, ...],
+    output_format: str | None,
+    output: str | None,
+    write_symbols: str | None,
+    **reading: Any,
+) -> None:
     """Write any input as SLF, Kaldi or OpenFst text, and say what the format cannot hold."""
     suffixes = [_BY_SUFFIX[s] for s in Path(output or "").suffixes if s in _BY_SUFFIX]
     format = output_format or next(iter(suffixes), "slf")

@@ -32,16 +32,24 @@ def prepare(
 @click.argument("inputs", nargs=-1, metavar="INPUT...")
 @shared.search_options()
 @shared.reading_options()
-@click.option("--nbest", type=click.IntRange(1), default=1, metavar="N", help="Distinct hypotheses.")
+@click.option(
+    "--nbest", type=click.IntRange(1), default=1, metavar="N", help="Distinct hypotheses."
+)
 @click.option("--output-format", type=click.Choice(FORMATS), default="text", show_default=True)
-@click.option("-o", "--output", metavar="FILE|FOLDER/", help="A folder gets a file for each utterance.")
+@click.option(
+    "-o", "--output", metavar="FILE|FOLDER/", help="A folder gets a file for each utterance."
+)
 @shared.write_symbols_option
 @shared.worker_options
 @click.option("--shard", default="1/1", metavar="I/N", help="Every Nth utterance, from the Ith on.")
 def decode(
-    inputs: tuple[str, ...], output_format: str, output: str | None, write_symbols: str | None,
-    shard: str, **options: Any,
-) -> None:  # fmt: skip
+    inputs: tuple[str, ...],
+    output_format: str,
+    output: str | None,
+    write_symbols: str | None,
+    shard: str,
+    **options: Any,
+) -> None:
     """Turn transcripts, lattices, posteriors or audio into words.
 
     An INPUT is a file, a folder, or - for standard input. Its format is detected.
@@ -51,9 +59,13 @@ def decode(
     decoder, utterances = prepare(inputs, options, "" if output_format == "text" else "utterance")
     numbers: dict[str, int] | None = {} if write_symbols else None
     results = decode_all(
-        decoder, utterances, format=output_format, shard=(int(parts[1]), int(parts[2])),
-        numbers=numbers, **options,
-    )  # fmt: skip
+        decoder,
+        utterances,
+        format=output_format,
+        shard=(int(parts[1]), int(parts[2])),
+        numbers=numbers,
+        **options,
+    )
     with shared.Failures() as failures:
         deliver(failures.sift(progress(results, "decoding")), output_format, output)
         write_symbol_table(write_symbols, numbers)

@@ -14,9 +14,18 @@ import recog
 from recog.errors import RecogError, log
 
 COMMANDS = (
-    "decode", "pronounce", "spell", "morphs", "train", "rules", "score", "convert", "show",
-    "export", "workbench",
-)  # fmt: skip
+    "decode",
+    "pronounce",
+    "spell",
+    "morphs",
+    "train",
+    "rules",
+    "score",
+    "convert",
+    "show",
+    "export",
+    "workbench",
+)
 
 
 class _Notices(logging.Handler):
@@ -63,7 +72,9 @@ class _Commands(click.Group):
         except OSError as error:
             if isinstance(error, BrokenPipeError):
                 raise
-            log.error(f"{error.filename or 'the output'}: {error.strerror}. Check it, and try again.")
+            log.error(
+                f"{error.filename or 'the output'}: {error.strerror}. Check it, and try again."
+            )
         finally:
             log.removeHandler(handler)
             log.setLevel(level)

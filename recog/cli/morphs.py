@@ -14,7 +14,7 @@ from recog.cli.shared import model_option
 @model_option
 @click.option("--morphemes", is_flag=True, help="Cut only at prefixes, stems and suffixes.")
 def morphs(words: tuple[str, ...], model: str | None, morphemes: bool) -> None:
-    """Print `word<TAB>tagged morphs<TAB>confidence`. With no WORD, read one from each line of input.
+    """Print `word<TAB>tagged morphs<TAB>confidence`. With no WORD, read them from standard input.
 
     \b
     pre-  root+  uroot (unstressed)  -dsuf (derivational)  =isuf (inflection)  fcn* (function word)
@@ -25,7 +25,9 @@ def morphs(words: tuple[str, ...], model: str | None, morphemes: bool) -> None:
         for answers in loaded.pronounce_all(batch):
             # The word's other pronunciations back the best one's analysis if they agree with it.
             cuts = [a.tree.morphemes if morphemes else a.tree.morphs for a in answers]
-            share = sum(a.confidence for a, cut in zip(answers, cuts, strict=True) if cut == cuts[0])
+            share = sum(
+                a.confidence for a, cut in zip(answers, cuts, strict=True) if cut == cuts[0]
+            )
             yield [(" ".join(map(str, cut)), min(share, 1), "") for cut in cuts[:1]]
 
     print_answers(words, rows)

@@ -37,10 +37,14 @@ def deliver(results: Iterable[tuple[str, str]], format: str, output: str | None)
 def _joined(results: Iterable[tuple[str, str]], format: str) -> Iterable[str]:
     for number, (_, text) in enumerate(results):
         if number == 1 and format in _ONE_TO_A_FILE:
-            log.warning(f"other tools read one {format} from a file. For a file each, give -o FOLDER/")
+            log.warning(
+                f"other tools read one {format} from a file. For a file each, give -o FOLDER/"
+            )
         yield text
 
 
 def write_symbol_table(path: str | None, numbers: Mapping[str, int] | None) -> None:
     if path and numbers:
-        write_lines(path, (f"{'_'.join(name.split())} {number}" for name, number in numbers.items()))
+        write_lines(
+            path, (f"{'_'.join(name.split())} {number}" for name, number in numbers.items())
+        )

@@ -12,16 +12,29 @@ from recog.cli.asking import Row, answer_options, print_answers
 @click.command()
 @click.argument("words", nargs=-1, metavar="[WORD]...")
 @answer_options
-@click.option("--letter-rules", metavar="FILE", help="Use rules from `train letter-rules`, not a model.")
-@click.option("--refine", metavar="FILE", help="Correct generated answers with rules from `train refinement`.")
-@click.option("--explain", is_flag=True, help="With --letter-rules: show the rule behind each letter.")
+@click.option(
+    "--letter-rules", metavar="FILE", help="Use rules from `train letter-rules`, not a model."
+)
+@click.option(
+    "--refine", metavar="FILE", help="Correct generated answers with rules from `train refinement`."
+)
+@click.option(
+    "--explain", is_flag=True, help="With --letter-rules: show the rule behind each letter."
+)
 def pronounce(
-    words: tuple[str, ...], model: str | None, tree: bool, letter_rules: str | None,
-    refine: str | None, explain: bool, **options: Any,
-) -> None:  # fmt: skip
+    words: tuple[str, ...],
+    model: str | None,
+    tree: bool,
+    letter_rules: str | None,
+    refine: str | None,
+    explain: bool,
+    **options: Any,
+) -> None:
     """Print `word<TAB>phonemes<TAB>confidence`. With no WORD, read one from each line of input."""
     if (letter_rules and (model or tree or refine)) or (explain and not letter_rules):
-        raise click.UsageError("--letter-rules goes with --explain, and not with --model, --tree or --refine.")
+        raise click.UsageError(
+            "--letter-rules goes with --explain, and not with --model, --tree or --refine."
+        )
     if letter_rules:
         from recog.bootstrap import LetterRules
 
@@ -31,7 +44,9 @@ def pronounce(
             for word in batch:
                 found = rules.pronounce(word)
                 below = "\n".join(f"\t{rule}" for rule in found.rules) if explain else ""
-                yield [(" ".join(found.phonemes), found.confidence, below)] if found.phonemes else []
+                yield (
+                    [(" ".join(found.phonemes), found.confidence, below)] if found.phonemes else []
+                )
 
         print_answers(words, by_rules)
         return
@@ -43,7 +58,9 @@ def pronounce(
 
     def by_model(batch: list[str]) -> Iterator[list[Row]]:
         for answers in loaded.pronounce_all(batch, **options):
-            answers = [refinement.apply(answer, loaded) for answer in answers] if refine else answers
+            answers = (
+                [refinement.apply(answer, loaded) for answer in answers] if refine else answers
+            )
             yield [(a.text, a.confidence, str(a.tree) if tree else "") for a in answers]
 
     print_answers(words, by_model)

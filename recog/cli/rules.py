@@ -1,5 +1,6 @@
 """recog rules"""
 
+import sys
 from typing import Any
 
 import click
@@ -10,10 +11,25 @@ from recog.cli import shared
 from recog.lexicon.entries import normal_spelling
 
 lexicon_options = shared.together(
-    click.option("--rules", "rule_file", default="default", show_default=True, metavar="NAME|FILE", help="default, cross-word, or your own."),
-    click.option("--lexicon", "sources", multiple=True, metavar="FILE", help="A source lexicon; may be repeated. [default: the model's]"),
+    click.option(
+        "--rules",
+        "rule_file",
+        default="default",
+        show_default=True,
+        metavar="NAME|FILE",
+        help="default, cross-word, or your own.",
+    ),
+    click.option(
+        "--lexicon",
+        "sources",
+        multiple=True,
+        metavar="FILE",
+        help="A source lexicon; may be repeated. [default: the model's]",
+    ),
     shared.model_option,
-    click.option("--lexiconp", metavar="FILE", help="Write surface forms with probabilities for Kaldi."),
+    click.option(
+        "--lexiconp", metavar="FILE", help="Write surface forms with probabilities for Kaldi."
+    ),
 )
 
 
@@ -35,7 +51,9 @@ def rules() -> None:
 @click.option("--chart", metavar="FILE", help="Draw a bar chart: .png, .svg or .pdf.")
 @shared.phone_map_option
 @shared.reading_options("timit")
-def estimate(inputs: tuple[str, ...], lexiconp: str | None, chart: str | None, **options: Any) -> None:
+def estimate(
+    inputs: tuple[str, ...], lexiconp: str | None, chart: str | None, **options: Any
+) -> None:
     """Measure how often each rule applies in transcripts, lattices or audio.
 
     Prints rule, group, probability, opportunities, the 95% interval's ends, and ms per phone.
@@ -45,11 +63,15 @@ def estimate(inputs: tuple[str, ...], lexiconp: str | None, chart: str | None, *
     with shared.Failures() as failures:
         rows = library.estimate(utterances, lexicon=lexicon, on_error=failures.add, **options)
         for rule, group, probability, chances, low, high, rate in rows:
-            click.echo(f"{rule}\t{group}\t{probability:.3f}\t{round(chances)}\t{low:.3f}\t{high:.3f}\t{rate:.1f}")
+            click.echo(
+                f"{rule}\t{group}\t{probability:.3f}\t{round(chances)}\t{low:.3f}\t{high:.3f}\t{rate:.1f}"
+            )
         if chart:
             library.draw_chart(rows, chart)
         if lexiconp:
-            lexicon.write_lexiconp(lexiconp, {r.rule: r.probability for r in rows if r.group == "all"})
+            lexicon.write_lexiconp(
+                lexiconp, {r.rule: r.probability for r in rows if r.group == "all"}
+            )
 
 
 @rules.command()
@@ -61,11 +83,13 @@ def expand(words: tuple[str, ...], lexiconp: str | None, **options: Any) -> None
     with shared.Failures() as failures:
         for word in wanted:
             if word not in lexicon.bases:
-                failures.add(RecogError(f"{word!r} is in no source lexicon. Add one with --lexicon."))
+                failures.add(
+                    RecogError(f"{word!r} is in no source lexicon. Add one with --lexicon.")
+                )
         if lexiconp:
             lexicon.write_lexiconp(lexiconp)
         if wanted or not lexiconp:
-            click.get_text_stream("stdout").writelines(f"{line}\n" for line in lexicon.tagged_lines(wanted))
+            sys.stdout.writelines(f"{line}\n" for line in lexicon.tagged_lines(wanted))
 
 
 @rules.command()

@@ -21,8 +21,13 @@ def score(reference: str, hypothesis: str, alignment: bool, present: bool) -> No
             "Check that the files belong together, with the reference first."
         )
     if len(found) < len(wanted) and not present:
-        log.warning(f"{len(wanted) - len(found)} utterances have no hypothesis, and count as deleted; see --present")
-    pairs = {id: (words, found.get(id, [])) for id, words in wanted.items() if id in found or not present}
+        log.warning(
+            f"{len(wanted) - len(found)} utterances have no hypothesis, "
+            "and count as deleted; see --present"
+        )
+    pairs = {
+        id: (words, found.get(id, [])) for id, words in wanted.items() if id in found or not present
+    }
     for id, pair in pairs.items() if alignment else ():
         click.echo("\n".join([id, *alignment_lines(recog.align_words(*pair)), ""]))
     click.echo(recog.score(pairs.values()))

@@ -27,17 +27,26 @@ def take(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
 
 model_option = click.option("--model", metavar="DIR", help="A trained model. [default: English]")
-text_option = click.option("--text", metavar="FILE", help="Rows of `id word word`. TIMIT needs none.")
+text_option = click.option(
+    "--text", metavar="FILE", help="Rows of `id word word`. TIMIT needs none."
+)
 method_option = click.option(
-    "--method", type=click.Choice(["smoothed", "thesis"]), default="smoothed", show_default=True,
+    "--method",
+    type=click.Choice(["smoothed", "thesis"]),
+    default="smoothed",
+    show_default=True,
     help="`thesis` is the unsmoothed model of Meng (1995).",
-)  # fmt: skip
+)
 phone_map_option = click.option("--phone-map", metavar="FILE", help="Rows of `symbol phone...`.")
 write_symbols_option = click.option(
-    "--write-symbols", metavar="FILE", help="Number Kaldi and OpenFst labels, and write their table."
+    "--write-symbols",
+    metavar="FILE",
+    help="Number Kaldi and OpenFst labels, and write their table.",
 )
 worker_options = together(
-    click.option("--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Threads to use."),
+    click.option(
+        "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Threads to use."
+    ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
 )
 
@@ -46,12 +55,31 @@ READING = ("symbols", "frame_shift", "format", "blank", "tier", "front_end")
 
 def reading_options(front_end: str = "hama") -> Callable[[Command], Command]:
     return together(
-        click.option("--symbols", metavar="FILE", help="Names a matrix's columns or numbered labels."),
-        click.option("--frame-shift", type=float, metavar="SECONDS", help="[default: 0.02; Kaldi lattices 0.01]"),
-        click.option("--input-format", "format", type=click.Choice(list(READERS)), metavar="NAME", help="Where the content is ambiguous."),
+        click.option(
+            "--symbols", metavar="FILE", help="Names a matrix's columns or numbered labels."
+        ),
+        click.option(
+            "--frame-shift",
+            type=float,
+            metavar="SECONDS",
+            help="[default: 0.02; Kaldi lattices 0.01]",
+        ),
+        click.option(
+            "--input-format",
+            "format",
+            type=click.Choice(list(READERS)),
+            metavar="NAME",
+            help="Where the content is ambiguous.",
+        ),
         click.option("--blank", metavar="SYMBOL", help="The CTC blank, if it has an unusual name."),
         click.option("--tier", metavar="NAME", help="A TextGrid's phone tier, by name or number."),
-        click.option("--front-end", default=front_end, show_default=True, metavar="NAME", help="For audio: hama, pocketsphinx, timit, or an estimator's file."),
+        click.option(
+            "--front-end",
+            default=front_end,
+            show_default=True,
+            metavar="NAME",
+            help="For audio: hama, pocketsphinx, timit, or an estimator's file.",
+        ),
     )
 
 
@@ -62,12 +90,31 @@ def search_options(mode: str = SearchOptions.mode) -> Callable[[Command], Comman
     return together(
         click.option("--phones", metavar='"PH PH"', help="Take this phone string as the input."),
         model_option,
-        click.option("--phone-layer", metavar="NAME|FILE", help="timit, hama, pocketsphinx, arpabet, or your own. [default: by the input]"),
-        click.option("--mode", type=click.Choice(MODES), default=mode, show_default=True, help="`open` also spells unknown words."),
+        click.option(
+            "--phone-layer",
+            metavar="NAME|FILE",
+            help="timit, hama, pocketsphinx, arpabet, or your own. [default: by the input]",
+        ),
+        click.option(
+            "--mode",
+            type=click.Choice(MODES),
+            default=mode,
+            show_default=True,
+            help="`open` also spells unknown words.",
+        ),
         click.option("--add-words", metavar="FILE", help="Rows of `word [weight] [phonemes]`."),
-        click.option("--unknown-bias", type=float, default=SearchOptions.unknown_bias, help="Above 0, open mode finds more unknown words, and more false ones."),
-        click.option("--beam", type=float, help="Wider is slower and surer. [default: the layer's]"),
-        click.option("--max-tokens", type=int, metavar="N", help="At each node. [default: the layer's]"),
+        click.option(
+            "--unknown-bias",
+            type=float,
+            default=SearchOptions.unknown_bias,
+            help="Above 0, open mode finds more unknown words, and more false ones.",
+        ),
+        click.option(
+            "--beam", type=float, help="Wider is slower and surer. [default: the layer's]"
+        ),
+        click.option(
+            "--max-tokens", type=int, metavar="N", help="At each node. [default: the layer's]"
+        ),
         phone_map_option,
     )
 

@@ -9,8 +9,12 @@ from recog.cli import shared
 from recog.errors import log
 from recog.folder import check_destination
 
-lexicon_option = click.option("--lexicon", required=True, metavar="FILE", help="A pronouncing lexicon.")
-file_option = click.option("-o", "--output", required=True, metavar="FILE", type=click.Path(dir_okay=False))
+lexicon_option = click.option(
+    "--lexicon", required=True, metavar="FILE", help="A pronouncing lexicon."
+)
+file_option = click.option(
+    "-o", "--output", required=True, metavar="FILE", type=click.Path(dir_okay=False)
+)
 
 
 @click.group()
@@ -37,9 +41,17 @@ def model(output: str, **sources: Any) -> None:
 @shared.text_option
 @shared.model_option
 @shared.method_option
-@click.option("--prior", metavar="NAME|FILE", help="A phone layer to start from, such as one from `rules layer`.")
-@click.option("--rounds", type=click.IntRange(0), default=4, show_default=True, help="Of Viterbi EM.")
-@click.option("--tune/--no-tune", default=True, help="Tune the search's weights on held-out utterances.")
+@click.option(
+    "--prior",
+    metavar="NAME|FILE",
+    help="A phone layer to start from, such as one from `rules layer`.",
+)
+@click.option(
+    "--rounds", type=click.IntRange(0), default=4, show_default=True, help="Of Viterbi EM."
+)
+@click.option(
+    "--tune/--no-tune", default=True, help="Tune the search's weights on held-out utterances."
+)
 @shared.phone_map_option
 @shared.reading_options()
 @shared.worker_options
@@ -53,7 +65,12 @@ def phones(inputs: tuple[str, ...], output: str, **options: Any) -> None:
 
 @train.command("letter-rules")
 @lexicon_option
-@click.option("--method", type=click.Choice(["default-refine", "dec-grow", "dec-min"]), default="default-refine", show_default=True)
+@click.option(
+    "--method",
+    type=click.Choice(["default-refine", "dec-grow", "dec-min"]),
+    default="default-refine",
+    show_default=True,
+)
 @click.option("--suspects", metavar="FILE", help="List here the entries that are likely errors.")
 @file_option
 def letter_rules(lexicon: str, method: str, suspects: str | None, output: str) -> None:
@@ -67,9 +84,13 @@ def letter_rules(lexicon: str, method: str, suspects: str | None, output: str) -
     found = rules.suspects
     log.info(f"{len(rules)} rules; {len(found)} words need one of their own, and may be errors")
     if suspects:
-        write_lines(suspects, (f"{word}\t{' '.join(sounds)}\t{rule}" for word, sounds, rule in found))
+        write_lines(
+            suspects, (f"{word}\t{' '.join(sounds)}\t{rule}" for word, sounds, rule in found)
+        )
     elif found:
-        log.info(f"such as {' '.join(word for word, _, _ in found[:10])}; --suspects FILE lists all")
+        log.info(
+            f"such as {' '.join(word for word, _, _ in found[:10])}; --suspects FILE lists all"
+        )
 
 
 @train.command()
@@ -87,7 +108,9 @@ def refinement(lexicon: str, model: str | None, method: str, output: str) -> Non
 
 @train.command()
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
-@click.option("--features", metavar="ARK", help="Take cepstra from this Kaldi archive, not from the audio.")
+@click.option(
+    "--features", metavar="ARK", help="Take cepstra from this Kaldi archive, not from the audio."
+)
 @file_option
 def estimator(inputs: tuple[str, ...], features: str | None, output: str) -> None:
     """Train the phone estimator on TIMIT's `.phn` files, with the `.wrd` and `.wav` beside them."""

@@ -32,7 +32,7 @@ class Generated(NamedTuple):
 
 def _letter_pairs(graphone: Graphone) -> list[Hashable]:
     """Letter by letter, so that `hope` starts `hoped` however their columns were cut."""
-    first, *silent = graphone.letters
+    first, silent = graphone.letters[0], graphone.letters[1:]
     return [(first, without_stress(graphone.phonemes)), *((letter, ()) for letter in silent)]
 
 
@@ -42,6 +42,7 @@ class _View(NamedTuple):
     aspect: Callable[[Graphone], Iterable[Hashable]]
     order: int
     backwards: bool = False
+
 
 _VIEWS = {
     "columns": _View(lambda g: [g], 7),
@@ -126,7 +127,9 @@ class LetterLayer:
         self._stems = self._stems_of(rows)
 
     def _stems_of(self, rows: Ragged) -> stems.KnownStems:
-        return stems.KnownStems(rows, self.views["letters"].table, self.views["right to left"].table)
+        return stems.KnownStems(
+            rows, self.views["letters"].table, self.views["right to left"].table
+        )
 
     @cached_property
     def _stems(self) -> stems.KnownStems:
@@ -153,16 +156,23 @@ class LetterLayer:
         width, answers = _WIDTHS[way]
         scale = max(1, -(-2 * wanted // answers))
         return transduce(
-            inputs, self._matchers[way], self.sources[way].table.lengths, self._targets[way].table,
-            self.ngrams["columns"], width * scale, answers * scale,
-        )  # fmt: skip
+            inputs,
+            self._matchers[way],
+            self.sources[way].table.lengths,
+            self._targets[way].table,
+            self.ngrams["columns"],
+            width * scale,
+            answers * scale,
+        )
 
     def features(self, way: str, rows: Ragged, column_scores: Floats) -> Floats:
         """A row of FEATURES for each string of graphones."""
         others = [self.ngrams[n].score_rows(self._seen_as(n, rows)) for n in list(_VIEWS)[1:]]
         network = self._networks[way].score_rows(rows)
         length = rows.expanded(self._targets[way].table).lengths
-        return np.column_stack([column_scores, *others, network, length, self._stems.features(rows)])
+        return np.column_stack(
+            [column_scores, *others, network, length, self._stems.features(rows)]
+        )
 
     def generate(
         self, way: str, inputs: Sequence[Sequence[str]], nbest: int
@@ -191,7 +201,9 @@ class LetterLayer:
     def spelled_out(self, tokens: Sequence[int], confidence: float) -> Generated:
         graphones = [self.graphones[token] for token in tokens]
         phonemes = tuple([phoneme for graphone in graphones for phoneme in graphone.phonemes])
-        return Generated("".join([graphone.letters for graphone in graphones]), phonemes, confidence)
+        return Generated(
+            "".join([graphone.letters for graphone in graphones]), phonemes, confidence
+        )
 
     def contents(self) -> Contents:
         return {

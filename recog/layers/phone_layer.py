@@ -33,16 +33,18 @@ class Weights:
 
     acoustic_scale: float = 1.0  # Of the lattice's scores.
     language_scale: float = 1.0  # Of the n-gram's.
-    word_bonus: float = 0.0
+    word_bonus: float = -0.8
     phone_bonus: float = 0.0  # For each phone on the path through the lattice.
     substitution_bonus: float = 0.0  # For a terminal other than the phoneme's own phone.
     deletion_bonus: float = 0.0
     skip_bonus: float = 0.0
-    unknown_bonus: float = 0.0  # For each unknown word in open mode.
+    unknown_bonus: float = 5.0  # For each unknown word in open mode.
     context_smoothing: float = 3.0  # Expected counts that a context must outweigh.
-    variant_smoothing: float = 10.0  # Times that a word must be heard for its own variants to count.
-    beam: float = 12.0
-    max_tokens: float = 250
+    variant_smoothing: float = (
+        10.0  # Times that a word must be heard for its own variants to count.
+    )
+    beam: float = 13.0
+    max_tokens: float = 400
     # A logistic curve over a word's posterior, its fit to the phones, its length, its n-gram
     # score and a constant.
     calibration: tuple[float, ...] = (0.5, 0.5, 0.0, 0.0, 0.5)
@@ -81,12 +83,18 @@ class PhoneLayer:
 
     @classmethod
     def count(
-        cls, phones: Iterable[str], utterances: Iterable[Sequence[AlignedWord]],
+        cls,
+        phones: Iterable[str],
+        utterances: Iterable[Sequence[AlignedWord]],
         prior: "PhoneLayer | None" = None,
-    ) -> "PhoneLayer":  # fmt: skip
+    ) -> "PhoneLayer":
         """Count aligned utterances, on top of a prior's counts."""
         prior = prior or cls(())
-        events, skips, variants = Counter(prior.events), Counter(prior.skips), Counter(prior.variants)
+        events, skips, variants = (
+            Counter(prior.events),
+            Counter(prior.skips),
+            Counter(prior.variants),
+        )
         environments: Counter[str] = Counter()
         for words in utterances:
             left = AFTER_PAUSE
@@ -102,9 +110,12 @@ class PhoneLayer:
                     variants[spelling, tuple((u.phoneme if u else "", t) for u, t in steps)] += 1
             environments.update(_environment_rows(words))
         return cls(
-            tuple(dict.fromkeys([*phones, *prior.phones])), dict(+events), dict(+skips), dict(variants),
+            tuple(dict.fromkeys([*phones, *prior.phones])),
+            dict(+events),
+            dict(+skips),
+            dict(variants),
             environment_rows="\n".join(f"{row}\t{count}" for row, count in environments.items()),
-        )  # fmt: skip
+        )
 
     def environments(self) -> Iterator[tuple[Environment, Terminal, int]]:
         """How often each terminal was heard between which phonemes."""
@@ -189,13 +200,25 @@ class PhoneLayer:
             "its numbers",
         )
         weights = Weights(**numbers, calibration=calibration)
-        return cls(phones, events, skips, variants, weights, stored["environments"], stored["thesis"])
+        return cls(
+            phones, events, skips, variants, weights, stored["environments"], stored["thesis"]
+        )
 
 
 def _environment_rows(words: Sequence[AlignedWord]) -> Iterator[str]:
-    said = [(*step, word.trusted) for word in words for step in word.steps if step.unit or step.terminal == (PAUSE,)]
-    names = [f"{u.phoneme}{int(u.stress == STRESSED) if u.part == NUCLEUS else ''}" if u else "" for u, _, _ in said]
-    for (unit, terminal, trusted), *around in zip(said, ["", *names], names, [*names[1:], ""], strict=False):
+    said = [
+        (*step, word.trusted)
+        for word in words
+        for step in word.steps
+        if step.unit or step.terminal == (PAUSE,)
+    ]
+    names = [
+        f"{u.phoneme}{int(u.stress == STRESSED) if u.part == NUCLEUS else ''}" if u else ""
+        for u, _, _ in said
+    ]
+    for (unit, terminal, trusted), *around in zip(
+        said, ["", *names], names, [*names[1:], ""], strict=False
+    ):
         if unit and trusted:
             yield "\t".join([*around, "<" * unit.initial + ">" * unit.final, " ".join(terminal)])
 

@@ -56,7 +56,11 @@ def realization_prior(
         usual = {(): _DELETION, (phoneme,): 1.0}
         if is_english and own:
             itself = [(own,)] if (own,) in terminals else feature_table()[own].stand_ins
-            usual = {(): _DELETION, **dict.fromkeys(itself, 1.0), **common_realizations().get(own, {})}
+            usual = {
+                (): _DELETION,
+                **dict.fromkeys(itself, 1.0),
+                **common_realizations().get(own, {}),
+            }
         for column, (terminal, sound) in enumerate(zip(terminals, sounds, strict=True)):
             confusion = _CONFUSION * math.exp(-_CONFUSION_DECAY * max(distance(own, sound), 0.5))
             if len(terminal) == 2:
@@ -75,8 +79,10 @@ def skip_prior(terminals: Sequence[Terminal]) -> Floats:
     return prior
 
 
-def change_kinds(phonemes: Sequence[str], terminals: Sequence[Terminal], alphabet: Alphabet) -> Ints:
-    """For phoneme × terminal, what kind of change that is. Phonemes of a class share these habits."""
+def change_kinds(
+    phonemes: Sequence[str], terminals: Sequence[Terminal], alphabet: Alphabet
+) -> Ints:
+    """The kind of change for each phoneme × terminal. Phonemes of a class share such habits."""
 
     def kind(phoneme: str, terminal: Terminal) -> Hashable:
         own, last = alphabet.nearest(phoneme), terminal[-1] if terminal else ""

@@ -77,7 +77,9 @@ class PhoneTables:
         self.literals: dict[Left, int] = {}
         self.variants = self._variants()
 
-    def _choose_lefts(self, events: Sequence[tuple[Left, Unit, Terminal, float]]) -> dict[Left, int]:
+    def _choose_lefts(
+        self, events: Sequence[tuple[Left, Unit, Terminal, float]]
+    ) -> dict[Left, int]:
         """Rarer terminals share their phoneme's context `?`."""
         counts: dict[Left, float] = defaultdict(float)
         for left, _, _, count in events:
@@ -95,7 +97,9 @@ class PhoneTables:
     def _left_class(self, left: Left) -> str:
         return self.alphabet.broad_class(left[0]) if left[0] else PAUSE
 
-    def _tally(self, shape: tuple[int, ...], *indices: Ints, weights: Floats | None = None) -> Floats:
+    def _tally(
+        self, shape: tuple[int, ...], *indices: Ints, weights: Floats | None = None
+    ) -> Floats:
         weights = self._count if weights is None else weights
         cells = np.ravel_multi_index(indices, shape)
         return np.bincount(cells, weights, int(np.prod(shape))).reshape(shape).astype(float)
@@ -120,7 +124,9 @@ class PhoneTables:
 
         def by_phoneme(size: int, strength: float) -> Floats:
             group = groups(lambda unit: unit[:size])
-            counts = self._tally((group.max() + 1, shape[1]), group[self._unit], self._terminal)[group]
+            counts = self._tally((group.max() + 1, shape[1]), group[self._unit], self._terminal)[
+                group
+            ]
             return (counts + strength * estimate) / (counts.sum(axis=1)[:, None] + strength)
 
         estimate = by_class(1)
@@ -135,7 +141,10 @@ class PhoneTables:
         lefts, phonemes, terminals = len(self.lefts), len(self.phonemes), len(self.terminals)
         chances = self._tally((lefts, len(self._all_units)), self._left, self._unit)
         expected = np.stack(
-            [chances[:, own] @ self.emission[own] for own in self._rows == np.arange(phonemes)[:, None]],
+            [
+                chances[:, own] @ self.emission[own]
+                for own in self._rows == np.arange(phonemes)[:, None]
+            ],
             axis=1,
         )
         observed = self._tally(expected.shape, self._left, self._rows[self._unit], self._terminal)
@@ -144,7 +153,11 @@ class PhoneTables:
         classes = numbered(map(self.alphabet.broad_class, self.phonemes))
         own_classes = np.array([classes[self.alphabet.broad_class(p)] for p in self.phonemes])
         each_left, each_phoneme = np.arange(lefts)[:, None], np.arange(phonemes)
-        left_class, kinds, each_terminal = self._left_classes[:, None], self._kinds, np.arange(terminals)
+        left_class, kinds, each_terminal = (
+            self._left_classes[:, None],
+            self._kinds,
+            np.arange(terminals),
+        )
         factors = np.ones((lefts, phonemes, terminals))
         for groups, outcomes in (
             (is_geminate.astype(int), kinds),
@@ -154,7 +167,9 @@ class PhoneTables:
             (each_left * phonemes + each_phoneme, each_terminal),
         ):
             current = expected * factors
-            current *= expected.sum(axis=2, keepdims=True) / (current.sum(axis=2, keepdims=True) + 1e-30)
+            current *= expected.sum(axis=2, keepdims=True) / (
+                current.sum(axis=2, keepdims=True) + 1e-30
+            )
             cells = groups[:, :, None] * (outcomes.max() + 1) + outcomes
             factors *= _ratios(observed, current, cells, self.layer.weights.context_smoothing)
         return factors
@@ -195,7 +210,7 @@ class PhoneTables:
         return estimate
 
     def _variants(self) -> dict[tuple[str, tuple[str, ...]], WordVariants]:
-        """By spelling and phonemes. A Pitman-Yor estimate shares the mass with the general model."""
+        """By spelling and phonemes. They share the mass with the general model by Pitman-Yor."""
         heard: dict[tuple[str, tuple[str, ...]], list[tuple[Variant, float]]] = defaultdict(list)
         for (word, steps), count in self.layer.variants.items():
             heard[word, tuple([phoneme for phoneme, _ in steps if phoneme])].append((steps, count))
@@ -226,7 +241,9 @@ class PhoneTables:
         emission = np.full((terminals, total), IMPOSSIBLE, np.float32)
         emission[:, :size] = np.log(self.emission[:size]).T
         own = [self.terminals.get((unit.phoneme,), 0) for unit in self.units]
-        emission[1:, :size] += weights.substitution_bonus * (np.arange(1, terminals)[:, None] != own)
+        emission[1:, :size] += weights.substitution_bonus * (
+            np.arange(1, terminals)[:, None] != own
+        )
         emission[0, :size] += weights.deletion_bonus
         context = np.zeros((lefts, terminals, phonemes + 1), np.float32)
         context[:, :, :phonemes] = np.log(self.context).transpose(0, 2, 1)

@@ -17,9 +17,11 @@ class Theory(NamedTuple, Generic[State]):
 
 
 def stack_search(
-    start: State, extend: Callable[[State], Iterable[tuple[State, float]]],
-    is_complete: Callable[[State], bool], most_pops: int | None,
-) -> Iterator[Theory[State]]:  # fmt: skip
+    start: State,
+    extend: Callable[[State], Iterable[tuple[State, float]]],
+    is_complete: Callable[[State], bool],
+    most_pops: int | None,
+) -> Iterator[Theory[State]]:
     """Yield complete theories as they come off the stack.
 
     Without a limit on pops, each state is extended only once, which bounds the search instead.

@@ -69,7 +69,7 @@ def _known_share(values: Ints, offsets: Ints, known: Ints) -> Floats:
         key, size = 0, offsets[row + 1] - offsets[row]
         for length in range(1, size + 1):
             key = extended_hash(key, values[offsets[row] + length - 1])
-            if length >= _SHORTEST_STEM:
-                if known[min(np.searchsorted(known, key), len(known) - 1)] == key:
-                    shares[row] = length / size
+            place = min(int(np.searchsorted(known, key)), len(known) - 1)
+            if length >= _SHORTEST_STEM and known[place] == key:
+                shares[row] = length / size
     return shares

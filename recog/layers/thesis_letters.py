@@ -46,25 +46,37 @@ class ThesisLetters:
         edge, (values, offsets) = len(bank.columns), bank.rows
         lefts = np.roll(values, 1).astype(np.int64)
         lefts[offsets[:-1]] = edge
-        keys = np.append(lefts * (edge + 1) + values, values[offsets[1:] - 1].astype(np.int64) * (edge + 1) + edge)
+        keys = np.append(
+            lefts * (edge + 1) + values,
+            values[offsets[1:] - 1].astype(np.int64) * (edge + 1) + edge,
+        )
         columns = [*bank.columns, None]
         pairs: Counter[tuple[Labels, Spine]] = Counter()
-        for key, count in zip(*(part.tolist() for part in np.unique(keys, return_counts=True)), strict=True):
+        for key, count in zip(
+            *(part.tolist() for part in np.unique(keys, return_counts=True)), strict=True
+        ):
             left, column = columns[key // (edge + 1)], columns[key % (edge + 1)]
             history = spine_of(left, None, left.letters, self._omit).labels if left else START
-            pairs[history, spine_of(column, left, column.letters, self._omit) if column else END] += count
+            pairs[
+                history, spine_of(column, left, column.letters, self._omit) if column else END
+            ] += count
         return pairs
 
     def log_probability(self, tree: ParseTree) -> float:
         """Of a whole tree, with its end; minus infinity if it has an unseen step."""
         lefts = [None, *tree.columns]
-        spines = [spine_of(c, left, c.letters, self._omit) for c, left in zip(tree.columns, lefts, strict=False)]
+        spines = [
+            spine_of(c, left, c.letters, self._omit)
+            for c, left in zip(tree.columns, lefts, strict=False)
+        ]
         return sum(self.bigrams.log_probability(*pair) for pair in word_pairs(spines))
 
     def parse(self, way: str, source: Sequence[str]) -> list[Theory[_State]]:
         """Return complete theories, rescored: best first by their true probability."""
 
-        def fitting(bigrams: LayeredBigrams, left: Labels, position: int, toll: float) -> Iterator[tuple[_State, float]]:
+        def fitting(
+            bigrams: LayeredBigrams, left: Labels, position: int, toll: float
+        ) -> Iterator[tuple[_State, float]]:
             for spine, score in bigrams.successors(left).items():
                 if spine == END:
                     if position == len(source):
@@ -84,7 +96,11 @@ class ThesisLetters:
             steps = steps or list(fitting(self._partial, left, position, _PARTIAL))
             if (ending := self.bigrams.successors(left).get(END)) is not None:
                 steps += fitting(self.bigrams, START, position, _COMPOUND + ending)
-            if way == PRONOUNCE and 0 < position < len(source) and source[position] == source[position - 1]:
+            if (
+                way == PRONOUNCE
+                and 0 < position < len(source)
+                and source[position] == source[position - 1]
+            ):
                 steps.append(((position + 1, state[1], True), _GEMINATE))
             return steps
 
@@ -104,14 +120,18 @@ class ThesisLetters:
         )
         return "".join(labels[-1] for labels in spines), tuple(phonemes)
 
-    def generate(self, way: str, inputs: Sequence[Sequence[str]], nbest: int) -> list[list[Generated]]:
+    def generate(
+        self, way: str, inputs: Sequence[Sequence[str]], nbest: int
+    ) -> list[list[Generated]]:
         """As `LetterLayer.generate`, but a word may have no parse and so no answer."""
         results = []
         for source in progress(inputs, "parsing"):
             theories = self.parse(way, source)
             shares = np.exp([theory.score - theories[0].score for theory in theories])
             answers: dict[object, Generated] = {}
-            for theory, share in zip(theories, (shares / (shares.sum() or 1)).tolist(), strict=True):
+            for theory, share in zip(
+                theories, (shares / (shares.sum() or 1)).tolist(), strict=True
+            ):
                 letters, phonemes = self._written(theory)
                 key = tuple(p.rstrip("012") for p in phonemes) if way == PRONOUNCE else letters
                 answers.setdefault(key, Generated(letters, phonemes, share))

@@ -43,7 +43,11 @@ def thesis_corpus(alignments: Iterable[Sequence[AlignedWord]], lexicon: Lexicon)
                     inserted = []
             if phonemes := [symbols[unit.phoneme] for unit, _ in steps if unit]:
                 listed = set(bank.homophones(phonemes)) & set(bank.entries(spelling))
-                tree = bank.tree(min(listed)) if listed else lexicon.parse(spelling, phonemes, quickly=True)
+                tree = (
+                    bank.tree(min(listed))
+                    if listed
+                    else lexicon.parse(spelling, phonemes, quickly=True)
+                )
                 columns = zip(tree.columns, [None, *tree.columns], terminals, strict=False)
                 sentence.append([spine_of(*parts) for parts in columns])
         sentences.append(sentence)
@@ -80,7 +84,9 @@ class SentenceParser:
         if stage == _IN_WORD:
             options: Iterable[tuple[Spine, float]] = self.bigrams.successors(last.labels).items()
         else:
-            options = self.word_starts(last.labels) if stage == _AFTER_WORD else self.robust_starts()
+            options = (
+                self.word_starts(last.labels) if stage == _AFTER_WORD else self.robust_starts()
+            )
         for spine, score in options:
             if spine == END:  # Equation 7.1.
                 yield (position, last, _AFTER_WORD), score
@@ -94,7 +100,9 @@ class SentenceParser:
             steps = list(self._steps(state, phones))
             # A step that hears nothing may lead nowhere, so it does not count as an advance.
             if not any(following[0] > state[0] for following, _ in steps):
-                steps.append(((min(state[0] + 1, len(phones)), END, _AFTER_SKIP), _ROBUST_END_PENALTY))
+                steps.append(
+                    ((min(state[0] + 1, len(phones)), END, _AFTER_SKIP), _ROBUST_END_PENALTY)
+                )
             return steps
 
         def is_complete(state: _State) -> bool:
@@ -113,7 +121,9 @@ class SentenceParser:
     def _second_pass(self, words: list[ParsedWord], phones: list[str]) -> Iterator[ParsedWord]:
         """Let a word take in the skipped phones before it, if they parse as one word together."""
         for word, previous in zip(words, [0, *(word.stop for word in words)], strict=False):
-            wider = (self._one_word(phones, first, word.stop) for first in range(previous, word.first))
+            wider = (
+                self._one_word(phones, first, word.stop) for first in range(previous, word.first)
+            )
             yield next(filter(None, wider), word)
 
     def _one_word(self, phones: list[str], first: int, stop: int) -> ParsedWord | None:

@@ -13,7 +13,6 @@ _BEAM = 11.0
 _ROOM = 12
 
 
-
 def transduce(
     inputs: Ragged, matcher: Matcher, source_lengths: Ints, targets: Ragged, ngram: NGram,
     width: int, answers: int,
@@ -64,7 +63,9 @@ def _search(
                     context[live] = history
                 if position == len(source):
                     history = context[live]
-                    total[live] += advance(words, scores, backoffs, children, shorter, history, end)[0]
+                    total[live] += advance(
+                        words, scores, backoffs, children, shorter, history, end
+                    )[0]
             options = matches(steps, step_tokens, step_offsets, source, position, found)
             if options == 0:
                 continue
@@ -110,7 +111,9 @@ def _search(
         for live in order[np.argsort(-total[order])]:
             key, size, step = 0, 0, live
             while parent[step] >= 0:
-                for index in range(target_offsets[token[step] + 1] - 1, target_offsets[token[step]] - 1, -1):
+                for index in range(
+                    target_offsets[token[step] + 1] - 1, target_offsets[token[step]] - 1, -1
+                ):
                     key = extended_hash(key, targets[index])
                 size, step = size + 1, parent[step]
             twin = 0

@@ -45,7 +45,9 @@ class Units:
 
     def number(self, column: Column, initial: bool, final: bool) -> int:
         part = column.part if column.part in PARTS else ONSET
-        stress = WEAK if column.morph == FUNCTION else UNSTRESSED if column.stress == "0" else STRESSED
+        stress = (
+            WEAK if column.morph == FUNCTION else UNSTRESSED if column.stress == "0" else STRESSED
+        )
         unit = Unit(self.alphabet.name(column.phoneme), stress, part, initial, final)
         return self.index.setdefault(unit, len(self.index))
 

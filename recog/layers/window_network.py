@@ -66,7 +66,10 @@ class WindowNetwork:
         return self._run(rows, 0.0, 0.0)
 
     def contents(self) -> Contents:
-        return {"inputs": self.inputs.astype(np.float16), "outputs": self.outputs.astype(np.float16)}
+        return {
+            "inputs": self.inputs.astype(np.float16),
+            "outputs": self.outputs.astype(np.float16),
+        }
 
     def restore(self, stored: Contents) -> None:
         for own, name in (self.inputs, "inputs"), (self.outputs, "outputs"):
@@ -132,7 +135,11 @@ def _pass(
             options = matches(steps, step_tokens, step_offsets, source, position, found)
             top = right = np.float32(-1e9)
             for option in range(options):
-                own, shared, logit = outputs[found[option]], outputs[groups[found[option]]], np.float32(0)
+                own, shared, logit = (
+                    outputs[found[option]],
+                    outputs[groups[found[option]]],
+                    np.float32(0),
+                )
                 for unit in range(_HIDDEN):
                     logit += hidden[unit] * (own[unit] + shared[unit])
                 shares[option], top = logit, max(top, logit)

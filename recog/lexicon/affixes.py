@@ -13,7 +13,7 @@ from recog.phones.features import Alphabet, split_stress
 
 ENGLISH_AFFIXES = Path(__file__).with_name("data") / "english.tsv"
 
-_LISTS = ("inflection", "suffix", "shifting", "prefix", "weak", "tail", "function")
+_LISTS = ("inflection", "suffix", "shifting", "prefix", "weak", "proof", "tail", "function")
 _SHORTEST_STEM = 3
 _LONGEST_AFFIX = 8
 
@@ -92,6 +92,25 @@ class MorphemeCutter:
             yield from self._prefixed(word)
             yield from self._compounds(word)
             yield from self._suffixed(word, "shifting")
+            yield from self._twice_derived(word)
+
+    def _inflects(self, stem: str) -> bool:
+        """A lexicon is full of short names, which look like stems but take no endings."""
+        return any(self._variants(stem + ending) for ending in self.lists["proof"]) or any(
+            self._variants(stem[:-1] + ending)
+            for ending in self.lists["proof"]
+            if stem[-1] in "ey" and ending[0] == "i"
+        )
+
+    def _twice_derived(self, word: Aligned) -> Iterator[Cuts]:
+        """A suffix on a word that the lexicon lacks, but which has known parts."""
+        size = len(word.word)
+        for cut in range(max(size - _LONGEST_AFFIX, 2 * _SHORTEST_STEM), size):
+            suffix = word.word[cut:]
+            kind = INFLECTION if suffix in self.lists["inflection"] else SUFFIX
+            is_sure = suffix in self._suffixes and suffix not in self.lists["weak"]
+            if is_sure and word.before[cut] and len(inner := self.cut(part_of(word, 0, cut))) > 1:
+                yield (*inner, (cut, kind))
 
     def _shortest_stem(self, affix: str) -> int:
         return 1 if "'" in affix else _SHORTEST_STEM + (affix in self.lists["weak"])
@@ -112,6 +131,10 @@ class MorphemeCutter:
                 if cause.match(suffix) and pattern.search(written)
             ]
             for stem in stems:
+                if suffix in self.lists["weak"] and not (
+                    self._variants(stem) and self._inflects(stem)
+                ):
+                    continue
                 if found := self._heard(stem, sounds, loosely=kind == "shifting"):
                     inner = tuple(piece for piece in self.cut(found) if piece[0] < cut)
                     yield (*inner, (cut, INFLECTION if kind == "inflection" else SUFFIX))
@@ -133,7 +156,10 @@ class MorphemeCutter:
                 continue
             first, second = word.sounds(0, cut), word.sounds(cut, size)
             is_tail = tail in self.lists["tail"]
-            if tail not in self._suffixes and (is_tail or _is_stressed(second)):
+            is_word = is_tail or (
+                self._inflects(tail) and (_is_stressed(second) or len(tail) > _SHORTEST_STEM)
+            )
+            if tail not in self._suffixes and is_word:
                 left = self._heard(word.word[:cut], first)
                 right = left and self._heard(tail, second, loosely=is_tail, shared=first[-1:])
                 if left and right and _is_stressed(first):

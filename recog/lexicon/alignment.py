@@ -4,6 +4,7 @@ Each source symbol, usually a letter, takes no target, one, or two: `x` takes `K
 Davel's graphemic null. How likely a letter is to be silent depends on the phoneme before it.
 """
 
+import itertools
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -37,7 +38,7 @@ class Aligner:
         sources = numbered(symbol for pair in pairs for symbol in pair[0])
         targets = numbered(symbol for pair in pairs for symbol in pair[1])
         shape = len(sources) + 1, len(targets) + 1
-        spoken = np.full((*shape, shape[1]), 0.1 / shape[1] ** 2, np.float32)
+        spoken: Floats = np.full((*shape, shape[1]), 0.1 / shape[1] ** 2, np.float32)
         spoken[:, :, -1] = 1 / shape[1]
         aligner = cls(sources, targets, np.full(shape, 0.1, np.float32), spoken)
         left, right = aligner._encoded(pairs[:: 1 + len(pairs) // _PAIRS_TO_LEARN_FROM])
@@ -74,7 +75,7 @@ class Aligner:
         _advance_vowels(counts, says_vowels[left.values], left.offsets, is_vowel[right.values])
         taken = counts.tolist()
         ends = left.offsets.tolist()
-        return [taken[start:end] for start, end in zip(ends, ends[1:], strict=False)]
+        return [taken[start:end] for start, end in itertools.pairwise(ends)]
 
     def contents(self) -> Contents:
         names = {"sources": list(self.sources), "targets": list(self.targets)}

@@ -15,7 +15,8 @@ LONGEST_WORD = 200
 _VARIANT = re.compile(r"(.+)\(\d+\)")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _HTK_QUOTED = re.compile(r'"((?:\\.|[^"\\])+)"(?=\s)')
-_OWN_MORPHS = re.compile(r"#\s*morphs:(.*)")
+_PLAIN = re.compile(r"[^\s\"\\#;()!?=+$]+")
+_OWN_MORPHS = re.compile(r"\s#\s*morphs:(.*)")
 
 
 class Entry(NamedTuple):
@@ -28,7 +29,11 @@ class Entry(NamedTuple):
 
     def line(self) -> str:
         """The row that `read_lexicon` reads back."""
-        row = f"{self.word}\t{' '.join(self.phonemes)}"
+        word = self.word
+        if not _PLAIN.fullmatch(word):
+            word = '"' + re.sub(r'["\\]', r"\\\g<0>", word) + '"'
+        weight = f"{self.weight:.6e}\t" if self.weight != 1 else ""
+        row = f"{word}\t{weight}{' '.join(self.phonemes)}"
         if self.analysis:
             row += f" # morphs: {' '.join(map(str, self.analysis.morphs))}"
         return row
@@ -60,7 +65,15 @@ def read_rows(path: PathLike, *, bare_words: bool) -> Iterator[Entry]:
 def read_words(path: PathLike) -> list[str]:
     """Read the first field of each row, so that a lexicon or a symbol table serves too."""
     with reading(path) as file:
-        return list(dict.fromkeys(normal_spelling(line.split()[0]) for line in file.lines()))
+        words: dict[str, None] = {}
+        for line in file.lines():
+            word = line.split()[0]
+            if len(word) > LONGEST_WORD:
+                raise file.error(
+                    f"the word is longer than {LONGEST_WORD} letters. Write one a line."
+                )
+            words[normal_spelling(word)] = None
+        return list(words)
 
 
 def _entry(line: str, file: InputFile, bare_words: bool) -> Entry:
@@ -72,14 +85,17 @@ def _entry(line: str, file: InputFile, bare_words: bool) -> Entry:
     if not phonemes and not bare_words:
         raise file.error(f"{word[:60]!r} has no phonemes. Write them after it, with spaces.")
     if max(len(word), len(phonemes)) > LONGEST_WORD:
-        raise file.error(f"the entry is longer than {LONGEST_WORD} symbols. Write one on each line.")
+        raise file.error(
+            f"the entry is longer than {LONGEST_WORD} symbols. Write one on each line."
+        )
     weight = file.number(numbers[0], "the weight") if numbers else 1.0
     if not 0 < weight < float("inf"):
         raise file.error(f"{word!r} has the weight {numbers[0]}. Give a number above 0.")
-    if word.endswith(")") and (variant := _VARIANT.fullmatch(word)):
+    is_literal = line.startswith('"')
+    if word.endswith(")") and not is_literal and (variant := _VARIANT.fullmatch(word)):
         word = variant[1]
     analysis = None
-    if not word.isalpha() and markup.is_marked(word):
+    if not word.isalpha() and not is_literal and markup.is_marked(word):
         analysis = markup.parse(word.lower())
         word = analysis.word
     word = normal_spelling(word)
@@ -92,11 +108,11 @@ def _entry(line: str, file: InputFile, bare_words: bool) -> Entry:
 
 def _columns(line: str) -> tuple[str, list[str], list[str]]:
     """Cut a row into its word, its numbers and its phonemes."""
+    if quoted := _HTK_QUOTED.match(line):
+        return re.sub(r"\\(.)", r"\1", quoted[1]), *_columns("word" + line[quoted.end() :])[1:]
     columns = [column.strip() for column in line.split("\t") if column.strip()]
     word, *fields = line.split()
-    if quoted := _HTK_QUOTED.match(line):
-        word, fields = re.sub(r"\\(.)", r"\1", quoted[1]), line[quoted.end() :].split()
-    elif len(columns) > 1 and all(map(_NUMBER.fullmatch, columns[1:-1])):
+    if len(columns) > 1 and all(map(_NUMBER.fullmatch, columns[1:-1])):
         # With tabs, a word may hold a space, and an X-SAMPA phone may look like a number.
         is_one_word = " " not in columns[0] or not _NUMBER.fullmatch(fields[0])
         last = columns[-1].split()

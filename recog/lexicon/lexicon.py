@@ -2,40 +2,29 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
-import numpy as np
-
 from recog.archive import Contents
-from recog.lexicon.affixes import Aligned, Cuts, MorphemeCutter, audible, part_of
+from recog.lexicon.affixes import Aligned
 from recog.lexicon.alignment import Aligner
 from recog.lexicon.entries import Entry
-from recog.lexicon.markup import Analysis
 from recog.lexicon.morph_inventory import MorphInventory
 from recog.lexicon.morph_lexicon import (
-    DERIVED,
     GIVEN,
     SEED,
     MorphLexicon,
-    Spoken,
     spoken_morphs,
 )
-from recog.lexicon.syllables import Syllabifier, find_onsets
+from recog.lexicon.syllables import find_onsets
 from recog.lexicon.tree import (
-    MOVED_ONSET,
-    OPENS_MORPH,
-    OPENS_MORPHEME,
-    OPENS_SYLLABLE,
-    Column,
     ParseTree,
 )
 from recog.lexicon.tree_maker import TreeMaker
 from recog.lexicon.treebank import Treebank
-from recog.phones.features import Alphabet, split_stress, without_stress
+from recog.phones.features import Alphabet, without_stress
 from recog.progress import progress
-from recog.ragged import Ragged
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +74,11 @@ class Lexicon:
         @cache
         def variants(word: str) -> list[Aligned]:
             entries = self.treebank.entries(word)
-            return self.align([(word, self.treebank.tree(e).phonemes) for e in entries]) if entries else []
+            return (
+                self.align([(word, self.treebank.tree(e).phonemes) for e in entries])
+                if entries
+                else []
+            )
 
         return TreeMaker(self.treebank.alphabet, self.affixes, self.onsets, variants)
 
@@ -103,7 +96,11 @@ class Lexicon:
                 return tree
         (aligned,) = self.align([(word, phonemes)])
         maker = self.maker
-        cuts = maker.derive(aligned) if quickly else maker.analyse(aligned, self.morphs.morph_lexicon)[0]
+        cuts = (
+            maker.derive(aligned)
+            if quickly
+            else maker.analyse(aligned, self.morphs.morph_lexicon)[0]
+        )
         return ParseTree(tuple(maker.columns(aligned, cuts)))
 
     def contents(self) -> Contents:
@@ -117,7 +114,9 @@ class Lexicon:
         return cls(treebank, aligner, stored["affixes"], stored["onsets"], stored["stages"])
 
 
-def _aligned(aligner: Aligner, alphabet: Alphabet, pairs: Sequence[tuple[str, Sequence[str]]]) -> list[Aligned]:
+def _aligned(
+    aligner: Aligner, alphabet: Alphabet, pairs: Sequence[tuple[str, Sequence[str]]]
+) -> list[Aligned]:
     bare = [(word, without_stress(phonemes)) for word, phonemes in pairs]
     taken = aligner.align(bare, alphabet.vowels)
     return [Aligned.of(*pair, counts) for pair, counts in zip(pairs, taken, strict=True)]

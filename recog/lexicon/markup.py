@@ -32,7 +32,9 @@ def is_marked(word: str) -> bool:
 def parse(marked: str) -> Analysis:
     parts = re.split(f"({_SEPARATOR})", marked)
     morphs, stresses, moved, position = [], [], [], 0
-    for before, piece, after in zip(["", *parts[1::2]], parts[::2], [*parts[1::2], ""], strict=True):
+    for before, piece, after in zip(
+        ["", *parts[1::2]], parts[::2], [*parts[1::2], ""], strict=True
+    ):
         spelling = re.sub(r"[@!?*]", "", piece)
         for character in piece:
             if character in _STRESSES:

@@ -1,4 +1,4 @@
-"""Merging a lexicon in another phoneme set, through the words that both have (Parmar 1997, ch. 4)."""
+"""Merging a lexicon in another phoneme set, through shared words (Parmar 1997, chapter 4)."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence

@@ -71,9 +71,13 @@ class MorphLexicon:
         return sound_key(phonemes) in self.sounds.get(morph, ())
 
     def parse_letters(
-        self, spelling: str, fixed: Iterable[int] = (), *, invent: bool = False,
+        self,
+        spelling: str,
+        fixed: Iterable[int] = (),
+        *,
+        invent: bool = False,
         first_stressed: bool | None = None,
-    ) -> list[Cuts]:  # fmt: skip
+    ) -> list[Cuts]:
         """Step one: the best few cuts of a spelling, all of which cut at the `fixed` letters."""
         walls = sorted({*fixed, len(spelling)})
         # For each position, the partial parses by their last kind and whether they invented.

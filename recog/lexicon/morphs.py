@@ -3,8 +3,13 @@
 from typing import NamedTuple
 
 PREFIX, ROOT, UNSTRESSED_ROOT, SUFFIX, INFLECTION, FUNCTION = (
-    "pre", "root", "uroot", "dsuf", "isuf", "fcn",
-)  # fmt: skip
+    "pre",
+    "root",
+    "uroot",
+    "dsuf",
+    "isuf",
+    "fcn",
+)
 
 _MARKS = {
     PREFIX: ("", "-"),

@@ -1,5 +1,6 @@
 """Syllables by maximal onset, and the columns of a word whose morphs are known."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -44,7 +45,7 @@ class Syllabifier:
         """Where each syllable starts."""
         nuclei = [i for i, phoneme in enumerate(phonemes) if self.broad_class(phoneme) == "vowel"]
         starts = [0]
-        for previous, nucleus in zip(nuclei, nuclei[1:], strict=False):
+        for previous, nucleus in itertools.pairwise(nuclei):
             legal = (i for i in range(previous + 1, nucleus) if phonemes[i:nucleus] in self._onsets)
             starts.append(next(legal, nucleus))
         return starts
@@ -66,7 +67,11 @@ class Syllabifier:
             has_root = False
             for first, last in zip(letters, [*letters[1:], stop], strict=True):
                 tag = kind
-                if kind == ROOT and len(letters) > 1 and self.stress(word.sounds(first, last)) == "0":
+                if (
+                    kind == ROOT
+                    and len(letters) > 1
+                    and self.stress(word.sounds(first, last)) == "0"
+                ):
                     is_suffix = word.word[first:last] in self._suffixes
                     tag = PREFIX if not has_root else SUFFIX if is_suffix else UNSTRESSED_ROOT
                 has_root |= tag == ROOT

@@ -70,6 +70,11 @@ class ParseTree:
     def _letters(self, first: int, stop: int) -> str:
         return "".join(column.letters for column in self.columns[first:stop])
 
+    def _stress_name(self, first: int, stop: int) -> str:
+        """A morph without a vowel is no syllable of its own."""
+        has_vowel = any(column.part == NUCLEUS for column in self.columns[first:stop])
+        return _STRESS_NAMES[self.columns[first].stress] if has_vowel else "·"
+
     def spans(self, level: int) -> list[tuple[int, int]]:
         """The columns under each node of a layer, as (first, stop)."""
         starts = [i for i, column in enumerate(self.columns) if i == 0 or column.opens >= level]
@@ -81,8 +86,7 @@ class ParseTree:
         yield "word", [Cell(self.word or " ".join(self.phonemes), 0, len(columns))]
         spans = zip(self.morphs, self.spans(OPENS_MORPH), strict=True)
         yield "morph", [Cell(str(m) if m.spelling else m.kind, *span) for m, span in spans]
-        syllables = self.spans(OPENS_SYLLABLE)
-        yield "stress", [Cell(_STRESS_NAMES[columns[s[0]].stress], *s) for s in syllables]
+        yield "stress", [Cell(self._stress_name(*s), *s) for s in self.spans(OPENS_SYLLABLE)]
         parts: list[Cell] = []
         for index, column in enumerate(columns):
             is_same = bool(parts) and not column.opens and parts[-1].text == column.part

@@ -1,28 +1,17 @@
 """Turning an aligned word into the columns of its parse tree."""
 
 import itertools
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
+from collections.abc import Callable
 
-import numpy as np
-
-from recog.archive import Contents
 from recog.lexicon.affixes import Aligned, Cuts, MorphemeCutter, audible, part_of
-from recog.lexicon.alignment import Aligner
-from recog.lexicon.entries import Entry
 from recog.lexicon.markup import Analysis
-from recog.lexicon.morph_inventory import MorphInventory
 from recog.lexicon.morph_lexicon import (
     DERIVED,
-    GIVEN,
     SEED,
     MorphLexicon,
-    Spoken,
     spoken_morphs,
 )
-from recog.lexicon.syllables import Syllabifier, find_onsets
+from recog.lexicon.syllables import Syllabifier
 from recog.lexicon.tree import (
     MOVED_ONSET,
     OPENS_MORPH,
@@ -31,19 +20,19 @@ from recog.lexicon.tree import (
     Column,
     ParseTree,
 )
-from recog.lexicon.treebank import Treebank
-from recog.phones.features import Alphabet, split_stress, without_stress
-from recog.progress import progress
-from recog.ragged import Ragged
+from recog.phones.features import Alphabet, split_stress
 
 
 class TreeMaker:
     """Turns aligned words into columns. `variants` looks a stem up in the lexicon."""
 
     def __init__(
-        self, alphabet: Alphabet, affixes: list[list[str]], onsets: list[list[str]],
+        self,
+        alphabet: Alphabet,
+        affixes: list[list[str]],
+        onsets: list[list[str]],
         variants: Callable[[str], list[Aligned]],
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.cutter = MorphemeCutter(affixes, alphabet, variants)
         lists = self.cutter.lists
         self.syllabifier = Syllabifier(alphabet, onsets, lists["suffix"] | lists["shifting"])
@@ -67,7 +56,9 @@ class TreeMaker:
         for (start, kind), stop in zip(cuts, stops, strict=True):
             opens = OPENS_MORPHEME if start in firsts else OPENS_MORPH
             left_stress = columns[-1].stress if columns else ""
-            columns += self.syllabifier.columns(part_of(word, start, stop), kind, opens, left_stress)
+            columns += self.syllabifier.columns(
+                part_of(word, start, stop), kind, opens, left_stress
+            )
         return columns
 
     def given_columns(self, word: Aligned, analysis: Analysis) -> list[Column]:

@@ -34,7 +34,9 @@ class Treebank:
             rows.append([index.setdefault(column, len(index)) for column in columns])
             weights.append(weight)
         firsts = offsets_of(list(counts.values()))
-        return cls(list(counts), firsts, list(index), Ragged.of(rows), np.array(weights, np.float32))
+        return cls(
+            list(counts), firsts, list(index), Ragged.of(rows), np.array(weights, np.float32)
+        )
 
     def __len__(self) -> int:
         return self.rows.rows
@@ -96,14 +98,20 @@ class Treebank:
 
     @classmethod
     def from_contents(cls, stored: Contents) -> "Treebank":
-        words, variants, lengths = stored["words"].split("\n"), stored["variants"], stored["lengths"]
+        words, variants, lengths = (
+            stored["words"].split("\n"),
+            stored["variants"],
+            stored["lengths"],
+        )
         require(
-            len(words) == len(variants) and variants.min() > 0 and lengths.min() > 0
+            len(words) == len(variants)
+            and variants.min() > 0
+            and lengths.min() > 0
             and variants.sum() == len(lengths) == len(stored["weights"])
             and lengths.sum() == len(stored["rows"])
             and within(stored["rows"], len(stored["columns"])),
             "the lexicon's arrays",
-        )  # fmt: skip
+        )
         columns = [Column(*column) for column in stored["columns"]]
         rows = Ragged(stored["rows"], offsets_of(lengths))
         return cls(words, offsets_of(variants), columns, rows, stored["weights"])

@@ -19,7 +19,10 @@ def read_arpa(file: InputFile) -> tuple[list[str], list[Grams]]:
     index: dict[str, int] = {}
     claimed: dict[int, int] = {}
     sections: list[tuple[array[int], array[float]]] = []
-    for line in file.lines():
+    lines = file.lines()
+    # What comes before this line is free text, which may imitate the format.
+    next((line for line in lines if line.lower() == "\\data\\"), None)
+    for line in lines:
         order = len(sections)
         if line.startswith("\\") and re.fullmatch(rf"\\{order + 1}-grams:", line, re.IGNORECASE):
             sections.append((array("i"), array("d")))
@@ -40,7 +43,11 @@ def read_arpa(file: InputFile) -> tuple[list[str], list[Grams]]:
                 raise file.error("a score is infinite. Estimate the model again.")
             numbers.extend((max(score, _IMPOSSIBLE), max(backoff, _IMPOSSIBLE)))
     else:
-        cause = "it has no \\end\\, so it is truncated" if sections else "it has no \\1-grams:"
+        cause = (
+            "it has no \\end\\, so it is truncated"
+            if sections
+            else "it has no \\data\\ with n-grams"
+        )
         raise file.error(f"{cause}. Give a whole ARPA file or a Sphinx .lm.bin.")
     orders = []
     for order, (ids, numbers) in enumerate(sections, 1):
@@ -60,7 +67,9 @@ def arpa_lines(ngram: NGram) -> Iterator[str]:
     yield from (f"ngram {order}={size}" for order, size in enumerate(ngram.sizes, 1))
     for order, (ids, scores, backoffs) in enumerate(ngram.grams(), 1):
         yield f"\n\\{order}-grams:"
-        for row, score, backoff in zip(ids.tolist(), scores.tolist(), backoffs.tolist(), strict=True):
+        for row, score, backoff in zip(
+            ids.tolist(), scores.tolist(), backoffs.tolist(), strict=True
+        ):
             words = [ngram.vocabulary[word] for word in row]
             line = f"{_IMPOSSIBLE if words == [START] else score / _LN10:.6f}\t{' '.join(words)}"
             has_backoff = order < len(ngram.sizes) and words[-1] != END

@@ -57,15 +57,21 @@ def estimate(
         kept = keep
     scores[0][start] = -99
     return NGram.assemble(
-        vocabulary, [len(level) for level in words], np.concatenate(words), np.concatenate(scores),
-        np.concatenate([[], *backoffs]), np.concatenate([[], *child_counts]),
-    )  # fmt: skip
+        vocabulary,
+        [len(level) for level in words],
+        np.concatenate(words),
+        np.concatenate(scores),
+        np.concatenate([[], *backoffs]),
+        np.concatenate([[], *child_counts]),
+    )
 
 
 def _count(sentences: Ragged, size: int, order: int) -> list[_Level]:
     start, end = size - 2, size - 1
     marks = np.column_stack([sentences.offsets[:-1], sentences.offsets[1:]]).ravel()
-    text = np.insert(sentences.values, marks, np.tile([start, end], sentences.rows)).astype(np.int64)
+    text = np.insert(sentences.values, marks, np.tile([start, end], sentences.rows)).astype(
+        np.int64
+    )
     root = np.zeros(size, int)
     levels = [_Level(root, np.arange(size), root, np.bincount(text, minlength=size))]
     nodes = text  # At each position, the n-gram that ends there; -1 where none fits.

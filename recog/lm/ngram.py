@@ -109,7 +109,9 @@ class NGram:
         words, counts, scores, backoffs = [np.arange(size)], [], [], []
         for depth, grams in enumerate(orders):
             if depth:
-                keys = [nodes[n] * size + orders[n].ids[:, depth] for n in range(depth, len(orders))]
+                keys = [
+                    nodes[n] * size + orders[n].ids[:, depth] for n in range(depth, len(orders))
+                ]
                 level, inverse = np.unique(np.concatenate(keys), return_inverse=True)
                 nodes[depth:] = np.split(inverse, np.cumsum([len(k) for k in keys])[:-1])
                 counts.append(np.bincount(level // size, minlength=len(words[-1])))
@@ -219,7 +221,7 @@ class NGram:
             within(words, size) and within(counts, size + 1) and sizes[0] == size
             and len(words) == len(stored["scores"]) == sum(sizes) == size + counts.sum()
             and len(counts) == len(stored["backoffs"]) == sum(sizes[:-1])
-            and (np.cumsum(counts)[np.cumsum(sizes[:-1], dtype=int) - 1] == np.cumsum(sizes[1:])).all()
+            and [part.sum() for part in np.split(counts, np.cumsum(sizes)[:-1])[:-1]] == sizes[1:]
             and START in vocabulary and END in vocabulary,
             "the n-gram's arrays",
         )  # fmt: skip

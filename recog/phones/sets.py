@@ -16,9 +16,46 @@ from recog.phones.features import (
     split_stress,
 )
 
-CMUDICT_PHONES = tuple(
-    "AA AE AH AO AW AY B CH D DH EH ER EY F G HH IH IY JH K L M N NG OW OY P R S SH T TH UH UW V W Y"
-    " Z ZH".split()
+CMUDICT_PHONES = (
+    "AA",
+    "AE",
+    "AH",
+    "AO",
+    "AW",
+    "AY",
+    "B",
+    "CH",
+    "D",
+    "DH",
+    "EH",
+    "ER",
+    "EY",
+    "F",
+    "G",
+    "HH",
+    "IH",
+    "IY",
+    "JH",
+    "K",
+    "L",
+    "M",
+    "N",
+    "NG",
+    "OW",
+    "OY",
+    "P",
+    "R",
+    "S",
+    "SH",
+    "T",
+    "TH",
+    "UH",
+    "UW",
+    "V",
+    "W",
+    "Y",
+    "Z",
+    "ZH",
 )
 
 _TRIPHONE = re.compile(r"(?:[^-+]+-)?([^-+]+)(?:\+[^-+]+)?")
@@ -78,7 +115,9 @@ def recognize(counts: Mapping[str, int], own: Mapping[str, Alternatives]) -> str
     names = {core.lower() for core in cores.values()}
     foreign = [core for core in cores.values() if not _is_arpabet(core.lower()) and from_ipa(core)]
     telling = [name for name in names if len(name) > 1 and name in feature_table()]
-    if any(len(core) == 1 or not core.isascii() for core in foreign) and len(foreign) > len(telling):
+    if any(len(core) == 1 or not core.isascii() for core in foreign) and len(foreign) > len(
+        telling
+    ):
         return "ipa"
     if names & {"cl", "vcl"}:
         return "timit48"
@@ -87,10 +126,10 @@ def recognize(counts: Mapping[str, int], own: Mapping[str, Alternatives]) -> str
     if names & _TIMIT_REDUCED:
         return "timit48" if "sil" in names else "timit61"
     inner_silence = counts.get("sil", 0) - 2
-    if not names & {"ao", "zh", "ax"} and "sil" in names:
-        if "dx" in names or inner_silence > max(_SILENCE_OF_TIMIT_39 * sum(counts.values()), 1):
-            return "timit39"
-    return "arpabet"
+    is_folded = "dx" in names or inner_silence > max(_SILENCE_OF_TIMIT_39 * sum(counts.values()), 1)
+    return (
+        "timit39" if is_folded and "sil" in names and not names & {"ao", "zh", "ax"} else "arpabet"
+    )
 
 
 def describe(phone_set: str, symbols: Collection[str]) -> str:
@@ -117,7 +156,9 @@ def translate(
     is_english = "aa" in phones
     ways = own.get(symbol) or own.get(core) or own.get(core.lower()) or own.get(core.upper())
     if ways:
-        ways = tuple(tuple(p if p in phones else undecorated(p)[0].lower() for p in w) for w in ways)
+        ways = tuple(
+            tuple(p if p in phones else undecorated(p)[0].lower() for p in w) for w in ways
+        )
     elif not is_english and (symbol in phones or core in phones):
         ways = ((symbol if symbol in phones else core,),)
     elif _MARKER.fullmatch(symbol):

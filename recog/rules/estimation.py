@@ -80,13 +80,20 @@ class _Listener:
     def tokens(self, utterance: Utterance, words: Sequence[str], speaker: str) -> list[_Token]:
         sentence = surface_forms(self._lexicon, words)
         forms = [list(own) for own in sentence]
-        if isinstance(utterance._source, ArcTable) or utterance._front_end in ("hama", "pocketsphinx"):
+        if isinstance(utterance._source, ArcTable) or utterance._front_end in (
+            "hama",
+            "pocketsphinx",
+        ):
             self.phone_sets.add(self._aligner.phone_set(table := utterance._table()))
             chosen = self._aligner.align(table, forms)
         else:
-            estimator = self._estimator(utterance._front_end)
-            found = align_frames(estimator.log_likelihoods(features_of(utterance)), estimator, forms)
-            chosen = [(c, FRAME_SHIFT * n) for c, n in zip(found.choices, found.frames, strict=True)]
+            estimator = self._estimator(str(utterance._front_end))
+            found = align_frames(
+                estimator.log_likelihoods(features_of(utterance)), estimator, forms
+            )
+            chosen = [
+                (c, FRAME_SHIFT * n) for c, n in zip(found.choices, found.frames, strict=True)
+            ]
         return [
             _Token(speaker, own[listed[choice]], len(listed[choice]), seconds)
             for own, listed, (choice, seconds) in zip(sentence, forms, chosen, strict=True)
@@ -132,15 +139,21 @@ def estimate(
     if not by_group[EVERYONE]:
         raise RecogError("no word could be aligned. Check the input, its words and the lexicon.")
     if missing:
-        log.warning(f"{len(missing)} words are not in the lexicon and were bridged, such as {missing[0]}")
+        log.warning(
+            f"{len(missing)} words are not in the lexicon and were bridged, such as {missing[0]}"
+        )
     if listener.phone_sets == {"arpabet"} and lexicon.rules.produces & {"ax", "dx"}:
-        log.warning("the input has no reduced vowels or flaps, so rules for them never seem to apply")
+        log.warning(
+            "the input has no reduced vowels or flaps, so rules for them never seem to apply"
+        )
     names = list(lexicon.rules.probabilities)
     ordered = [EVERYONE, *sorted(by_group.keys() - {EVERYONE})]
     return [row for group in ordered for row in _estimates(names, group, by_group[group])]
 
 
-def _speaker_and_groups(utterance: Utterance, rows: Mapping[str, Sequence[str]] | None) -> Sequence[str]:
+def _speaker_and_groups(
+    utterance: Utterance, rows: Mapping[str, Sequence[str]] | None
+) -> Sequence[str]:
     if rows is None:
         return [utterance.id.rpartition("/")[0] or re.split("[-_]", utterance.id)[0]]
     if row := utterance.look_up(rows):
@@ -155,15 +168,23 @@ def _estimates(rules: list[str], group: str, tokens: Sequence[_Token]) -> list[E
     for token in tokens:
         counts[speakers[token.speaker], kinds[token.explanations]] += 1
     probabilities, applied, chances = _maximize(rules, list(kinds), counts)
-    draws = np.random.default_rng(0).multinomial(
-        len(speakers), np.ones(len(speakers)) / max(len(speakers), 1), _RESAMPLINGS
-    ) if speakers else np.zeros((1, 0))  # fmt: skip
+    draws = (
+        np.random.default_rng(0).multinomial(
+            len(speakers), np.ones(len(speakers)) / max(len(speakers), 1), _RESAMPLINGS
+        )
+        if speakers
+        else np.zeros((1, 0))
+    )
     timed = [token for token in tokens if not math.isnan(token.seconds)]
     phones = sum(token.phones for token in timed)
     rate = 1000 * sum(token.seconds for token in timed) / phones if phones else math.nan
     rows = []
     for number, rule in enumerate(rules):
-        total, hits, tries = chances[:, number].sum(), draws @ applied[:, number], draws @ chances[:, number]
+        total, hits, tries = (
+            chances[:, number].sum(),
+            draws @ applied[:, number],
+            draws @ chances[:, number],
+        )
         low = high = math.nan
         if np.count_nonzero(chances[:, number] > 1e-6) > 1:
             low, high = np.quantile(hits[tries > 0] / tries[tries > 0], [0.025, 0.975]).tolist()
@@ -179,7 +200,9 @@ def _maximize(
     derivations = [tags for kind in kinds for tags in kind]
     offsets = offsets_of([len(kind) for kind in kinds])
     plus, minus = (
-        np.array([[tags.count(sign + rule) for rule in rules] for tags in derivations]).reshape(len(derivations), len(rules))
+        np.array([[tags.count(sign + rule) for rule in rules] for tags in derivations]).reshape(
+            len(derivations), len(rules)
+        )
         for sign in "+-"
     )
     said = np.repeat(counts, np.diff(offsets), axis=1)

@@ -28,9 +28,11 @@ _EPOCHS, _RETRAINING_EPOCHS = 8, 2
 
 
 def train_estimator(
-    utterances: Iterable[Utterance], *, features: PathLike | None = None,
+    utterances: Iterable[Utterance],
+    *,
+    features: PathLike | None = None,
     lexicon: SurfaceLexicon | None = None,
-) -> PhoneEstimator:  # fmt: skip
+) -> PhoneEstimator:
     """Train on timed transcripts that have their recordings and `.wrd` files beside them.
 
     `features` is a Kaldi archive of cepstra to use in place of the recordings.
@@ -44,7 +46,9 @@ def train_estimator(
     examples, sentences = [], []
     for utterance in progress(utterances, "reading"):
         own = utterance.look_up(stored)
-        for speed, frames in [(1.0, own)] if isinstance(own, np.ndarray) else _recordings(utterance):
+        for speed, frames in (
+            [(1.0, own)] if isinstance(own, np.ndarray) else _recordings(utterance)
+        ):
             examples.append((frames, _frame_labels(utterance, phones, len(frames), speed)))
             sentences.append(utterance.companion_words() or [])
     if not examples:
@@ -52,7 +56,9 @@ def train_estimator(
     estimator = PhoneEstimator._fit(phones, examples, _EPOCHS)
 
     lexicon, realigned = lexicon or SurfaceLexicon(), []
-    for (frames, labels), words in progress(list(zip(examples, sentences, strict=True)), "aligning"):
+    for (frames, labels), words in progress(
+        list(zip(examples, sentences, strict=True)), "aligning"
+    ):
         if words:
             forms = [list(own) for own in surface_forms(lexicon, words)]
             found = align_frames(estimator.log_likelihoods(frames), estimator, forms).labels
@@ -67,7 +73,9 @@ def _recordings(utterance: Utterance) -> Iterator[tuple[float, Floats]]:
     beside = [path.with_name(without_suffixes(path.name) + suffix) for suffix in suffixes if path]
     found = next((other for other in beside if other.exists()), None)
     if found is None:
-        raise RecogError(f"{utterance.place}: no recording of the same name lies beside it. Add it.")
+        raise RecogError(
+            f"{utterance.place}: no recording of the same name lies beside it. Add it."
+        )
     samples = np.concatenate([piece for _, piece in audio.pieces(found, str(found))])
     for speed in _SPEEDS:
         yield speed, cepstra(optional("soxr", "audio").resample(samples, speed, 1))
@@ -75,13 +83,19 @@ def _recordings(utterance: Utterance) -> Iterator[tuple[float, Floats]]:
 
 def _frame_labels(utterance: Utterance, phones: list[str], frames: int, speed: float) -> Ints:
     table = utterance._source
-    if not isinstance(table, ArcTable) or np.isnan(table.times).any() or len(table.labels) != table.end:
+    if (
+        not isinstance(table, ArcTable)
+        or np.isnan(table.times).any()
+        or len(table.labels) != table.end
+    ):
         raise RecogError(f"{utterance.place}: this is no timed transcript. Give `.phn` files.")
     numbers = []
     for arc in range(len(table.labels)):
         ways = translate(table.label(arc) or PAUSE, "timit61", feature_table(), {})
         if not ways or not ways[0]:
-            raise RecogError(f"{utterance.place}: {table.label(arc)!r} is no TIMIT phone. Correct it.")
+            raise RecogError(
+                f"{utterance.place}: {table.label(arc)!r} is no TIMIT phone. Correct it."
+            )
         numbers.append(phones.index(_FOLDED.get(ways[0][0], ways[0][0])))
     moments = (np.arange(frames) + 0.5) * FRAME_SHIFT * speed
     return np.array(numbers)[np.searchsorted(table.times[1:-1], moments)]

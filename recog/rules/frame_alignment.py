@@ -37,13 +37,16 @@ def nearest_phone(phone: str, phones: Sequence[str]) -> int:
 def align_frames(
     scores: Floats, estimator: PhoneEstimator, words: Sequence[Sequence[Form]]
 ) -> FrameAlignment:
-    """A phone is a chain of states as long as its shortest duration. A pause may precede any word."""
+    """A phone is a chain of states, one for each frame that it must last. Pauses are optional."""
     phones, bridge = estimator.phones, len(estimator.phones)
     numbers = {p: nearest_phone(p, phones) for p in {PAUSE}.union(*(f for w in words for f in w))}
     states = {phone: [number] * estimator.shortest[number] for phone, number in numbers.items()}
     slots = [[states[PAUSE]]]
     for forms in words:
-        chains = [[state for phone in form for state in states[phone]] or states[PAUSE][:1] for form in forms]
+        chains = [
+            [state for phone in form for state in states[phone]] or states[PAUSE][:1]
+            for form in forms
+        ]
         slots += [chains or [[bridge] * _SHORTEST_BRIDGE], [states[PAUSE]]]
     chain_table = Ragged.of(chain for slot in slots for chain in slot)
     if len(scores) * len(chain_table.values) > _MOST_CELLS:

@@ -23,7 +23,7 @@ _Context = tuple[str, str, str]
 
 
 class LearnedRule(NamedTuple):
-    """In `left` and `right`, V is a vowel (V0 unstressed, V1 stressed), C a consonant, # a word's edge."""
+    """In a context, V is a vowel (V0 unstressed, V1 stressed), C a consonant, # a word's edge."""
 
     phoneme: str
     phones: Terminal
@@ -52,7 +52,9 @@ def learned_rules(layer: PhoneLayer | PathLike, phoneme: str | None = None) -> l
     if not cases:
         raise RecogError("this phone layer has heard no speech. Try --phone-layer timit.")
     if phoneme is not None and alphabet.name(phoneme) not in cases:
-        raise RecogError(f"the layer has not heard {phoneme!r}. Choose from {' '.join(sorted(cases))}.")
+        raise RecogError(
+            f"the layer has not heard {phoneme!r}. Choose from {' '.join(sorted(cases))}."
+        )
     rules = [
         rule
         for name in (cases if phoneme is None else [alphabet.name(phoneme)])
@@ -64,11 +66,21 @@ def learned_rules(layer: PhoneLayer | PathLike, phoneme: str | None = None) -> l
 def _descriptions(neighbour: str, at_edge: bool, alphabet: Alphabet, *, is_left: bool) -> list[str]:
     base, stress = split_stress(neighbour)
     broad_class = alphabet.broad_class(neighbour)
-    names = [base, "V", f"V{stress}"] if broad_class == "vowel" else [base, "C", broad_class.title()]
+    names = (
+        [base, "V", f"V{stress}"] if broad_class == "vowel" else [base, "C", broad_class.title()]
+    )
     names = list(dict.fromkeys(names)) if neighbour else []
     if not at_edge:
         return ["", *names, *(f"{name} (#)" if is_left else f"(#) {name}" for name in names)]
-    return ["", "#", *(f"{name} {edge}" if is_left else f"{edge} {name}" for name in names for edge in ("#", "(#)"))]
+    return [
+        "",
+        "#",
+        *(
+            f"{name} {edge}" if is_left else f"{edge} {name}"
+            for name in names
+            for edge in ("#", "(#)")
+        ),
+    ]
 
 
 def _rules_of(
@@ -93,7 +105,11 @@ def _rules_of(
         for number in range(_CONTEXTS_PER_CHANGE):
             whole = sum(hits), sum(tries)
             gains = {
-                context: _gain(sum(hits[i] for i in members[context]), sum(tries[i] for i in members[context]), *whole)
+                context: _gain(
+                    sum(hits[i] for i in members[context]),
+                    sum(tries[i] for i in members[context]),
+                    *whole,
+                )
                 - _complexity(context, name)
                 for context in candidates
             }

@@ -46,7 +46,7 @@ class Rule:
 
 
 class RuleReader:
-    """`phones` are those of the lexicon. A rule may also name English phones and its own products."""
+    """A rule may name the lexicon's `phones`, English phones, and what earlier rules make."""
 
     def __init__(self, phones: Collection[str] = ()) -> None:
         self.rules: dict[str, Rule] = {}
@@ -55,7 +55,9 @@ class RuleReader:
 
     def read(self, name: PathLike) -> None:
         is_shipped = name in SHIPPED_RULES and not Path(name).is_file()
-        with reading(Path(__file__).with_name("data") / f"{name}.rules" if is_shipped else name) as file:
+        with reading(
+            Path(__file__).with_name("data") / f"{name}.rules" if is_shipped else name
+        ) as file:
             for line in file.lines(indented=True):
                 text = "" if line.lstrip().startswith("#") else line.partition(";")[0]
                 if tokens := [(match[0], match.start() + 1) for match in _TOKEN.finditer(text)]:
@@ -101,7 +103,9 @@ class RuleReader:
         column = self._tokens[0][1]
         focuses = self._pattern()
         if any(BOUNDARY in slot.phones for focus in focuses for slot in focus):
-            raise self._error("a rule cannot rewrite a word boundary. Put # in the context.", column)
+            raise self._error(
+                "a rule cannot rewrite a word boundary. Put # in the context.", column
+            )
         self._take("->", "→")
         replacement = self._replacement()
         lefts = rights = [tuple[Slot, ...]()]
@@ -113,7 +117,9 @@ class RuleReader:
         if self._peek().startswith("p="):
             rule.probability = self._probability()
         self._take("")
-        rule.clauses += [Clause(*parts, replacement) for parts in itertools.product(lefts, focuses, rights)]
+        rule.clauses += [
+            Clause(*parts, replacement) for parts in itertools.product(lefts, focuses, rights)
+        ]
 
     def _probability(self) -> float:
         if not re.fullmatch(r"p=(0?\.\d+|0\.?|1(\.0*)?)", self._peek()):
@@ -124,9 +130,13 @@ class RuleReader:
         if self._peek() in _NOTHING:
             self._take()
             return ()
-        phones = []
+        phones: list[str] = []
         while not phones or (self._peek() not in ("/", "") and not self._peek().startswith("p=")):
-            if self._peek() in self._classes or not self._peek()[:1].isalpha() or "=" in self._peek():
+            if (
+                self._peek() in self._classes
+                or not self._peek()[:1].isalpha()
+                or "=" in self._peek()
+            ):
                 raise self._error("expected a phone to rewrite as, or 0 for nothing.")
             phones.append(self._take().lower())
         self._known.update(phone.rstrip("012") for phone in phones)
@@ -176,7 +186,7 @@ class RuleReader:
         phone = name.lower() if name not in self._known and name not in ("V", "C") else name
         if phone not in self._known:
             raise self._error(
-                f"expected a phone or a class, not {repr(name) if name else 'the end of the line'}. "
+                f"expected a phone or a class, not {repr(name) if name else 'nothing'}. "
                 "Correct it, or define the class above as in `V = aa ae`."
             )
         return frozenset([phone])

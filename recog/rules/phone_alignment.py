@@ -36,14 +36,23 @@ class PhoneAligner:
         size = len(self._phones) + 1  # The last unit is any phone of a bridged word.
         emission = np.full((len(terminals), size), _BRIDGED_PHONE, np.float32)
         emission[0] = [*map(_deletion, self._phones), IMPOSSIBLE]
-        emission[1:, :-1] = [[_mismatch(heard, own) for own in self._phones] for heard in self._phones]
+        emission[1:, :-1] = [
+            [_mismatch(heard, own) for own in self._phones] for heard in self._phones
+        ]
         skip = np.full((1, 2, len(terminals)), _SKIP, np.float32)
-        skip[:, :, [terminals[phone,] for phone in _SILENT if phone in self._phones]] = [[3 * _SILENCE], [_SILENCE]]
+        skip[:, :, [terminals[phone,] for phone in _SILENT if phone in self._phones]] = [
+            [3 * _SILENCE],
+            [_SILENCE],
+        ]
         self._arrays = Arrays(
-            emission, np.zeros((1, len(terminals), 1), np.float32), np.zeros((1, size), np.float32),
-            skip, np.zeros(size, np.int32), np.zeros(emission.shape, np.int32),
+            emission,
+            np.zeros((1, len(terminals), 1), np.float32),
+            np.zeros((1, size), np.float32),
+            skip,
+            np.zeros(size, np.int32),
+            np.zeros(emission.shape, np.int32),
             np.zeros((1, len(terminals)), np.int32),
-        )  # fmt: skip
+        )
 
     def phone_set(self, table: ArcTable) -> str:
         return sets.recognize(symbol_counts(table), self._phone_map)
@@ -54,11 +63,15 @@ class PhoneAligner:
         choices = [
             (position, number, units or [self._phones[PAUSE]])
             for position, forms in enumerate(words)
-            for number, units in enumerate([[self._phones[p] for p in form] for form in forms] or bridges)
+            for number, units in enumerate(
+                [[self._phones[p] for p in form] for form in forms] or bridges
+            )
         ]
         positions = np.array([position for position, _, _ in choices])
         units = Ragged.of(units for _, _, units in choices)
-        network = sentence_network(self._arrays.emission, units, positions, np.arange(len(choices)), 0.0)
+        network = sentence_network(
+            self._arrays.emission, units, positions, np.arange(len(choices)), 0.0
+        )
         heard = self._hearing.compile(table, self.phone_set(table))
         lattice = WordLattice(forced_search(heard, network, self._arrays), heard, lambda *_: "")
         return [
@@ -70,12 +83,16 @@ class PhoneAligner:
 
 def _deletion(phone: str) -> float:
     features = feature_table().get(phone)
-    is_half_a_stop = features and features.broad_class in ("stop", "closure") and phone not in ("dx", "q")
+    is_half_a_stop = (
+        features and features.broad_class in ("stop", "closure") and phone not in ("dx", "q")
+    )
     return _SILENCE if phone == PAUSE else _UNRELEASED_STOP if is_half_a_stop else _DELETION
 
 
 def _mismatch(heard: str, own: str) -> float:
     if own in (heard, _SAME_SOUND.get(heard)):
         return 0.0
-    first, second = (p if p in feature_table() else None for p in (_SAME_SOUND.get(heard, heard), own))
+    first, second = (
+        p if p in feature_table() else None for p in (_SAME_SOUND.get(heard, heard), own)
+    )
     return _MISMATCH + _MISMATCH_PER_DISTANCE * distance(first, second)

@@ -28,25 +28,38 @@ def layer_from_rules(rules: RuleSet | PathLike, model: Model | None = None) -> P
 
     def spoken(trees: Sequence[ParseTree]) -> Iterator[AlignedWord]:
         bases = [[bank.alphabet.name(p) + split_stress(p)[1] for p in t.phonemes] for t in trees]
-        for tree, before, base, after in zip(trees, [[], *bases], bases, [*bases[1:], []], strict=False):
+        for tree, before, base, after in zip(
+            trees, [[], *bases], bases, [*bases[1:], []], strict=False
+        ):
             derivations = rules.derive(base, before, after)
-            weights = [probability(derivation.tags, rules.probabilities) for derivation in derivations]
+            weights = [
+                probability(derivation.tags, rules.probabilities) for derivation in derivations
+            ]
             (chosen,) = lots.choices(derivations, weights)
             steps = (
                 step
                 for position, unit in enumerate(units.of_columns(tree.columns))
                 for phones in [_phones_of(chosen, position)]
-                for step in [Step(named_units[unit], phones[:2]), *(Step(None, (p,)) for p in phones[2:])]
+                for step in [
+                    Step(named_units[unit], phones[:2]),
+                    *(Step(None, (p,)) for p in phones[2:]),
+                ]
             )
             yield AlignedWord(tree.word, tuple(steps))
 
     drawn = ngram.sample(_WORDS_SPOKEN, seed=0)
     sentences = (
-        [bank.tree(lots.choice(own)) for word in drawn.row(row) if (own := bank.entries(ngram.vocabulary[word]))]
+        [
+            bank.tree(lots.choice(own))
+            for word in drawn.row(row)
+            if (own := bank.entries(ngram.vocabulary[word]))
+        ]
         for row in range(drawn.rows)
     )
     has_closures = "tcl" in rules.produces
-    phones = dict.fromkeys([*(feature_table() if has_closures else ()), *names, *sorted(rules.produces), PAUSE])
+    phones = dict.fromkeys(
+        [*(feature_table() if has_closures else ()), *names, *sorted(rules.produces), PAUSE]
+    )
     counted = PhoneLayer.count(phones, (list(spoken(trees)) for trees in sentences))
     return counted.as_prior(_WEIGHT_OF_A_WORD, Weights(context_smoothing=0.5))
 

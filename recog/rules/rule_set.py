@@ -1,4 +1,4 @@
-"""Applying rules to a pronunciation in every way, with a tag for each choice (the paper's figure 1)."""
+"""Applying rules to a pronunciation in every way, tagging each choice (the paper's figure 1)."""
 
 import collections
 import itertools
@@ -51,16 +51,22 @@ class RuleSet:
             if not rule.obligatory
         }
         if not rules:
-            raise RecogError(f"{source}: there is no rule. Write lines such as `R1: t -> dx p=0.5`.")
+            raise RecogError(
+                f"{source}: there is no rule. Write lines such as `R1: t -> dx p=0.5`."
+            )
         self._codes: dict[str, str] = {}
         self._phones: dict[str, str] = {}
         self._stresses: dict[str, str] = {}
         self._code(BOUNDARY)
-        compiled = [(rule, self._compiled(c), c.replacement) for rule in rules for c in rule.clauses]
+        compiled = [
+            (rule, self._compiled(c), c.replacement) for rule in rules for c in rule.clauses
+        ]
         self._obligatory = [entry for entry in compiled if entry[0].obligatory]
         self._optional = [entry for entry in compiled if not entry[0].obligatory]
         clauses = [clause for rule in rules for clause in rule.clauses]
-        self.produces = {split_stress(phone)[0] for clause in clauses for phone in clause.replacement}
+        self.produces = {
+            split_stress(phone)[0] for clause in clauses for phone in clause.replacement
+        }
         for clause in clauses:
             self._check_that_it_ends(clause)
 
@@ -93,7 +99,9 @@ class RuleSet:
         text = "".join(map(self._code, (*before, BOUNDARY, *word, BOUNDARY, *after)))
         return _Form(text, tuple(range(len(text))))
 
-    def _rewritten(self, form: _Form, start: int, stop: int, phones: Sequence[str], serial: int) -> _Form:
+    def _rewritten(
+        self, form: _Form, start: int, stop: int, phones: Sequence[str], serial: int
+    ) -> _Form:
         """A new vowel takes the stress of the one that it replaces."""
         text, ids = form
         stress = max((self._stresses[code] for code in text[start:stop]), default="")
@@ -102,7 +110,8 @@ class RuleSet:
         is_initial = text[start - 1] == self._codes[BOUNDARY]
         owners = ids[start:stop] or ids[start - 1 + is_initial :][:1]
         made = [
-            (owners[i] if len(owners) == len(phones) else owners[0]) % _ORIGINS + _ORIGINS * (serial + i)
+            (owners[i] if len(owners) == len(phones) else owners[0]) % _ORIGINS
+            + _ORIGINS * (serial + i)
             for i in range(len(phones))
         ]
         return _Form(text[:start] + codes + text[stop:], (*ids[:start], *made, *ids[stop:]))
@@ -124,7 +133,9 @@ class RuleSet:
                 if 0 < match.start() < len(form.text) and match.end(1) <= len(form.text):
                     form = self._rewritten(form, *match.span(1), replacement, serial)
                     serial += len(replacement)
-        derivations = list(itertools.islice(self._expanded(form, first, stop, serial), _MOST_DERIVATIONS))
+        derivations = list(
+            itertools.islice(self._expanded(form, first, stop, serial), _MOST_DERIVATIONS)
+        )
         if len(derivations) == _MOST_DERIVATIONS:
             raise RecogError(
                 f"{' '.join(phonemes)} has over {_MOST_DERIVATIONS:,} derivations. Give the rules "
@@ -132,11 +143,15 @@ class RuleSet:
             )
         return derivations
 
-    def _expanded(self, whole: _Form, first: int, stop: int, serial: int = 1) -> Iterator[Derivation]:
+    def _expanded(
+        self, whole: _Form, first: int, stop: int, serial: int = 1
+    ) -> Iterator[Derivation]:
         """The word lies between the boundaries whose ids are `first - 1` and `stop`."""
         head, tail = whole.ids.index(first - 1) + 1, len(whole.ids) - whole.ids.index(stop)
         most_changes = 12 + 4 * len(whole.ids)
-        waiting: list[tuple[_Form, tuple[str, ...], frozenset, int, int]] = [(whole, (), frozenset(), serial, 0)]
+        waiting: list[tuple[_Form, tuple[str, ...], frozenset, int, int]] = [
+            (whole, (), frozenset(), serial, 0)
+        ]
         while waiting:
             form, tags, decided, serial, changes = waiting.pop()
             end = len(form.text) - tail
@@ -152,15 +167,21 @@ class RuleSet:
                     changed = self._rewritten(form, start, finish, replacement, serial)
                     if changed.text != form.text:
                         applied = (*tags, "+" + rule.name)
-                        waiting.append((changed, applied, decided, serial + len(replacement), changes + 1))
+                        waiting.append(
+                            (changed, applied, decided, serial + len(replacement), changes + 1)
+                        )
                         tags += ("-" + rule.name,)
             phones = tuple([self._phones[code] for code in form.text[head:end]])
-            yield Derivation(phones, tags, tuple([id % _ORIGINS - first for id in form.ids[head:end]]))
+            yield Derivation(
+                phones, tags, tuple([id % _ORIGINS - first for id in form.ids[head:end]])
+            )
 
 
 def probability(tags: Sequence[str], probabilities: Mapping[str, float]) -> float:
     """Of one derivation among those of its pronunciation."""
-    return math.prod(probabilities[t[1:]] if t[0] == "+" else 1 - probabilities[t[1:]] for t in tags)
+    return math.prod(
+        probabilities[t[1:]] if t[0] == "+" else 1 - probabilities[t[1:]] for t in tags
+    )
 
 
 def _takes_stress(phone: str) -> bool:
@@ -171,6 +192,6 @@ def _takes_stress(phone: str) -> bool:
 def _endless(rule: Rule, tags: Sequence[str]) -> RecogError:
     names = dict.fromkeys(tag[1:] for tag in tags[-8:] if tag[0] == "+")
     return RecogError(
-        f"{rule.place}: the rules never end: {' and '.join(names) or rule.name} can apply again and "
-        "again. Give one a context that its own result does not have, or make it obligatory."
+        f"{rule.place}: the rules never end: {' and '.join(names) or rule.name} can apply "
+        "forever. Give one a context that its own result does not have, or make it obligatory."
     )

@@ -20,7 +20,7 @@ _LEAST_PROBABILITY = 1e-3
 
 
 class SurfaceLexicon:
-    """`sources` are lexicon files, each tagged by its name in capitals, or a Model's own lexicon."""
+    """`sources` are lexicon files, each tagged by its name in capitals, or Models."""
 
     def __init__(
         self, sources: Sequence[PathLike | Model] = (), rules: RuleSet | PathLike = "default"
@@ -29,7 +29,9 @@ class SurfaceLexicon:
         for source in sources or [Model.load()]:
             if isinstance(source, Model):
                 bank = source._lexicon.treebank
-                self._add("MODEL", [(bank.word(e), bank.tree(e).phonemes) for e in range(len(bank))])
+                self._add(
+                    "MODEL", [(bank.word(e), bank.tree(e).phonemes) for e in range(len(bank))]
+                )
             else:
                 name = without_suffixes(Path(source).name).upper()
                 self._add(name, [(entry.word, entry.phonemes) for entry in read_lexicon(source)])
@@ -52,7 +54,9 @@ class SurfaceLexicon:
         marked = {phoneme for bases in self.bases.values() for _, base in bases for phoneme in base}
         return {split_stress(phoneme)[0] for phoneme in marked}
 
-    def derivations(self, word: str, before: str = "", after: str = "") -> list[tuple[str, Derivation]]:
+    def derivations(
+        self, word: str, before: str = "", after: str = ""
+    ) -> list[tuple[str, Derivation]]:
         """Each derivation with its source. Neighbours count with their first pronunciation."""
         left, right = (self.bases.get(other, [("", ())])[0][1] for other in (before, after))
         bases = self.bases.get(word, [])
@@ -67,7 +71,9 @@ class SurfaceLexicon:
             for phones, tagged in forms.items():
                 yield f"{word}\t{' '.join(phones)}\t{'; '.join(tagged)}"
 
-    def write_lexiconp(self, path: PathLike, probabilities: Mapping[str, float] | None = None) -> None:
+    def write_lexiconp(
+        self, path: PathLike, probabilities: Mapping[str, float] | None = None
+    ) -> None:
         """Write Kaldi's `lexiconp.txt`. A rule missing from `probabilities` keeps its file's."""
         given = {name: p for name, p in (probabilities or {}).items() if p == p}
         clipped = {

@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
-
 from lattices import LatticeError
 from lattices.graph import as_graph, as_table
 from lattices.table import ArcTable, concatenate
@@ -45,7 +43,7 @@ class Decoder:
 
     Args:
         model: a Model or its folder; by default the shipped English one.
-        phone_layer: a PhoneLayer, its file or a shipped name. By default it follows from each input.
+        phone_layer: a PhoneLayer, its file or a shipped name. By default the input decides.
         mode: `words`; `open`, which also spells unknown words; `morphs`; or `sublexical`.
         beam, max_tokens: how widely to search. The phone layer has the defaults.
         unknown_bias: above 0, open mode misses fewer unknown words and raises more false alarms.
@@ -96,7 +94,9 @@ class Decoder:
         from recog.search.added_words import resolve
 
         if self._options.mode not in ("words", "open"):
-            raise RecogError(f"{self._options.mode} mode has no words to add to. Use words or open.")
+            raise RecogError(
+                f"{self._options.mode} mode has no words to add to. Use words or open."
+            )
         with collector_paused():
             added = resolve(self.model, words)
         with self._lock:
@@ -142,7 +142,12 @@ class Decoder:
         return concatenate(tables)
 
     def spell(
-        self, lattice: Input, start: float | None = None, end: float | None = None, *, nbest: int = 5
+        self,
+        lattice: Input,
+        start: float | None = None,
+        end: float | None = None,
+        *,
+        nbest: int = 5,
     ) -> list[Spelling]:
         """Return spellings, best first, of the one word between two times in seconds."""
         if nbest < 1:
@@ -209,13 +214,17 @@ class Decoder:
     def _default_layer(self, table: ArcTable, phone_set: str) -> str:
         alphabet = self.model._lexicon.treebank.alphabet
         if not alphabet.is_arpabet:
-            own = np.mean([sets.undecorated(s)[0] in alphabet.symbols for s in table.symbols] or [1])
-            if phone_set == "ipa" or own > 0.5 or self._phone_map:
+            own = sum(sets.undecorated(symbol)[0] in alphabet.symbols for symbol in table.symbols)
+            if phone_set == "ipa" or 2 * own >= len(table.symbols) or self._phone_map:
                 return _UNTRAINED
         if phone_set.startswith("timit") or table.origin == "timit":
             return "timit"
         if table.origin == "ctc" and len(table.symbols) == 1 + len(sets.CMUDICT_PHONES):
-            return "hama" if set(sets.CMUDICT_PHONES) <= {s.upper() for s in table.symbols} else "arpabet"
+            return (
+                "hama"
+                if set(sets.CMUDICT_PHONES) <= {s.upper() for s in table.symbols}
+                else "arpabet"
+            )
         return "pocketsphinx" if table.origin == "pocketsphinx" else "arpabet"
 
     def _load_layer(self, name: str) -> PhoneLayer:

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from lattices.table import ArcTable
-from recog.model import Model, collector_paused
 from recog.layers.phone_layer import PhoneLayer
+from recog.model import Model, collector_paused
 from recog.phones.features import Alternatives
 from recog.search import lexical
 from recog.search.heard import Heard, Hearing
@@ -30,9 +30,13 @@ _PATHS_PER_ANSWER = 20
 
 class Engine:
     def __init__(
-        self, model: Model, layer: PhoneLayer, options: SearchOptions,
-        phone_map: Mapping[str, Alternatives], added: Sequence[lexical.AddedWord],
-    ) -> None:  # fmt: skip
+        self,
+        model: Model,
+        layer: PhoneLayer,
+        options: SearchOptions,
+        phone_map: Mapping[str, Alternatives],
+        added: Sequence[lexical.AddedWord],
+    ) -> None:
         self.model, self.options, self.added = model, options, added
         self.sounds = Sounds(model._lexicon, layer)
         weights = layer.weights
@@ -49,7 +53,9 @@ class Engine:
         if mode == "sublexical":
             return lexical.sublexical_network(sounds, self.model._word_ngram)
         bonus = sounds.weights.unknown_bonus + self.options.unknown_bias if mode == "open" else None
-        return lexical.word_network(sounds, self.model._word_ngram, self.added, bonus, whole_lexicon=mode == "open")
+        return lexical.word_network(
+            sounds, self.model._word_ngram, self.added, bonus, whole_lexicon=mode == "open"
+        )
 
     @cached_property
     def speller(self) -> Speller:
@@ -75,13 +81,22 @@ class Engine:
         with self._lock, collector_paused():
             network = self.lexical.network  # Built by the first thread that needs it.
         found = search(
-            heard, network, self.sounds.arrays, self.lexical.ngram,
-            language_scale=self.sounds.weights.language_scale, beam=self.beam,
+            heard,
+            network,
+            self.sounds.arrays,
+            self.lexical.ngram,
+            language_scale=self.sounds.weights.language_scale,
+            beam=self.beam,
             max_tokens=self.max_tokens,
-        )  # fmt: skip
+        )
         assert found, "the lifeline always reaches the end"
-        if self.lexical.rescore:
-            rescore_links(found, heard, lexical.PROPOSED, self.lexical.rescore)
+        if shapes := self.lexical.shapes:
+            rescore_links(
+                found,
+                heard,
+                lexical.PROPOSED,
+                lambda units: shapes.bonus(self.sounds.phonemes_of(units)),
+            )
         is_sublexical = self.options.mode == "sublexical"
         proposals = Proposals(lambda: self.speller, self._look_up if is_sublexical else None)
         return Reading(found, heard, self.sounds, self.lexical, proposals)

@@ -13,8 +13,8 @@ from recog.model import Model
 from recog.ragged import Ragged
 from recog.search.heard import Heard
 from recog.search.kernel import Found, search
-from recog.search.lexical import Lexical, no_grammar, sentence_network
-from recog.search.network import NO_WORD, Network
+from recog.search.lexical import Lexical, sentence_network
+from recog.search.network import NO_WORD, Network, no_grammar
 from recog.search.reading_off import Proposals, Reading
 from recog.search.sounds import Sounds
 
@@ -46,9 +46,14 @@ def forced_search(heard: Heard, network: Network, arrays: Arrays) -> Found:
     """Search a sentence's network, ever more widely until a path gets through."""
     for widening in _WIDENINGS:
         found = search(
-            heard, network, arrays, no_grammar(), language_scale=1, beam=_BEAM * widening,
+            heard,
+            network,
+            arrays,
+            no_grammar(),
+            language_scale=1,
+            beam=_BEAM * widening,
             max_tokens=_MAX_TOKENS * widening,
-        )  # fmt: skip
+        )
         if found:
             return found
     raise RecogError("the words are too many for these phones. Check that they belong together.")
@@ -65,14 +70,21 @@ class Alignment:
             raise RecogError("there are no words to align. Give the utterance's words.")
         self._said = [said for said in sentence for _ in said.trees]
         trees = [tree for said in sentence for tree in said.trees]
-        self._trees, self._units = trees, Ragged.of(sounds.units.of_columns(t.columns) for t in trees)
-        paths = sounds.paths(self._units, {i: t.word for i, t in enumerate(trees)} if variants else {})
+        self._trees, self._units = (
+            trees,
+            Ragged.of(sounds.units.of_columns(t.columns) for t in trees),
+        )
+        paths = sounds.paths(
+            self._units, {i: t.word for i, t in enumerate(trees)} if variants else {}
+        )
         positions = np.repeat(np.arange(len(sentence)), [len(said.trees) for said in sentence])
         network = sentence_network(
             sounds.arrays.emission, paths.units, positions[paths.items], paths.items, paths.shares
         )
         found = forced_search(heard, network, sounds.arrays)
-        lexical = Lexical(network, no_grammar(), lambda i: trees[i].word, trees.__getitem__, lambda _: 0.0)
+        lexical = Lexical(
+            network, no_grammar(), lambda i: trees[i].word, trees.__getitem__, lambda _: 0.0
+        )
         self.reading = Reading(found, heard, sounds, lexical, Proposals(None, None))
         self.path = self.reading.lattice.best()
 

@@ -1,4 +1,4 @@
-"""A lattice as the kernel reads it: arcs of a phone layer's terminals, grouped by where they end."""
+"""A lattice as the kernel reads it: arcs of a phone layer's terminals, grouped by their ends."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -61,7 +61,10 @@ class Heard:
             return self
         if np.isnan(self.times).any():
             raise RecogError("the lattice has no times. Spell all of it, or give its nodes times.")
-        start, end = self.times[0] if start is None else start, self.times[-1] if end is None else end
+        start, end = (
+            self.times[0] if start is None else start,
+            self.times[-1] if end is None else end,
+        )
         ends = np.repeat(np.arange(len(self.times)), np.diff(self.nodes["arcs"]))
         path = [0, *ends[self.best_arcs()]]
         first, last = (min(path, key=lambda node: abs(self.times[node] - t)) for t in (start, end))
@@ -136,7 +139,9 @@ class Hearing:
             # A symbol of several phones needs nodes of its own, which follow the symbol's source.
             before, after = times[sources[inner]], times[ends[inner]]
             times = np.append(times, before + (after - before) * place[inner] / size[inner])
-            order = np.argsort(np.append(np.arange(len(table.times)), sources[inner]), kind="stable")
+            order = np.argsort(
+                np.append(np.arange(len(table.times)), sources[inner]), kind="stable"
+            )
             sources[inner] = ends[inner - 1] = len(table.times) + np.arange(len(inner))
             rank = np.argsort(order).astype(np.int32)
             sources, ends, times = rank[sources], rank[ends], times[order]
@@ -166,7 +171,9 @@ def _arranged(table: ArcTable, arcs: np.ndarray, ends: Ints, times: Floats, beam
         raise RecogError("no path is left")
     through = before[sources] + weights + after[ends]
     kept = np.flatnonzero((through >= after[0] - beam - 1e-6) & (through > -np.inf))
-    ticks = times if table.origin in ("ctc", "frames", "timit") else (times + 1e-6) // _MOMENT_SECONDS
+    ticks = (
+        times if table.origin in ("ctc", "frames", "timit") else (times + 1e-6) // _MOMENT_SECONDS
+    )
     same_moment = np.append(False, ticks[1:] == ticks[:-1])
     moments = np.cumsum(~same_moment)
     is_tangled = np.isin(moments, moments[ends][moments[sources] == moments[ends]])

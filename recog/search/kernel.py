@@ -5,17 +5,19 @@ delete a phoneme, and words may end after each of these rounds. Last come the to
 arcs, which did all that at their own node. A token between words is a junction of the word lattice.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from recog.kernels import Floats, Ints, inlined, unmanaged_kernel
 from recog.layers.phone_tables import IMPOSSIBLE, Arrays
-from recog.lm.ngram import NGram, advance
+from recog.lm.ngram import NO_HISTORY, NGram, Trie, advance
 from recog.search.heard import Heard
-from recog.search.network import BETWEEN_WORDS, INSIDE, NO_WORD, Network
+from recog.search.network import AFTER_UNKNOWN, BETWEEN_WORDS, IN_UNKNOWN, INSIDE, NO_WORD, Network
 
 DELETIONS_IN_A_ROW = 2
+
+Record = Any  # One element of a structured array.
 
 # `left` is twice the phone layer's left context, plus one once the word has heard a phone.
 # `since` and `language` are scored from the junction `origin` on. `arc` and `unit` are the last
@@ -65,7 +67,8 @@ def search(
     buffers = {name: np.empty(1 << 16, layout) for name, layout in layouts.items()}
     slots = 1 << 11
     while not _pass_tokens(
-        heard.nodes, heard.arcs, *network, *tables, *ngram.trie, ngram.start, ngram.end,
+        heard.nodes, heard.arcs, *network[:-1], *tables, ngram.trie, ngram.start, ngram.end,
+        network.phonemes.trie, network.phonemes.start, network.phonemes.end,
         float(language_scale), float(beam), max_tokens, np.zeros(slots, _TOKEN),
         np.zeros(4 * slots, np.int32), np.zeros(_BINS + 1, np.int64), firsts,
         buffers["pool"], buffers["traces"], buffers["links"], buffers["junctions"], status,
@@ -90,30 +93,37 @@ def _forget_old_tokens(heard: Heard, pool: np.ndarray, firsts: Ints, status: np.
     firsts[oldest : node + 1] -= firsts[oldest]
 
 
+@unmanaged_kernel
+def _advance(trie: Trie, history: int, word: int) -> tuple[float, int]:
+    return advance(
+        trie.words, trie.scores, trie.backoffs, trie.children, trie.shorter, history, word
+    )
+
+
 @inlined
 def _add_link(
-    links: np.ndarray, now: np.void, source: int, target: int, label: int, trace: int,
+    links: np.ndarray, now: Record, source: int, target: int, label: int, trace: int,
     score: float, language: float,
 ) -> int:  # fmt: skip
-    link = links[now["links"]]
+    link = links[now.links]
     link.source, link.target, link.label, link.trace = source, target, label, trace
     link.score, link.language = score, language
-    now["links"] += 1
-    return int(now["links"] - 1)
+    now.links += 1
+    return int(now.links - 1)
 
 
 @inlined
-def _add_trace(traces: np.ndarray, now: np.void, previous: int, arc: int, unit: int) -> int:
+def _add_trace(traces: np.ndarray, now: Record, previous: int, arc: int, unit: int) -> int:
     if arc < 0 and unit < 0:
         return previous
-    trace = traces[now["traces"]]
+    trace = traces[now.traces]
     trace.previous, trace.arc, trace.unit = previous, arc, unit
-    now["traces"] += 1
-    return int(now["traces"] - 1)
+    now.traces += 1
+    return int(now.traces - 1)
 
 
 @inlined
-def _commit(token: np.record, traces: np.ndarray, now: np.void) -> None:
+def _commit(token: Record, traces: np.ndarray, now: Record) -> None:
     """Write a token's last step to the traces, now that something will follow it."""
     token.trace = _add_trace(traces, now, token.trace, token.arc, token.unit)
     token.arc = token.unit = -1
@@ -122,19 +132,19 @@ def _commit(token: np.record, traces: np.ndarray, now: np.void) -> None:
 @unmanaged_kernel
 def _offer(
     slots: np.ndarray, table: Ints, traces: np.ndarray, links: np.ndarray, junctions: np.ndarray,
-    now: np.void, parent: np.record, gain: float, language: float, state: int, is_junction: bool,
+    now: Record, parent: Record, gain: float, language: float, state: int, is_junction: bool,
     history: int, left: int, arc: int, unit: int, label: int,
 ) -> None:  # fmt: skip
     """Let a successor of `parent` compete with the node's token of the same future."""
-    room = min(len(links) - now["links"], len(traces) - now["traces"])
-    if now["slots"] == len(slots) or room < 2 * len(slots):
-        now["overflow"] = 1
+    room = min(len(links) - now.links, len(traces) - now.traces)
+    if now.slots == len(slots) or room < 2 * len(slots):
+        now.overflow = 1
         return
     score, mask = parent.score + gain, len(table) - 1
     left = left & ~1 if is_junction else left
     place = (state * 7 + history * 40503 + left * 9176) & mask
     old = -1
-    while table[place] < now["slots"] and slots[table[place]].place == place:
+    while table[place] < now.slots and slots[table[place]].place == place:
         token = slots[table[place]]
         if token.state == state and token.history == history and token.left == left:
             old = table[place]
@@ -142,23 +152,25 @@ def _offer(
         place = (place + 1) & mask
     if old >= 0 and not is_junction and slots[old].score >= score:
         return
-    if old >= now["round_start"]:
+    if old >= now.round_start:
         token = slots[old]
     else:
         # A token of an earlier round has had successors, so it is superseded and not changed.
-        table[place] = now["slots"]
-        token = slots[now["slots"]]
-        now["slots"] += 1
+        table[place] = now.slots
+        token = slots[now.slots]
+        now.slots += 1
         token.state, token.history, token.left, token.place = state, history, left, place
         token.score = -np.inf
         if is_junction:
-            token.origin, token.since, token.language = now["junctions"], 0.0, 0.0
+            token.origin, token.since, token.language = now.junctions, 0.0, 0.0
             token.trace = token.arc = token.unit = -1
-            junctions[token.origin].node = now["node"]
-            now["junctions"] += 1
+            junctions[token.origin].node = now.node
+            now.junctions += 1
             if old >= 0:
                 token.score = slots[old].score
-                bridge = _add_link(links, now, slots[old].origin, token.origin, NO_WORD, -1, 0.0, 0.0)
+                bridge = _add_link(
+                    links, now, slots[old].origin, token.origin, NO_WORD, -1, 0.0, 0.0
+                )
                 junctions[token.origin].best_link = bridge
         if old >= 0:
             slots[old].place = -1
@@ -171,28 +183,28 @@ def _offer(
     else:
         token.score, token.since, token.language = score, since, language
         token.origin, token.trace, token.arc, token.unit = parent.origin, parent.trace, arc, unit
-    if score > now["best"]:
-        now["best"], now["floor"] = score, max(now["floor"], score - now["beam"])
+    if score > now.best:
+        now.best, now.floor = score, max(now.floor, score - now.beam)
 
 
 @inlined
-def _bin(score: float, now: np.void, width: float) -> int:
-    return int(min(max(now["best"] - score, 0.0) / width, _BINS - 1))
+def _bin(score: float, now: Record, width: float) -> int:
+    return int(min(max(now.best - score, 0.0) / width, _BINS - 1))
 
 
 @inlined
-def _narrow(slots: np.ndarray, bins: Ints, now: np.void, max_tokens: int) -> float:
+def _narrow(slots: np.ndarray, bins: Ints, now: Record, max_tokens: int) -> float:
     """Raise the floor until about `max_tokens` are above it. Fills `bins`; returns their width."""
-    width = max(min(now["best"] - now["floor"], 1e3), 1e-3) / _BINS
+    width = max(min(now.best - now.floor, 1e3), 1e-3) / _BINS
     for index in range(len(bins)):
         bins[index] = 0
-    for index in range(now["slots"]):
-        if slots[index].score >= now["floor"] and slots[index].place >= 0:
+    for index in range(now.slots):
+        if slots[index].score >= now.floor and slots[index].place >= 0:
             bins[_bin(slots[index].score, now, width) + 1] += 1
     for index in range(1, _BINS + 1):
         bins[index] += bins[index - 1]
         if bins[index] > max_tokens and bins[index - 1] <= max_tokens:
-            now["floor"] = now["best"] - width * index + 1e-9
+            now.floor = now.best - width * index + 1e-9
     return width
 
 
@@ -203,8 +215,8 @@ def _pass_tokens(
     silent_words: bool,
     emission: Floats, context: Floats, gate: Floats, skip: Floats, rows: Ints, next_left: Ints,
     left_after_skip: Ints,
-    words: Ints, scores: Floats, backoffs: Floats, children: Ints, shorter: Ints,
-    start: int, end: int, language_scale: float, beam: float, max_tokens: int,
+    words: Trie, start: int, end: int, phonemes: Trie, word_start: int, word_end: int,
+    language_scale: float, beam: float, max_tokens: int,
     slots: np.ndarray, table: Ints, bins: Ints, firsts: Ints,
     pool: np.ndarray, traces: np.ndarray, links: np.ndarray, junctions: np.ndarray,
     status: np.ndarray,
@@ -219,7 +231,7 @@ def _pass_tokens(
     def offer(parent, gain, language, state, history, left, arc, unit, label):  # type: ignore[no-untyped-def]
         _offer(
             slots, table, traces, links, junctions, now, parent, np.float64(gain),
-            np.float64(language), np.int64(state), states[state].kind != INSIDE, np.int64(history),
+            np.float64(language), np.int64(state), states[state].kind > INSIDE, np.int64(history),
             np.int64(left), np.int64(arc), np.int64(unit), np.int64(label),
         )  # fmt: skip
 
@@ -236,9 +248,16 @@ def _pass_tokens(
                     break
                 continue
             gain += context[left, terminal, rows[arc.unit]] + gate[left, arc.unit]
+            history = token.history
+            if token.score + gain >= now.floor and states[arc.target].kind < INSIDE:
+                history = history if state.kind == IN_UNKNOWN else word_start
+                shape, history = _advance(phonemes, history, rows[arc.unit])
+                if states[arc.target].kind == AFTER_UNKNOWN:
+                    shape, history = shape + _advance(phonemes, history, word_end)[0], NO_HISTORY
+                gain += shape
             if token.score + gain >= now.floor:
                 after = 2 * next_left[terminal, arc.unit] + has_heard
-                offer(token, gain, 0.0, arc.target, token.history, after, heard_arc, arc.unit, NO_WORD)
+                offer(token, gain, 0.0, arc.target, history, after, heard_arc, arc.unit, NO_WORD)
 
     def leave(token):  # type: ignore[no-untyped-def]
         """Take the token through each exit of its state."""
@@ -247,7 +266,7 @@ def _pass_tokens(
             if token.score + way.weight + _LANGUAGE_SLACK < now.floor:
                 continue
             if way.word != NO_WORD:
-                language, history = advance(words, scores, backoffs, children, shorter, history, way.word)
+                language, history = _advance(words, history, way.word)
             gain = way.weight - way.lookahead + language_scale * language
             if token.score + gain >= now.floor:
                 _commit(token, traces, now)
@@ -280,8 +299,14 @@ def _pass_tokens(
             now.slots, now.junctions, now.best, now.floor = 1, 1, 0.0, -now.beam
 
         for index in incoming:
-            source, terminal, weight = heard[index].source, heard[index].terminal, heard[index].weight
-            for position in range(firsts[source], firsts[source + 1]) if terminal >= 0 else range(0, 0):
+            source, terminal, weight = (
+                heard[index].source,
+                heard[index].terminal,
+                heard[index].weight,
+            )
+            for position in (
+                range(firsts[source], firsts[source + 1]) if terminal >= 0 else range(0)
+            ):
                 token, is_lifeline = pool[position], position == firsts[source]
                 if token.score + weight + _CONTEXT_SLACK >= now.floor:
                     say(token, weight, terminal, index)
@@ -300,9 +325,11 @@ def _pass_tokens(
             for at_junctions in (False, True):
                 for index in range(first, now.slots):
                     token = slots[index]
-                    if token.score >= now.floor and (states[token.state].kind != INSIDE) == at_junctions:
-                        if at_junctions or silent_words or token.left & 1:
-                            leave(token)
+                    if (
+                        token.score >= now.floor
+                        and (states[token.state].kind > INSIDE) == at_junctions
+                    ) and (at_junctions or silent_words or token.left & 1):
+                        leave(token)
             now.round_start = now.slots
             for index in range(first, now.round_start if deletions < DELETIONS_IN_A_ROW else 0):
                 if slots[index].score >= now.floor:
@@ -310,8 +337,12 @@ def _pass_tokens(
                     say(slots[index], 0.0, 0, -1)
 
         for index in incoming:
-            source, terminal, weight = heard[index].source, heard[index].terminal, heard[index].weight
-            for position in range(firsts[source], firsts[source + 1]) if terminal < 0 else range(0, 0):
+            source, terminal, weight = (
+                heard[index].source,
+                heard[index].terminal,
+                heard[index].weight,
+            )
+            for position in range(firsts[source], firsts[source + 1]) if terminal < 0 else range(0):
                 token, is_lifeline = pool[position], position == firsts[source]
                 if token.score + weight < (IMPOSSIBLE / 2 if is_lifeline else now.floor):
                     if is_lifeline:
@@ -348,7 +379,7 @@ def _pass_tokens(
     for position in range(firsts[now.node], now.pool):
         token = pool[position]
         if token.state == final and token.score > IMPOSSIBLE / 2:
-            language = advance(words, scores, backoffs, children, shorter, token.history, end)[0]
+            language = _advance(words, token.history, end)[0]
             gain = language_scale * language
             link = _add_link(links, now, token.origin, now.junctions, NO_WORD, -1, gain, language)
             if token.score + gain > best:

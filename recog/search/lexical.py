@@ -2,28 +2,32 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from recog.kernels import Floats, Ints
-from recog.lexicon.tree import OPENS_MORPHEME, ParseTree
-from recog.lm.ngram import END, START, UNKNOWN, NGram
-from recog.phones.features import without_stress
+from recog.lexicon.tree import ParseTree
+from recog.lm.ngram import START, UNKNOWN, NGram
 from recog.ragged import Ragged
-from recog.search.network import BETWEEN_MORPHS, BETWEEN_WORDS, NO_WORD, Network, NetworkBuilder
+from recog.search.network import (
+    AFTER_UNKNOWN,
+    BETWEEN_MORPHS,
+    BETWEEN_WORDS,
+    IN_UNKNOWN,
+    INSIDE,
+    NO_WORD,
+    Network,
+    NetworkBuilder,
+    no_grammar,
+)
 from recog.search.sounds import Sounds
-from recog.search.sublexical import UnitGrammar
+from recog.search.sublexical import add_sublexical
 from recog.search.word_shapes import WordShapes
-
-import os
 
 # The label of a word that the search made up from units.
 PROPOSED = 2**31 - 1
 
-# The search proposes unknown words generously, since rescoring can only choose among them.
-_PROPOSING_SCALE, _PROPOSING_BONUS, _SHAPE_SCALE = float(os.environ.get("S1", 1.0)), float(os.environ.get("B1", 1.0)), float(os.environ.get("S2", 1.0))
 # Of the words that the n-gram lacks, this share is taken to be in the lexicon.
 _LEXICON_ONLY_SHARE = 0.3
 _LEAST_UNKNOWN_MASS = 1e-3
@@ -45,17 +49,21 @@ class Lexical:
     tree: Callable[[int], ParseTree]
     prior: Callable[[int], float]  # The language score that a label's arcs carry, unscaled.
     of_morphs: bool = False
-    rescore: Callable[[Ragged], Floats] | None = None  # What to add for proposed words' units.
+    shapes: WordShapes | None = None  # Rescores proposed words.
 
     def ends_word(self, label: int) -> bool:
         return not self.of_morphs or bool(label & 1)
 
 
 def word_network(
-    sounds: Sounds, ngram: NGram, added: Sequence[AddedWord], unknown_bonus: float | None,
-    *, whole_lexicon: bool = False,
-) -> Lexical:  # fmt: skip
-    """A trie of the n-gram's words, or of all. With an `unknown_bonus`, there are ways out of it."""
+    sounds: Sounds,
+    ngram: NGram,
+    added: Sequence[AddedWord],
+    unknown_bonus: float | None,
+    *,
+    whole_lexicon: bool = False,
+) -> Lexical:
+    """A trie of the n-gram's words, or of all. With an `unknown_bonus`, it has a way out."""
     bank, weights, scale = sounds.bank, sounds.weights, sounds.weights.language_scale
     outside = len(ngram.vocabulary)
     in_lexicon = np.array([bank.index.get(word, -1) for word in ngram.vocabulary])
@@ -69,7 +77,9 @@ def word_network(
     entries = np.flatnonzero(words < outside)
     if whole_lexicon:
         lacking = words == outside
-        priors[: len(bank)][lacking] = unknown_prior + np.log(_LEXICON_ONLY_SHARE / max(lacking.sum(), 1))
+        priors[: len(bank)][lacking] = unknown_prior + np.log(
+            _LEXICON_ONLY_SHARE / max(lacking.sum(), 1)
+        )
         entries, words = np.arange(len(bank)), np.where(lacking, unknown, words)
     syllabifier = sounds.lexicon.maker.syllabifier if added else None
     added_units = Ragged.of(
@@ -97,10 +107,11 @@ def word_network(
     ends, rest = builder.add_trie(0, paths.units, totals)
     builder.add_exits(ends, label=labels, word=words, weight=rest, lookahead=lookahead)
 
-    rescore = None
+    shapes = None
     if unknown_bonus is not None:
         toll = scale * unknown_prior + unknown_bonus + weights.word_bonus
-        rescore = _add_way_out(builder, sounds, unknown, toll)
+        _add_way_out(builder, sounds, unknown, toll)
+        shapes = WordShapes(bank, sounds.phonemes_of(sounds.entry_units))
 
     def tree(label: int) -> ParseTree:
         if label < len(bank):
@@ -108,29 +119,33 @@ def word_network(
         return sounds.lexicon.parse(*added[label - len(bank)][:2], quickly=True)
 
     return Lexical(
-        builder.finish(sounds.arrays.emission),
+        builder.finish(sounds.arrays.emission, phonemes=shapes.ngram if shapes else None),
         ngram,
         lambda label: bank.word(label) if label < len(bank) else added[label - len(bank)].word,
         tree,
         lambda label: unknown_prior if label == PROPOSED else float(priors[label]),
-        rescore=rescore,
+        shapes=shapes,
     )
 
 
-def _add_way_out(
-    builder: NetworkBuilder, sounds: Sounds, unknown: int, toll: float
-) -> Callable[[Ragged], Floats]:
-    """Let any word be a proposed one. Returns what rescoring adds to such a word's units."""
-    units, shapes = sounds.entry_units, WordShapes(sounds.bank, sounds.phonemes_of(sounds.entry_units))
-    grammar = UnitGrammar(units, np.ones(units.rows), pairs_only=True)
-    entry = grammar.add_to(builder, _PROPOSING_SCALE, PROPOSED)
-    builder.add_exits(0, label=NO_WORD, word=unknown, target=entry, weight=toll + _PROPOSING_BONUS)
-
-    def rescore(words: Ragged) -> Floats:
-        proposed = _PROPOSING_SCALE * grammar.bigram_scores(words) + _PROPOSING_BONUS
-        return _SHAPE_SCALE * shapes.log_probabilities(sounds.phonemes_of(words)) - proposed
-
-    return rescore
+def _add_way_out(builder: NetworkBuilder, sounds: Sounds, unknown: int, toll: float) -> None:
+    """Let any string of phonemes be a word. Each phoneme is said by its commonest unit."""
+    counts = np.bincount(sounds.entry_units.values)
+    commonest = {
+        (unit.phoneme, unit.initial, unit.final): number
+        for number in np.argsort(counts, kind="stable")[-np.count_nonzero(counts) :].tolist()
+        for unit in [sounds.tables.units[number]]
+    }
+    first, inside, last = (
+        builder.add_states(1, kind) for kind in (INSIDE, IN_UNKNOWN, AFTER_UNKNOWN)
+    )
+    initial, final = np.array([key[1:] for key in commonest]).T
+    targets = np.where(final, last, inside)
+    builder.add_arcs(
+        np.where(initial, first, inside), unit=list(commonest.values()), target=targets
+    )
+    builder.add_exits(0, label=NO_WORD, word=unknown, target=first, weight=toll)
+    builder.add_exits(last, label=PROPOSED, word=NO_WORD)
 
 
 def _unknown_word(ngram: NGram) -> tuple[int, float]:
@@ -140,7 +155,10 @@ def _unknown_word(ngram: NGram) -> tuple[int, float]:
     or as the rarer half of the vocabulary.
     """
     mass = np.sort(np.exp(ngram.unigrams.astype(float)))
-    if UNKNOWN in ngram.index and np.exp(ngram.unigrams[ngram.index[UNKNOWN]]) > _LEAST_UNKNOWN_MASS:
+    if (
+        UNKNOWN in ngram.index
+        and np.exp(ngram.unigrams[ngram.index[UNKNOWN]]) > _LEAST_UNKNOWN_MASS
+    ):
         return ngram.index[UNKNOWN], 0.0
     missing = max(1 - mass.sum(), min(mass[: len(mass) // 2].sum(), 0.05), _LEAST_UNKNOWN_MASS)
     return len(ngram.vocabulary), float(np.log(missing))
@@ -151,7 +169,7 @@ def sublexical_network(sounds: Sounds, ngram: NGram) -> Lexical:
     bank, builder = sounds.bank, NetworkBuilder()
     builder.add_states(1, BETWEEN_WORDS)
     frequencies = np.exp(ngram.word_scores(bank.words))[bank.entry_words]
-    entry = UnitGrammar(sounds.entry_units, frequencies).add_to(builder, 1.0, PROPOSED)
+    entry = add_sublexical(builder, sounds.entry_units, frequencies, PROPOSED)
     builder.add_exits(0, label=NO_WORD, word=NO_WORD, target=entry)
     network = builder.finish(sounds.arrays.emission)
     return Lexical(network, no_grammar(), bank.word, bank.tree, lambda label: 0.0)
@@ -174,7 +192,9 @@ def morph_network(sounds: Sounds, ngram: NGram) -> Lexical:
     totals = lookahead + paths.shares + weights.word_bonus * final
     ends, rest = builder.add_trie(~initial, paths.units, totals)
     labels = places[paths.items]
-    builder.add_exits(ends, label=labels, word=tokens, target=~final, weight=rest, lookahead=lookahead)
+    builder.add_exits(
+        ends, label=labels, word=tokens, target=~final, weight=rest, lookahead=lookahead
+    )
     return Lexical(
         builder.finish(sounds.arrays.emission),
         ngram,
@@ -194,9 +214,3 @@ def sentence_network(
     ends, rest = builder.add_trie(positions, units, shares)
     builder.add_exits(ends, label=labels, word=NO_WORD, target=positions + 1, weight=rest)
     return builder.finish(emission, final=int(positions.max()) + 1, silent_words=True)
-
-
-@cache
-def no_grammar() -> NGram:
-    """For networks whose exits ask for no word. It ends a sentence for free."""
-    return NGram.uniform([])

@@ -1,16 +1,19 @@
 """A lexical network: arcs that say a unit, and exits that end a word."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from recog.kernels import Floats, Ints, kernel
+from recog.lm.ngram import NGram
 from recog.ragged import Ragged, offsets_of
 
-# A state is inside a word, or is a junction where the word lattice has a node.
-INSIDE, BETWEEN_MORPHS, BETWEEN_WORDS = range(3)
+# A state is inside a word, or is a junction where the word lattice has a node. An arc into a state
+# of the first two kinds is scored by the network's n-gram of phonemes; the second ends the word.
+IN_UNKNOWN, AFTER_UNKNOWN, INSIDE, BETWEEN_MORPHS, BETWEEN_WORDS = range(5)
 NO_WORD = -1
 
 ARC = np.dtype([("unit", "i4"), ("target", "i4"), ("weight", "f4")])
@@ -37,6 +40,7 @@ class Network(NamedTuple):
     rankings: Ints  # terminal × (a crowded state's `ranking` + rank): arcs.
     final: int
     silent_words: bool  # Whether a word may be deleted whole.
+    phonemes: NGram  # Over the rows of the phone layer's context table.
 
 
 @dataclass
@@ -56,7 +60,9 @@ class NetworkBuilder:
     def add_exits(self, sources: ArrayLike, **fields: ArrayLike) -> None:
         self._exits.append(_records(EXIT, sources, fields))
 
-    def add_trie(self, roots: ArrayLike, units: Ragged, weights: ArrayLike) -> tuple[Ints, Floats]:
+    def add_trie(
+        self, roots: ArrayLike, units: Ragged, weights: Floats | float
+    ) -> tuple[Ints, Floats]:
         """Add a path from its root for each row of units, sharing their beginnings.
 
         Each arc pays as much of the weight as is sure by then. Returns each path's last state, and
@@ -71,7 +77,14 @@ class NetworkBuilder:
         self.add_arcs(parents, unit=said, target=first + np.arange(len(said)), weight=best - paid)
         return ends, weights - best[ends - first]
 
-    def finish(self, emission: Floats, *, final: int = 0, silent_words: bool = False) -> Network:
+    def finish(
+        self,
+        emission: Floats,
+        *,
+        final: int = 0,
+        silent_words: bool = False,
+        phonemes: NGram | None = None,
+    ) -> Network:
         kinds = np.concatenate(self.kinds)
         states = np.zeros(len(kinds) + 1, STATE)
         states["kind"][:-1] = kinds
@@ -89,7 +102,21 @@ class NetworkBuilder:
         # One sort serves all states: the state decides first, then the score.
         keys = 256.0 * np.repeat(np.arange(len(sizes)), crowded) - np.clip(scores, -120, 120)
         rankings = np.ascontiguousarray(arcs[np.argsort(keys, axis=1)])
-        return Network(states, tables["arcs"], tables["exits"], rankings, final, silent_words)
+        return Network(
+            states,
+            tables["arcs"],
+            tables["exits"],
+            rankings,
+            final,
+            silent_words,
+            phonemes or no_grammar(),
+        )
+
+
+@cache
+def no_grammar() -> NGram:
+    """For a search that asks for no word. It ends a sentence for free."""
+    return NGram.uniform([])
 
 
 def _records(

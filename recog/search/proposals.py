@@ -1,4 +1,4 @@
-"""A search's likely words as a lattice of words, morphs or letters for another system to rescore."""
+"""A search's likely words as a lattice of words, morphs or letters, for others to rescore."""
 
 import math
 from collections.abc import Iterator
@@ -25,16 +25,18 @@ def proposal_table(reading: Reading, unit: str) -> ArcTable:
     """
     table, links = reading.lattice.likely
     scale = reading.sounds.weights.language_scale
-    best = {link.index for link in reading.lattice.best().links}
+    best = {link.number for link in reading.lattice.best().links}
     builder = TableBuilder(f"utterance {table.id}")
     for node in range(len(table.times)):
         builder.node(node, table.time(node))
     shares = posteriors(table).tolist()
     for arc, link in enumerate(links):
         source, target = int(table.sources[arc]), int(table.targets[arc])
-        language = link.language + (0 if link.label == NO_WORD else reading.lexical.prior(link.label))
+        language = link.language + (
+            0 if link.label == NO_WORD else reading.lexical.prior(link.label)
+        )
         acoustic = link.score - scale * language
-        is_likely = link.index in best or shares[arc] >= _LEAST_POSTERIOR_TO_SPELL
+        is_likely = link.number in best or shares[arc] >= _LEAST_POSTERIOR_TO_SPELL
         for number, (labels, spelling) in enumerate(_labels(reading, link, unit, is_likely)):
             nodes = [source, *((arc, number, i) for i in range(1, len(labels))), target]
             start, end = table.times[source], table.times[target]

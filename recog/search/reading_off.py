@@ -19,15 +19,14 @@ from recog.search.sounds import Sounds
 from recog.search.speller import Spelled, Speller
 from recog.search.word_lattice import Link, Path, WordLattice
 
-import os
 # Flatter than the search's own scores, whose errors are not independent.
-_POSTERIOR_SCALE = float(os.environ.get("PS", 0.7))
+_POSTERIOR_SCALE = 0.7
 # A CTC label marks about the start of its phone, which is taken to last at most this much longer.
 _CTC_LINGER_SECONDS = 0.08
 
 
 class Proposals(NamedTuple):
-    """How a word that the search made up is named: by looking it up if possible, else by spelling."""
+    """How a word that the search made up is named: by look-up if there is one, or by spelling."""
 
     speller: Callable[[], Speller] | None
     look_up: Callable[[Sequence[str]], int | None] | None
@@ -53,7 +52,9 @@ class Reading:
     def _phonemes(self, link: Link) -> list[str]:
         names, alphabet = self.sounds.phoneme_names, self.sounds.bank.alphabet
         symbols = {alphabet.name(symbol): symbol for symbol in alphabet.symbols}
-        return [symbols[names[u]] for u, _ in self.lattice.steps(link) if not self.sounds.is_skip(u)]
+        return [
+            symbols[names[u]] for u, _ in self.lattice.steps(link) if not self.sounds.is_skip(u)
+        ]
 
     def entry(self, link: Link) -> int:
         """The link's label, after looking a proposed word up."""
@@ -103,7 +104,11 @@ class Reading:
             word = self.word(link, confidence)
             words.append(self._joined(words.pop(), word) if is_open else word)
             is_open = not self.lexical.ends_word(link.label)
-            if self.lexical.of_morphs and not is_open and words[-1].word not in self.sounds.bank.index:
+            if (
+                self.lexical.of_morphs
+                and not is_open
+                and words[-1].word not in self.sounds.bank.index
+            ):
                 words[-1] = self._unlisted(words[-1], opening, link)
         return _lingering(words) if self.lattice.heard.table.origin == "ctc" else words
 
@@ -123,7 +128,9 @@ class Reading:
             tree = lexicon.parse(spelled[0].spelling, spelled[0].phonemes, quickly=True)
             confidence = min(confidence, spelled[0].confidence)
         elif label == PROPOSED:
-            tree = ParseTree(tuple(lexicon.maker.syllabifier.columns_of_sounds(self._phonemes(link))))
+            tree = ParseTree(
+                tuple(lexicon.maker.syllabifier.columns_of_sounds(self._phonemes(link)))
+            )
         else:
             tree = self.lexical.tree(label)
         word = Word.of(tree, self._timed_phones(steps, heard), confidence)
@@ -136,7 +143,9 @@ class Reading:
         spellings = tuple(Spelling(answer.spelling, answer.confidence) for answer in spelled)
         return replace(word, word=text, oov=text not in lexicon.treebank.index, spellings=spellings)
 
-    def _timed_phones(self, steps: Sequence[tuple[int, int]], heard: Heard) -> tuple[TimedPhone, ...]:
+    def _timed_phones(
+        self, steps: Sequence[tuple[int, int]], heard: Heard
+    ) -> tuple[TimedPhone, ...]:
         phones, column = [], -1
         for unit, arc in steps:
             is_skip = self.sounds.is_skip(unit)
@@ -149,7 +158,10 @@ class Reading:
     def _joined(self, left: Word, right: Word) -> Word:
         """Two runs of morphs as one."""
         shift = len(left.tree.columns)
-        later = (p if p.column is None else p._replace(column=p.column + shift) for p in right.timed_phones)
+        later = (
+            p if p.column is None else p._replace(column=p.column + shift)
+            for p in right.timed_phones
+        )
         tree = ParseTree(left.tree.columns + right.tree.columns)
         return Word.of(tree, (*left.timed_phones, *later), min(left.confidence, right.confidence))
 
@@ -161,7 +173,9 @@ def _lingering(words: list[Word]) -> list[Word]:
         phones = []
         for phone in reversed(word.timed_phones):
             if phone.end is not None and following is not None:
-                phone = phone._replace(end=max(phone.end, min(following, phone.end + _CTC_LINGER_SECONDS)))
+                phone = phone._replace(
+                    end=max(phone.end, min(following, phone.end + _CTC_LINGER_SECONDS))
+                )
             phones.append(phone)
             following = phone.start
         end = phones[0].end if phones else word.end

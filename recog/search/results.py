@@ -50,7 +50,9 @@ class Word:
             if phone.column is not None:
                 columns[phone.column] += (phone.label,)
         start, end = (phones[0].start, phones[-1].end) if phones else (None, None)
-        return cls(tree.word, start, end, confidence, ParseTree(tree.columns, tuple(columns)), phones)
+        return cls(
+            tree.word, start, end, confidence, ParseTree(tree.columns, tuple(columns)), phones
+        )
 
     @property
     def phonemes(self) -> tuple[str, ...]:
@@ -68,7 +70,7 @@ class Word:
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
-    """`text` is words, or tagged morphs in that mode. `score` is a natural log; higher is better."""
+    """`text` is words, or tagged morphs in that mode. `score` is a natural log."""
 
     text: str
     score: float

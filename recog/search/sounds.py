@@ -75,6 +75,8 @@ class Sounds:
         """Name a word's (unit, terminal) numbers. Its own `units` replace any literal ones."""
         own = iter(units)
         return tuple(
-            Step(None if self.is_skip(unit) else self.tables.units[next(own)], self._terminals[sound])
+            Step(
+                None if self.is_skip(unit) else self.tables.units[next(own)], self._terminals[sound]
+            )
             for unit, sound in said
         )

@@ -1,4 +1,4 @@
-"""Spelling a piece of a lattice: all its paths, under the phone layer and the letter layer at once."""
+"""Spelling a piece of a lattice: all its paths, under the phone and letter layers at once."""
 
 import itertools
 from typing import NamedTuple
@@ -15,12 +15,11 @@ from recog.search.network import BETWEEN_MORPHS, BETWEEN_WORDS, NO_WORD, Network
 from recog.search.sounds import Sounds
 from recog.search.word_lattice import WordLattice
 
-import os
 SPELLINGS = 5
 
-_LETTER_SCALE = float(os.environ.get("LS", 0.55))
-_BEAM, _MAX_TOKENS = float(os.environ.get("SB", 8.0)), int(os.environ.get("ST", 60))
-_RAREST_GRAPHONE = float(os.environ.get("RG", -8.0))
+_LETTER_SCALE = 0.55
+_BEAM, _MAX_TOKENS = 8.0, 60
+_RAREST_GRAPHONE = -8.0
 _PRONUNCIATIONS, _LEAST_SHARE = 5, 0.02
 
 
@@ -47,7 +46,9 @@ class Speller:
         tokens = [
             token
             for token, (_, phonemes) in enumerate(letters.graphones)
-            if phonemes and ngram.unigrams[token] >= min(_RAREST_GRAPHONE, best[phonemes] if len(phonemes) == 1 else 0)
+            if phonemes
+            and ngram.unigrams[token]
+            >= min(_RAREST_GRAPHONE, best[phonemes] if len(phonemes) == 1 else 0)
         ]
         ways = [(t, first, last) for t in tokens for first in (0, 1) for last in (0, 1)]
         units = Ragged.of(self._units(letters.graphones[t].phonemes, *ends) for t, *ends in ways)
@@ -78,9 +79,14 @@ class Speller:
         """Return `count` spellings, best first, unless the model cannot write so many."""
         for widening in 1, 3, 30:
             found = search(
-                piece, self._network, self._sounds.arrays, self._ngram, language_scale=_LETTER_SCALE,
-                beam=_BEAM * widening, max_tokens=_MAX_TOKENS * widening,
-            )  # fmt: skip
+                piece,
+                self._network,
+                self._sounds.arrays,
+                self._ngram,
+                language_scale=_LETTER_SCALE,
+                beam=_BEAM * widening,
+                max_tokens=_MAX_TOKENS * widening,
+            )
             if found:
                 lattice = WordLattice(found, piece, lambda _, link: self._names[link.label])
                 ranked = self._rank(lattice, count, _LEAST_SHARE if widening == 1 else 0)

@@ -10,50 +10,45 @@ from recog.search.network import NO_WORD, NetworkBuilder
 _MOST_PAIR_STATES = 600
 
 
-class UnitGrammar:
-    """A bigram over the units of weighted words, or a Witten-Bell trigram where that is small.
+def add_sublexical(builder: NetworkBuilder, words: Ragged, weights: Floats, label: int) -> int:
+    """Add a bigram over the units of weighted words, or a Witten-Bell trigram where that is small.
 
-    Units know whether they end a word, so no marker does.
+    Units know whether they end a word; those that do exit to state 0. Returns the first state.
     """
+    size = int(words.values.max()) + 2
+    start = size - 1
 
-    def __init__(self, words: Ragged, weights: Floats, *, pairs_only: bool = False) -> None:
-        size = int(words.values.max()) + 2
-        self._start = start = size - 1
-        counts = np.repeat(weights, words.lengths)
-        previous = self._previous(words)
-        pairs = np.bincount(previous * size + words.values, counts, size * size).reshape(size, size)
-        self._bigram = pairs / np.maximum(pairs.sum(axis=1, keepdims=True), 1e-300)
-        self._finals = words.values[words.offsets[1:] - 1]
-        # For each state: P(unit), the unit that led to it, and the state after each unit.
-        self._table, self._last_units = self._bigram, np.arange(size)
-        self._successors = np.broadcast_to(np.arange(size), pairs.shape)
-        if not pairs_only and np.count_nonzero(pairs) <= _MOST_PAIR_STATES:
-            before, self._last_units = (np.append(side, start) for side in np.nonzero(pairs))
-            state_of = np.zeros((size, size), int)
-            state_of[before, self._last_units] = np.arange(len(before))
-            states = state_of[self._previous(Ragged(previous, words.offsets)), previous]
-            triples = np.zeros((len(before), size))
-            np.add.at(triples, (states, words.values), counts / counts.mean())
-            kinds = np.count_nonzero(triples, axis=1)[:, None] + 1e-30
-            self._table = triples + kinds * self._bigram[self._last_units]
-            self._table /= triples.sum(axis=1, keepdims=True) + kinds
-            self._successors = state_of[self._last_units]
+    def shifted(units: Ints) -> Ints:
+        earlier = np.roll(units, 1)
+        earlier[words.offsets[:-1]] = start
+        return earlier
 
-    def _previous(self, words: Ragged) -> Ints:
-        previous = np.roll(words.values, 1)
-        previous[words.offsets[:-1]] = self._start
-        return previous
+    counts, previous = np.repeat(weights, words.lengths), shifted(words.values)
+    pairs = np.bincount(previous * size + words.values, counts, size * size).reshape(size, size)
+    # For each state: P(unit), the unit that led to it, and the state after each unit.
+    table, last_units = (
+        pairs / np.maximum(pairs.sum(axis=1, keepdims=True), 1e-300),
+        np.arange(size),
+    )
+    successors = np.broadcast_to(np.arange(size), pairs.shape)
+    if np.count_nonzero(pairs) <= _MOST_PAIR_STATES:
+        before, last_units = (np.append(side, start) for side in np.nonzero(pairs))
+        state_of = np.zeros((size, size), int)
+        state_of[before, last_units] = np.arange(len(before))
+        triples = np.zeros((len(before), size))
+        np.add.at(
+            triples, (state_of[shifted(previous), previous], words.values), counts / counts.mean()
+        )
+        kinds = np.count_nonzero(triples, axis=1)[:, None] + 1e-30
+        table = (triples + kinds * table[last_units]) / (triples.sum(axis=1, keepdims=True) + kinds)
+        successors = state_of[last_units]
 
-    def bigram_scores(self, words: Ragged) -> Floats:
-        steps = np.log(self._bigram[self._previous(words), words.values])
-        return np.add.reduceat(steps, words.offsets[:-1])
-
-    def add_to(self, builder: NetworkBuilder, scale: float, label: int) -> int:
-        """Add its states, whose words exit to state 0. Returns the state where words start."""
-        first = builder.add_states(len(self._table))
-        states, units = np.nonzero(self._table)
-        targets, scores = self._successors[states, units], np.log(self._table[states, units])
-        builder.add_arcs(first + states, unit=units, target=first + targets, weight=scale * scores)
-        ends = np.flatnonzero(np.isin(self._last_units, self._finals))
-        builder.add_exits(first + ends, label=label, word=NO_WORD)
-        return first + len(self._table) - 1
+    first = builder.add_states(len(table))
+    states, units = np.nonzero(table)
+    scores = np.log(table[states, units])
+    builder.add_arcs(
+        first + states, unit=units, target=first + successors[states, units], weight=scores
+    )
+    ends = np.flatnonzero(np.isin(last_units, words.values[words.offsets[1:] - 1]))
+    builder.add_exits(first + ends, label=label, word=NO_WORD)
+    return first + len(table) - 1

@@ -45,4 +45,6 @@ class ThesisDecoder:
             for arc, column in zip(arcs[parsed.first : parsed.stop], owners, strict=True)
             if arc >= 0
         )
-        return replace(Word.of(tree, phones, confidence), word=tree.word or UNKNOWN, oov=entry is None)
+        return replace(
+            Word.of(tree, phones, confidence), word=tree.word or UNKNOWN, oov=entry is None
+        )

@@ -21,7 +21,7 @@ _LATTICE_BEAM = 12.0
 class Link(NamedTuple):
     """A word, or phones skipped between words, from one node of the heard lattice to another."""
 
-    index: int
+    number: int
     label: int
     first: int
     last: int
@@ -37,7 +37,9 @@ class Path(NamedTuple):
 class WordLattice:
     """`name` gives the text of a link that has a label. Links of equal text support each other."""
 
-    def __init__(self, found: Found, heard: Heard, name: Callable[["WordLattice", Link], str]) -> None:
+    def __init__(
+        self, found: Found, heard: Heard, name: Callable[["WordLattice", Link], str]
+    ) -> None:
         self.found, self.heard, self._name = found, heard, name
 
     def links(self, indices: Ints) -> list[Link]:
@@ -58,8 +60,8 @@ class WordLattice:
         return self._path(_best_links(self.found.junctions, self.found.links))
 
     def steps(self, link: Link) -> list[tuple[int, int]]:
-        """The link's (unit, heard arc) pairs, in order; -1 for a skip's unit and a deletion's arc."""
-        steps, trace = [], self.found.links[link.index]["trace"]
+        """The link's (unit, heard arc) pairs; -1 for a skip's unit and a deletion's arc."""
+        steps, trace = [], self.found.links[link.number]["trace"]
         while trace >= 0:
             trace, arc, unit = self.found.traces[trace].item()
             steps.append((unit, arc))
@@ -80,7 +82,7 @@ class WordLattice:
         """The best path of each distinct string of names, best first."""
         table, links = self.likely
         for path in distinct_paths(table, 1.0):
-            yield self._path(np.array([links[arc].index for arc in path.arcs]))
+            yield self._path(np.array([links[arc].number for arc in path.arcs]))
 
     def support(self, wanted: Sequence[Link], scale: float) -> list[float]:
         """For each link, the posterior that a link of its name covers its middle."""
@@ -110,12 +112,16 @@ def _near_the_best(found: Found, heard: Heard, beam: float) -> ArcTable:
     return table.with_arcs(before[sources] + scores + after[targets] >= after[0] - beam)
 
 
-def rescore_links(found: Found, heard: Heard, label: int, change: Callable[[Ragged], Floats]) -> None:
+def rescore_links(
+    found: Found, heard: Heard, label: int, change: Callable[[Ragged], Floats]
+) -> None:
     """Add `change(units)` to the links of one label, and choose the best path anew."""
     indices = _near_the_best(found, heard, np.finfo(float).max).labels
     indices = indices[found.links["label"][indices] == label]
     if len(indices):
-        found.links["score"][indices] += change(Ragged(*_units(found.links["trace"][indices], found.traces)))
+        found.links["score"][indices] += change(
+            Ragged(*_units(found.links["trace"][indices], found.traces))
+        )
         _choose_best_links(found.junctions, found.links)
 
 

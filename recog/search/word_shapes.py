@@ -1,7 +1,7 @@
 """How much a string of phonemes looks like a word that the lexicon happens to lack.
 
-The search proposes unknown words under a bigram, which cannot tell a word from a run of words.
-Its proposals are rescored here, as new stems, as known stems with affixes, and as compounds.
+The search proposes unknown words under an n-gram of phonemes. Those that are a known word with an
+affix, or two known words, then get the further probability of being made that way.
 """
 
 import math
@@ -17,10 +17,10 @@ from recog.lexicon.treebank import Treebank
 from recog.lm.kneser_ney import estimate
 from recog.ragged import Ragged
 
-import os
-_ORDER = int(os.environ.get("ORD", 6))
-# The shares of unknown words that are a known word with a suffix, a prefix, or another word.
-_SUFFIXED, _PREFIXED, _COMPOUND = (float(os.environ.get("MIX", 1.0)) * x for x in (0.35, 0.06, 0.04))
+# Above 1, the scale keeps an unknown word from swallowing its neighbours.
+_ORDER, _SCALE = 6, 1.15
+# Against a new stem, the odds of a known word with a suffix, a prefix, or another word.
+_SUFFIXED, _PREFIXED, _COMPOUND = 0.6, 0.1, 0.07
 _SHORTEST_STEM = 3
 _HOMOPHONE_OF_A_KNOWN_WORD = math.log(0.01)
 
@@ -30,7 +30,9 @@ class WordShapes:
 
     def __init__(self, bank: Treebank, sounds: Ragged) -> None:
         names = [str(number) for number in range(int(sounds.values.max()) + 1)]
-        self._ngram = estimate(sounds, names, _ORDER, caution=1.2)
+        self.ngram = estimate(sounds, names, _ORDER, caution=1.2)
+        for scores in self.ngram.trie.scores, self.ngram.trie.backoffs:
+            scores *= _SCALE
         text = _as_text(sounds)
         self._words = {text[start:stop] for start, stop in pairwise(sounds.offsets.tolist())}
         opens = np.array([column.opens == OPENS_MORPHEME for column in bank.columns])
@@ -40,7 +42,9 @@ class WordShapes:
         prefixes: Counter[str] = Counter()
         suffixes: Counter[str] = Counter()
         spans = pairwise([*edges.tolist(), len(text)])
-        for (start, stop), kind, first, last in zip(spans, kinds, is_first, [*is_first[1:], True], strict=True):
+        for (start, stop), kind, first, last in zip(
+            spans, kinds, is_first, [*is_first[1:], True], strict=True
+        ):
             if kind == PREFIX and first and not last:
                 prefixes[text[start:stop]] += 1
             elif kind in (SUFFIX, INFLECTION) and last and not first:
@@ -48,13 +52,18 @@ class WordShapes:
         self._prefixes = {a: _PREFIXED * n / prefixes.total() for a, n in prefixes.items() if n > 2}
         self._suffixes = {a: _SUFFIXED * n / suffixes.total() for a, n in suffixes.items() if n > 2}
 
-    def log_probabilities(self, strings: Ragged) -> Floats:
+    def bonus(self, strings: Ragged) -> Floats:
+        """What to add to the n-gram's score of each string."""
         text = _as_text(strings)
         words = [text[start:stop] for start, stop in pairwise(strings.offsets.tolist())]
         built = {word: self._from_known_parts(word) for word in set(words)}
-        fresh = self._ngram.score_rows(strings) + math.log(1 - _SUFFIXED - _PREFIXED - _COMPOUND)
-        scores = np.logaddexp(fresh, np.log([built[word] + 1e-300 for word in words]))
-        return scores + _HOMOPHONE_OF_A_KNOWN_WORD * np.array([word in self._words for word in words])
+        fresh = self.ngram.score_rows(strings)
+        scores = (
+            np.logaddexp(fresh, _SCALE * np.log([built[word] + 1e-300 for word in words])) - fresh
+        )
+        return scores + _HOMOPHONE_OF_A_KNOWN_WORD * np.array(
+            [word in self._words for word in words]
+        )
 
     def _from_known_parts(self, word: str) -> float:
         total, one_stem = 0.0, 1 / len(self._words)

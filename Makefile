@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint
+
+demo: $(VENV)/core
+	@echo "Words, from a phone lattice:"
+	@$(BIN)/recog decode examples/speech.slf --phone-layer hama
+	@echo "With a word that no dictionary has:"
+	@$(BIN)/recog decode examples/speech.slf --phone-layer hama --mode open
+	@$(BIN)/recog show examples/speech.slf --phone-layer hama -o build/speech.html
+	@echo "Open build/speech.html to see how."
+
+test: $(VENV)/test
+	$(BIN)/pytest
+
+lint: $(VENV)/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(VENV)/core: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/test $(VENV)/lint: $(VENV)/core
+	$(BIN)/pip install --quiet --editable '.[$(@F)]'
+	@touch $@

@@ -1,0 +1,1 @@
+"""Experiments and model builds. Run one with `python -m recipes.NAME DATA`."""

@@ -1,0 +1,1 @@
+"""What the recipes share: their data, their tables, and the peers."""

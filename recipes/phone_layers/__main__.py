@@ -1,0 +1,54 @@
+"""Build the shipped phone layers and the phone estimator."""
+
+import recog
+from recipes.common.data import ROOT, Data
+from recipes.common.report import print_table
+from recog.rules import train_estimator
+
+WEIGHTS = (
+    "acoustic_scale",
+    "language_scale",
+    "word_bonus",
+    "phone_bonus",
+    "unknown_bonus",
+    "beam",
+    "max_tokens",
+)
+
+data = Data(__doc__, only="one of timit, hama, pocketsphinx, arpabet, estimator")
+
+
+def train(name: str) -> recog.PhoneLayer:
+    words = data.words("train")
+    if name == "timit":
+        return recog.train_phone_layer(
+            recog.read_utterances(data.folder / "timit" / "wrdalign.timit")
+        )
+    if name == "hama":
+        return recog.train_phone_layer(data.posteriors("train"), words)
+    if name == "pocketsphinx":
+        return recog.train_phone_layer(data.lattices("train"), words, rounds=6)
+    # A good recognizer and a poor one, without the habits that either has for particular words.
+    mixed = data.posteriors("train")[::3] + data.lattices("train")[::2]
+    return recog.train_phone_layer(mixed, words, tune=False).with_weights(variant_smoothing=1e9)
+
+
+for name in ("timit", "hama", "arpabet", "pocketsphinx", "estimator"):
+    if data.options.only not in (None, name):
+        continue
+    if name == "estimator":
+        train_estimator(data.timit()).save(ROOT / "models" / "timit.estimator")
+    else:
+        train(name).save(ROOT / "models" / f"{name}.phones")
+
+layers = {
+    path.stem: recog.PhoneLayer.load(path) for path in sorted((ROOT / "models").glob("*.phones"))
+}
+print_table(
+    "The main weights of each layer:",
+    ["layer", *WEIGHTS],
+    [
+        (name, *(f"{getattr(layer.weights, w):g}" for w in WEIGHTS))
+        for name, layer in layers.items()
+    ],
+)

@@ -1,0 +1,119 @@
+"""Finding and spelling the words outside a vocabulary of 20,000."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from rapidfuzz.distance import Levenshtein
+
+import recog
+from recipes.common import generation
+from recipes.common.data import Data, unstressed
+from recipes.common.decoding import aligned, best_paths
+from recipes.common.phonetisaurus_peer import Phonetisaurus
+from recipes.common.report import plot, print_table
+
+BIASES = (-4, -2, 0, 2, 4)
+# The baseline respells the words that the closed decoder is less sure of than this.
+DOUBT = 0.2
+
+data = Data(__doc__)
+model = data.vocabulary_model(data.english / "vocabulary-20k.txt")
+references, utterances = data.words("dev"), data.posteriors("dev")
+unknown = sorted({word for words in references.values() for word in words if word not in model})
+
+
+class Result(NamedTuple):
+    wer: float
+    precision: float
+    recall: float
+    spelled: float
+    in_five: float
+    letter_error: float
+
+
+def measure(sentences: Sequence[Sequence[recog.Word]]) -> Result:
+    texts = [
+        (references[u.id], [w.word for w in words])
+        for u, words in zip(utterances, sentences, strict=True)
+    ]
+    pairs = [
+        p
+        for (wanted, _), words in zip(texts, sentences, strict=True)
+        for p in aligned(wanted, words)
+    ]
+    cases = [(wanted, word) for wanted, word in pairs if wanted and wanted not in model]
+    found = sum(bool(word and word.oov) for _, word in cases)
+    ranked = [
+        (wanted, [s[0] for s in w.spellings[:5]] or [w.word] if w else [""]) for wanted, w in cases
+    ]
+    return Result(
+        recog.score(texts).wer,
+        found / max(sum(bool(word and word.oov) for _, word in pairs), 1),
+        found / len(cases),
+        sum(wanted == spellings[0] for wanted, spellings in ranked) / len(cases),
+        sum(wanted in spellings for wanted, spellings in ranked) / len(cases),
+        sum(Levenshtein.distance(w, s[0]) for w, s in ranked) / sum(len(w) for w, _ in ranked),
+    )
+
+
+def run(
+    decoder: recog.Decoder, inputs: Sequence[recog.Utterance] = utterances
+) -> list[list[recog.Word]]:
+    return [decoder.decode(item).words for item in inputs]
+
+
+def respelled(sentences: list[list[recog.Word]]) -> list[list[recog.Word]]:
+    """Join runs of doubtful words, and let Phonetisaurus spell their phones."""
+    entries = [e[:2] for e in recog.read_lexicon(data.english / "cmudict.dict") if e.word in model]
+    peer = Phonetisaurus(
+        generation.pairs(entries, generation.DIRECTIONS[1]), data.work / "spell-20k.fst"
+    )
+    joined: list[list[recog.Word]] = []
+    for words in sentences:
+        own: list[recog.Word] = []
+        joined.append(own)
+        for word in words:
+            if word.confidence < DOUBT:
+                earlier = own.pop().timed_phones if own and own[-1].oov else ()
+                word = replace(word, oov=True, timed_phones=earlier + word.timed_phones)
+            own.append(word)
+    doubtful = [unstressed(word.phones) for words in joined for word in words if word.oov]
+    answers = iter(peer.predict(doubtful, 5))
+
+    def spell(word: recog.Word) -> recog.Word:
+        spellings = [("".join(letters), 0.0) for letters in next(answers)] or [(word.word, 0.0)]
+        return replace(word, word=spellings[0][0], spellings=spellings)  # type: ignore[arg-type]
+
+    return [[spell(word) if word.oov else word for word in words] for words in joined]
+
+
+closed = run(recog.Decoder(model))
+curve = {
+    bias: measure(run(recog.Decoder(model, mode="open", unknown_bias=bias))) for bias in BIASES
+}
+informed = recog.Decoder(model)
+informed.add_words(unknown)
+rows = {
+    "`words`": measure(closed),
+    "`words`, doubtful spans respelled by Phonetisaurus": measure(respelled(closed)),
+    "`open` on the best path alone": measure(
+        run(recog.Decoder(model, mode="open"), best_paths(utterances))
+    ),
+    **{f"`open`, bias {bias}" if bias else "**`open`**": result for bias, result in curve.items()},
+    "`words`, with the unknown words added by spelling": measure(run(informed)),
+}
+header = ["decoder", "WER", "precision", "recall", "spelled exactly", "among five", "letter error"]
+print_table("In %:", header, [(name, *result) for name, result in rows.items()])
+with plot(__file__, "detection.png", xlabel="recall %", ylabel="precision %") as (axes,):
+    points = curve.values()
+    axes.plot(
+        [100 * r.recall for r in points], [100 * r.precision for r in points], "o-", label="open"
+    )
+    baseline = list(rows.values())[1]
+    axes.plot(100 * baseline.recall, 100 * baseline.precision, "s", label="words + Phonetisaurus")
+
+start = time.perf_counter()
+recog.Decoder(model).add_words([f"{word}ish" for word in model.vocabulary[:1000]])
+print(f"Adding 1,000 words by spelling takes {time.perf_counter() - start:.2f} s.\n")

@@ -1,0 +1,38 @@
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+import recog
+from recog.cli.main import cli
+from tests.helpers import LEXICON, SENTENCES, write
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def tiny_model(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tiny")
+    return recog.Model.train(
+        write(folder, "lexicon", LEXICON), text=write(folder, "text", SENTENCES)
+    )
+
+
+@pytest.fixture(scope="session")
+def english():
+    return recog.Model.load()
+
+
+@pytest.fixture(scope="session")
+def open_decoder():
+    return recog.Decoder(mode="open")
+
+
+@pytest.fixture
+def run():
+    """Run a command in this process. Any exception but an exit is a failure of the test."""
+
+    def invoke(*arguments, stdin=None):
+        return CliRunner().invoke(cli, list(map(str, arguments)), stdin, catch_exceptions=False)
+
+    return invoke

@@ -1,0 +1,64 @@
+"""What many tests need: the optional data, random lattices, and a small lexicon."""
+
+import random
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT.parent / "shared" / "data"
+SAMPLES = DATA / "formats"
+FIXTURES = ROOT / "tests" / "data"
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the corpora are not beside the project")
+
+LEXICON = """\
+a AH0
+at AE1 T
+cat K AE1 T
+cats K AE1 T S
+kat K AE1 T
+sat S AE1 T
+tack T AE1 K
+attack AH0 T AE1 K
+stack S T AE1 K
+stack(2) S T AH1 K
+"""
+SENTENCES = "a cat sat\ncats attack a cat\na cat sat at a stack\ntack a stack\n"
+
+
+def random_lattice(seed, labels=("a", "b", "c", None), nodes=6):
+    """With parallel arcs, unlabelled arcs, ties, and node names in no useful order."""
+    lots = random.Random(seed)
+    names = lots.sample(range(100), nodes)
+    graph = nx.MultiDiGraph(id=f"random-{seed}", start=names[0], end=names[-1])
+    for position, name in enumerate(names):
+        graph.add_node(name, time=position / 10)
+    chain = [(i, i + 1) for i in range(nodes - 1)]
+    for source, target in chain + [sorted(lots.sample(range(nodes), 2)) for _ in range(nodes)]:
+        scores = {"acoustic": lots.choice([0, -1, -3 * lots.random()]), "language": -lots.random()}
+        graph.add_edge(names[source], names[target], label=lots.choice(labels), **scores)
+    return graph
+
+
+def every_path(graph, scale=1.0):
+    """Yield (labels, score, edges) by plain enumeration."""
+    for edges in nx.all_simple_edge_paths(graph, graph.graph["start"], graph.graph["end"]):
+        data = [graph.edges[edge] for edge in edges]
+        labels = tuple(edge["label"] for edge in data if edge["label"] is not None)
+        yield labels, sum(scale * edge["acoustic"] + edge["language"] for edge in data), edges
+
+
+def best_by_labels(graph, scale=1.0):
+    best = {}
+    for labels, score, _ in every_path(graph, scale):
+        best[labels] = max(best.get(labels, score), score)
+    return best
+
+
+def write(folder, name, content):
+    path = folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path

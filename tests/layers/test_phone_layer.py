@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from recog import PhoneLayer
+from recog.layers.phone_layer import SHIPPED_LAYERS
+from recog.layers.units import Unit
+from recog.search.sounds import Sounds
+
+
+@pytest.mark.parametrize("name", SHIPPED_LAYERS)
+def test_each_distribution_sums_to_one(name, english):
+    layer = PhoneLayer.load(name).with_weights(substitution_bonus=0, deletion_bonus=0)
+    sounds = Sounds(english._lexicon, layer)
+    tables, arrays, size = sounds.tables, sounds.arrays, len(sounds.tables.units)
+    assert tables.skip.sum(axis=2) == pytest.approx(1)
+    going_on = tables.skip[:, [int(unit.initial) for unit in tables.units], 0]
+    scores = (
+        arrays.emission[:, :size]
+        + arrays.context[:, :, arrays.rows[:size]]
+        + arrays.gate[:, None, :size]
+    )
+    assert np.allclose(
+        np.exp(scores).sum(axis=1) / going_on / tables.prediction[:, :size], 1, atol=1e-4
+    )
+    for variants in tables.variants.values():
+        assert np.exp(
+            [variants.general, *(share for _, share in variants.own)]
+        ).sum() == pytest.approx(1)
+
+
+def test_a_flap_follows_a_vowel_and_predicts_one(english):
+    tables = Sounds(english._lexicon, PhoneLayer.load("timit")).tables
+    t = Unit("t", "0", "onset", False, False)
+    after_vowel, after_s = (tables.probabilities((left, (left,)), t)["dx",] for left in ("ao", "s"))
+    assert after_vowel > 5 * after_s
+    vowel, consonant = (
+        tables.units.index(Unit(*u, True, False))
+        for u in [("ih", "0", "nucleus"), ("m", "1", "onset")]
+    )
+    flap = tables.prediction[tables.left(("t", ("dx",)))]
+    assert flap[vowel] > 1 > flap[consonant]
+
+
+def test_a_saved_layer_is_the_same_layer(tmp_path):
+    layer = PhoneLayer.load("timit")
+    layer.save(tmp_path / "copy")
+    assert vars(PhoneLayer.load(tmp_path / "copy")) == vars(layer)

@@ -1,0 +1,223 @@
+"""The kernel against searches that prune nothing and share none of its bookkeeping."""
+
+import math
+import random
+from functools import cache
+
+import pytest
+
+from lattices.graph import as_table
+from recog import Decoder, PhoneLayer
+from recog.layers.phone_layer import AlignedWord
+from recog.layers.units import Step, Units
+from recog.lm.ngram import END, START
+from recog.search.kernel import DELETIONS_IN_A_ROW, search
+from recog.search.network import AFTER_UNKNOWN, BETWEEN_WORDS, INSIDE
+from recog.search.options import MODES
+from recog.search.word_lattice import WordLattice
+from tests.helpers import every_path, random_lattice
+from tests.lm.test_ngram import backed_off, table_of
+
+PHONES = ("aa", "ae", "ah", "k", "s", "t", "tcl", "pau")
+LABELS = ("ae", "ah", "k", "s", "t", "tcl", "pau", None)
+
+
+@pytest.fixture(scope="module")
+def layer(tiny_model):
+    """Counted from careless speech, so that every table has something in it."""
+    bank, lots = tiny_model._lexicon.treebank, random.Random(0)
+    units = Units(bank.alphabet)
+    rows, named = units.of_treebank(bank), list(units.index)
+
+    def word(entry):
+        own = [named[unit] for unit in rows.row(entry)]
+        steps = (Step(u, lots.choice([(u.phoneme,)] * 5 + [(), ("tcl", "t"), ("s",)])) for u in own)
+        return AlignedWord(bank.word(entry), tuple(steps))
+
+    pause = AlignedWord("", (Step(None, ("pau",)),))
+    speech = [[pause, *map(word, lots.choices(range(len(bank)), k=4))] for _ in range(40)]
+    return PhoneLayer.count(PHONES, speech).with_weights(
+        language_scale=0.7, acoustic_scale=1.3, phone_bonus=0.4
+    )
+
+
+def exhaustive(engine, phones, moves, exits, first):
+    """The best score of a phone string. `moves` and `exits` say what a state may do."""
+    arrays, terminals = engine.sounds.arrays, engine.sounds.tables.terminals
+
+    @cache
+    def best(position, state, left, heard, deletions):
+        options = []
+        for score, following in exits(state, heard, position == len(phones)):
+            options.append(
+                score
+                + (0 if following is None else best(position, following, left, False, deletions))
+            )
+        for size in range(deletions == DELETIONS_IN_A_ROW, 3):
+            terminal = (
+                terminals.get(phones[position : position + size])
+                if position + size <= len(phones)
+                else None
+            )
+            if terminal is None:
+                continue
+            if size == 1:
+                skip = arrays.skip[left, int(state[0] == "between"), terminal]
+                options.append(
+                    skip
+                    + best(position + 1, state, arrays.left_after_skip[left, terminal], heard, 0)
+                )
+            for unit, weight, following in moves(state):
+                score = (
+                    arrays.emission[terminal, unit]
+                    + arrays.context[left, terminal, arrays.rows[unit]]
+                    + arrays.gate[left, unit]
+                )
+                if score > -1e20:
+                    after = (
+                        following,
+                        arrays.next_left[terminal, unit],
+                        heard or size > 0,
+                        0 if size else deletions + 1,
+                    )
+                    options.append(float(score) + weight + best(position + size, *after))
+        return max(options, default=-math.inf)
+
+    return best(0, first, 0, False, 0)
+
+
+def by_the_lexicon(engine, phones, sentence=None):
+    """Word by word from the lexicon and the n-gram's table, with no trie and no look-ahead."""
+    sounds, weights, table = engine.sounds, engine.sounds.weights, table_of(engine.lexical.ngram)
+    ways = []
+    for entry, tree in enumerate(sounds.bank.trees()):
+        variants = sounds.tables.variants.get(
+            (tree.word, tuple(p.rstrip("012").lower() for p in tree.phonemes))
+        )
+        own = [
+            (sounds.entry_units.row(entry), variants.general if variants else 0),
+            *(variants.own if variants else ()),
+        ]
+        ways += [(tree.word, tuple(units), share) for units, share in own]
+
+    def moves(state):
+        kind, said, word, rest = state
+        if kind == "between":
+            allowed = [
+                way
+                for way in ways
+                if sentence is None or (way[0],) == sentence[len(said) - 1 : len(said)]
+            ]
+            return [
+                (units[0], share, ("inside", said, word, units[1:]))
+                for word, units, share in allowed
+            ]
+        return [(rest[0], 0, ("inside", said, word, rest[1:]))] if rest else []
+
+    def exits(state, heard, is_last):
+        kind, said, word, rest = state
+        if kind == "between" and is_last and sentence in (None, said[1:]):
+            yield weights.language_scale * backed_off(table, (*said, END)), None
+        if kind == "inside" and heard and not rest:
+            score = weights.language_scale * backed_off(table, (*said, word)) + weights.word_bonus
+            yield score, ("between", (*said, word)[0 if sentence is not None else -2 :], "", ())
+
+    return exhaustive(engine, phones, moves, exits, ("between", (START,), "", ()))
+
+
+def by_the_network(engine, phones):
+    network, ngram, scale = (
+        engine.lexical.network,
+        engine.lexical.ngram,
+        engine.sounds.weights.language_scale,
+    )
+    words, shapes, states = table_of(ngram), table_of(network.phonemes), network.states
+
+    def named(number, history, sounds=(START,)):
+        return (
+            "between" if states[number]["kind"] == BETWEEN_WORDS else "inside",
+            int(number),
+            history[-max(len(ngram.sizes) - 1, 1) :],
+            sounds[-5:],
+        )
+
+    def language(history, word):
+        if word < len(ngram.vocabulary):
+            return backed_off(words, (*history, ngram.vocabulary[word])), (
+                *history,
+                ngram.vocabulary[word],
+            )
+        return sum(words.get(history[i:], (0, 0))[1] for i in range(len(history))), ()
+
+    def moves(state):
+        _, number, history, sounds = state
+        for unit, target, weight in network.arcs[
+            states[number]["arcs"] : states[number + 1]["arcs"]
+        ].tolist():
+            if states[target]["kind"] >= INSIDE:
+                yield unit, weight, named(target, history)
+                continue
+            longer = (*sounds, str(engine.sounds.arrays.rows[unit]))
+            ending = (
+                backed_off(shapes, (*longer, END)) if states[target]["kind"] == AFTER_UNKNOWN else 0
+            )
+            yield unit, weight + backed_off(shapes, longer) + ending, named(target, (), longer)
+
+    def exits(state, heard, is_last):
+        _, number, history, _ = state
+        if number == network.final and is_last:
+            yield scale * language(history, ngram.end)[0], None
+        if heard or states[number]["kind"] > INSIDE:
+            for _, word, target, weight, paid in network.exits[
+                states[number]["exits"] : states[number + 1]["exits"]
+            ].tolist():
+                score, following = language(history, word) if word >= 0 else (0, history)
+                yield weight - paid + scale * score, named(target, following)
+
+    return exhaustive(engine, phones, moves, exits, named(0, (START,)))
+
+
+def best_over_paths(graph, layer, score_of):
+    weights, own = layer.weights, cache(score_of)
+    return max(
+        weights.acoustic_scale * score + weights.phone_bonus * len(labels) + own(labels)
+        for labels, score, _ in every_path(graph)
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_words_agree_with_enumeration(seed, tiny_model, layer):
+    graph = random_lattice(seed, LABELS, nodes=5)
+    decoder = Decoder(tiny_model, phone_layer=layer, beam=math.inf, max_tokens=math.inf)
+    engine, _ = decoder._engine(as_table(graph))
+    hypotheses = decoder.nbest(graph, 3)
+    assert hypotheses[0].score == pytest.approx(
+        best_over_paths(graph, layer, lambda p: by_the_lexicon(engine, p)), abs=1e-3
+    )
+    narrow = Decoder(tiny_model, phone_layer=layer, beam=1.0, max_tokens=2).decode(graph)
+    for found in *hypotheses, narrow:
+        exact = best_over_paths(
+            graph, layer, lambda p, text=found.text: by_the_lexicon(engine, p, tuple(text.split()))
+        )
+        assert found.score <= exact + 1e-3
+        assert found is not hypotheses[0] or found.score == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("seed", range(6))
+def test_each_mode_agrees_with_enumeration(mode, seed, tiny_model, layer):
+    graph = random_lattice(100 + seed, LABELS, nodes=4)
+    decoder = Decoder(tiny_model, phone_layer=layer, mode=mode, beam=math.inf, max_tokens=math.inf)
+    engine, phone_set = decoder._engine(table := as_table(graph))
+    heard = engine.hearing.compile(table, phone_set)
+    found = search(
+        heard,
+        engine.lexical.network,
+        engine.sounds.arrays,
+        engine.lexical.ngram,
+        language_scale=layer.weights.language_scale,
+        beam=math.inf,
+        max_tokens=2**30,
+    )
+    exact = best_over_paths(graph, layer, lambda phones: by_the_network(engine, phones))
+    assert WordLattice(found, heard, None).best().score == pytest.approx(exact, abs=1e-3)
