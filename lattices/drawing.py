@@ -10,7 +10,7 @@ from lattices.graph import Lattice, as_table
 from lattices.kernels import Floats
 from lattices.table import NO_LABEL, ArcTable
 
-ROW_HEIGHT = 24
+ROW_HEIGHT, RIGHT_MARGIN = 24, 24
 _ROWS = 5
 _SLOT_WIDTH = 30
 _FAINTEST = 0.002
@@ -23,7 +23,7 @@ def node_positions(table: ArcTable) -> Floats:
         places = np.zeros(len(table.times))
         for source, target in zip(table.sources, table.targets, strict=True):
             places[target] = max(places[target], places[source] + 1)
-    width = 1.5 * _SLOT_WIDTH * max(len(best_path(table).labels), 1)
+    width = 1.6 * _SLOT_WIDTH * max(len(best_path(table).labels), 1)
     return 8 + (places - places.min()) * width / (np.ptp(places) or 1)
 
 
@@ -51,7 +51,7 @@ def draw_arcs(table: ArcTable, x: Floats, chosen: Sequence[int]) -> tuple[str, i
     for number, (left, right, share, index, is_chosen) in enumerate(boxes):
         if is_chosen and number + 1 < len(boxes) and boxes[number + 1][4]:
             right = max(right, min(boxes[number + 1][0], left + 2 * _SLOT_WIDTH))
-        elif not is_chosen:
+        else:
             right = max(right, left + 22)
         free = (r for r in range(1, _ROWS) if all(right <= a or b <= left for a, b in rows[r]))
         row = 0 if is_chosen else next(free, None)
@@ -77,6 +77,6 @@ def draw(lattice: Lattice) -> str:
     x = node_positions(table)
     body, height = draw_arcs(table, x, best_path(table, acoustic_scale=table.acoustic_scale).arcs)
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{x.max() + 8:.0f}" height="{height}" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{x.max() + RIGHT_MARGIN:.0f}" height="{height}" '
         f'font-family="sans-serif">{body}</svg>'
     )

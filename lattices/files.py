@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import logging
 import os
 import re
 import sys
@@ -18,6 +19,8 @@ from lattices import limits
 from lattices.errors import LatticeError
 
 PathLike = str | os.PathLike[str]
+
+_log = logging.getLogger("lattices")
 
 _CHUNK = 1 << 18
 _HEAD = 1 << 16
@@ -94,6 +97,8 @@ class InputFile:
         self.head = raw.head
         self.stream = io.BufferedReader(raw, _CHUNK)
         self.line_number = 0
+        self._strict: codecs.IncrementalDecoder | None = self._decoder()
+        self._strict.errors = "strict"
 
     def __enter__(self) -> Self:
         return self
@@ -124,6 +129,16 @@ class InputFile:
             return codecs.getincrementaldecoder("utf-16-be" if even > odd else "utf-16-le")()
         return codecs.getincrementaldecoder("utf-8")("western")
 
+    def _is_unicode(self, data: bytes) -> bool:
+        """False once, at the first bytes that only the fall-back could read."""
+        try:
+            if self._strict:
+                self._strict.decode(data)
+        except UnicodeDecodeError:
+            self._strict = None
+            return False
+        return True
+
     def first_lines(self) -> list[str]:
         """The non-blank lines at the start of the file, for telling its format."""
         decoder = self._decoder()
@@ -143,6 +158,8 @@ class InputFile:
                 text = decoder.decode(data, final=not data)
             except UnicodeError as error:
                 raise self.error(f"broken text ({error}). Save the file as UTF-8.") from None
+            if not self._is_unicode(data):
+                _log.warning(f"{self.name} is not UTF-8, and is read as Windows-1252")
             if "\0" in text:
                 raise self.error("binary data where text was expected. Check the file's kind.")
             lines = text.split("\n")

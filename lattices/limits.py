@@ -5,7 +5,7 @@ from lattices.errors import LatticeError
 LINE_CHARACTERS = 50_000_000
 NODES = 5_000_000
 ARCS = 10_000_000
-MATRIX_CELLS = 200_000_000
+MATRIX_CELLS = 100_000_000
 DECOMPRESSED_BYTES = 16_000_000_000
 # Real files shrink 5 to 30 times. The ratio is checked once a file has grown this large.
 COMPRESSION_RATIO = 300

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from lattices import limits
 from lattices.errors import LatticeError
 from lattices.table import ArcTable, TableBuilder
 
@@ -11,7 +12,8 @@ _ROUNDING_SECONDS = 1e-6
 
 
 def string_table(labels: Iterable[str], id: str, place: str) -> ArcTable:
-    builder = TableBuilder(place)
+    builder, labels = TableBuilder(place), list(labels)
+    limits.check(len(labels) + 1, limits.NODES, "nodes", place)
     for position, label in enumerate(labels):
         builder.arc(position, position + 1, label)
     return builder.finish(id)

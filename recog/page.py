@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lattices.algorithms import best_path
-from lattices.drawing import draw_arcs, node_positions
+from lattices.drawing import RIGHT_MARGIN, draw_arcs, node_positions
 from lattices.table import ArcTable
 from recog.errors import RecogError, fail
 from recog.lexicon.tree import LAYERS, TREE_ROW_HEIGHT
@@ -52,7 +52,7 @@ def _timeline(table: ArcTable, words: Sequence[Word]) -> str:
                 f'<path class="tick" d="M{place:.1f} {bottom}v5"/>'
                 f'<text class="time" x="{place + 3:.1f}" y="{bottom + 12}">{tick:g} s</text>'
             )
-    width = x.max() + 8
+    width = x.max() + RIGHT_MARGIN
     return (
         f'<div class="timeline"><svg viewBox="0 0 {width:.0f} {bottom + _AXIS}" '
         f'style="width:{width:.0f}px;min-width:{0.7 * width:.0f}px" role="img">'

@@ -10,6 +10,13 @@ import phonetisaurus
 Symbols = Sequence[str]
 
 
+def environment() -> dict[str, str]:
+    """Its scripts need its own binaries, and a plain `python`."""
+    variables: dict[str, str] = phonetisaurus.guess_environment()
+    variables["PATH"] += os.pathsep + str(Path(sys.executable).parent)
+    return variables
+
+
 class Phonetisaurus:
     """Maps one symbol string to another. Each input symbol is disguised as a single character."""
 
@@ -20,12 +27,9 @@ class Phonetisaurus:
         lexicon: dict[str, list[list[str]]] = {}
         for source, target in pairs:
             lexicon.setdefault(self._disguise(source), []).append(list(target))
-        self.environment = phonetisaurus.guess_environment()
-        # Its training script calls plain `python`.
-        self.environment["PATH"] += os.pathsep + str(Path(sys.executable).parent)
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
-            phonetisaurus.train(lexicon, model_path=path, env=self.environment)
+            phonetisaurus.train(lexicon, model_path=path, env=environment())
 
     def _disguise(self, symbols: Symbols) -> str:
         return "".join(self.letters.setdefault(s, chr(0x4E00 + len(self.letters))) for s in symbols)
@@ -35,7 +39,7 @@ class Phonetisaurus:
         words = [self._disguise(source) for source in inputs]
         answers: dict[str, list[tuple[str, ...]]] = {word: [] for word in words}
         for word, output in phonetisaurus.predict(
-            list(answers), model_path=self.path, nbest=nbest, env=self.environment
+            list(answers), model_path=self.path, nbest=nbest, env=environment()
         ):
             answers[word].append(tuple(output))
         return [answers[word] for word in words]

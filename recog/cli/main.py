@@ -60,7 +60,9 @@ class _Commands(click.Group):
                 """Nothing is said."""
 
         handler, level = _Notices(), log.level
-        log.addHandler(handler)
+        loggers = log, logging.getLogger("lattices")
+        for logger in loggers:
+            logger.addHandler(handler)
         log.setLevel(logging.INFO)
         try:
             with event.install_listener("numba:compile", Compiling()):
@@ -76,7 +78,8 @@ class _Commands(click.Group):
                 f"{error.filename or 'the output'}: {error.strerror}. Check it, and try again."
             )
         finally:
-            log.removeHandler(handler)
+            for logger in loggers:
+                logger.removeHandler(handler)
             log.setLevel(level)
         ctx.exit(1)
 

@@ -31,7 +31,7 @@ def workbench(
     word_list: str, lexicon: str | None, path: str | None, port: int, export: str | None
 ) -> None:
     """Grow a lexicon in a local web page. WORDS has a word on each line."""
-    words, known = read_words(word_list), read_lexicon(lexicon) if lexicon else []
+    words, known = read_words(word_list, "\t"), read_lexicon(lexicon) if lexicon else []
     if not words:
         raise RecogError(f"{word_list}: the list is empty. Write a word on each line.")
     with closing(Store(path := path or f"{word_list}.workbench")) as store:

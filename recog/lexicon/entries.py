@@ -15,7 +15,9 @@ LONGEST_WORD = 200
 _VARIANT = re.compile(r"(.+)\(\d+\)")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _HTK_QUOTED = re.compile(r'"((?:\\.|[^"\\])+)"(?=\s)')
-_PLAIN = re.compile(r"[^\s\"\\#;()!?=+$]+")
+_PLAIN = re.compile(r"[^,\s\"\\#;()!?=+$]+")
+# A comma or semicolon after the word, a quoted last column, or a decimal comma.
+_FROM_A_SPREADSHEET = re.compile(r'^[^\W\d]+[,;]\S|[\t,;]"[^"]* [^"]*"$|^\S+\s+(\d+,\d+|nan|inf)\t')
 _OWN_MORPHS = re.compile(r"\s#\s*morphs:(.*)")
 
 
@@ -62,12 +64,12 @@ def read_rows(path: PathLike, *, bare_words: bool) -> Iterator[Entry]:
                 yield _entry(line, file, bare_words)
 
 
-def read_words(path: PathLike) -> list[str]:
-    """Read the first field of each row, so that a lexicon or a symbol table serves too."""
+def read_words(path: PathLike, separator: str | None = None) -> list[str]:
+    """Read each row up to the separator, so that a lexicon or a symbol table serves too."""
     with reading(path) as file:
         words: dict[str, None] = {}
         for line in file.lines():
-            word = line.split()[0]
+            word = line.split(separator)[0]
             if len(word) > LONGEST_WORD:
                 raise file.error(
                     f"the word is longer than {LONGEST_WORD} letters. Write one a line."
@@ -79,6 +81,11 @@ def read_words(path: PathLike) -> list[str]:
 def _entry(line: str, file: InputFile, bare_words: bool) -> Entry:
     own_morphs = _OWN_MORPHS.search(line) if "#" in line else None
     line = re.split(r"\s#(?:\s|$|morphs:)", line)[0] if "#" in line else line
+    if _FROM_A_SPREADSHEET.search(line):
+        raise file.error(
+            f"{line[:60]!r} looks like a spreadsheet's row. Separate the columns with tabs, quote "
+            "nothing but words, and write weights like 0.5."
+        )
     word, numbers, phonemes = _columns(line)
     if bare_words and phonemes and _NUMBER.fullmatch(phonemes[-1]):
         numbers = [phonemes.pop()]

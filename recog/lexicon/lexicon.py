@@ -17,6 +17,7 @@ from recog.lexicon.morph_lexicon import (
     MorphLexicon,
     spoken_morphs,
 )
+from recog.lexicon.morphs import FUNCTION
 from recog.lexicon.syllables import find_onsets
 from recog.lexicon.tree import (
     ParseTree,
@@ -54,7 +55,9 @@ class Lexicon:
         derived = [maker.derive(word) for word in progress(words, "cutting words")]
         spoken = [spoken_morphs(word, cuts) for word, cuts in zip(words, derived, strict=True)]
         uses = Counter(morph for analysis in spoken for morph, _ in analysis)
-        is_seed = [all(uses[morph] > 1 for morph, _ in analysis) for analysis in spoken]
+        is_seed = [
+            all(uses[m] > 1 or m.kind == FUNCTION for m, _ in analysis) for analysis in spoken
+        ]
         seeds = MorphLexicon(itertools.compress(spoken, is_seed))
 
         stages: Counter[str] = Counter()

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from recog.lexicon.affixes import Aligned, Cuts
 from recog.lexicon.morphs import ROOT, Morph
@@ -121,8 +121,10 @@ class MorphLexicon:
                 return False
         return True
 
-    def analyse(self, word: Aligned, fixed: Sequence[int] = ()) -> tuple[Cuts, str] | None:
-        """Return the first parse that the phonemes support, and the stage that found it."""
+    def analyse(
+        self, word: Aligned, fixed: Sequence[int] = (), allows: Callable[[Cuts], bool] = bool
+    ) -> tuple[Cuts, str] | None:
+        """Return the first parse that the phonemes support and the caller allows, and its stage."""
         for stage, invent, coercions in (
             (PARSED, False, [None]),
             (INVENTED, True, [None]),
@@ -133,6 +135,6 @@ class MorphLexicon:
                 for cuts in self.parse_letters(
                     word.word, fixed, invent=invent, first_stressed=stressed
                 ):
-                    if self.supports(word, cuts):
+                    if self.supports(word, cuts) and allows(cuts):
                         return cuts, stage
         return None

@@ -50,6 +50,11 @@ class Syllabifier:
             starts.append(next(legal, nucleus))
         return starts
 
+    def can_start(self, phonemes: tuple[str, ...]) -> bool:
+        """Whether a syllable may start here. Consonants up to the word's end are an inflection."""
+        size = next((i for i, p in enumerate(phonemes) if self.broad_class(p) == "vowel"), 0)
+        return size == 0 or phonemes[:size] in self._onsets
+
     def stress(self, phonemes: Sequence[str]) -> str:
         """The stress of the first vowel."""
         return next((s for phoneme in phonemes if (s := split_stress(phoneme)[1])), "")

@@ -47,7 +47,12 @@ class TreeMaker:
         if all(known.knows(*spoken) for spoken in spoken_morphs(word, derived)):
             return derived, SEED
         fixed = [start for start, _ in self.cutter.cut(word)]
-        return known.analyse(word, fixed) or (derived, DERIVED)
+
+        def has_good_onsets(cuts: Cuts) -> bool:
+            inner = (start for start, _ in cuts if start not in fixed)
+            return all(self.syllabifier.can_start(word.sounds(i, len(word.word))) for i in inner)
+
+        return known.analyse(word, fixed, has_good_onsets) or (derived, DERIVED)
 
     def columns(self, word: Aligned, cuts: Cuts, morphemes: Cuts | None = None) -> list[Column]:
         firsts = [start for start, _ in morphemes or self.cutter.cut(word)]

@@ -62,6 +62,8 @@ def from_ipa(segment: str) -> Alternatives | None:
     bare = bare[:-1] if segment.endswith(".h") else bare  # espeak's way to write aspiration.
     if bare in table:
         return table[bare]
+    if bare.isascii() and len(bare) > 3:  # A word, and no token of a few phones.
+        return None
     size = 2 if bare[:2] in table else 1
     rest = from_ipa(bare[size:]) if bare[:size] in table else None
     return rest and tuple(first + more for first in table[bare[:size]] for more in rest)

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 Input: TypeAlias = "nx.DiGraph | Utterance | str"
 
+_MOST_UNMAPPED = 0.1  # Of a lattice's labels. Up to this, the paths through them are left out.
 _UNTRAINED = "untrained, over the model's own phonemes"
 
 
@@ -207,6 +208,8 @@ class Decoder:
                 log.info(notice)
             engine = self._engines[name]
         if unmapped := engine.hearing.unmapped(table, phone_set):
+            if sum(unmapped.values()) > _MOST_UNMAPPED * sum(counts.values()):
+                raise RecogError(describe_unmapped(unmapped))
             engine.hearing.compile(table, phone_set)  # Raises if no path avoids them.
             log.warning(f"{table.id}: paths were left out for {describe_unmapped(unmapped)}")
         return engine, phone_set

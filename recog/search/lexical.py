@@ -111,7 +111,8 @@ def word_network(
     if unknown_bonus is not None:
         toll = scale * unknown_prior + unknown_bonus + weights.word_bonus
         _add_way_out(builder, sounds, unknown, toll)
-        shapes = WordShapes(bank, sounds.phonemes_of(sounds.entry_units))
+        frequencies = ngram.word_scores(bank.words)[bank.entry_words]
+        shapes = WordShapes(bank, sounds.phonemes_of(sounds.entry_units), frequencies)
 
     def tree(label: int) -> ParseTree:
         if label < len(bank):

@@ -1,6 +1,7 @@
 """Reading words off a word lattice: their text, times, trees, spellings and confidences."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,11 +17,13 @@ from recog.search.lexical import PROPOSED, Lexical
 from recog.search.network import NO_WORD
 from recog.search.results import Hypothesis, Spelling, TimedPhone, Word
 from recog.search.sounds import Sounds
-from recog.search.speller import Spelled, Speller
+from recog.search.speller import SPELLINGS, Spelled, Speller
 from recog.search.word_lattice import Link, Path, WordLattice
 
 # Flatter than the search's own scores, whose errors are not independent.
 _POSTERIOR_SCALE = 0.7
+# Other spans of an unknown word are spelled too: so many, with at least this posterior.
+_RIVAL_SPANS, _LEAST_RIVAL = 3, 0.01
 # A CTC label marks about the start of its phone, which is taken to last at most this much longer.
 _CTC_LINGER_SECONDS = 0.08
 
@@ -81,12 +84,42 @@ class Reading:
         links = [link for link in path.links if link.label != NO_WORD]
         return Hypothesis(" ".join(map(self.text, links)), path.score, lambda: self.words(links))
 
+    def _covering(self, link: Link, name: str) -> list[tuple[Link, float]]:
+        scale = _POSTERIOR_SCALE / max(self.sounds.weights.language_scale, 1)
+        return self.lattice.covering(link, name, scale)
+
+    def _alternatives(self, link: Link, own: Sequence[Spelled], word: Word) -> tuple[Spelling, ...]:
+        """The word, then its own span's other spellings and those of unknown words that rival it."""
+        spans: dict[tuple[int, int], tuple[Link, float]] = {}
+        for other, share in self._covering(link, UNKNOWN) if self.lexical.shapes else ():
+            first, total = spans.get((other.first, other.last), (other, 0.0))
+            spans[other.first, other.last] = first, total + share
+        own_share = (
+            max(spans.pop((link.first, link.last), (link, 1.0))[1], _LEAST_RIVAL) if own else 0
+        )
+        totals: dict[str, float] = defaultdict(float)
+        weighed = [(own, own_share)]
+        for other, share in sorted(spans.values(), key=lambda pair: -pair[1])[:_RIVAL_SPANS]:
+            if share >= _LEAST_RIVAL:
+                weighed.append((self.spellings(other)[1], share))
+        for spelled, share in weighed:
+            for answer in spelled:
+                totals[answer.spelling] += share * answer.confidence
+        if not totals:
+            return ()
+        best = own[0].spelling if own else word.word
+        top = min(totals.pop(best, 0) if own else word.confidence, 1)
+        rest = sorted(totals.items(), key=lambda item: -item[1])[: SPELLINGS - 1]
+        return Spelling(best, top), *(Spelling(s, min(share, top, 1 - top)) for s, share in rest)
+
     def evidence(self, links: Sequence[Link]) -> Floats:
         """What confidences are calibrated on; see `Weights.calibration`."""
         scale, outlook = self.sounds.weights.language_scale, self.lattice.heard.nodes["outlook"]
         rows = []
-        supports = self.lattice.support(links, _POSTERIOR_SCALE / max(scale, 1))
-        for link, support in zip(links, supports, strict=True):
+        for link in links:
+            support = min(
+                sum(share for _, share in self._covering(link, self.lattice.name(link))), 1
+            )
             size = len(self.lattice.steps(link))
             language = link.language + self.lexical.prior(link.label)
             fit = link.score - scale * language - outlook[link.first] + outlook[link.last]
@@ -137,11 +170,11 @@ class Reading:
         if not word.timed_phones:
             time = self.lattice.heard.time
             word = replace(word, start=time(link.first), end=time(link.last))
+        word = replace(word, spellings=self._alternatives(link, spelled, word))
         if label != PROPOSED:
             return word
         text = UNKNOWN if self._proposals.look_up else tree.word or UNKNOWN
-        spellings = tuple(Spelling(answer.spelling, answer.confidence) for answer in spelled)
-        return replace(word, word=text, oov=text not in lexicon.treebank.index, spellings=spellings)
+        return replace(word, word=text, oov=text not in lexicon.treebank.index)
 
     def _timed_phones(
         self, steps: Sequence[tuple[int, int]], heard: Heard

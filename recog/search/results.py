@@ -40,7 +40,7 @@ class Word:
     tree: ParseTree
     timed_phones: tuple[TimedPhone, ...]
     oov: bool = False  # The lexicon lacks it.
-    spellings: tuple[Spelling, ...] = ()  # For such a word, best first.
+    spellings: tuple[Spelling, ...] = ()  # Best first: for such a word, or one that might be it.
 
     @classmethod
     def of(cls, tree: ParseTree, phones: tuple[TimedPhone, ...], confidence: float) -> "Word":

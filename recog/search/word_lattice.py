@@ -1,5 +1,6 @@
 """What the kernel found: its best path, its likely links, and how sure each link is."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -16,6 +17,7 @@ from recog.search.kernel import Found
 from recog.search.network import NO_WORD
 
 _LATTICE_BEAM = 12.0
+_STRETCH = 64  # Links are filed by stretches of this many nodes.
 
 
 class Link(NamedTuple):
@@ -41,6 +43,7 @@ class WordLattice:
         self, found: Found, heard: Heard, name: Callable[["WordLattice", Link], str]
     ) -> None:
         self.found, self.heard, self._name = found, heard, name
+        self._by_name: dict[float, dict[tuple[str, int], list[tuple[Link, float]]]] = {}
 
     def links(self, indices: Ints) -> list[Link]:
         links, nodes = self.found.links.take(indices), self.found.junctions["node"]
@@ -84,20 +87,21 @@ class WordLattice:
         for path in distinct_paths(table, 1.0):
             yield self._path(np.array([links[arc].number for arc in path.arcs]))
 
-    def support(self, wanted: Sequence[Link], scale: float) -> list[float]:
-        """For each link, the posterior that a link of its name covers its middle."""
+    def covering(self, link: Link, name: str, scale: float) -> list[tuple[Link, float]]:
+        """The links of a name that cover the middle of `link`, with their posteriors."""
         table, links = self.likely
-        shares = posteriors(table, acoustic_scale=scale)
-        spans = np.array([(link.first, link.last) for link in links]).T
-        by_name = np.argsort(table.labels, kind="stable")
-        starts = np.searchsorted(table.labels[by_name], np.arange(len(table.symbols) + 1))
-        index, results = numbered(table.symbols), []
-        for link in wanted:
-            name, middle = index[self.name(link)], (link.first + link.last) / 2 + 0.25
-            alike = by_name[starts[name] : starts[name + 1]]
-            covering = alike[(spans[0][alike] <= middle) & (middle <= spans[1][alike])]
-            results.append(min(float(shares[covering].sum()), 1.0))
-        return results
+        if scale not in self._by_name:
+            groups = self._by_name[scale] = defaultdict(list)
+            shares = posteriors(table, acoustic_scale=scale).tolist()
+            for label, other, share in zip(table.labels.tolist(), links, shares, strict=True):
+                for stretch in range(other.first // _STRETCH, other.last // _STRETCH + 1):
+                    if label != NO_LABEL:
+                        groups[table.symbols[label], stretch].append((other, share))
+        middle = (link.first + link.last) // 2
+        near = self._by_name[scale].get((name, middle // _STRETCH), [])
+        return [
+            pair for pair in near if pair[0].first <= middle < max(pair[0].last, pair[0].first + 1)
+        ]
 
 
 def _near_the_best(found: Found, heard: Heard, beam: float) -> ArcTable:

@@ -22,19 +22,24 @@ _ORDER, _SCALE = 6, 1.15
 # Against a new stem, the odds of a known word with a suffix, a prefix, or another word.
 _SUFFIXED, _PREFIXED, _COMPOUND = 0.6, 0.1, 0.07
 _SHORTEST_STEM = 3
+_FREQUENCY_POWER = 0.4  # Frequent words are likelier stems, but less so than their frequency says.
 _HOMOPHONE_OF_A_KNOWN_WORD = math.log(0.01)
 
 
 class WordShapes:
-    """`sounds` has each entry's phonemes as small numbers."""
+    """`sounds` has each entry's phonemes as small numbers, and `frequencies` its unigram score."""
 
-    def __init__(self, bank: Treebank, sounds: Ragged) -> None:
+    def __init__(self, bank: Treebank, sounds: Ragged, frequencies: Floats) -> None:
         names = [str(number) for number in range(int(sounds.values.max()) + 1)]
         self.ngram = estimate(sounds, names, _ORDER, caution=1.2)
         for scores in self.ngram.trie.scores, self.ngram.trie.backoffs:
             scores *= _SCALE
         text = _as_text(sounds)
-        self._words = {text[start:stop] for start, stop in pairwise(sounds.offsets.tolist())}
+        shares = np.exp(_FREQUENCY_POWER * frequencies)
+        self._words: dict[str, float] = {}
+        spans = pairwise(sounds.offsets.tolist())
+        for (start, stop), share in zip(spans, (shares / shares.sum()).tolist(), strict=True):
+            self._words[text[start:stop]] = self._words.get(text[start:stop], 0) + share
         opens = np.array([column.opens == OPENS_MORPHEME for column in bank.columns])
         edges = np.flatnonzero(opens[bank.rows.values])
         kinds = [bank.columns[column].morph for column in bank.rows.values[edges].tolist()]
@@ -66,14 +71,14 @@ class WordShapes:
         )
 
     def _from_known_parts(self, word: str) -> float:
-        total, one_stem = 0.0, 1 / len(self._words)
+        total = 0.0
         for cut in range(1, len(word)):
             head, tail = word[:cut], word[cut:]
-            is_stem = cut >= _SHORTEST_STEM and head in self._words
-            if is_stem:
-                total += one_stem * self._suffixes.get(tail, 0)
-            if len(tail) >= _SHORTEST_STEM and tail in self._words:
-                total += one_stem * (self._prefixes.get(head, 0) + is_stem * _COMPOUND * one_stem)
+            first, second = (
+                self._words.get(s, 0) * (len(s) >= _SHORTEST_STEM) for s in (head, tail)
+            )
+            total += first * self._suffixes.get(tail, 0) + self._prefixes.get(head, 0) * second
+            total += _COMPOUND * first * second
         return total
 
 

@@ -102,8 +102,9 @@ def test_each_format_is_detected_and_read_in_any_disguise(name, tmp_path):
     assert found == dict.fromkeys(variants, ("a", "b"))
 
 
-def test_latin_1(tmp_path):
+def test_latin_1_is_read_with_a_warning(tmp_path, caplog):
     assert lattices.best_path(*read(tmp_path, "0 1600 é\n".encode("latin-1"))).labels == ("é",)
+    assert caplog.text.count("Windows-1252") == 1
 
 
 @settings(max_examples=1500)

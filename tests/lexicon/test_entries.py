@@ -26,7 +26,9 @@ def test_every_layout_gives_the_same_entry(row, tmp_path):
     ]
 
 
-@pytest.mark.parametrize("word", ["a+b", "x(2)", "#", ";;;", '"', "\\n", "-rf", "<b>x", "!ah"])
+@pytest.mark.parametrize(
+    "word", ["a+b", "x(2)", "#", ";;;", '"', "\\n", "-rf", "<b>x", "!ah", "a,b"]
+)
 def test_any_word_survives_a_lexicon_file(word, tmp_path):
     entry = Entry(word, ("2", "b"), 0.25)
     assert read_lexicon(write(tmp_path, "lexicon", entry.line())) == [entry]
@@ -37,6 +39,8 @@ def test_any_word_survives_a_lexicon_file(word, tmp_path):
     [
         ("a AH\nb\n", "lexicon:2: 'b' has no phonemes"),
         ("", "empty"),
+        ("cat,K AE T", "spreadsheet"),
+        ("cat\t0,5\tK AE T", "spreadsheet"),
         ("ab A # morphs: a+ -c\n", "spell 'ac'"),
     ],
 )

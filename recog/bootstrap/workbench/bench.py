@@ -18,7 +18,7 @@ from recog.phones.features import without_stress
 _PROPOSALS, _NEIGHBOURS = 5, 8
 # So few words are retrained on at each verdict. With more, retraining runs in the background
 # after this many verdicts, and the incremental update serves in between.
-_RETRAINED_AT_ONCE, _VERDICTS_BETWEEN_RETRAININGS = 150, 50
+_RETRAINED_AT_ONCE, _VERDICTS_BETWEEN_RETRAININGS = 60, 50
 # What a lexicon file would read as a comment, a weight or a delimiter.
 _UNWRITABLE_PHONEME = re.compile(r"[#/].*|.*/|[-+]?(\d*\.\d*|\d\d+|[018])(e[-+]?\d+)?")
 
