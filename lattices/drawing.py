@@ -77,6 +77,6 @@ def draw(lattice: Lattice) -> str:
     x = node_positions(table)
     body, height = draw_arcs(table, x, best_path(table, acoustic_scale=table.acoustic_scale).arcs)
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{x.max() + RIGHT_MARGIN:.0f}" height="{height}" '
-        f'font-family="sans-serif">{body}</svg>'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{x.max() + RIGHT_MARGIN:.0f}" '
+        f'height="{height}" font-family="sans-serif">{body}</svg>'
     )

@@ -1,4 +1,4 @@
-"""Chapter 4 of Davel (2005): how letter-to-sound learners grow, and what growing a lexicon costs."""
+"""Chapter 4 of Davel (2005): learning curves, and what growing a lexicon costs."""
 
 import random
 import time
@@ -157,6 +157,4 @@ start = time.process_time()
 rules = LetterRules.train(large)
 seconds = time.process_time() - start
 kept = sum(rules.pronounce(word).phonemes == phonemes for word, phonemes in large) / len(large)
-print(
-    f"Default&Refine learns 50,000 words of CMUdict in {seconds:.1f} s, and gives {kept:.2%} back.\n"
-)
+print(f"Default&Refine learns 50,000 words in {seconds:.1f} s, and gives {kept:.2%} back.\n")

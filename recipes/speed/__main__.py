@@ -96,7 +96,8 @@ def letters() -> Iterator[tuple[object, ...]]:
             word: unstressed(rest[0].split())
             for word, *rest in (line.split("\t") for line in run.output.splitlines())
         }
-        return f"{generation.word_accuracy([[found.get(''.join(w), ())] for w in wanted], wanted):.1%} right"
+        answers = [[found.get("".join(word), ())] for word in wanted]
+        return f"{generation.word_accuracy(answers, wanted):.1%} right"
 
     theirs = measure([*peer, "train"])
     yield row("train on CMUdict's training split", "Phonetisaurus, one direction", theirs, "")

@@ -13,11 +13,11 @@ from recog.layers.phone_layer import AlignedWord, PhoneLayer
 from recog.model import Model
 from recog.parallel import Workers
 from recog.phones.features import Alternatives
-from recog.search import lexical
 from recog.search.engine import Engine
 from recog.search.forced import Alignment, Said
 from recog.search.network import NO_WORD
 from recog.search.options import SearchOptions
+from recog.search.word_network import word_network
 
 _LARGEST_TASK = 500
 
@@ -82,7 +82,7 @@ def recognize(
         ngram = setting.model._word_ngram
         kept = np.flatnonzero(ngram.unigrams >= hidden_below)
         ngram = ngram.restricted({ngram.vocabulary[word] for word in kept})
-        engine.lexical = lexical.word_network(engine.sounds, ngram, [], layer.weights.unknown_bonus)
+        engine.lexical = word_network(engine.sounds, ngram, [], layer.weights.unknown_bonus)
     results = []
     for table, phone_set, _, _ in examples:
         reading = engine.read(engine.hearing.compile(table, phone_set))

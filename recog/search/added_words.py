@@ -9,7 +9,7 @@ from recog.errors import RecogError
 from recog.files import PathLike
 from recog.lexicon.entries import Entry, normal_spelling, read_rows
 from recog.model import Model
-from recog.search.lexical import AddedWord
+from recog.search.word_network import AddedWord
 
 # A file; words; or each word's phonemes (None to generate them), perhaps with a weight.
 NewWords = PathLike | Iterable[str] | Mapping[str, str | tuple[str | None, float] | None]

@@ -19,10 +19,10 @@ from recog.phones import sets
 from recog.phones.features import PAUSE
 from recog.search.engine import Engine
 from recog.search.heard import describe_unmapped, symbol_counts
-from recog.search.lexical import AddedWord
 from recog.search.network import NO_WORD
 from recog.search.options import SearchOptions
 from recog.search.results import Hypothesis, Spelling, Word
+from recog.search.word_network import AddedWord
 from recog.texts import plain_words
 
 if TYPE_CHECKING:

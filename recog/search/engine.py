@@ -20,6 +20,7 @@ from recog.search.results import Hypothesis
 from recog.search.sounds import Sounds
 from recog.search.speller import Speller
 from recog.search.word_lattice import rescore_links
+from recog.search.word_network import AddedWord, word_network
 
 if TYPE_CHECKING:
     from recog.search.thesis_decoder import ThesisDecoder
@@ -35,7 +36,7 @@ class Engine:
         layer: PhoneLayer,
         options: SearchOptions,
         phone_map: Mapping[str, Alternatives],
-        added: Sequence[lexical.AddedWord],
+        added: Sequence[AddedWord],
     ) -> None:
         self.model, self.options, self.added = model, options, added
         self.sounds = Sounds(model._lexicon, layer)
@@ -53,7 +54,7 @@ class Engine:
         if mode == "sublexical":
             return lexical.sublexical_network(sounds, self.model._word_ngram)
         bonus = sounds.weights.unknown_bonus + self.options.unknown_bias if mode == "open" else None
-        return lexical.word_network(
+        return word_network(
             sounds, self.model._word_ngram, self.added, bonus, whole_lexicon=mode == "open"
         )
 

@@ -15,17 +15,16 @@ from recog.search.heard import Heard
 from recog.search.kernel import Found
 from recog.search.lexical import PROPOSED, Lexical
 from recog.search.network import NO_WORD
-from recog.search.results import Hypothesis, Spelling, TimedPhone, Word
+from recog.search.results import Hypothesis, Spelling, Word
 from recog.search.sounds import Sounds
 from recog.search.speller import SPELLINGS, Spelled, Speller
+from recog.search.timing import joined, lingering, timed_phones
 from recog.search.word_lattice import Link, Path, WordLattice
 
 # Flatter than the search's own scores, whose errors are not independent.
 _POSTERIOR_SCALE = 0.7
 # Other spans of an unknown word are spelled too: so many, with at least this posterior.
 _RIVAL_SPANS, _LEAST_RIVAL = 3, 0.01
-# A CTC label marks about the start of its phone, which is taken to last at most this much longer.
-_CTC_LINGER_SECONDS = 0.08
 
 
 class Proposals(NamedTuple):
@@ -89,7 +88,7 @@ class Reading:
         return self.lattice.covering(link, name, scale)
 
     def _alternatives(self, link: Link, own: Sequence[Spelled], word: Word) -> tuple[Spelling, ...]:
-        """The word, then its own span's other spellings and those of unknown words that rival it."""
+        """The word, then its span's other spellings and those of unknown words that rival it."""
         spans: dict[tuple[int, int], tuple[Link, float]] = {}
         for other, share in self._covering(link, UNKNOWN) if self.lexical.shapes else ():
             first, total = spans.get((other.first, other.last), (other, 0.0))
@@ -131,19 +130,15 @@ class Reading:
         odds = self.evidence(links) @ self.sounds.weights.calibration
         confidences = (1 / (1 + np.exp(-np.clip(odds, -30, 30)))).tolist()
         words: list[Word] = []
-        is_open, opening = False, 0
+        is_open, opening, listed = False, 0, self.sounds.bank.index
         for link, confidence in zip(links, confidences, strict=True):
             opening = opening if is_open else link.first
             word = self.word(link, confidence)
-            words.append(self._joined(words.pop(), word) if is_open else word)
+            words.append(joined(words.pop(), word) if is_open else word)
             is_open = not self.lexical.ends_word(link.label)
-            if (
-                self.lexical.of_morphs
-                and not is_open
-                and words[-1].word not in self.sounds.bank.index
-            ):
+            if self.lexical.of_morphs and not is_open and words[-1].word not in listed:
                 words[-1] = self._unlisted(words[-1], opening, link)
-        return _lingering(words) if self.lattice.heard.table.origin == "ctc" else words
+        return lingering(words) if self.lattice.heard.table.origin == "ctc" else words
 
     def _unlisted(self, word: Word, first: int, last: Link) -> Word:
         """A word that morphs were joined into, with the speller's alternatives after its own."""
@@ -166,7 +161,7 @@ class Reading:
             )
         else:
             tree = self.lexical.tree(label)
-        word = Word.of(tree, self._timed_phones(steps, heard), confidence)
+        word = Word.of(tree, timed_phones(steps, heard, self.sounds), confidence)
         if not word.timed_phones:
             time = self.lattice.heard.time
             word = replace(word, start=time(link.first), end=time(link.last))
@@ -175,42 +170,3 @@ class Reading:
             return word
         text = UNKNOWN if self._proposals.look_up else tree.word or UNKNOWN
         return replace(word, word=text, oov=text not in lexicon.treebank.index)
-
-    def _timed_phones(
-        self, steps: Sequence[tuple[int, int]], heard: Heard
-    ) -> tuple[TimedPhone, ...]:
-        phones, column = [], -1
-        for unit, arc in steps:
-            is_skip = self.sounds.is_skip(unit)
-            column += not is_skip
-            for part in heard.arcs[arc].item()[2:4] if arc >= 0 else ():
-                if part >= 0:
-                    phones.append(TimedPhone.of(heard.table, part, None if is_skip else column))
-        return tuple(phones)
-
-    def _joined(self, left: Word, right: Word) -> Word:
-        """Two runs of morphs as one."""
-        shift = len(left.tree.columns)
-        later = (
-            p if p.column is None else p._replace(column=p.column + shift)
-            for p in right.timed_phones
-        )
-        tree = ParseTree(left.tree.columns + right.tree.columns)
-        return Word.of(tree, (*left.timed_phones, *later), min(left.confidence, right.confidence))
-
-
-def _lingering(words: list[Word]) -> list[Word]:
-    """Let each phone last until the next one starts, unless a pause comes between."""
-    result, following = [], None
-    for word in reversed(words):
-        phones = []
-        for phone in reversed(word.timed_phones):
-            if phone.end is not None and following is not None:
-                phone = phone._replace(
-                    end=max(phone.end, min(following, phone.end + _CTC_LINGER_SECONDS))
-                )
-            phones.append(phone)
-            following = phone.start
-        end = phones[0].end if phones else word.end
-        result.append(replace(word, end=end, timed_phones=tuple(phones[::-1])))
-    return result[::-1]

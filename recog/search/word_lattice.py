@@ -1,7 +1,7 @@
 """What the kernel found: its best path, its likely links, and how sure each link is."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
