@@ -67,6 +67,8 @@ def read_entries(file: InputFile, options: ReadOptions) -> Entries:
         is_empty = True
         for entry in READERS[name](file, replace(options, format=name)):
             is_empty = False
+            if options.acoustic_scale and not isinstance(entry, LatticeError):
+                entry = replace(entry, acoustic_scale=options.acoustic_scale)
             yield entry
         if is_empty:
             raise file.error("the file holds no utterance. Check what wrote it.")
@@ -80,6 +82,7 @@ def read(
     format: str | None = None,
     symbols: Symbols | None = None,
     frame_shift: float | None = None,
+    acoustic_scale: float | None = None,
     blank: str | None = None,
     tier: str | None = None,
 ) -> Iterator["nx.MultiDiGraph"]:
@@ -89,6 +92,7 @@ def read(
         format: needed only where the content is ambiguous.
         symbols: a table or its file, for a matrix's columns or a lattice's numbered labels.
         frame_shift: seconds a frame; 0.02 for matrices and 0.01 for lattices unless given.
+        acoustic_scale: the graphs' `acoustic_scale`, where the format's own would be wrong.
         blank: the CTC blank, where it has none of the usual names.
         tier: the name or number of a TextGrid's phone tier.
 
@@ -99,6 +103,7 @@ def read(
         format=format,
         symbols=symbol_table(symbols),
         frame_shift=frame_shift,
+        acoustic_scale=acoustic_scale,
         blank=blank,
         tier=tier,
     )

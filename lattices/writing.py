@@ -49,5 +49,8 @@ def losses(lattice: Lattice, format: str) -> list[str]:
     else:
         lost["times finer than 10 ms"] = not np.allclose(frames, frames.round(), atol=1e-4)
         lost["real transition-ids: each frame is written as 1"] = len(times) > 0
-        lost["the acoustic scale"] = table.acoustic_scale not in (0.1, 1)
+        implied = kaldi_lattice.implied_scale(table, frames.max(initial=0))
+        lost[f"the acoustic scale, which is {table.acoustic_scale:.3g}"] = (
+            table.acoustic_scale != implied and bool(table.acoustic.any())
+        )
     return [what for what, happens in lost.items() if happens]

@@ -100,6 +100,7 @@ def read_utterances(
     *,
     symbols: Symbols | None = None,
     frame_shift: float | None = None,
+    acoustic_scale: float | None = None,
     format: str | None = None,
     blank: str | None = None,
     tier: str | None = None,
@@ -113,17 +114,17 @@ def read_utterances(
     if frame_shift is not None and not 0 < frame_shift < 10:
         raise RecogError(f"the frame shift is {frame_shift}. Give it in seconds, such as 0.02.")
     try:
-        table = symbol_table(symbols)
+        options = ReadOptions(
+            format=format,
+            symbols=symbol_table(symbols),
+            frame_shift=frame_shift,
+            acoustic_scale=acoustic_scale,
+            blank=blank,
+            tier=tier,
+            is_label=is_phone,
+        )
     except LatticeError as error:
         raise RecogError(str(error)) from None
-    options = ReadOptions(
-        format=format,
-        symbols=table,
-        frame_shift=frame_shift,
-        blank=blank,
-        tier=tier,
-        is_label=is_phone,
-    )
     paths = [Path(path) for path in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
     for path, id in _named(paths):
         if path.is_dir():

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from lattices import limits
+from lattices.algorithms import forward
 from lattices.errors import LatticeError
 from lattices.files import InputFile
 from lattices.formats.binary import BinaryReader
@@ -43,15 +44,24 @@ def _table(rows: list[_Row], start: int, key: str, place: str, options: ReadOpti
     for state, number in builder.nodes.items():
         builder.node(state, number)
     timed = any(lengths.values())
-    scale = _USUAL_ACOUSTIC_SCALE if timed else 1.0
-    table = builder.finish(key, start, _FINAL, origin="kaldi", acoustic_scale=scale)
+    table = builder.finish(key, start, _FINAL, origin="kaldi")
     numbers = table.times.astype(int).tolist()
     elapsed = [0.0 if timed else math.nan] * len(numbers)
     for source, target in zip(table.sources.tolist(), table.targets.tolist(), strict=True):
         elapsed[target] = max(
             elapsed[target], elapsed[source] + lengths[numbers[source], numbers[target]]
         )
-    return replace(table, times=np.array(elapsed) * (options.frame_shift or FRAME_SHIFT))
+    times = np.array(elapsed) * (options.frame_shift or FRAME_SHIFT)
+    return replace(table, times=times, acoustic_scale=implied_scale(table, elapsed[table.end]))
+
+
+def implied_scale(table: ArcTable, frames: float) -> float:
+    """Kaldi stores no scale. A decoder's likelihoods need its usual one, and posteriors none."""
+    if not frames > 0:
+        return 1.0
+    best = forward(table, table.acoustic)[table.end]
+    are_posteriors = not table.language.any() and -frames < best <= 0
+    return 1.0 if are_posteriors else _USUAL_ACOUSTIC_SCALE
 
 
 def read_text(file: InputFile, options: ReadOptions) -> Entries:

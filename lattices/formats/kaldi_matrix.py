@@ -96,7 +96,8 @@ def _text_matrix(first: str, lines: Iterator[str], file: InputFile) -> Floats:
     while True:
         if fields := line.removesuffix("]").split():
             try:
-                rows.append(np.array(fields, np.float32))
+                with np.errstate(over="ignore"):  # Infinities are reported with their frame.
+                    rows.append(np.array(fields, np.float32))
             except ValueError:
                 raise file.error("a matrix row holds more than numbers. Correct it.") from None
             if len(fields) != len(rows[0]):

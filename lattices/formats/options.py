@@ -1,5 +1,6 @@
 """What a reader may need to know beside the file."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -17,9 +18,16 @@ class ReadOptions:
     format: str | None = None  # Detected from the content unless given.
     symbols: Mapping[int, str] | None = None  # A matrix's columns, or a lattice's numbered labels.
     frame_shift: float | None = None  # Seconds; 0.02 for matrices and 0.01 for lattices by default.
+    acoustic_scale: float | None = None  # In place of the one that the file states or implies.
     blank: str | None = None
     tier: str | None = None  # Of a TextGrid.
     is_label: Callable[[str], bool] | None = None  # Tells a line's first phone from its id.
+
+    def __post_init__(self) -> None:
+        if self.acoustic_scale is not None and not 0 < self.acoustic_scale < math.inf:
+            raise LatticeError(
+                f"the acoustic scale is {self.acoustic_scale}. Give a number above 0, such as 0.1."
+            )
 
     def label(self, number: int, place: str) -> str | None:
         """The name of a numbered label, where 0 is none. Without a table, it keeps its number."""

@@ -50,7 +50,7 @@ worker_options = together(
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
 )
 
-READING = ("symbols", "frame_shift", "format", "blank", "tier", "front_end")
+READING = ("symbols", "frame_shift", "acoustic_scale", "format", "blank", "tier", "front_end")
 
 
 def reading_options(front_end: str = "hama") -> Callable[[Command], Command]:
@@ -63,6 +63,9 @@ def reading_options(front_end: str = "hama") -> Callable[[Command], Command]:
             type=float,
             metavar="SECONDS",
             help="[default: 0.02; Kaldi lattices 0.01]",
+        ),
+        click.option(
+            "--acoustic-scale", type=float, help="Of a lattice's scores. [default: by its format]"
         ),
         click.option(
             "--input-format",

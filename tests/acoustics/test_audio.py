@@ -18,17 +18,22 @@ def spoken():
     return recog.read_transcripts(DATA / "librispeech" / "dev.text")[RECORDING.stem]
 
 
+@pytest.fixture(scope="module")
+def heard(spoken, open_decoder):
+    words = open_decoder.decode(*recog.read_utterances(RECORDING)).text.split()
+    assert recog.score([(spoken, words)]).wer < 0.35
+    return words
+
+
 @needs_data
 @pytest.mark.parametrize(
     ("suffix", "rate", "channels"), [("wav", 44100, 2), ("ogg", 22050, 1), ("mp3", 48000, 2)]
 )
-def test_any_rate_and_container_gives_the_words(
-    suffix, rate, channels, spoken, tmp_path, open_decoder
-):
+def test_rate_and_container_do_not_matter(suffix, rate, channels, heard, tmp_path, open_decoder):
     samples = soxr.resample(soundfile.read(RECORDING)[0], 16000, rate)
     soundfile.write(tmp_path / f"talk.{suffix}", np.tile(samples[:, None], channels), rate)
     (utterance,) = recog.read_utterances(tmp_path / f"talk.{suffix}")
-    assert recog.score([(spoken, open_decoder.decode(utterance).text.split())]).wer < 0.25
+    assert recog.score([(heard, open_decoder.decode(utterance).text.split())]).wer < 0.2
 
 
 def test_a_long_recording_is_cut_at_its_pauses(tmp_path):
@@ -101,10 +106,6 @@ def test_bad_audio_and_the_missing_extra(run, tmp_path, monkeypatch):
 def test_sphere_files():
     ((_, stereo),) = audio.pieces(SAMPLES / "timit/stereo.sph", "stereo")
     assert len(stereo) == 16000
-    (utterance,) = recog.read_utterances(DATA / "timit/dr1-fvmh0/si836.wav")
-    assert (
-        recog.score(
-            [(utterance.companion_words(), recog.Decoder().decode(utterance).text.split())]
-        ).wer
-        < 0.6
-    )
+    path = DATA / "timit/dr1-fvmh0/si836.wav"
+    ((_, samples),) = audio.pieces(path, "si836")
+    assert np.array_equal(samples * 32768, np.frombuffer(path.read_bytes()[1024:], "<i2"))

@@ -154,6 +154,18 @@ def test_convert_says_what_is_lost(run):
     )
 
 
+def test_the_acoustic_scale_survives_kaldi_or_is_reported(run):
+    def words(*options, stdin):
+        return run("decode", "-", *options, stdin=stdin).stdout
+
+    result = run("convert", EXAMPLE, "--to", "kaldi")
+    assert "scale" not in result.stderr
+    assert words(stdin=result.stdout) == run("decode", EXAMPLE).stdout
+    assert words("--acoustic-scale", 0.01, stdin=result.stdout) != words(stdin=result.stdout)
+    rescaled = run("convert", EXAMPLE, "--to", "kaldi", "--acoustic-scale", 0.5)
+    assert "the acoustic scale, which is 0.5" in rescaled.stderr
+
+
 def test_score(run, tmp_path):
     reference = write(tmp_path, "ref", "a THE CAT SAT ON THE MAT\nb yes\n")
     result = run("score", reference, "--alignment", stdin="the hat sat the mat down (a)\nyes (b)\n")

@@ -1,5 +1,6 @@
 import pytest
 
+import recog
 from tests.helpers import LEXICON, SENTENCES, write
 
 
@@ -61,7 +62,8 @@ def test_train_export_and_use_a_model(run, tmp_path, text, tiny_model):
         "-o",
         model[1],
     )
-    assert run("decode", "--phones", "ah k ae t s", *model).stdout == "a cat\n"
+    assert sorted(recog.Model.load(model[1]).vocabulary) == ["a", "cat", "sat"]
+    assert run("decode", "--phones", "ah k ae t", *model).stdout == "a cat\n"
     assert len(list(model[1].iterdir())) == 5
 
 

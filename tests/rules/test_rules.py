@@ -93,7 +93,7 @@ def test_insertion_and_word_edges(tmp_path):
         ("R: t -> dx / ae\n", ":1:16: expected '_'"),
         ("R: t -> t t\n", "never end"),
         ("A: t -> d\nB: d -> t\n", "never end"),
-        ("R: 0 -> t / ae _\n", "never end"),
+        ("R: 0 -> t / t _\n", "never end"),
     ],
 )
 def test_mistakes_are_placed(text, message, tmp_path):

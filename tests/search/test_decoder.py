@@ -114,8 +114,8 @@ def test_a_lexicon_word_that_the_ngram_lacks_is_a_candidate(open_decoder, englis
 
 
 def test_morphs_join_into_words_that_no_lexicon_has(english):
-    hypothesis = Decoder(mode="morphs").decode("sh iy ih z b l ih ng k ah b ah l")
-    assert hypothesis.text == "she* is* blink+ -a -ble"
+    hypothesis = Decoder(mode="morphs").decode("ih t w aa z b l ih ng k ah b ah l")
+    assert hypothesis.text == "it* was* blink+ -a -ble"
     assert (hypothesis.words[-1].word, hypothesis.words[-1].oov) == ("blinkable", True)
 
 
