@@ -82,7 +82,7 @@ def matrix_table(
     origin, scale = ("ctc", 1.0) if blank_column >= 0 else ("frames", _FRAME_POSTERIOR_SCALE)
     return ArcTable(
         id, tuple(symbols), sources, targets, labels, acoustic, np.zeros(len(acoustic)),
-        frames * frame_shift, 0, len(frames) - 1, origin, scale,
+        frames * frame_shift, 0, len(frames) - 1, origin, scale, frame_shift,
     )  # fmt: skip
 
 

@@ -1,5 +1,6 @@
 """The networkx contract, and the way between a graph and its arrays."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -49,13 +50,14 @@ def as_table(lattice: Lattice) -> ArcTable:
             )
         scores = [number(edge.get(key, 0), f"a score {key!r}") for key in ("acoustic", "language")]
         builder.arc(source, target, label, *scores)
-    return builder.finish(
+    table = builder.finish(
         name,
         about.get("start"),
         about.get("end"),
         origin=about.get("origin", ""),
         acoustic_scale=number(about.get("acoustic_scale", 1.0), "acoustic_scale"),
     )
+    return replace(table, frame_shift=number(about.get("frame_shift", 0), "frame_shift"))
 
 
 def as_graph(lattice: Lattice) -> "nx.MultiDiGraph":
@@ -70,6 +72,7 @@ def as_graph(lattice: Lattice) -> "nx.MultiDiGraph":
         origin=table.origin,
         acoustic_scale=table.acoustic_scale,
         symbols=table.symbols,
+        **({"frame_shift": table.frame_shift} if table.frame_shift else {}),
     )
     for node in range(len(table.times)):
         time = table.time(node)

@@ -35,6 +35,7 @@ class ArcTable:
     end: int
     origin: str = ""  # The kind of producer, such as "ctc" or "pocketsphinx".
     acoustic_scale: float = 1.0  # What the producer weighs acoustic scores by.
+    frame_shift: float = 0.0  # Seconds, if it was made from a matrix.
 
     @cached_property
     def offsets(self) -> Ints:

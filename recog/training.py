@@ -17,6 +17,7 @@ from recog.lexicon.treebank import Treebank
 from recog.lm.kneser_ney import estimate
 from recog.lm.ngram import END, START, UNKNOWN, NGram
 from recog.lm.reading import read_ngram
+from recog.lm.restriction import restricted
 from recog.phones.features import Alphabet
 from recog.ragged import Ragged, offsets_of
 from recog.texts import read_sentences
@@ -92,7 +93,7 @@ def _read_word_ngram(path: PathLike, words: list[str]) -> NGram:
     if not any(word in ngram.index for word in words):
         raise RecogError(f"{path}: the lexicon has none of this n-gram's words. Check both files.")
     _report(path, [word for word in ngram.vocabulary if word not in known], "are left out")
-    return ngram.restricted(known)
+    return restricted(ngram, known)
 
 
 def _read_text(path: PathLike, words: list[str]) -> Ragged:

@@ -13,15 +13,16 @@ _MISMATCH = -8.0
 
 def layer_parts(full: recog.PhoneLayer) -> Iterator[tuple[str, recog.PhoneLayer]]:
     """From exact matching to the full layer. Weights stay as they were tuned for the full one."""
-    bare = {"context_smoothing": _OFF, "variant_smoothing": _OFF}
+    bare = {"context_smoothing": _OFF, "variant_smoothing": _OFF, "gap_scale": 0}
     strict = dict.fromkeys(("substitution_bonus", "deletion_bonus", "skip_bonus"), _MISMATCH)
     yield (
         "exact match where one exists",
-        recog.PhoneLayer.load("arpabet").with_weights(**bare, **strict),
+        recog.PhoneLayer.load("arpabet").with_weights(**bare, **strict, phone_bonus=0),
     )
     yield "confusions without context", full.with_weights(**bare)
-    yield "with context", full.with_weights(variant_smoothing=_OFF)
-    yield "the full layer: with each word's variants", full
+    yield "with context", full.with_weights(variant_smoothing=_OFF, gap_scale=0)
+    yield "with each word's variants", full.with_weights(gap_scale=0)
+    yield "the full layer: with the gaps between phones", full
 
 
 def decoded(

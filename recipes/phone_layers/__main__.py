@@ -8,6 +8,7 @@ from recog.rules import train_estimator
 WEIGHTS = (
     "acoustic_scale",
     "language_scale",
+    "gap_scale",
     "word_bonus",
     "phone_bonus",
     "unknown_bonus",

@@ -10,6 +10,7 @@ from lattices.table import ArcTable
 from recog.errors import RecogError
 from recog.kernels import Floats
 from recog.layers.phone_layer import AlignedWord, PhoneLayer
+from recog.lm.restriction import restricted
 from recog.model import Model
 from recog.parallel import Workers
 from recog.phones.features import Alternatives
@@ -50,8 +51,8 @@ def share_out(
     ]
 
 
-def _engine(setting: Setting, layer: PhoneLayer) -> Engine:
-    return Engine(setting.model, layer, SearchOptions(), setting.phone_map, [])
+def _engine(setting: Setting, layer: PhoneLayer, mode: str = "words") -> Engine:
+    return Engine(setting.model, layer, SearchOptions(mode=mode), setting.phone_map, [])
 
 
 def align(
@@ -77,11 +78,11 @@ def recognize(
     hidden_below: float | None = None,
 ) -> list[tuple[list[str], Floats | None]]:
     """Words whose unigram score is `hidden_below` are unknown, and left unspelled if found."""
-    engine = _engine(setting, layer)
+    engine = _engine(setting, layer, "words" if hidden_below is None else "open")
     if hidden_below is not None:
         ngram = setting.model._word_ngram
         kept = np.flatnonzero(ngram.unigrams >= hidden_below)
-        ngram = ngram.restricted({ngram.vocabulary[word] for word in kept})
+        ngram = restricted(ngram, {ngram.vocabulary[word] for word in kept})
         engine.lexical = word_network(engine.sounds, ngram, [], layer.weights.unknown_bonus)
     results = []
     for table, phone_set, _, _ in examples:

@@ -25,9 +25,11 @@ from recog.scoring import align_words, score
 _FACTORS = {
     "acoustic_scale": 1.4,
     "language_scale": 1.25,
+    "gap_scale": 1.5,
     "variant_smoothing": 3.0,
     "context_smoothing": 2.5,
 }
+_OPEN_STEPS = {"unknown_bonus": 1.0, "open_sharpness": 0.3}
 _STEPS = {
     "phone_bonus": 0.6,
     "word_bonus": 0.8,
@@ -37,12 +39,12 @@ _STEPS = {
 }
 _MOST_MOVES = 4
 # A wider search takes three times as long, so it must remove this share of the errors.
-_WORTH_WIDENING, _MOST_WIDENINGS = 0.015, 2
+_WORTH_WIDENING, _MOST_WIDENINGS = 0.03, 2
 _FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 6000, 320_000
 _FOLDS = 4
 # Open mode is tuned with the rarest words hidden: this share of the running words.
 _HIDDEN_SHARE = 0.05
-_SPELLED_RIGHT = 0.35
+_SPELLED_RIGHT = 0.5  # About this share of the unknown words that are found.
 
 
 class Tuner:
@@ -58,7 +60,9 @@ class Tuner:
     ) -> None:
         self._workers, self._model = workers, model
         words = np.cumsum([len(example.words) for example in reversed(examples)])[::-1]
-        arcs = np.cumsum([len(example.table.labels) for example in reversed(examples)])[::-1]
+        arcs = np.cumsum([(example.table.labels >= 0).sum() for example in reversed(examples)])[
+            ::-1
+        ]
         affordable = (words <= _MOST_WORDS) & (arcs <= _MOST_ARCS)
         lots = np.array(
             [zlib.crc32(" ".join(example.words).encode()) % _FOLDS for example in examples]
@@ -100,7 +104,9 @@ class Tuner:
             log.warning(f"only {total} words can be held out, so the weights keep their defaults")
             return weights
         errors = cache(self._errors)
-        moves = [(name, size) for size in (1.0, 0.5) for name in (*_FACTORS, *_STEPS)]
+        names = ("phone_bonus", *_FACTORS, *_STEPS)
+        weights = min(replace(weights, gap_scale=0), weights, key=errors)
+        moves = [(name, size) for size in (1.0, 0.5) for name in names]
         for name, size in progress(moves, "tuning"):
             if size == 1 or not name.endswith("smoothing"):
                 weights = _descend(weights, name, size, errors)
@@ -132,7 +138,9 @@ class Tuner:
             )
             return _SPELLED_RIGHT * right + (1 - _SPELLED_RIGHT) * wrong
 
-        return _descend(weights, "unknown_bonus", 1.0, errors)
+        for name in "unknown_bonus", "open_sharpness", "unknown_bonus":
+            weights = _descend(weights, name, 1.0, errors)
+        return weights
 
     def _calibrated(self, weights: Weights) -> Weights:
         results = self._recognize(weights, with_evidence=True)
@@ -160,7 +168,7 @@ def _descend(
             moved = (
                 value * _FACTORS[name] ** direction
                 if name in _FACTORS
-                else value + _STEPS.get(name, 1) * direction
+                else value + (_STEPS | _OPEN_STEPS)[name] * direction
             )
             trial = replace(weights, **{name: round(moved, 4)})
             if errors(trial) > errors(weights) - max(0.15 * errors(weights) ** 0.5, 1.5):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from recog.archive import Contents, pack, require, unpacking
 from recog.errors import RecogError
 from recog.files import PathLike, shipped, writing
+from recog.layers.gaps import CROSSINGS, LONGEST_GAP, Gap
 from recog.layers.units import PARTS, STRESSED, Step, Terminal, Unit
 from recog.lexicon.tree import NUCLEUS
 from recog.phones.features import PAUSE
@@ -33,16 +34,17 @@ class Weights:
 
     acoustic_scale: float = 1.0  # Of the lattice's scores.
     language_scale: float = 1.0  # Of the n-gram's.
+    gap_scale: float = 0.8  # Of what the time between two phones says.
     word_bonus: float = -0.8
     phone_bonus: float = 0.0  # For each phone on the path through the lattice.
     substitution_bonus: float = 0.0  # For a terminal other than the phoneme's own phone.
     deletion_bonus: float = 0.0
     skip_bonus: float = 0.0
-    unknown_bonus: float = 5.0  # For each unknown word in open mode.
+    unknown_bonus: float = 3.5  # For each unknown word in open mode.
+    # On the acoustic scale in open mode, where a known word need not stand in for an unknown one.
+    open_sharpness: float = 1.4
     context_smoothing: float = 3.0  # Expected counts that a context must outweigh.
-    variant_smoothing: float = (
-        10.0  # Times that a word must be heard for its own variants to count.
-    )
+    variant_smoothing: float = 10.0  # Tokens of a word before its own variants count.
     beam: float = 13.0
     max_tokens: float = 400
     # A logistic curve over a word's posterior, its fit to the phones, its length, its n-gram
@@ -56,6 +58,7 @@ class AlignedWord(NamedTuple):
     spelling: str
     steps: tuple[Step, ...]
     trusted: bool = True  # False for a word whose pronunciation was only guessed.
+    gaps: tuple[Gap, ...] = ()  # Before each terminal, where the phones have times.
 
 
 class Environment(NamedTuple):
@@ -76,6 +79,7 @@ class PhoneLayer:
     events: dict[tuple[Left, Unit, Terminal], float] = field(default_factory=dict)
     skips: dict[tuple[Left, bool, str], float] = field(default_factory=dict)  # True between words.
     variants: dict[tuple[str, Variant], float] = field(default_factory=dict)
+    gaps: dict[Gap, float] = field(default_factory=dict)
     weights: Weights = Weights()
     environment_rows: str = ""  # Only `rules show` reads these, so they stay text until then.
     # For the unsmoothed model of Meng (1995): the utterances that it counts.
@@ -95,10 +99,11 @@ class PhoneLayer:
             Counter(prior.skips),
             Counter(prior.variants),
         )
-        environments: Counter[str] = Counter()
+        gaps, environments = Counter(prior.gaps), Counter[str]()
         for words in utterances:
             left = AFTER_PAUSE
-            for spelling, steps, trusted in words:
+            for spelling, steps, trusted, own_gaps in words:
+                gaps.update(own_gaps if trusted else ())
                 for unit, terminal in steps:
                     if unit:
                         events[left, unit, terminal] += trusted
@@ -114,6 +119,7 @@ class PhoneLayer:
             dict(+events),
             dict(+skips),
             dict(variants),
+            dict(gaps),
             environment_rows="\n".join(f"{row}\t{count}" for row, count in environments.items()),
         )
 
@@ -148,6 +154,7 @@ class PhoneLayer:
             ],
             "skips": [[*joined([key[0]]), *key[1:], n] for key, n in self.skips.items()],
             "variants": [[word, n, *joined(steps)] for (word, steps), n in self.variants.items()],
+            "gaps": [[*gap, count] for gap, count in self.gaps.items()],
             "weights": asdict(self.weights),
             "environments": self.environment_rows,
             "thesis": self.thesis,
@@ -189,19 +196,26 @@ class PhoneLayer:
             (row[0], tuple(zip(row[2::2], map(terminal, row[3::2]), strict=True))): float(row[1])
             for row in stored["variants"]
         }
-        numbers = {f.name: float(stored["weights"][f.name]) for f in fields(Weights)[:-1]}
+        gaps = {
+            Gap(int(row[0]), terminal(row[1])[0], terminal(row[2])[0], int(row[3])): float(row[4])
+            for row in stored.get("gaps", [])
+        }
+        numbers = {
+            f.name: float(stored["weights"].get(f.name, f.default)) for f in fields(Weights)[:-1]
+        }
         calibration = tuple(map(float, stored["weights"]["calibration"]))
-        counts = [*events.values(), *skips.values(), *variants.values()]
+        counts = [*events.values(), *skips.values(), *variants.values(), *gaps.values()]
         require(
             all(0 <= count < math.inf for count in counts)
             and all(key[1].part in PARTS for key in events)
+            and all(0 <= gap.crossed < CROSSINGS and 0 <= gap.ticks <= LONGEST_GAP for gap in gaps)
             and all(map(math.isfinite, [*numbers.values(), *calibration]))
             and len(calibration) == len(Weights().calibration),
             "its numbers",
         )
         weights = Weights(**numbers, calibration=calibration)
         return cls(
-            phones, events, skips, variants, weights, stored["environments"], stored["thesis"]
+            phones, events, skips, variants, gaps, weights, stored["environments"], stored["thesis"]
         )
 
 

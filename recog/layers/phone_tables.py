@@ -14,8 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from recog.kernels import Floats, Ints
+from recog.layers.gaps import NO_GAPS, gap_scores
 from recog.layers.phone_layer import AFTER_PAUSE, Left, PhoneLayer, Variant
 from recog.layers.phone_prior import change_kinds, prior_terminals, realization_prior, skip_prior
+from recog.layers.smoothing import ratios
 from recog.layers.units import Terminal, Unit
 from recog.phones.features import PAUSE, Alphabet
 from recog.ragged import numbered
@@ -40,6 +42,7 @@ class Arrays(NamedTuple):
     rows: Ints  # For each unit, its row of `context`.
     next_left: Ints  # terminal × unit
     left_after_skip: Ints  # left × terminal
+    gaps: Floats = NO_GAPS  # phone × next phone × ticks between them × what was crossed
 
 
 class WordVariants(NamedTuple):
@@ -119,7 +122,7 @@ class PhoneTables:
             group = groups(lambda unit: (self.alphabet.broad_class(unit.phoneme), *unit[1:size]))
             expected = estimate * observed.sum(axis=1, keepdims=True)
             cells = group[:, None] * (self._kinds.max() + 1) + self._kinds[self._rows]
-            scaled = estimate * _ratios(observed, expected, cells, _CLASS_SMOOTHING)
+            scaled = estimate * ratios(observed, expected, cells, _CLASS_SMOOTHING)
             return scaled / scaled.sum(axis=1, keepdims=True)
 
         def by_phoneme(size: int, strength: float) -> Floats:
@@ -171,7 +174,7 @@ class PhoneTables:
                 current.sum(axis=2, keepdims=True) + 1e-30
             )
             cells = groups[:, :, None] * (outcomes.max() + 1) + outcomes
-            factors *= _ratios(observed, current, cells, self.layer.weights.context_smoothing)
+            factors *= ratios(observed, current, cells, self.layer.weights.context_smoothing)
         return factors
 
     def _prediction(self) -> Floats:
@@ -263,12 +266,5 @@ class PhoneTables:
             next_left[:, size + number] = self.left(literal)
         left_after_skip = np.repeat(np.arange(lefts, dtype=np.int32)[:, None], terminals, axis=1)
         left_after_skip[:, self.terminals[PAUSE,]] = 0
-        return Arrays(emission, context, gate, skip, rows, next_left, left_after_skip)
-
-
-def _ratios(observed: Floats, expected: Floats, cells: Ints, smoothing: float) -> Floats:
-    """Observed over expected, pooled in cells and shrunk towards one."""
-    seen, due = (np.bincount(cells.ravel(), counts.ravel()) for counts in (observed, expected))
-    # A rare outcome needs less evidence than a common one: its few cases are all there is.
-    prior = smoothing * np.minimum(1, 0.15 + due)
-    return ((seen + prior) / (due + prior))[cells]
+        gaps = gap_scores(self.layer.gaps, self.layer.phones, weights.gap_scale)
+        return Arrays(emission, context, gate, skip, rows, next_left, left_after_skip, gaps)

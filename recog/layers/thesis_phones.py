@@ -34,7 +34,7 @@ def thesis_corpus(alignments: Iterable[Sequence[AlignedWord]], lexicon: Lexicon)
     symbols = {bank.alphabet.name(symbol): symbol for symbol in bank.alphabet.symbols}
     for words in alignments:
         sentence, inserted = [], list[str]()
-        for spelling, steps, _ in words:
+        for spelling, steps, *_ in words:
             terminals = []
             for unit, terminal in steps:
                 inserted += [phone for phone in terminal if phone != PAUSE]

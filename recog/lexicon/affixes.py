@@ -65,7 +65,7 @@ class MorphemeCutter:
         self._changes = [
             (re.compile(row[2]), row[3], re.compile(row[4])) for row in table if row[0] == "change"
         ]
-        self._suffixes = self.lists["inflection"] | self.lists["suffix"] | self.lists["shifting"]
+        self.suffixes = self.lists["inflection"] | self.lists["suffix"] | self.lists["shifting"]
         self._variants = variants
         self._vowels = alphabet.vowels
         self._known: dict[Aligned, Cuts] = {}
@@ -81,12 +81,20 @@ class MorphemeCutter:
             self._known[word] = cuts = audible(cuts, word)
         return cuts
 
+    def stems(self, written: str, suffix: str) -> list[str]:
+        """How a stem that is written so before this suffix may be spelled alone."""
+        return [written] + [
+            pattern.sub(restored, written)
+            for pattern, restored, cause in self._changes
+            if cause.match(suffix) and pattern.search(written)
+        ]
+
     def _candidates(self, word: Aligned) -> Iterator[Cuts]:
         """The surest kinds of cut come first."""
         if (joint := max(word.word.rfind("-"), word.word.rfind("_")) + 1) > 1 and word.word[joint:]:
             left, right = part_of(word, 0, joint - 1), part_of(word, joint, len(word.word))
             yield self.cut(left) + _shifted(self.cut(right), joint)
-        if self._suffixes:
+        if self.suffixes:
             yield from self._suffixed(word, "inflection")
             yield from self._suffixed(word, "suffix")
             yield from self._prefixed(word)
@@ -108,7 +116,7 @@ class MorphemeCutter:
         for cut in range(max(size - _LONGEST_AFFIX, 2 * _SHORTEST_STEM), size):
             suffix = word.word[cut:]
             kind = INFLECTION if suffix in self.lists["inflection"] else SUFFIX
-            is_sure = suffix in self._suffixes and suffix not in self.lists["weak"]
+            is_sure = suffix in self.suffixes and suffix not in self.lists["weak"]
             if is_sure and word.before[cut] and len(inner := self.cut(part_of(word, 0, cut))) > 1:
                 yield (*inner, (cut, kind))
 
@@ -124,13 +132,8 @@ class MorphemeCutter:
             # `boxes` has a vowel in its suffix; `horses` is `horse` with `s`.
             if word.before[cut] == len(word.phonemes) or spelling[cut - 1 :] == "ss":
                 continue
-            written, sounds = spelling[:cut], word.sounds(0, cut)
-            stems = [written] + [
-                pattern.sub(restored, written)
-                for pattern, restored, cause in self._changes
-                if cause.match(suffix) and pattern.search(written)
-            ]
-            for stem in stems:
+            sounds = word.sounds(0, cut)
+            for stem in self.stems(spelling[:cut], suffix):
                 if suffix in self.lists["weak"] and not (
                     self._variants(stem) and self._inflects(stem)
                 ):
@@ -159,7 +162,7 @@ class MorphemeCutter:
             is_word = is_tail or (
                 self._inflects(tail) and (_is_stressed(second) or len(tail) > _SHORTEST_STEM)
             )
-            if tail not in self._suffixes and is_word:
+            if tail not in self.suffixes and is_word:
                 left = self._heard(word.word[:cut], first)
                 right = left and self._heard(tail, second, loosely=is_tail, shared=first[-1:])
                 if left and right and _is_stressed(first):

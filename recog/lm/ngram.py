@@ -1,6 +1,6 @@
 """A back-off n-gram as a trie in flat arrays."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +13,8 @@ from recog.ragged import Ragged, offsets_of
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 NO_HISTORY = -1
+# An UNKNOWN that is rarer than this is a placeholder, and says nothing about unknown words.
+LEAST_UNKNOWN_MASS = 1e-3
 
 # Stored scores are 16-bit multiples of this many natural logs.
 _STEP = 1 / 512
@@ -178,18 +180,6 @@ class NGram:
             backoffs = self.trie.backoffs[level]
             yield Grams(ids, self.trie.scores[level], backoffs if len(backoffs) else np.zeros(size))
             counts, first = np.diff(self.trie.children)[level], first + size
-
-    def restricted(self, words: Collection[str]) -> "NGram":
-        """Without the n-grams of any other word. The rest keep their scores."""
-        keep = np.array([word in words or word in (START, END) for word in self.vocabulary])
-        if keep.all():
-            return self
-        renumber = np.cumsum(keep) - 1
-        orders = []
-        for ids, scores, backoffs in self.grams():
-            rows = keep[ids].all(axis=1)
-            orders.append(Grams(renumber[ids[rows]], scores[rows], backoffs[rows]))
-        return NGram.from_grams([self.vocabulary[i] for i in np.flatnonzero(keep)], orders)
 
     def sample(self, words: int, seed: int) -> Ragged:
         """Draw sentences of word ids, with about this many words in all."""

@@ -156,7 +156,7 @@ class Decoder:
         with self._opened(lattice) as pieces:
             engine, phone_set = self._engine(table := concatenate(list(pieces)))
             heard = engine.hearing.compile(table, phone_set).during(start, end)
-            spelled = engine.speller.spell(heard, nbest)
+            spelled = engine.speller.spell(heard, nbest, unknown=False)
         return [Spelling(answer.spelling, answer.confidence) for answer in spelled]
 
     def align(self, lattice: Input, words: str | Iterable[str]) -> list[Word]:

@@ -4,6 +4,7 @@ import itertools
 import math
 import threading
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -43,6 +44,10 @@ class Engine:
         weights = layer.weights
         self.beam = weights.beam if options.beam is None else options.beam
         self.max_tokens = int(min(options.max_tokens or weights.max_tokens, 2**30))
+        if options.mode == "open":
+            weights = replace(
+                weights, acoustic_scale=weights.acoustic_scale * weights.open_sharpness
+            )
         self.hearing = Hearing(self.sounds.tables.terminals, weights, phone_map, self.beam)
         self._lock = threading.Lock()
 

@@ -1,11 +1,12 @@
 """Forced alignment: the best way for given words to have produced a lattice."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from recog.errors import RecogError
+from recog.layers.gaps import BOUNDARY, DELETION, LONGEST_GAP, Gap
 from recog.layers.phone_layer import AlignedWord
 from recog.layers.phone_tables import Arrays
 from recog.lexicon.tree import ParseTree
@@ -92,12 +93,31 @@ class Alignment:
         """What a phone layer counts."""
         lattice, words = self.reading.lattice, []
         terminals = lattice.heard.arcs["terminal"]
-        for link in self.path.links:
+        for link, gaps in zip(self.path.links, self._gaps(), strict=True):
             said = [(unit, terminals[arc] if arc >= 0 else 0) for unit, arc in lattice.steps(link)]
             if link.label == NO_WORD:
-                words.append(AlignedWord("", self.reading.sounds.steps(said, ())))
+                words.append(AlignedWord("", self.reading.sounds.steps(said, ()), gaps=gaps))
             else:
                 steps = self.reading.sounds.steps(said, self._units.row(link.label))
                 spelling, is_listed = self._trees[link.label].word, self._said[link.label].is_listed
-                words.append(AlignedWord(spelling, steps, is_listed))
+                words.append(AlignedWord(spelling, steps, is_listed, gaps))
         return words
+
+    def _gaps(self) -> Iterator[tuple[Gap, ...]]:
+        """For each link, the gaps that the kernel would score in it."""
+        lattice, names = self.reading.lattice, ("", *self.reading.sounds.layer.phones)
+        timing = lattice.heard.arcs[["head", "head_tick", "tail", "tail_tick"]]
+        phone = tick = crossed = 0
+        for link in self.path.links:
+            gaps = []
+            for _, arc in lattice.steps(link):
+                if arc < 0:
+                    crossed |= DELETION
+                    continue
+                head, start, *last = timing[arc].item()
+                if phone and head:
+                    ticks = min(max(start - tick, 0), LONGEST_GAP)
+                    gaps.append(Gap(crossed, names[phone], names[head], ticks))
+                (phone, tick), crossed = last, 0
+            crossed |= BOUNDARY
+            yield tuple(gaps)

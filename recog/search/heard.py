@@ -10,22 +10,27 @@ from lattices.algorithms import backward, forward
 from lattices.table import NO_LABEL, ArcTable
 from recog.errors import RecogError
 from recog.kernels import Floats, Ints, kernel
+from recog.layers.gaps import TICK_SECONDS
 from recog.layers.phone_layer import Weights
 from recog.layers.units import Terminal
 from recog.phones.features import Alternatives
 from recog.phones.sets import translate
 from recog.ragged import Ragged, offsets_of
 
-# `first` and `second` are the arcs of the input that a terminal was made from, or -1.
+# `first` and `second` are the arcs of the input that a terminal was made from, or -1. `head`
+# and `tail` are its first and last phone, each with the tick at which it starts, or 0 if untimed.
 HEARD = np.dtype(
-    [("source", "i4"), ("terminal", "i4"), ("first", "i4"), ("second", "i4"), ("weight", "f8")]
-)
+    [("source", "i4"), ("terminal", "i4"), ("first", "i4"), ("second", "i4"), ("weight", "f8"),
+     ("head", "i4"), ("head_tick", "i4"), ("tail", "i4"), ("tail_tick", "i4")]
+)  # fmt: skip
 # `outlook` is the best score from here to the end. `rival` marks a node at the same moment as the
 # node before it, so that the two compete under one beam.
 NODE = np.dtype([("arcs", "i8"), ("outlook", "f8"), ("rival", "i8")])
 
 _MOST_NODES_BETWEEN_A_PAIR = 24
 _MOMENT_SECONDS = 0.03  # No phone of an HMM recognizer is shorter.
+# Times are taken to be made up if this share of the gaps between phones are equal.
+_EVENLY_SPACED = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +45,12 @@ class Heard:
 
     def best_arcs(self) -> list[int]:
         """The lattice's own best path. Each node's best arc comes first."""
-        arcs, node = [], len(self.times) - 1
+        firsts = self.nodes["arcs"][1:-1]
+        steps = list(zip(firsts.tolist(), self.arcs["source"][firsts].tolist(), strict=True))
+        arcs, node = [], len(steps)
         while node:
-            arcs.append(int(self.nodes["arcs"][node]))
-            node = self.arcs["source"][arcs[-1]]
+            arc, node = steps[node - 1]
+            arcs.append(arc)
         return arcs[::-1]
 
     def between(self, first: int, last: int, beam: float = math.inf) -> "Heard":
@@ -107,14 +114,20 @@ class Hearing:
         """Paths through a symbol without a mapping are left out; an error if that is all paths."""
         ways = [self._ways(symbol, phone_set) or () for symbol in table.symbols] + [((),)]
         arcs, ends, times = self._translated(table := table.trimmed(), ways)
+        if not np.isnan(times).any():
+            arcs["head"] = arcs["tail"] = np.maximum(arcs["terminal"], 0)
+            arcs["head_tick"] = arcs["tail_tick"] = _ticks(times, table)[arcs["source"]]
         if (self._pairs >= 0).any():
             offsets = offsets_of(np.bincount(arcs["source"], minlength=len(times)))
             pairs, pair_ends = _pair_arcs(arcs, ends, offsets, self._pairs)
             arcs, ends = np.concatenate([arcs, pairs]), np.concatenate([ends, pair_ends])
         try:
-            return _arranged(table, arcs, ends, times, self._beam)
+            heard = _arranged(table, arcs, ends, times, self._beam)
         except RecogError:
             raise RecogError(describe_unmapped(self.unmapped(table, phone_set))) from None
+        if _is_evenly_spaced(heard):
+            heard.arcs[["head", "head_tick", "tail", "tail_tick"]] = 0
+        return heard
 
     def _translated(
         self, table: ArcTable, ways: Sequence[Alternatives]
@@ -148,6 +161,20 @@ class Hearing:
         arcs["source"] = sources
         order = np.argsort(sources, kind="stable")
         return arcs.take(order), ends[order], times
+
+
+def _ticks(times: Floats, table: ArcTable) -> Ints:
+    """A CTC matrix is counted in frames, however long its user says that they are."""
+    tick = table.frame_shift if table.origin == "ctc" and table.frame_shift > 0 else TICK_SECONDS
+    return np.minimum(np.round((times - times.min()) / tick), 2**30).astype(np.int32)
+
+
+def _is_evenly_spaced(heard: Heard) -> bool:
+    best = heard.arcs[heard.best_arcs()]
+    best = best[best["head"] > 0]
+    ticks = np.unique(np.append(best["head_tick"], best["tail_tick"]))
+    counts = np.unique(np.diff(ticks), return_counts=True)[1]
+    return bool(counts.max(initial=0) >= _EVENLY_SPACED * counts.sum())
 
 
 def describe_unmapped(counts: Mapping[str, int]) -> str:
@@ -219,5 +246,6 @@ def _pair_arcs(arcs: np.ndarray, ends: Ints, offsets: Ints, pairs: Ints) -> tupl
         joined[index] = arcs[first]
         joined[index].terminal = pairs[arcs[first].terminal, arcs[second].terminal]
         joined[index].second, joined[index].weight = arcs[second].first, weight
+        joined[index].tail, joined[index].tail_tick = arcs[second].tail, arcs[second].tail_tick
         joined_ends[index] = ends[second]
     return joined, joined_ends

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from recog.kernels import Floats, Ints, inlined, unmanaged_kernel
+from recog.layers.gaps import BOUNDARY, DELETION, LONGEST_GAP
 from recog.layers.phone_tables import IMPOSSIBLE, Arrays
 from recog.lm.ngram import NO_HISTORY, NGram, Trie, advance
 from recog.search.heard import Heard
@@ -19,14 +20,16 @@ DELETIONS_IN_A_ROW = 2
 
 Record = Any  # One element of a structured array.
 
-# `left` is twice the phone layer's left context, plus one once the word has heard a phone.
+# `left` is the phone layer's left context. `phone` and `tick` are the last phone heard, and `marks`
+# holds what was crossed since, with _HAS_HEARD once the word has a phone.
 # `since` and `language` are scored from the junction `origin` on. `arc` and `unit` are the last
 # step, until it is written to the traces. `place` is where the hash table holds the token.
 _TOKEN = np.dtype(
     [("score", "f8"), ("since", "f8"), ("language", "f4"), ("state", "i4"), ("history", "i4"),
      ("left", "i4"), ("origin", "i4"), ("trace", "i4"), ("arc", "i4"), ("unit", "i4"),
-     ("place", "i4")], align=True,
+     ("place", "i4"), ("tick", "i4"), ("phone", "i4"), ("marks", "i4")], align=True,
 )  # fmt: skip
+_CROSSED, _HAS_HEARD = BOUNDARY | DELETION, 4
 # One step of a word: a deletion has no arc, and a skip has no unit.
 TRACE = np.dtype([("previous", "i4"), ("arc", "i4"), ("unit", "i4")])
 LINK = np.dtype(
@@ -132,8 +135,8 @@ def _commit(token: Record, traces: np.ndarray, now: Record) -> None:
 @unmanaged_kernel
 def _offer(
     slots: np.ndarray, table: Ints, traces: np.ndarray, links: np.ndarray, junctions: np.ndarray,
-    now: Record, parent: Record, gain: float, language: float, state: int, is_junction: bool,
-    history: int, left: int, arc: int, unit: int, label: int,
+    now: Record, parent: Record, gain: float, language: float, state: int, kind: int,
+    history: int, left: int, marks: int, phone: int, tick: int, arc: int, unit: int, label: int,
 ) -> None:  # fmt: skip
     """Let a successor of `parent` compete with the node's token of the same future."""
     room = min(len(links) - now.links, len(traces) - now.traces)
@@ -141,12 +144,17 @@ def _offer(
         now.overflow = 1
         return
     score, mask = parent.score + gain, len(table) - 1
-    left = left & ~1 if is_junction else left
-    place = (state * 7 + history * 40503 + left * 9176) & mask
+    is_junction = kind > INSIDE
+    if is_junction:
+        marks = marks & _CROSSED | (BOUNDARY if kind == BETWEEN_WORDS else 0)
+    marks = marks if phone else marks & _HAS_HEARD
+    place = (state * 7 + history * 40503 + left * 9176 + tick * 113 + marks) & mask
     old = -1
     while table[place] < now.slots and slots[table[place]].place == place:
         token = slots[table[place]]
-        if token.state == state and token.history == history and token.left == left:
+        if (token.state, token.history, token.left) == (state, history, left) and (
+            (token.marks, token.phone, token.tick) == (marks, phone, tick)
+        ):
             old = table[place]
             break
         place = (place + 1) & mask
@@ -160,7 +168,7 @@ def _offer(
         token = slots[now.slots]
         now.slots += 1
         token.state, token.history, token.left, token.place = state, history, left, place
-        token.score = -np.inf
+        token.score, token.marks, token.phone, token.tick = -np.inf, marks, phone, tick
         if is_junction:
             token.origin, token.since, token.language = now.junctions, 0.0, 0.0
             token.trace = token.arc = token.unit = -1
@@ -214,7 +222,7 @@ def _pass_tokens(
     states: np.ndarray, arcs: np.ndarray, exits: np.ndarray, rankings: Ints, final: int,
     silent_words: bool,
     emission: Floats, context: Floats, gate: Floats, skip: Floats, rows: Ints, next_left: Ints,
-    left_after_skip: Ints,
+    left_after_skip: Ints, gaps: Floats,
     words: Trie, start: int, end: int, phonemes: Trie, word_start: int, word_end: int,
     language_scale: float, beam: float, max_tokens: int,
     slots: np.ndarray, table: Ints, bins: Ints, firsts: Ints,
@@ -226,19 +234,28 @@ def _pass_tokens(
     A node's tokens are kept in `pool`, roughly best first. Before them stands the lifeline: the
     best one in the final state, which no beam stops from skipping on: so there is always an answer.
     """
-    now = status[0]
+    now, is_timed = status[0], len(gaps) > 1
 
     def offer(parent, gain, language, state, history, left, arc, unit, label):  # type: ignore[no-untyped-def]
+        marks, phone, tick = (
+            parent.marks | (DELETION if unit >= 0 else 0),
+            parent.phone,
+            parent.tick,
+        )
+        if arc >= 0:
+            marks = _HAS_HEARD if unit >= 0 else marks & _HAS_HEARD
+        if arc >= 0 and is_timed:
+            phone, tick = heard[arc].tail, heard[arc].tail_tick
         _offer(
             slots, table, traces, links, junctions, now, parent, np.float64(gain),
-            np.float64(language), np.int64(state), states[state].kind > INSIDE, np.int64(history),
-            np.int64(left), np.int64(arc), np.int64(unit), np.int64(label),
+            np.float64(language), np.int64(state), np.int64(states[state].kind), np.int64(history),
+            np.int64(left), np.int64(marks), np.int64(phone), np.int64(tick), np.int64(arc),
+            np.int64(unit), np.int64(label),
         )  # fmt: skip
 
     def say(token, weight, terminal, heard_arc):  # type: ignore[no-untyped-def]
         """Take the token over each network arc whose unit may sound like `terminal`."""
-        state, left = states[token.state], token.left >> 1
-        has_heard = token.left & 1 if heard_arc < 0 else 1
+        state, left = states[token.state], token.left
         for rank in range(states[token.state + 1].arcs - state.arcs):
             ranked = state.ranking >= 0
             arc = arcs[rankings[terminal, state.ranking + rank] if ranked else state.arcs + rank]
@@ -256,7 +273,7 @@ def _pass_tokens(
                     shape, history = shape + _advance(phonemes, history, word_end)[0], NO_HISTORY
                 gain += shape
             if token.score + gain >= now.floor:
-                after = 2 * next_left[terminal, arc.unit] + has_heard
+                after = next_left[terminal, arc.unit]
                 offer(token, gain, 0.0, arc.target, history, after, heard_arc, arc.unit, NO_WORD)
 
     def leave(token):  # type: ignore[no-untyped-def]
@@ -292,30 +309,29 @@ def _pass_tokens(
         if node == 0:
             token = slots[0]
             token.score, token.since, token.language, token.history = 0.0, 0.0, 0.0, start
-            token.state = token.left = token.origin = 0
+            token.state = token.left = token.origin = token.marks = token.phone = token.tick = 0
             token.trace = token.arc = token.unit = -1
             token.place = len(table)
             junctions[0].node, junctions[0].best_link = 0, -1
             now.slots, now.junctions, now.best, now.floor = 1, 1, 0.0, -now.beam
 
         for index in incoming:
-            source, terminal, weight = (
-                heard[index].source,
-                heard[index].terminal,
-                heard[index].weight,
-            )
-            for position in (
-                range(firsts[source], firsts[source + 1]) if terminal >= 0 else range(0)
-            ):
-                token, is_lifeline = pool[position], position == firsts[source]
+            sound = heard[index]
+            if sound.terminal < 0:
+                continue
+            for position in range(firsts[sound.source], firsts[sound.source + 1]):
+                token, is_lifeline = pool[position], position == firsts[sound.source]
+                if token.score + sound.weight + _CONTEXT_SLACK < now.floor and not is_lifeline:
+                    break
+                left, terminal, weight = token.left, sound.terminal, sound.weight
+                if token.phone:
+                    ticks = min(max(sound.head_tick - token.tick, 0), LONGEST_GAP)
+                    weight += gaps[token.phone, sound.head, ticks, token.marks & _CROSSED]
                 if token.score + weight + _CONTEXT_SLACK >= now.floor:
                     say(token, weight, terminal, index)
-                elif not is_lifeline:
-                    break
-                left = token.left >> 1
                 gain = weight + skip[left, int(states[token.state].kind == BETWEEN_WORDS), terminal]
                 if token.score + gain >= (IMPOSSIBLE / 2 if is_lifeline else now.floor):
-                    after = 2 * left_after_skip[left, terminal] + (token.left & 1)
+                    after = left_after_skip[left, terminal]
                     offer(token, gain, 0.0, token.state, token.history, after, index, -1, NO_WORD)
         if now.slots > max_tokens:
             _narrow(slots, bins, now, max_tokens)
@@ -328,7 +344,7 @@ def _pass_tokens(
                     if (
                         token.score >= now.floor
                         and (states[token.state].kind > INSIDE) == at_junctions
-                    ) and (at_junctions or silent_words or token.left & 1):
+                    ) and (at_junctions or silent_words or token.marks & _HAS_HEARD):
                         leave(token)
             now.round_start = now.slots
             for index in range(first, now.round_start if deletions < DELETIONS_IN_A_ROW else 0):
@@ -337,12 +353,10 @@ def _pass_tokens(
                     say(slots[index], 0.0, 0, -1)
 
         for index in incoming:
-            source, terminal, weight = (
-                heard[index].source,
-                heard[index].terminal,
-                heard[index].weight,
-            )
-            for position in range(firsts[source], firsts[source + 1]) if terminal < 0 else range(0):
+            source, weight = heard[index].source, heard[index].weight
+            if heard[index].terminal >= 0:
+                continue
+            for position in range(firsts[source], firsts[source + 1]):
                 token, is_lifeline = pool[position], position == firsts[source]
                 if token.score + weight < (IMPOSSIBLE / 2 if is_lifeline else now.floor):
                     if is_lifeline:
@@ -355,6 +369,7 @@ def _pass_tokens(
 
         lifeline, chosen, kept = pool[now.pool], -1, 0
         lifeline.score, lifeline.state, lifeline.left = -np.inf, final, 0
+        lifeline.marks = lifeline.phone = lifeline.tick = 0
         for index in range(now.slots):
             token = slots[index]
             if token.state == final and token.place >= 0 and token.score > lifeline.score:

@@ -1,6 +1,7 @@
 """Spelling a piece of a lattice: all its paths, under the phone and letter layers at once."""
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from recog.ragged import Ragged
 from recog.search.heard import Heard
 from recog.search.kernel import search
 from recog.search.network import BETWEEN_MORPHS, BETWEEN_WORDS, NO_WORD, NetworkBuilder
+from recog.search.novelty import Novelty
 from recog.search.sounds import Sounds
 from recog.search.word_lattice import WordLattice
 
@@ -39,6 +41,7 @@ class Speller:
 
     def __init__(self, sounds: Sounds, letters: LetterLayer) -> None:
         self._sounds, self._letters = sounds, letters
+        self._novelty = Novelty(sounds.lexicon)
         self._ngram = ngram = letters.ngrams["columns"]
         best: dict[tuple[str, ...], float] = {}
         for graphone, score in zip(letters.graphones, ngram.unigrams, strict=False):
@@ -75,8 +78,11 @@ class Speller:
             units.append(self._sounds.units.number(column, initial, final))
         return units
 
-    def spell(self, piece: Heard, count: int = SPELLINGS) -> list[Spelled]:
-        """Return `count` spellings, best first, unless the model cannot write so many."""
+    def spell(self, piece: Heard, count: int = SPELLINGS, *, unknown: bool = True) -> list[Spelled]:
+        """Return `count` spellings, best first, unless the model cannot write so many.
+
+        `unknown` says that the word is thought to be outside the lexicon.
+        """
         for widening in 1, 3, 30:
             found = search(
                 piece,
@@ -91,8 +97,20 @@ class Speller:
                 lattice = WordLattice(found, piece, lambda _, link: self._names[link.label])
                 ranked = self._rank(lattice, count, _LEAST_SHARE if widening == 1 else 0)
                 if len(ranked) >= count or widening == 30:
-                    return ranked[:count]
+                    return (self._as_unknown(ranked) if unknown else ranked)[:count]
         return []
+
+    def _as_unknown(self, spelled: list[Spelled]) -> list[Spelled]:
+        odds = [self._novelty.log_odds(own.spelling, len(own.phonemes)) for own in spelled]
+        weighed = [
+            own.confidence * math.exp(value - max(odds))
+            for own, value in zip(spelled, odds, strict=True)
+        ]
+        scale = sum(own.confidence for own in spelled) / (sum(weighed) or 1)
+        again = (
+            own._replace(confidence=scale * w) for own, w in zip(spelled, weighed, strict=True)
+        )
+        return sorted(again, key=lambda own: -own.confidence)
 
     def _rank(self, lattice: WordLattice, count: int, least_share: float) -> list[Spelled]:
         paths = list(itertools.islice(lattice.paths(), max(_PRONUNCIATIONS, count)))

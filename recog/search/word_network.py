@@ -7,7 +7,7 @@ import numpy as np
 
 from recog.kernels import Floats, Ints
 from recog.lexicon.tree import ParseTree
-from recog.lm.ngram import START, UNKNOWN, NGram
+from recog.lm.ngram import LEAST_UNKNOWN_MASS, START, UNKNOWN, NGram
 from recog.ragged import Ragged
 from recog.search.lexical import PROPOSED, Lexical
 from recog.search.network import (
@@ -23,7 +23,6 @@ from recog.search.word_shapes import WordShapes
 
 # Of the words that the n-gram lacks, this share is taken to be in the lexicon.
 _LEXICON_ONLY_SHARE = 0.3
-_LEAST_UNKNOWN_MASS = 1e-3
 # A user adds a word because it is expected: it is as likely as one in this many words.
 _ADDED_WORD_RARITY = 30_000
 
@@ -61,10 +60,9 @@ def word_network(
 ) -> Lexical:
     """A trie of the n-gram's words, or of all. With an `unknown_bonus`, it has a way out."""
     bank, scale = sounds.bank, sounds.weights.language_scale
-    rows = _listed_rows(sounds, ngram, whole_lexicon)
-    varied = sounds.varied_entries(rows.labels)
-    rows = rows.joined(_added_rows(sounds, ngram, added)) if added else rows
-    paths = sounds.paths(rows.units, varied)
+    listed = _listed_rows(sounds, ngram, whole_lexicon)
+    rows = listed.joined(_added_rows(sounds, ngram, added)) if added else listed
+    paths = sounds.paths(rows.units, sounds.varied_entries(listed.labels))
     words = rows.words[paths.items]
     lookahead = scale * np.append(ngram.unigrams, 0)[words]
     own = (scale * rows.priors + rows.shares)[paths.items] + paths.shares
@@ -79,8 +77,8 @@ def word_network(
     if unknown_bonus is not None:
         toll = scale * unknown_prior + unknown_bonus + sounds.weights.word_bonus
         _add_way_out(builder, sounds, unknown, toll)
-        frequencies = ngram.word_scores(bank.words)[bank.entry_words]
-        shapes = WordShapes(bank, sounds.phonemes_of(sounds.entry_units), frequencies)
+        frequencies = ngram.word_scores(bank.words)[bank.entry_words[listed.labels]]
+        shapes = WordShapes(bank, listed.labels, sounds.phonemes_of(listed.units), frequencies)
 
     def text(label: int) -> str:
         return bank.word(label) if label < len(bank) else added[label - len(bank)].word
@@ -162,10 +160,7 @@ def _unknown_word(ngram: NGram) -> tuple[int, float]:
     or as the rarer half of the vocabulary.
     """
     mass = np.sort(np.exp(ngram.unigrams.astype(float)))
-    if (
-        UNKNOWN in ngram.index
-        and np.exp(ngram.unigrams[ngram.index[UNKNOWN]]) > _LEAST_UNKNOWN_MASS
-    ):
+    if UNKNOWN in ngram.index and np.exp(ngram.unigrams[ngram.index[UNKNOWN]]) > LEAST_UNKNOWN_MASS:
         return ngram.index[UNKNOWN], 0.0
-    missing = max(1 - mass.sum(), min(mass[: len(mass) // 2].sum(), 0.05), _LEAST_UNKNOWN_MASS)
+    missing = max(1 - mass.sum(), min(mass[: len(mass) // 2].sum(), 0.05), LEAST_UNKNOWN_MASS)
     return len(ngram.vocabulary), float(np.log(missing))

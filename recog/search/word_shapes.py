@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from recog.kernels import Floats
+from recog.kernels import Floats, Ints
 from recog.lexicon.morphs import INFLECTION, PREFIX, SUFFIX
 from recog.lexicon.tree import OPENS_MORPHEME
 from recog.lexicon.treebank import Treebank
@@ -18,7 +18,7 @@ from recog.lm.kneser_ney import estimate
 from recog.ragged import Ragged
 
 # Above 1, the scale keeps an unknown word from swallowing its neighbours.
-_ORDER, _SCALE = 6, 1.15
+_ORDER, _SCALE = 6, 1.05
 # Against a new stem, the odds of a known word with a suffix, a prefix, or another word.
 _SUFFIXED, _PREFIXED, _COMPOUND = 0.6, 0.1, 0.07
 _SHORTEST_STEM = 3
@@ -27,9 +27,9 @@ _HOMOPHONE_OF_A_KNOWN_WORD = math.log(0.01)
 
 
 class WordShapes:
-    """`sounds` has each entry's phonemes as small numbers, and `frequencies` its unigram score."""
+    """Learns from some entries, with their numbered phonemes and their unigram scores."""
 
-    def __init__(self, bank: Treebank, sounds: Ragged, frequencies: Floats) -> None:
+    def __init__(self, bank: Treebank, entries: Ints, sounds: Ragged, frequencies: Floats) -> None:
         names = [str(number) for number in range(int(sounds.values.max()) + 1)]
         self.ngram = estimate(sounds, names, _ORDER, caution=1.2)
         for scores in self.ngram.trie.scores, self.ngram.trie.backoffs:
@@ -41,8 +41,9 @@ class WordShapes:
         for (start, stop), share in zip(spans, (shares / shares.sum()).tolist(), strict=True):
             self._words[text[start:stop]] = self._words.get(text[start:stop], 0) + share
         opens = np.array([column.opens == OPENS_MORPHEME for column in bank.columns])
-        edges = np.flatnonzero(opens[bank.rows.values])
-        kinds = [bank.columns[column].morph for column in bank.rows.values[edges].tolist()]
+        columns = bank.rows.take(entries).values
+        edges = np.flatnonzero(opens[columns])
+        kinds = [bank.columns[column].morph for column in columns[edges].tolist()]
         is_first = np.isin(edges, sounds.offsets).tolist()
         prefixes: Counter[str] = Counter()
         suffixes: Counter[str] = Counter()

@@ -1,6 +1,7 @@
 import logging
 import random
 
+import numpy as np
 import pytest
 
 import recog
@@ -8,6 +9,8 @@ from recog import Decoder, RecogError, Utterance
 from recog.layers.units import Unit
 from recog.search.sounds import Sounds
 from tests.helpers import DATA, needs_data
+
+SYMBOLS = ["<blank>", "AE", "AH", "K", "S", "T"]
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +36,35 @@ def test_em_recovers_a_sources_habits(tiny_model, lisp):
     assert (
         Decoder(tiny_model, phone_layer=layer).decode("P AE T TH AH T AE P").text == "cats attack"
     )
+
+
+def test_the_gaps_between_phones_come_to_mark_word_boundaries(tiny_model, tmp_path):
+    """`a tack` and `attack` have the same phones. This source waits longer between words."""
+    lots = random.Random(0)
+
+    def spoken(words, id="u", inside=(1, 2, 3), between=(4, 5, 6)):
+        columns = []
+        for word in words:
+            *others, last = (SYMBOLS.index(p[:2]) for p in tiny_model.parse(word).phonemes)
+            for column, waits in [*((other, inside) for other in others), (last, between)]:
+                columns += [column, *[0] * lots.choice(waits)]
+        np.save(tmp_path / f"{id}.npy", np.eye(len(SYMBOLS))[columns])
+        return tmp_path / f"{id}.npy"
+
+    def read(paths, **options):
+        return recog.read_utterances(paths, symbols=SYMBOLS, **options)
+
+    text = {f"u{n}": lots.choices(["cat", "sat", "cats", "at", "a"], k=6) for n in range(80)}
+    files = [spoken(words, id) for id, words in text.items()]
+    layer = recog.train_phone_layer(read(files), text, model=tiny_model, tune=False)
+    decoder = Decoder(tiny_model, phone_layer=layer.with_weights(language_scale=0.1))
+    for words in ["sat", "a", "tack", "sat"], ["sat", "attack", "sat"]:
+        for shift in 0.02, 0.08:
+            assert decoder.decode(*read(spoken(words), frame_shift=shift)).text.split() == words
+
+    untimed = Decoder(tiny_model, phone_layer=layer.with_weights(language_scale=0.1, gap_scale=0))
+    (even,) = read(spoken(["cat", "a", "tack"], inside=[1], between=[1]))
+    assert decoder.decode(even).score == untimed.decode(even).score
 
 
 def test_unknown_words_are_bridged_and_bad_utterances_reported(tiny_model, lisp, caplog):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from recog import PhoneLayer
+from recog.layers.gaps import LONGEST_GAP, gap_scores
 from recog.layers.phone_layer import SHIPPED_LAYERS
 from recog.layers.units import Unit
 from recog.search.sounds import Sounds
@@ -26,6 +27,16 @@ def test_each_distribution_sums_to_one(name, english):
         assert np.exp(
             [variants.general, *(share for _, share in variants.own)]
         ).sum() == pytest.approx(1)
+
+
+def test_gap_scores_are_ratios_of_distributions():
+    layer = PhoneLayer.load("hama")
+    overall = np.ones(LONGEST_GAP + 1)
+    for gap, count in layer.gaps.items():
+        overall[gap.ticks] += count
+    ratios = np.exp(gap_scores(layer.gaps, layer.phones, 1))
+    totals = (ratios * overall[:, None] / overall.sum()).sum(axis=2)
+    assert totals == pytest.approx(1, abs=0.01)  # The worst scores are raised to a floor.
 
 
 def test_a_flap_follows_a_vowel_and_predicts_one(english):

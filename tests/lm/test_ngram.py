@@ -9,8 +9,9 @@ from recog import RecogError
 from recog.files import write_lines
 from recog.lm.arpa import arpa_lines
 from recog.lm.kneser_ney import estimate
-from recog.lm.ngram import END, START, NGram
+from recog.lm.ngram import END, START, UNKNOWN, NGram
 from recog.lm.reading import read_ngram
+from recog.lm.restriction import restricted
 from recog.ragged import Ragged
 from tests.helpers import FIXTURES, SAMPLES, needs_data, write
 
@@ -94,10 +95,28 @@ def test_writing_restricting_and_storing_keep_the_scores(tmp_path):
     sentence = list("abadb")
     for other in (
         read_ngram(tmp_path / "lm"),
-        ngram.restricted(set("abd")),
+        restricted(ngram, set("abd")),
         NGram.from_contents(ngram.contents()),
     ):
         assert other.score(sentence) == pytest.approx(ngram.score(sentence), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_words_that_are_cut_become_one_unknown_word(seed):
+    ngram = random_ngram(seed, 2)
+    whole, cut = table_of(ngram), table_of(restricted(ngram, set("ab")))
+    gone = [word for word in ngram.vocabulary if word not in ("a", "b", START, END)]
+
+    def chance(table, *words):
+        return math.exp(backed_off(table, words))
+
+    for word in "ab":
+        assert chance(cut, word, UNKNOWN) == pytest.approx(
+            sum(chance(whole, word, other) for other in gone), rel=1e-4
+        )
+        assert chance(cut, UNKNOWN) * chance(cut, UNKNOWN, word) == pytest.approx(
+            sum(chance(whole, other) * chance(whole, other, word) for other in gone), rel=1e-4
+        )
 
 
 def test_samples_follow_the_model():

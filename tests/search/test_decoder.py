@@ -9,6 +9,7 @@ import lattices
 import recog
 from recog import Decoder, RecogError
 from recog.phones.sets import CMUDICT_PHONES
+from recog.search.novelty import Novelty
 from recog.search.options import MODES
 from tests.helpers import DATA, SAMPLES, needs_data, write
 
@@ -117,6 +118,12 @@ def test_morphs_join_into_words_that_no_lexicon_has(english):
     hypothesis = Decoder(mode="morphs").decode("ih t w aa z b l ih ng k ah b ah l")
     assert hypothesis.text == "it* was* blink+ -a -ble"
     assert (hypothesis.words[-1].word, hypothesis.words[-1].oov) == ("blinkable", True)
+
+
+def test_a_spelling_made_from_a_known_word_is_likelier(tiny_model):
+    odds = Novelty(tiny_model._lexicon).log_odds
+    for made, other in ("tacked", "tackt"), ("catting", "catteng"), ("restack", "restacc"):
+        assert odds(made, 4) > odds(other, 4)
 
 
 def test_sublexical_words_are_looked_up_afterwards(tiny_model):

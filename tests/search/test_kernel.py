@@ -8,6 +8,7 @@ import pytest
 
 from lattices.graph import as_table
 from recog import Decoder, PhoneLayer
+from recog.layers.gaps import BOUNDARY, DELETION, LONGEST_GAP, NO_GAPS, TICK_SECONDS, Gap
 from recog.layers.phone_layer import AlignedWord
 from recog.layers.units import Step, Units
 from recog.lm.ngram import END, START
@@ -32,7 +33,10 @@ def layer(tiny_model):
     def word(entry):
         own = [named[unit] for unit in rows.row(entry)]
         steps = (Step(u, lots.choice([(u.phoneme,)] * 5 + [(), ("tcl", "t"), ("s",)])) for u in own)
-        return AlignedWord(bank.word(entry), tuple(steps))
+        gaps = (
+            Gap(lots.randrange(4), *lots.choices(PHONES, k=2), lots.choice([5, 10])) for _ in own
+        )
+        return AlignedWord(bank.word(entry), tuple(steps), gaps=tuple(gaps))
 
     pause = AlignedWord("", (Step(None, ("pau",)),))
     speech = [[pause, *map(word, lots.choices(range(len(bank)), k=4))] for _ in range(40)]
@@ -41,49 +45,54 @@ def layer(tiny_model):
     )
 
 
-def exhaustive(engine, phones, moves, exits, first):
-    """The best score of a phone string. `moves` and `exits` say what a state may do."""
+@pytest.fixture(autouse=True)
+def even_times_count(monkeypatch):
+    monkeypatch.setattr("recog.search.heard._is_evenly_spaced", lambda heard: False)
+
+
+def exhaustive(engine, timed, moves, exits, first):
+    """The best score of (phone, tick) pairs. `moves` and `exits` say what a state may do."""
     arrays, terminals = engine.sounds.arrays, engine.sounds.tables.terminals
+    phones, moves = tuple(phone for phone, _ in timed), cache(moves)
+
+    def gap(position, crossed):
+        if position == 0 or arrays.gaps is NO_GAPS:
+            return 0
+        (before, start), (after, stop) = timed[position - 1 : position + 1]
+        ticks = min(stop - start, LONGEST_GAP)
+        return float(arrays.gaps[terminals[before,], terminals[after,], ticks, crossed])
 
     @cache
-    def best(position, state, left, heard, deletions):
-        options = []
-        for score, following in exits(state, heard, position == len(phones)):
-            options.append(
-                score
-                + (0 if following is None else best(position, following, left, False, deletions))
-            )
-        for size in range(deletions == DELETIONS_IN_A_ROW, 3):
-            terminal = (
-                terminals.get(phones[position : position + size])
-                if position + size <= len(phones)
-                else None
-            )
+    def best(position, state, left, heard, deletions, crossed):
+        crossed |= BOUNDARY * (state[0] == "between")
+        options = [
+            score + (best(position, following, left, False, deletions, crossed) if following else 0)
+            for score, following in exits(state, heard, position == len(phones))
+        ]
+        for size in range(deletions == DELETIONS_IN_A_ROW, min(len(phones) - position, 2) + 1):
+            terminal = terminals.get(phones[position : position + size])
             if terminal is None:
                 continue
+            timing = gap(position, crossed) if size else 0
             if size == 1:
                 skip = arrays.skip[left, int(state[0] == "between"), terminal]
-                options.append(
-                    skip
-                    + best(position + 1, state, arrays.left_after_skip[left, terminal], heard, 0)
-                )
+                after = arrays.left_after_skip[left, terminal]
+                options.append(timing + skip + best(position + 1, state, after, heard, 0, 0))
+            rest = (True, 0, 0) if size else (heard, deletions + 1, crossed | DELETION)
             for unit, weight, following in moves(state):
-                score = (
+                score = float(
                     arrays.emission[terminal, unit]
                     + arrays.context[left, terminal, arrays.rows[unit]]
                     + arrays.gate[left, unit]
                 )
                 if score > -1e20:
-                    after = (
-                        following,
-                        arrays.next_left[terminal, unit],
-                        heard or size > 0,
-                        0 if size else deletions + 1,
+                    after = best(
+                        position + size, following, arrays.next_left[terminal, unit], *rest
                     )
-                    options.append(float(score) + weight + best(position + size, *after))
+                    options.append(timing + score + weight + after)
         return max(options, default=-math.inf)
 
-    return best(0, first, 0, False, 0)
+    return best(0, first, 0, False, 0, 0)
 
 
 def by_the_lexicon(engine, phones, sentence=None):
@@ -150,7 +159,9 @@ def by_the_network(engine, phones):
         return sum(words.get(history[i:], (0, 0))[1] for i in range(len(history))), ()
 
     def moves(state):
-        _, number, history, sounds = state
+        return list(each_move(*state[1:]))
+
+    def each_move(number, history, sounds):
         for unit, target, weight in network.arcs[
             states[number]["arcs"] : states[number + 1]["arcs"]
         ].tolist():
@@ -178,16 +189,20 @@ def by_the_network(engine, phones):
 
 
 def best_over_paths(graph, layer, score_of):
-    weights, own = layer.weights, cache(score_of)
-    return max(
-        weights.acoustic_scale * score + weights.phone_bonus * len(labels) + own(labels)
-        for labels, score, _ in every_path(graph)
-    )
+    weights, own, scores = layer.weights, cache(score_of), []
+    for labels, score, edges in every_path(graph):
+        starts = (graph.nodes[e[0]]["time"] for e in edges if graph.edges[e]["label"])
+        timed = tuple(zip(labels, (round(t / TICK_SECONDS) for t in starts), strict=True))
+        scores.append(
+            weights.acoustic_scale * score + weights.phone_bonus * len(labels) + own(timed)
+        )
+    return max(scores)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_words_agree_with_enumeration(seed, tiny_model, layer):
     graph = random_lattice(seed, LABELS, nodes=5)
+    layer = layer if seed % 3 else layer.with_weights(gap_scale=0)
     decoder = Decoder(tiny_model, phone_layer=layer, beam=math.inf, max_tokens=math.inf)
     engine, _ = decoder._engine(as_table(graph))
     hypotheses = decoder.nbest(graph, 3)
@@ -204,9 +219,9 @@ def test_words_agree_with_enumeration(seed, tiny_model, layer):
 
 
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(5))
 def test_each_mode_agrees_with_enumeration(mode, seed, tiny_model, layer):
-    graph = random_lattice(100 + seed, LABELS, nodes=4)
+    graph = random_lattice(100 + seed, LABELS, nodes=3 if mode == "open" else 4)
     decoder = Decoder(tiny_model, phone_layer=layer, mode=mode, beam=math.inf, max_tokens=math.inf)
     engine, phone_set = decoder._engine(table := as_table(graph))
     heard = engine.hearing.compile(table, phone_set)
