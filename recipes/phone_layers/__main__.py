@@ -15,6 +15,16 @@ WEIGHTS = (
     "beam",
     "max_tokens",
 )
+# No word's variants and no timing, which belong to one recognizer. Half of the counts come from a
+# poor one, so errors are made dearer, by amounts chosen on other training utterances.
+FOR_ANY_SOURCE = {
+    "variant_smoothing": 1e9,
+    "gap_scale": 0,
+    "substitution_bonus": -1.2,
+    "deletion_bonus": -1.2,
+    "skip_bonus": -0.5,
+    "phone_bonus": 0.6,
+}
 
 data = Data(__doc__, only="one of timit, hama, pocketsphinx, arpabet, estimator")
 
@@ -29,9 +39,8 @@ def train(name: str) -> recog.PhoneLayer:
         return recog.train_phone_layer(data.posteriors("train"), words)
     if name == "pocketsphinx":
         return recog.train_phone_layer(data.lattices("train"), words, rounds=6)
-    # A good recognizer and a poor one, without the habits that either has for particular words.
     mixed = data.posteriors("train")[::3] + data.lattices("train")[::2]
-    return recog.train_phone_layer(mixed, words, tune=False).with_weights(variant_smoothing=1e9)
+    return recog.train_phone_layer(mixed, words, tune=False).with_weights(**FOR_ANY_SOURCE)
 
 
 for name in ("timit", "hama", "arpabet", "pocketsphinx", "estimator"):

@@ -198,11 +198,9 @@ class PhoneLayer:
         }
         gaps = {
             Gap(int(row[0]), terminal(row[1])[0], terminal(row[2])[0], int(row[3])): float(row[4])
-            for row in stored.get("gaps", [])
+            for row in stored["gaps"]
         }
-        numbers = {
-            f.name: float(stored["weights"].get(f.name, f.default)) for f in fields(Weights)[:-1]
-        }
+        numbers = {f.name: float(stored["weights"][f.name]) for f in fields(Weights)[:-1]}
         calibration = tuple(map(float, stored["weights"]["calibration"]))
         counts = [*events.values(), *skips.values(), *variants.values(), *gaps.values()]
         require(
