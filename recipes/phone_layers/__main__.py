@@ -15,6 +15,8 @@ WEIGHTS = (
     "beam",
     "max_tokens",
 )
+# Saves a fifth of the search for about 0.15 points of WER on training utterances.
+QUICKER = {"beam": 12.0, "max_tokens": 300}
 # No word's variants and no timing, which belong to one recognizer. Half of the counts come from a
 # poor one, so errors are made dearer, by amounts chosen on other training utterances.
 FOR_ANY_SOURCE = {
@@ -36,7 +38,7 @@ def train(name: str) -> recog.PhoneLayer:
             recog.read_utterances(data.folder / "timit" / "wrdalign.timit")
         )
     if name == "hama":
-        return recog.train_phone_layer(data.posteriors("train"), words)
+        return recog.train_phone_layer(data.posteriors("train"), words).with_weights(**QUICKER)
     if name == "pocketsphinx":
         return recog.train_phone_layer(data.lattices("train"), words, rounds=6)
     mixed = data.posteriors("train")[::3] + data.lattices("train")[::2]

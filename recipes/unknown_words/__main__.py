@@ -1,7 +1,7 @@
 """Finding and spelling the words outside a vocabulary of 20,000."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from rapidfuzz.distance import Levenshtein
 
 import recog
 from recipes.common import generation
-from recipes.common.data import Data, unstressed
+from recipes.common.data import Data, speaker, unstressed
 from recipes.common.decoding import aligned, best_paths
 from recipes.common.phonetisaurus_peer import Phonetisaurus
 from recipes.common.report import plot, print_table
@@ -33,10 +33,12 @@ class Result(NamedTuple):
     letter_error: float
 
 
-def measure(sentences: Sequence[Sequence[recog.Word]]) -> Result:
+def measure(
+    sentences: Sequence[Sequence[recog.Word]], inputs: Sequence[recog.Utterance] = utterances
+) -> Result:
     texts = [
         (references[u.id], [w.word for w in words])
-        for u, words in zip(utterances, sentences, strict=True)
+        for u, words in zip(inputs, sentences, strict=True)
     ]
     pairs = [
         p
@@ -113,6 +115,32 @@ with plot(__file__, "detection.png", xlabel="recall %", ylabel="precision %") as
     )
     baseline = list(rows.values())[1]
     axes.plot(100 * baseline.recall, 100 * baseline.precision, "s", label="words + Phonetisaurus")
+
+
+def other_sources() -> Iterator[tuple[object, ...]]:
+    """Each half of TIMIT's speakers gets a layer trained on the other half's other sentences."""
+    transcripts, lattices = data.timit(), data.lattices("dev")
+    references.update({item.id: item.companion_words() or [] for item in transcripts})
+    speakers, folds = list(dict.fromkeys(map(speaker, transcripts))), []
+    for half in speakers[::2], speakers[1::2]:
+        tested = [u for u in transcripts if speaker(u) in half and "/sa" not in u.id]
+        texts = [references[item.id] for item in tested]
+        rest = (u for u in transcripts if speaker(u) not in half and references[u.id] not in texts)
+        folds.append((recog.train_phone_layer(rest, model=model), tested))
+    for name, parts in (
+        ("TIMIT `si` and `sx`", folds),
+        ("PocketSphinx lattices", [(recog.PhoneLayer.load("pocketsphinx"), lattices)]),
+    ):
+        for mode in "words", "open":
+            found = [
+                words
+                for layer, tested in parts
+                for words in run(recog.Decoder(model, phone_layer=layer, mode=mode), tested)
+            ]
+            yield f"{name}, `{mode}`", *measure(found, [u for _, tested in parts for u in tested])
+
+
+print_table("Other sources of phones:", header, other_sources())
 
 start = time.perf_counter()
 recog.Decoder(model).add_words([f"{word}ish" for word in model.vocabulary[:1000]])
