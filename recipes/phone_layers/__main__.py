@@ -17,6 +17,8 @@ WEIGHTS = (
 )
 # Saves a fifth of the search for about 0.15 points of WER on training utterances.
 QUICKER = {"beam": 12.0, "max_tokens": 300}
+# Three times as slow, for 2.6 points of WER on training lattices.
+WIDER = {"beam": 15.0, "max_tokens": 1200}
 # No word's variants and no timing, which belong to one recognizer. Half of the counts come from a
 # poor one, so errors are made dearer, by amounts chosen on other training utterances.
 FOR_ANY_SOURCE = {
@@ -40,7 +42,9 @@ def train(name: str) -> recog.PhoneLayer:
     if name == "hama":
         return recog.train_phone_layer(data.posteriors("train"), words).with_weights(**QUICKER)
     if name == "pocketsphinx":
-        return recog.train_phone_layer(data.lattices("train"), words, rounds=6)
+        return recog.train_phone_layer(data.lattices("train"), words, rounds=6).with_weights(
+            **WIDER
+        )
     mixed = data.posteriors("train")[::3] + data.lattices("train")[::2]
     return recog.train_phone_layer(mixed, words, tune=False).with_weights(**FOR_ANY_SOURCE)
 

@@ -1,5 +1,6 @@
 """Table 6 and figures 7 and 8 of Tajchman, Jurafsky and Fosler (1995), measured anew."""
 
+import math
 import time
 from pathlib import Path
 
@@ -46,7 +47,8 @@ paper = lexicon.rules.probabilities
 
 def cell(source: str, rule: str, group: str) -> str:
     row = found[source, rule, group]
-    return f"{row.probability:.2f} ({row.low:.2f}–{row.high:.2f}; {row.opportunities:.0f})"
+    interval = "" if math.isnan(row.low) else f"{row.low:.2f}–{row.high:.2f}; "
+    return f"{row.probability:.2f} ({interval}{row.opportunities:.0f})" if row.opportunities else ""
 
 
 print_table(
@@ -89,8 +91,7 @@ seconds = sum(
 print(f"Alignment takes {aligning / seconds:.3f} s for a second of audio, features included.\n")
 
 here = Path(__file__).parent
-nothing = float("nan")
-stated = [rules.Estimate(rule, "the paper", p, *[nothing] * 4) for rule, p in paper.items()]
+stated = [rules.Estimate(rule, "the paper", p, *[math.nan] * 4) for rule, p in paper.items()]
 ours = [
     row._replace(group=source)
     for source, rows in results.items()

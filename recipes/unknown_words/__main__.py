@@ -15,8 +15,8 @@ from recipes.common.phonetisaurus_peer import Phonetisaurus
 from recipes.common.report import plot, print_table
 
 BIASES = (-4, -2, 0, 2, 4)
-# The baseline respells the words that the closed decoder is less sure of than this.
-DOUBT = 0.2
+# The baseline respells the words that the closed decoder is less sure of than these.
+DOUBTS = (0.2, 0.4, 0.6, 0.8)
 
 data = Data(__doc__)
 model = data.vocabulary_model(data.english / "vocabulary-20k.txt")
@@ -66,7 +66,7 @@ def run(
     return [decoder.decode(item).words for item in inputs]
 
 
-def respelled(sentences: list[list[recog.Word]]) -> list[list[recog.Word]]:
+def respelled(sentences: list[list[recog.Word]], doubt: float) -> list[list[recog.Word]]:
     """Join runs of doubtful words, and let Phonetisaurus spell their phones."""
     entries = [e[:2] for e in recog.read_lexicon(data.english / "cmudict.dict") if e.word in model]
     peer = Phonetisaurus(
@@ -77,7 +77,7 @@ def respelled(sentences: list[list[recog.Word]]) -> list[list[recog.Word]]:
         own: list[recog.Word] = []
         joined.append(own)
         for word in words:
-            if word.confidence < DOUBT:
+            if word.confidence < doubt:
                 earlier = own.pop().timed_phones if own and own[-1].oov else ()
                 word = replace(word, oov=True, timed_phones=earlier + word.timed_phones)
             own.append(word)
@@ -95,11 +95,12 @@ closed = run(recog.Decoder(model))
 curve = {
     bias: measure(run(recog.Decoder(model, mode="open", unknown_bias=bias))) for bias in BIASES
 }
+baseline = {doubt: measure(respelled(closed, doubt)) for doubt in DOUBTS}
 informed = recog.Decoder(model)
 informed.add_words(unknown)
 rows = {
     "`words`": measure(closed),
-    "`words`, doubtful spans respelled by Phonetisaurus": measure(respelled(closed)),
+    **{f"`words`, and Phonetisaurus under {doubt}": result for doubt, result in baseline.items()},
     "`open` on the best path alone": measure(
         run(recog.Decoder(model, mode="open"), best_paths(utterances))
     ),
@@ -109,12 +110,9 @@ rows = {
 header = ["decoder", "WER", "precision", "recall", "spelled exactly", "among five", "letter error"]
 print_table("In %:", header, [(name, *result) for name, result in rows.items()])
 with plot(__file__, "detection.png", xlabel="recall %", ylabel="precision %") as (axes,):
-    points = curve.values()
-    axes.plot(
-        [100 * r.recall for r in points], [100 * r.precision for r in points], "o-", label="open"
-    )
-    baseline = list(rows.values())[1]
-    axes.plot(100 * baseline.recall, 100 * baseline.precision, "s", label="words + Phonetisaurus")
+    for name, results in ("open", curve), ("words + Phonetisaurus", baseline):
+        points = [(100 * result.recall, 100 * result.precision) for result in results.values()]
+        axes.plot(*zip(*points, strict=True), "o-", label=name)
 
 
 def other_sources() -> Iterator[tuple[object, ...]]:
