@@ -13,7 +13,7 @@ from recipes.common.report import plot, print_table
 from recipes.speed.measuring import Run, measure
 from recipes.speed.verifying import verdict_seconds
 
-OUR_BEAMS = (8, 10, 13, 16)
+OUR_BEAMS = (8, 10, 12, 16)
 THEIR_BEAMS = (10, 30, 100, 300)
 THEIR_BEST_BEAM = 100
 
