@@ -34,6 +34,32 @@ class Proposals(NamedTuple):
     look_up: Callable[[Sequence[str]], int | None] | None
 
 
+class _Names(NamedTuple):
+    """Names links. It holds no lattice: in a cycle, a search's large buffers would linger."""
+
+    sounds: Sounds
+    lexical: Lexical
+    proposals: Proposals
+
+    def name(self, lattice: WordLattice, link: Link) -> str:
+        label = self.entry(lattice, link)
+        if label == PROPOSED:
+            return UNKNOWN
+        # The same morph may or may not end its word.
+        return self.lexical.text(label) + ("" if self.lexical.ends_word(label) else " ")
+
+    def phonemes(self, lattice: WordLattice, link: Link) -> list[str]:
+        names, alphabet = self.sounds.phoneme_names, self.sounds.bank.alphabet
+        symbols = {alphabet.name(symbol): symbol for symbol in alphabet.symbols}
+        return [symbols[names[u]] for u, _ in lattice.steps(link) if not self.sounds.is_skip(u)]
+
+    def entry(self, lattice: WordLattice, link: Link) -> int:
+        if link.label == PROPOSED and self.proposals.look_up:
+            entry = self.proposals.look_up(self.phonemes(lattice, link))
+            return PROPOSED if entry is None else entry
+        return link.label
+
+
 class Reading:
     """One utterance's search result."""
 
@@ -41,29 +67,13 @@ class Reading:
         self, found: Found, heard: Heard, sounds: Sounds, lexical: Lexical, proposals: Proposals
     ) -> None:
         self.sounds, self.lexical, self._proposals = sounds, lexical, proposals
-        self.lattice = WordLattice(found, heard, self._name)
+        self._names = _Names(sounds, lexical, proposals)
+        self.lattice = WordLattice(found, heard, self._names.name)
         self._spelled: dict[tuple[int, int], tuple[Heard, list[Spelled]]] = {}
-
-    def _name(self, lattice: WordLattice, link: Link) -> str:
-        label = self.entry(link)
-        if label == PROPOSED:
-            return UNKNOWN
-        # The same morph may or may not end its word.
-        return self.lexical.text(label) + ("" if self.lexical.ends_word(label) else " ")
-
-    def _phonemes(self, link: Link) -> list[str]:
-        names, alphabet = self.sounds.phoneme_names, self.sounds.bank.alphabet
-        symbols = {alphabet.name(symbol): symbol for symbol in alphabet.symbols}
-        return [
-            symbols[names[u]] for u, _ in self.lattice.steps(link) if not self.sounds.is_skip(u)
-        ]
 
     def entry(self, link: Link) -> int:
         """The link's label, after looking a proposed word up."""
-        if link.label == PROPOSED and self._proposals.look_up:
-            entry = self._proposals.look_up(self._phonemes(link))
-            return PROPOSED if entry is None else entry
-        return link.label
+        return self._names.entry(self.lattice, link)
 
     def spellings(self, link: Link) -> tuple[Heard, list[Spelled]]:
         """The piece of lattice under a proposed word, and its spellings."""
@@ -156,9 +166,8 @@ class Reading:
             tree = lexicon.parse(spelled[0].spelling, spelled[0].phonemes, quickly=True)
             confidence = min(confidence, spelled[0].confidence)
         elif label == PROPOSED:
-            tree = ParseTree(
-                tuple(lexicon.maker.syllabifier.columns_of_sounds(self._phonemes(link)))
-            )
+            phonemes = self._names.phonemes(self.lattice, link)
+            tree = ParseTree(tuple(lexicon.maker.syllabifier.columns_of_sounds(phonemes)))
         else:
             tree = self.lexical.tree(label)
         word = Word.of(tree, timed_phones(steps, heard, self.sounds), confidence)

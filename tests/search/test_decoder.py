@@ -1,3 +1,4 @@
+import gc
 import random
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,9 +9,11 @@ import pytest
 import lattices
 import recog
 from recog import Decoder, RecogError
+from recog.model import collector_paused
 from recog.phones.sets import CMUDICT_PHONES
 from recog.search.novelty import Novelty
 from recog.search.options import MODES
+from recog.search.word_lattice import WordLattice
 from tests.helpers import DATA, SAMPLES, needs_data, write
 
 SENTENCE = "dh ah k ae t s ae t aa n dh ah m ae t"
@@ -209,3 +212,13 @@ def test_kaldi_phone_lattices_decode_to_english(decoder):
     )
     texts = [decoder.decode(item).text for item in list(utterances)[:10]]
     assert "bungalow" in " ".join(texts) or "ropes" in " ".join(texts)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_search_is_freed_without_the_cycle_collector(mode, tiny_model):
+    """Its buffers are large and its objects few, so collections would come far too late."""
+    decoder = Decoder(tiny_model, mode=mode)
+    with collector_paused():
+        before = sum(type(item) is WordLattice for item in gc.get_objects())
+        assert all(best.words for best in decoder.nbest(WITH_UNKNOWN, 3))
+        assert sum(type(item) is WordLattice for item in gc.get_objects()) <= before
