@@ -78,7 +78,8 @@ def word_network(
         toll = scale * unknown_prior + unknown_bonus + sounds.weights.word_bonus
         _add_way_out(builder, sounds, unknown, toll)
         frequencies = ngram.word_scores(bank.words)[bank.entry_words[listed.labels]]
-        shapes = WordShapes(bank, listed.labels, sounds.phonemes_of(listed.units), frequencies)
+        phonemes = sounds.phonemes_of(listed.units)
+        shapes = WordShapes(bank, listed.labels, phonemes, frequencies, sounds.weights)
 
     def text(label: int) -> str:
         return bank.word(label) if label < len(bank) else added[label - len(bank)].word

@@ -11,14 +11,17 @@ from itertools import pairwise
 import numpy as np
 
 from recog.kernels import Floats, Ints
+from recog.layers.phone_layer import Weights
 from recog.lexicon.morphs import INFLECTION, PREFIX, SUFFIX
 from recog.lexicon.tree import OPENS_MORPHEME
 from recog.lexicon.treebank import Treebank
 from recog.lm.kneser_ney import estimate
 from recog.ragged import Ragged
 
-# Above 1, the scale keeps an unknown word from swallowing its neighbours.
-_ORDER, _SCALE = 6, 1.05
+_ORDER = 6
+# An unknown word swallows its neighbours unless its phonemes cost as much as known words' do. So
+# their scores are scaled by what the search pays for a word of the usual n-gram score.
+_USUAL_WORD, _SCALE_PER_COST, _LEAST_SCALE = -6.0, 0.15, 0.5
 # Against a new stem, the odds of a known word with a suffix, a prefix, or another word.
 _SUFFIXED, _PREFIXED, _COMPOUND = 0.6, 0.1, 0.07
 _SHORTEST_STEM = 3
@@ -29,11 +32,15 @@ _HOMOPHONE_OF_A_KNOWN_WORD = math.log(0.01)
 class WordShapes:
     """Learns from some entries, with their numbered phonemes and their unigram scores."""
 
-    def __init__(self, bank: Treebank, entries: Ints, sounds: Ragged, frequencies: Floats) -> None:
+    def __init__(
+        self, bank: Treebank, entries: Ints, sounds: Ragged, frequencies: Floats, weights: Weights
+    ) -> None:
+        cost = -(weights.language_scale * _USUAL_WORD + weights.word_bonus)
+        self._scale = max(_SCALE_PER_COST * cost, _LEAST_SCALE)
         names = [str(number) for number in range(int(sounds.values.max()) + 1)]
         self.ngram = estimate(sounds, names, _ORDER, caution=1.2)
         for scores in self.ngram.trie.scores, self.ngram.trie.backoffs:
-            scores *= _SCALE
+            scores *= self._scale
         text = _as_text(sounds)
         shares = np.exp(_FREQUENCY_POWER * frequencies)
         self._words: dict[str, float] = {}
@@ -64,9 +71,8 @@ class WordShapes:
         words = [text[start:stop] for start, stop in pairwise(strings.offsets.tolist())]
         built = {word: self._from_known_parts(word) for word in set(words)}
         fresh = self.ngram.score_rows(strings)
-        scores = (
-            np.logaddexp(fresh, _SCALE * np.log([built[word] + 1e-300 for word in words])) - fresh
-        )
+        assembled = self._scale * np.log([built[word] + 1e-300 for word in words])
+        scores = np.logaddexp(fresh, assembled) - fresh
         return scores + _HOMOPHONE_OF_A_KNOWN_WORD * np.array(
             [word in self._words for word in words]
         )
