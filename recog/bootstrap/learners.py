@@ -122,13 +122,16 @@ def dec_grow(patterns: Patterns) -> list[Learned]:
 def dec_min(patterns: Patterns) -> list[Learned]:
     """Shifting windows: of each width, the fewest unanimous ones that cover the cases left.
 
-    Where several fit a new word, the widest wins, and among those the one with most cases.
+    A letter's default covers the cases that it gets right. Where several rules fit a new word,
+    the widest wins, and among those the one with most cases (equation 4.3).
     """
     members, widths = patterns.members, patterns.shapes.sum(axis=1)
     is_covered = np.zeros(len(patterns.places), bool)
     rules = []
     for pattern in np.flatnonzero((widths == 0) & ~patterns.is_pure).tolist():
-        counts = np.bincount(patterns.outcomes[members.row(pattern)])
+        cases = members.row(pattern)
+        counts = np.bincount(patterns.outcomes[cases])
+        is_covered[cases] = patterns.outcomes[cases] == counts.argmax()
         rules.append(Learned(patterns.window(pattern), int(counts.argmax()), int(counts.max())))
     for width in np.unique(widths):
         pure = np.flatnonzero((widths == width) & patterns.is_pure)
