@@ -129,7 +129,7 @@ def dec_min(patterns: Patterns) -> list[Learned]:
     is_covered = np.zeros(len(patterns.places), bool)
     rules = []
     for pattern in np.flatnonzero((widths == 0) & ~patterns.is_pure).tolist():
-        cases = members.row(pattern)
+        cases = np.array(members.row(pattern))
         counts = np.bincount(patterns.outcomes[cases])
         is_covered[cases] = patterns.outcomes[cases] == counts.argmax()
         rules.append(Learned(patterns.window(pattern), int(counts.argmax()), int(counts.max())))
