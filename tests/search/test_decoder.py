@@ -222,3 +222,10 @@ def test_a_search_is_freed_without_the_cycle_collector(mode, tiny_model):
         before = sum(type(item) is WordLattice for item in gc.get_objects())
         assert all(best.words for best in decoder.nbest(WITH_UNKNOWN, 3))
         assert sum(type(item) is WordLattice for item in gc.get_objects()) <= before
+
+
+def test_a_heavy_word_penalty_does_not_merge_known_words_into_an_unknown_one():
+    layer = recog.PhoneLayer.load("arpabet").with_weights(word_bonus=-5, language_scale=1.25)
+    phones = "dh ah k aa r t uw n f iy ch er z ah l ey z iy t ay g er"
+    found = Decoder(phone_layer=layer, mode="open").decode(phones)
+    assert found.text == "the cartoon features a lazy tiger"

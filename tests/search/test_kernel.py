@@ -222,6 +222,7 @@ def test_words_agree_with_enumeration(seed, tiny_model, layer):
 @pytest.mark.parametrize("seed", range(5))
 def test_each_mode_agrees_with_enumeration(mode, seed, tiny_model, layer):
     graph = random_lattice(100 + seed, LABELS, nodes=3 if mode == "open" else 4)
+    layer = layer.with_weights(skip_bonus=-8)  # Or so few phones would mostly be skipped.
     decoder = Decoder(tiny_model, phone_layer=layer, mode=mode, beam=math.inf, max_tokens=math.inf)
     engine, phone_set = decoder._engine(table := as_table(graph))
     heard = engine.hearing.compile(table, phone_set)
@@ -234,5 +235,8 @@ def test_each_mode_agrees_with_enumeration(mode, seed, tiny_model, layer):
         beam=math.inf,
         max_tokens=2**30,
     )
+    if mode == "open":
+        sharper = layer.weights.acoustic_scale * layer.weights.open_sharpness
+        layer = layer.with_weights(acoustic_scale=sharper)
     exact = best_over_paths(graph, layer, lambda phones: by_the_network(engine, phones))
     assert WordLattice(found, heard, None).best().score == pytest.approx(exact, abs=1e-3)
