@@ -17,7 +17,7 @@ WEIGHTS = (
 )
 # Saves a fifth of the search for about 0.15 points of WER on training utterances.
 QUICKER = {"beam": 12.0, "max_tokens": 300}
-# Three times as slow, for 2.6 points of WER on training lattices.
+# Three times as slow, for a few points of WER on training lattices.
 WIDER = {"beam": 15.0, "max_tokens": 1200}
 # No word's variants and no timing, which belong to one recognizer. Half of the counts come from a
 # poor one, so errors are made dearer, by amounts chosen on other training utterances.
