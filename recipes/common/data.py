@@ -2,7 +2,7 @@
 
 import argparse
 import logging
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 import recog
@@ -102,6 +102,25 @@ def all_of(utterances: Iterable[recog.Utterance | recog.RecogError]) -> list[rec
 def speaker(utterance: recog.Utterance) -> str:
     """Of a TIMIT utterance, such as `dr1-fvmh0`."""
     return utterance.id.split("/")[0]
+
+
+def speakers_of(utterances: Iterable[recog.Utterance]) -> list[str]:
+    return list(dict.fromkeys(map(speaker, utterances)))
+
+
+def timit_words(utterances: Iterable[recog.Utterance]) -> dict[str, list[str]]:
+    return {item.id: item.companion_words() or [] for item in utterances}
+
+
+def hold_out(
+    utterances: Sequence[recog.Utterance], speakers: Collection[str]
+) -> tuple[list[recog.Utterance], list[recog.Utterance]]:
+    """What may be trained on, and these speakers' `si` and `sx` sentences, which it lacks."""
+    words = timit_words(utterances)
+    tested = [u for u in utterances if speaker(u) in speakers and "/sa" not in u.id]
+    texts = [words[item.id] for item in tested]
+    rest = [u for u in utterances if speaker(u) not in speakers and words[u.id] not in texts]
+    return rest, tested
 
 
 def unstressed(phonemes: Iterable[str]) -> tuple[str, ...]:

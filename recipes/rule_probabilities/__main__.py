@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import recog
-from recipes.common.data import Data, all_of, speaker
+from recipes.common.data import Data, all_of, speaker, speakers_of
 from recipes.common.report import print_table
 from recog import rules
 
@@ -15,7 +15,7 @@ SEXES = {"f": "women", "m": "men"}
 
 data = Data(__doc__)
 lexicon, transcripts = rules.SurfaceLexicon(), data.timit()
-speakers = list(dict.fromkeys(map(speaker, transcripts)))
+speakers = speakers_of(transcripts)
 groups = {item.id: [speaker(item), SEXES[speaker(item)[4]]] for item in transcripts}
 recordings: list[recog.Utterance] = []
 for fold in range(FOLDS):

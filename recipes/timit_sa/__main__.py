@@ -3,7 +3,7 @@
 from collections import Counter
 
 import recog
-from recipes.common.data import Data, speaker
+from recipes.common.data import Data, speaker, speakers_of, timit_words
 from recipes.common.decoding import Sentences, decoded
 from recipes.common.report import plot, print_table
 
@@ -12,8 +12,8 @@ METHODS = ("thesis", "smoothed")
 
 data = Data(__doc__)
 utterances = [item for item in data.timit() if "/sa" in item.id]
-words = {item.id: item.companion_words() or [] for item in utterances}
-speakers = list(dict.fromkeys(map(speaker, utterances)))
+words = timit_words(utterances)
+speakers = speakers_of(utterances)
 vocabulary = {word for sentence in words.values() for word in sentence}
 # As in the thesis, each word has a single pronunciation.
 entries = reversed(recog.read_lexicon(data.english / "cmudict.dict"))

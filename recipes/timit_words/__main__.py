@@ -3,21 +3,17 @@
 from collections import defaultdict
 
 import recog
-from recipes.common.data import Data, speaker
+from recipes.common.data import Data, hold_out, speaker, speakers_of, timit_words
 from recipes.common.decoding import Sentences, decoded, layer_parts
 from recipes.common.report import print_table
 
 utterances = Data(__doc__).timit()
-words = {item.id: item.companion_words() or [] for item in utterances}
+words = timit_words(utterances)
 results: dict[str, tuple[Sentences, Sentences]] = defaultdict(lambda: ([], []))
-for left_out in dict.fromkeys(map(speaker, utterances)):
-    own = [item for item in utterances if speaker(item) == left_out]
-    dialect = [item for item in own if "/sa" in item.id]
-    varied = [item for item in own if item not in dialect]
-    texts = [words[item.id] for item in varied]
-    layer = recog.train_phone_layer(
-        u for u in utterances if u not in own and words[u.id] not in texts
-    )
+for left_out in speakers_of(utterances):
+    training, varied = hold_out(utterances, [left_out])
+    dialect = [item for item in utterances if speaker(item) == left_out and item not in varied]
+    layer = recog.train_phone_layer(training)
     for name, part in layer_parts(layer):
         decoder = recog.Decoder(phone_layer=part)
         for sentences, tested in zip(results[name], (varied, dialect), strict=True):

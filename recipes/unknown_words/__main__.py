@@ -9,7 +9,7 @@ from rapidfuzz.distance import Levenshtein
 
 import recog
 from recipes.common import generation
-from recipes.common.data import Data, speaker, unstressed
+from recipes.common.data import Data, hold_out, speakers_of, timit_words, unstressed
 from recipes.common.decoding import aligned, best_paths
 from recipes.common.phonetisaurus_peer import Phonetisaurus
 from recipes.common.report import plot, print_table
@@ -22,6 +22,10 @@ data = Data(__doc__)
 model = data.vocabulary_model(data.english / "vocabulary-20k.txt")
 references, utterances = data.words("dev"), data.posteriors("dev")
 unknown = sorted({word for words in references.values() for word in words if word not in model})
+entries = [e[:2] for e in recog.read_lexicon(data.english / "cmudict.dict") if e.word in model]
+peer = Phonetisaurus(
+    generation.pairs(entries, generation.DIRECTIONS[1]), data.work / "spell-20k.fst"
+)
 
 
 class Result(NamedTuple):
@@ -68,10 +72,6 @@ def run(
 
 def respelled(sentences: list[list[recog.Word]], doubt: float) -> list[list[recog.Word]]:
     """Join runs of doubtful words, and let Phonetisaurus spell their phones."""
-    entries = [e[:2] for e in recog.read_lexicon(data.english / "cmudict.dict") if e.word in model]
-    peer = Phonetisaurus(
-        generation.pairs(entries, generation.DIRECTIONS[1]), data.work / "spell-20k.fst"
-    )
     joined: list[list[recog.Word]] = []
     for words in sentences:
         own: list[recog.Word] = []
@@ -118,12 +118,10 @@ with plot(__file__, "detection.png", xlabel="recall %", ylabel="precision %") as
 def other_sources() -> Iterator[tuple[object, ...]]:
     """Each half of TIMIT's speakers gets a layer trained on the other half's other sentences."""
     transcripts, lattices = data.timit(), data.lattices("dev")
-    references.update({item.id: item.companion_words() or [] for item in transcripts})
-    speakers, folds = list(dict.fromkeys(map(speaker, transcripts))), []
+    references.update(timit_words(transcripts))
+    speakers, folds = speakers_of(transcripts), []
     for half in speakers[::2], speakers[1::2]:
-        tested = [u for u in transcripts if speaker(u) in half and "/sa" not in u.id]
-        texts = [references[item.id] for item in tested]
-        rest = (u for u in transcripts if speaker(u) not in half and references[u.id] not in texts)
+        rest, tested = hold_out(transcripts, half)
         folds.append((recog.train_phone_layer(rest, model=model), tested))
     for name, parts in (
         ("TIMIT `si` and `sx`", folds),
