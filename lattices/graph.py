@@ -1,6 +1,5 @@
 """The networkx contract, and the way between a graph and its arrays."""
 
-from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -50,14 +49,14 @@ def as_table(lattice: Lattice) -> ArcTable:
             )
         scores = [number(edge.get(key, 0), f"a score {key!r}") for key in ("acoustic", "language")]
         builder.arc(source, target, label, *scores)
-    table = builder.finish(
+    return builder.finish(
         name,
         about.get("start"),
         about.get("end"),
         origin=about.get("origin", ""),
         acoustic_scale=number(about.get("acoustic_scale", 1.0), "acoustic_scale"),
+        frame_shift=number(about.get("frame_shift", 0), "frame_shift"),
     )
-    return replace(table, frame_shift=number(about.get("frame_shift", 0), "frame_shift"))
 
 
 def as_graph(lattice: Lattice) -> "nx.MultiDiGraph":

@@ -147,6 +147,7 @@ class TableBuilder:
         *,
         origin: str = "",
         acoustic_scale: float = 1.0,
+        frame_shift: float = 0.0,
     ) -> ArcTable:
         """Check and sort. A start or end that is not given is the only node that could be it."""
         if not self.nodes:
@@ -158,7 +159,7 @@ class TableBuilder:
         first, last = self._terminus(start, targets, "start"), self._terminus(end, sources, "end")
         table = ArcTable(
             id, tuple(self._symbols), sources, targets, labels, acoustic, language, times,
-            first, last, origin, acoustic_scale,
+            first, last, origin, acoustic_scale, frame_shift,
         ).renumbered(order)  # fmt: skip
         if not table.useful_nodes()[table.end]:
             names = list(self.nodes)

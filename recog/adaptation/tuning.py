@@ -60,9 +60,8 @@ class Tuner:
     ) -> None:
         self._workers, self._model = workers, model
         words = np.cumsum([len(example.words) for example in reversed(examples)])[::-1]
-        arcs = np.cumsum([(example.table.labels >= 0).sum() for example in reversed(examples)])[
-            ::-1
-        ]
+        labelled = [(example.table.labels >= 0).sum() for example in reversed(examples)]
+        arcs = np.cumsum(labelled)[::-1]
         affordable = (words <= _MOST_WORDS) & (arcs <= _MOST_ARCS)
         lots = np.array(
             [zlib.crc32(" ".join(example.words).encode()) % _FOLDS for example in examples]

@@ -12,7 +12,7 @@ from recog.layers.phone_tables import Arrays
 from recog.lexicon.tree import ParseTree
 from recog.model import Model
 from recog.ragged import Ragged
-from recog.search.heard import Heard
+from recog.search.heard import TIMING, Heard
 from recog.search.kernel import Found, search
 from recog.search.lexical import Lexical, sentence_network
 from recog.search.network import NO_WORD, Network, no_grammar
@@ -106,7 +106,7 @@ class Alignment:
     def _gaps(self) -> Iterator[tuple[Gap, ...]]:
         """For each link, the gaps that the kernel would score in it."""
         lattice, names = self.reading.lattice, ("", *self.reading.sounds.layer.phones)
-        timing = lattice.heard.arcs[["head", "head_tick", "tail", "tail_tick"]]
+        timing = lattice.heard.arcs[TIMING]
         phone = tick = crossed = 0
         for link in self.path.links:
             gaps = []

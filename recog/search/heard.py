@@ -23,6 +23,7 @@ HEARD = np.dtype(
     [("source", "i4"), ("terminal", "i4"), ("first", "i4"), ("second", "i4"), ("weight", "f8"),
      ("head", "i4"), ("head_tick", "i4"), ("tail", "i4"), ("tail_tick", "i4")]
 )  # fmt: skip
+TIMING = ["head", "head_tick", "tail", "tail_tick"]
 # `outlook` is the best score from here to the end. `rival` marks a node at the same moment as the
 # node before it, so that the two compete under one beam.
 NODE = np.dtype([("arcs", "i8"), ("outlook", "f8"), ("rival", "i8")])
@@ -114,7 +115,7 @@ class Hearing:
         """Paths through a symbol without a mapping are left out; an error if that is all paths."""
         ways = [self._ways(symbol, phone_set) or () for symbol in table.symbols] + [((),)]
         arcs, ends, times = self._translated(table := table.trimmed(), ways)
-        if not np.isnan(times).any():
+        if is_timed := not np.isnan(times).any():
             arcs["head"] = arcs["tail"] = np.maximum(arcs["terminal"], 0)
             arcs["head_tick"] = arcs["tail_tick"] = _ticks(times, table)[arcs["source"]]
         if (self._pairs >= 0).any():
@@ -125,8 +126,8 @@ class Hearing:
             heard = _arranged(table, arcs, ends, times, self._beam)
         except RecogError:
             raise RecogError(describe_unmapped(self.unmapped(table, phone_set))) from None
-        if _is_evenly_spaced(heard):
-            heard.arcs[["head", "head_tick", "tail", "tail_tick"]] = 0
+        if is_timed and _is_evenly_spaced(heard):
+            heard.arcs[TIMING] = 0
         return heard
 
     def _translated(
