@@ -8,12 +8,13 @@ scores, which are natural logs.
 ('sh', 'iy')
 """
 
-from lattices.algorithms import Path, best_path, nbest, oracle_error, prune, with_posteriors
+from lattices.algorithms import Path, best_path, nbest, oracle_error
 from lattices.builders import from_ctc, from_phones, from_transcript
 from lattices.drawing import draw
 from lattices.errors import LatticeError
 from lattices.graph import validate
 from lattices.reading import read
+from lattices.to_graph import prune, with_posteriors
 from lattices.writing import dumps, losses
 
 __all__ = [

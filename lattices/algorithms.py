@@ -4,17 +4,13 @@ import heapq
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lattices.errors import LatticeError
-from lattices.graph import Lattice, as_graph, as_table
+from lattices.graph import Lattice, as_table
 from lattices.kernels import Floats, Ints, kernel
 from lattices.table import NO_LABEL, ArcTable
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 
 @dataclass(frozen=True)
@@ -30,19 +26,20 @@ class Path:
 
 def forward(table: ArcTable, scores: Floats, *, summed: bool = False) -> Floats:
     """For each node, the best (or summed) score of getting there from the start."""
-    return _sweep(table.sources, table.targets, scores, len(table.times), table.start, summed)
+    return sweep(table.sources, table.targets, scores, len(table.times), table.start, summed)
 
 
 def backward(table: ArcTable, scores: Floats, *, summed: bool = False) -> Floats:
     """For each node, the best (or summed) score of getting from there to the end."""
     sources, targets = table.targets[::-1].copy(), table.sources[::-1].copy()
-    return _sweep(sources, targets, scores[::-1].copy(), len(table.times), table.end, summed)
+    return sweep(sources, targets, scores[::-1].copy(), len(table.times), table.end, summed)
 
 
 @kernel
-def _sweep(
+def sweep(
     sources: Ints, targets: Ints, scores: Floats, nodes: int, first: int, summed: bool
 ) -> Floats:
+    """Each node's best (or summed) score from the node `first`, over arcs in topological order."""
     totals = np.full(nodes, -np.inf)
     totals[first] = 0.0
     for arc in range(len(sources)):
@@ -111,18 +108,6 @@ def posteriors(lattice: Lattice, *, acoustic_scale: float = 1.0) -> Floats:
     return np.exp(before[table.sources] + scores + after[table.targets] - before[table.end])
 
 
-def with_posteriors(lattice: Lattice, *, acoustic_scale: float = 1.0) -> "nx.MultiDiGraph":
-    """Return a copy whose edges also have a `posterior` between 0 and 1."""
-    table = as_table(lattice)
-    graph = as_graph(table)
-    keys: dict[tuple[int, int], int] = {}
-    for arc, share in enumerate(posteriors(table, acoustic_scale=acoustic_scale).tolist()):
-        ends = int(table.sources[arc]), int(table.targets[arc])
-        keys[ends] = keys.get(ends, -1) + 1
-        graph.edges[*ends, keys[ends]]["posterior"] = share
-    return graph
-
-
 def pruned_table(table: ArcTable, beam: float, acoustic_scale: float) -> ArcTable:
     if not beam >= 0:
         raise LatticeError(f"the beam is {beam}; give a number of at least 0")
@@ -131,11 +116,6 @@ def pruned_table(table: ArcTable, beam: float, acoustic_scale: float) -> ArcTabl
     best = before[table.end]
     through = before[table.sources] + scores + after[table.targets]
     return table.with_arcs(through >= best - beam - 1e-9 * (1 + abs(best))).trimmed()
-
-
-def prune(lattice: Lattice, beam: float, *, acoustic_scale: float = 1.0) -> "nx.MultiDiGraph":
-    """Return a copy with only the edges of paths that score within `beam` of the best."""
-    return as_graph(pruned_table(as_table(lattice), beam, acoustic_scale))
 
 
 def oracle_error(lattice: Lattice, reference: Sequence[str]) -> int:

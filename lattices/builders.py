@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from lattices.ctc import DEFAULT_BEAM, DEFAULT_FRAME_SHIFT, matrix_table
-from lattices.graph import as_graph
+from lattices.to_graph import as_graph
 from lattices.transcripts import string_table, timed_table
 
 if TYPE_CHECKING:

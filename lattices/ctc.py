@@ -1,6 +1,9 @@
 """A matrix of frame scores as a small lattice whose paths are exactly the CTC alignments."""
 
+import itertools
+import logging
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,12 +11,20 @@ from numpy.typing import ArrayLike
 
 from lattices import limits
 from lattices.errors import LatticeError
-from lattices.kernels import Flags, Floats, Ints, kernel
-from lattices.table import NO_LABEL, ArcTable
+from lattices.kernels import Floats, Ints, inlined, kernel
+from lattices.table import NO_LABEL, ArcTable, Frames
 
 DEFAULT_FRAME_SHIFT = 0.02
 DEFAULT_BEAM = 8.0
-BLANKS = ("<blank>", "<blk>", "<pad>", "[pad]", "[blank]", "<ctc_blank>", "<b>", "blank", "<eps>")
+BLANKS = ("<blank>", "<blk>", "<pad>", "[pad]", "[blank]", "<ctc_blank>", "<b>", "blank", "<eps>", "")
+
+# Other toolkits pad with these, and have another blank.
+_DOUBTFUL_BLANKS = ("<pad>", "[pad]", "<eps>", "")
+# A symbol that could be a blank of an unusual name: no letter or phone, and no kind of silence.
+_MAY_BE_BLANK = re.compile(r"(?i)(?!.*(sil|spn|noise|space))(<.*>|\[.*\]|[-_~*^#%∅ε]|__\w*)")
+# Rows at a table's end that a model may lack: added tokens, and disambiguation symbols.
+_SPARE_ROW = re.compile(r"#\d+|<.*>|\[.*\]")
+_BLANK_SHARE, _FRAMES_TO_TELL = 0.3, 8  # A blank wins at least this share of the frames.
 
 _LABELS_PER_FRAME = 8
 # A phone's arc covers the blanks after it, unless there are so many that they are a pause.
@@ -25,7 +36,7 @@ _FRAME_POSTERIOR_SCALE = 0.5
 def log_probabilities(matrix: ArrayLike, columns: int, place: str) -> Floats:
     """Check a matrix of logits, log-probabilities or probabilities, and normalise its rows."""
     try:
-        scores = np.asarray(matrix, dtype=np.float64)
+        scores = np.asarray(matrix, dtype=np.float32)
     except (TypeError, ValueError):
         raise LatticeError(f"{place}: not a matrix of numbers. Give frames × symbols.") from None
     if scores.ndim == 3 and 1 in scores.shape[:2]:
@@ -40,16 +51,73 @@ def log_probabilities(matrix: ArrayLike, columns: int, place: str) -> Floats:
             f"{place}: the matrix has {scores.shape[1]} columns, but the symbol table has "
             f"{columns} symbols. {remedy}."
         )
-    if not (sound := np.isfinite(scores.max(axis=1))).all():
+    best = scores.max(axis=1, keepdims=True)
+    if not np.isfinite(best).all():
         raise LatticeError(
-            f"{place}: frame {np.argmin(sound)} has NaN or infinite scores. "
+            f"{place}: frame {np.argmin(np.isfinite(best))} has NaN or infinite scores. "
             "Check the recognizer that wrote it."
         )
     if scores.min() >= 0 and np.allclose(scores.sum(axis=1), 1, atol=0.05):
         with np.errstate(divide="ignore"):
-            scores = np.log(scores)
-    scores = scores - scores.max(axis=1, keepdims=True)
-    return scores - np.log(np.exp(scores).sum(axis=1, keepdims=True))
+            scores, best = np.log(scores), np.log(best)
+    scores = np.subtract(scores, best, order="C")
+    scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
+    return scores
+
+
+def named_blank(symbols: Sequence[str], blank: str | None, place: str) -> int:
+    """The column of `blank`, or else of a symbol with a usual name for it, or else NO_LABEL."""
+    if blank is not None:
+        if blank not in symbols:
+            raise LatticeError(
+                f"{place}: the blank {blank!r} is not among the symbols. Correct it."
+            )
+        return list(symbols).index(blank)
+    folded = [symbol.lower() for symbol in symbols]
+    return next((folded.index(name) for name in BLANKS if name in folded), NO_LABEL)
+
+
+def checked_frames(
+    matrix: ArrayLike, symbols: Sequence[str], blank: str | None, place: str
+) -> tuple[tuple[str, ...], Frames]:
+    """Fit a symbol table, as a toolkit wrote it, to a matrix. Returns the columns' names too.
+
+    Markers at the table's end may have no columns, and the blank may have no row in the table.
+    """
+    symbols = tuple(symbols)
+    try:
+        columns = np.shape(matrix)[-1] if np.ndim(matrix) > 1 else len(symbols)
+    except ValueError:
+        columns = len(symbols)
+    spare = itertools.takewhile(_SPARE_ROW.fullmatch, reversed(symbols))
+    needed = symbols[: len(symbols) - len(list(spare))]
+    has_blank = named_blank(needed, blank if blank in needed else None, place) != NO_LABEL
+    if len(needed) <= columns < len(symbols):
+        symbols = symbols[:columns]
+    is_unlisted = columns == len(symbols) + 1 and not (has_blank and blank)
+    scores = log_probabilities(matrix, len(symbols) + is_unlisted, place)
+    column = NO_LABEL if is_unlisted else named_blank(symbols, blank, place)
+    if column != NO_LABEL and (blank or symbols[column].lower() not in _DOUBTFUL_BLANKS):
+        return symbols, Frames(scores, column)
+
+    wins = np.bincount(scores.argmax(axis=1), minlength=columns) / len(scores)
+    if is_unlisted:
+        column = 0 if wins[0] > max(wins[-1], _BLANK_SHARE / 2) and not has_blank else columns - 1
+        if wins[column] < (_BLANK_SHARE if has_blank else _BLANK_SHARE / 2) and len(scores) > _FRAMES_TO_TELL:
+            log_probabilities(matrix, len(symbols), place)  # Raises.
+        symbols = (*symbols[:column], "<blank>", *symbols[column:])
+        _say(f"the table lacks the blank, which is taken to be the {'last' if column else 'first'} column")
+    elif wins.max() > _BLANK_SHARE and wins.argmax() != column:
+        name = symbols[wins.argmax()]
+        if _MAY_BE_BLANK.fullmatch(name) and (column == NO_LABEL or wins[column] == 0):
+            column = int(wins.argmax())
+            symbols = (*symbols[:column], "<blank>", *symbols[column + 1 :])
+            _say(f"{name!r} wins most frames, and is taken for the blank; --blank names another")
+    return symbols, Frames(scores, column)
+
+
+def _say(notice: str) -> None:
+    logging.getLogger("lattices").info(notice)
 
 
 def matrix_table(
@@ -63,70 +131,127 @@ def matrix_table(
 ) -> ArcTable:
     if not (0 < frame_shift < math.inf and beam >= 0):
         raise LatticeError(f"{place}: the frame shift and the beam must be above 0")
-    if blank is not None and blank not in symbols:
-        raise LatticeError(f"{place}: the blank {blank!r} is not among the symbols. Correct it.")
-    scores = log_probabilities(matrix, len(symbols), place)
-    folded = [symbol.lower() for symbol in symbols]
-    usual = next((folded.index(name) for name in BLANKS if name in folded), NO_LABEL)
-    blank_column = usual if blank is None else list(symbols).index(blank)
+    symbols, frames = checked_frames(matrix, symbols, blank, place)
+    return frames_table(frames, symbols, id, place, frame_shift, beam)
 
-    live = (scores >= scores.max(axis=1, keepdims=True) - beam) & (scores > -np.inf)
-    crowded = np.flatnonzero(live.sum(axis=1) > _LABELS_PER_FRAME)
-    surplus = np.argsort(-scores[crowded], axis=1, kind="stable")[:, _LABELS_PER_FRAME:]
-    live[crowded[:, None], surplus] = False
-    most_arcs = int((live.sum(axis=1) * (1 + (live & np.roll(live, 1, 0)).sum(axis=1))).sum())
+
+def frames_table(
+    frames: Frames, symbols: tuple[str, ...], id: str, place: str, frame_shift: float,
+    beam: float = DEFAULT_BEAM, first_frame: int = 0,
+) -> ArcTable:  # fmt: skip
+    """The lattice of checked frames, whose times start at `first_frame`."""
+    kept, most_arcs = _kept_labels(frames.scores, float(beam))
     limits.check(most_arcs, limits.ARCS, "arcs", place)
-
-    arcs, acoustic, frames = _trellis(scores, live, blank_column, most_arcs + 1)
-    sources, targets, labels = arcs.T.copy()
-    origin, scale = ("ctc", 1.0) if blank_column >= 0 else ("frames", _FRAME_POSTERIOR_SCALE)
+    (sources, targets, labels), acoustic, node_frames = _trellis(
+        frames.scores, kept, frames.blank, most_arcs
+    )
+    size = len(acoustic)
+    origin, scale = ("ctc", 1.0) if frames.blank >= 0 else ("frames", _FRAME_POSTERIOR_SCALE)
     return ArcTable(
-        id, tuple(symbols), sources, targets, labels, acoustic, np.zeros(len(acoustic)),
-        frames * frame_shift, 0, len(frames) - 1, origin, scale, frame_shift,
+        id, symbols, sources[:size], targets[:size], labels[:size], acoustic, np.zeros(size),
+        (node_frames + first_frame) * frame_shift, 0, len(node_frames) - 1, origin, scale,
+        frame_shift, frames,
     )  # fmt: skip
 
 
+def last_cut(frames: Frames) -> int:
+    """The last frame before which a matrix can be cut, so that the two lattices have the paths
+    of the whole one. Returns 0 if there is none.
+    """
+    return int(_last_cut(_kept_labels(frames.scores, DEFAULT_BEAM)[0], frames.blank))
+
+
 @kernel
-def _trellis(scores: Floats, live: Flags, blank: int, most_arcs: int) -> tuple[Ints, Floats, Ints]:
-    """A node remembers the last label only if the next frame could repeat it."""
-    frames, columns = scores.shape
-    arcs = np.empty((most_arcs, 3), np.int32)
+def _kept_labels(scores: Floats, beam: float) -> tuple[Ints, int]:
+    """Each frame's best columns within the beam, best first and ended by NO_LABEL; and a bound
+    on the number of arcs.
+    """
+    kept = np.full((len(scores), _LABELS_PER_FRAME + 1), NO_LABEL, np.int32)
+    most_arcs, before = 1, 0
+    for frame in range(len(scores)):
+        row, best, count = scores[frame], -np.inf, 0
+        for score in row:
+            best = score if score > best else best
+        for column in range(len(row)):
+            if row[column] >= best - beam and row[column] > -np.inf:
+                place = count
+                while place and row[kept[frame, place - 1]] < row[column]:
+                    kept[frame, place] = kept[frame, place - 1]
+                    place -= 1
+                kept[frame, place] = column
+                count += count < _LABELS_PER_FRAME
+                kept[frame, count] = NO_LABEL
+        most_arcs, before = most_arcs + count * (before + 1), count
+    return kept, most_arcs
+
+
+@inlined
+def _is_kept(kept: Ints, frame: int, column: int) -> bool:
+    place = 0
+    while frame < len(kept) and kept[frame, place] not in (NO_LABEL, column):
+        place += 1
+    return frame < len(kept) and kept[frame, place] == column
+
+
+@inlined
+def _is_silent(kept: Ints, frame: int, blank: int) -> bool:
+    return frame < len(kept) and kept[frame, 0] == blank and kept[frame, 1] == NO_LABEL
+
+
+@kernel
+def _last_cut(kept: Ints, blank: int) -> int:
+    silence = 0
+    while silence < len(kept) and _is_silent(kept, len(kept) - 1 - silence, blank):
+        silence += 1
+    if silence > _PAUSE_FRAMES + 1:
+        return len(kept) - 1
+    for frame in range(len(kept) - 1 - silence, 0, -1):
+        is_joined = _is_silent(kept, frame, blank)
+        for column in kept[frame]:
+            is_joined |= column not in (NO_LABEL, blank) and _is_kept(kept, frame - 1, column)
+        if not is_joined:
+            return frame
+    return 0
+
+
+@kernel
+def _trellis(scores: Floats, kept: Ints, blank: int, most_arcs: int) -> tuple[Ints, Floats, Ints]:
+    """Return the arcs' sources, targets and labels; their scores; and each node's frame.
+
+    A node remembers the last label only if the next frame could repeat it.
+    """
+    arcs = np.empty((3, most_arcs), np.int32)
     acoustic = np.empty(most_arcs)
-    node_frames = np.zeros(most_arcs + 1, np.int64)
-    last_label = np.full(most_arcs + 1, -2, np.int32)
-    node_after = np.zeros(columns, np.int32)
-    silent = np.zeros(frames + 1, np.bool_)
-    for frame in range(frames if blank >= 0 else 0):
-        silent[frame] = live[frame, blank] and live[frame].sum() == 1
+    node_frames = np.empty(most_arcs + 1, np.int32)
+    last_label = np.empty(most_arcs + 1, np.int32)
+    node_after = np.empty(_LABELS_PER_FRAME, np.int32)
     first, nodes, count, frame = 0, 1, 0, 0
-    while frame < frames:
+    node_frames[0], last_label[0] = 0, NO_LABEL
+    while frame < len(scores):
         stop, following = frame + 1, 0.0
-        while silent[stop]:
+        while _is_silent(kept, stop, blank):
             stop += 1
-        if not silent[frame] and stop - frame > _PAUSE_FRAMES:
+        if not _is_silent(kept, frame, blank) and stop - frame > _PAUSE_FRAMES:
             stop = frame + _PAUSE_FRAMES // 2
         for later in range(frame + 1, stop):
             following += scores[later, blank]
-        sources, forgetful = nodes, -1
-        for column in range(columns):
-            if live[frame, column]:
-                repeatable = stop == frame + 1 and stop < frames and live[stop, column]
-                if repeatable and column != blank:
-                    last_label[nodes] = column
-                elif forgetful < 0:
-                    forgetful = nodes
-                else:
-                    node_after[column] = forgetful
-                    continue
-                node_after[column], node_frames[nodes] = nodes, stop
+        sources, shared, size = nodes, -1, 0
+        while kept[frame, size] != NO_LABEL:
+            column = kept[frame, size]
+            may_repeat = column != blank and stop == frame + 1 and _is_kept(kept, stop, column)
+            node_after[size] = nodes if may_repeat or shared < 0 else shared
+            if node_after[size] == nodes:
+                shared = shared if may_repeat else nodes
+                last_label[nodes], node_frames[nodes] = column if may_repeat else NO_LABEL, stop
                 nodes += 1
+            size += 1
         for source in range(first, sources):
-            for column in range(columns):
-                if live[frame, column]:
-                    is_new = column != blank and column != last_label[source]
-                    arcs[count, 0], arcs[count, 1] = source, node_after[column]
-                    arcs[count, 2] = column if is_new else NO_LABEL
-                    acoustic[count] = scores[frame, column] + following
-                    count += 1
+            for place in range(size):
+                column = kept[frame, place]
+                is_new = column != blank and column != last_label[source]
+                arcs[0, count], arcs[1, count] = source, node_after[place]
+                arcs[2, count] = column if is_new else NO_LABEL
+                acoustic[count] = scores[frame, column] + following
+                count += 1
         first, frame = sources, stop
-    return arcs[:count], acoustic[:count].copy(), node_frames[:nodes]
+    return arcs, acoustic[:count], node_frames[:nodes]

@@ -1,16 +1,18 @@
-"""The one place where files are opened: gzip, encodings, limits and atomic writing."""
+"""The one place where files are opened: compression, encodings, limits and atomic writing."""
 
+import bz2
 import codecs
 import gzip
 import io
 import logging
+import lzma
 import os
 import re
 import sys
 import unicodedata
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, Self
@@ -24,6 +26,7 @@ _log = logging.getLogger("lattices")
 
 _CHUNK = 1 << 18
 _HEAD = 1 << 16
+_MOST_LINKS = 40
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -32,7 +35,17 @@ _BYTE_ORDER_MARKS = {
 }
 # Marks left by joined files, DOS's end of file, and the blanks that word processors put in.
 _INVISIBLE = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " "}
-_SUFFIXES = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{0,7})?(\.gz)?$", re.IGNORECASE)
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_PACKERS: dict[str, Callable[[IO[bytes]], Any]] = {
+    ".gz": lambda stream: gzip.GzipFile("", "wb", 4, stream, mtime=0),
+    ".bz2": lambda stream: bz2.open(stream, "wb"),
+    ".xz": lambda stream: lzma.open(stream, "wb"),
+}
+_SUFFIXES = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{0,7})??(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
@@ -57,7 +70,7 @@ class _Replay(io.RawIOBase):
     def _take(self, size: int) -> bytes:
         try:
             data = self.stream.read(size)
-        except (OSError, EOFError, zlib.error) as error:
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             raise LatticeError(
                 f"{self.label}: unreadable after {self.count:,} bytes ({error}). "
                 "The file is truncated or damaged; copy or make it again."
@@ -79,7 +92,7 @@ class _Replay(io.RawIOBase):
 
 
 class InputFile:
-    """A file or standard input (`-`), gzipped or not, to be read once as bytes or as lines."""
+    """A file or standard input (`-`), compressed or not, to be read once as bytes or as lines."""
 
     def __init__(self, path: PathLike, *, offset: int = 0) -> None:
         self.path = None if str(path) == "-" else Path(path)
@@ -91,9 +104,10 @@ class InputFile:
         except OSError as error:
             raise LatticeError(f"{path}: {error.strerror}. Check the file's name.") from None
         raw = _Replay(self._file, self.name, None)
-        self.gzipped = raw.head.startswith(b"\x1f\x8b")
-        if self.gzipped:
-            raw = _Replay(gzip.GzipFile(fileobj=io.BufferedReader(raw)), self.name, raw)
+        unpacker = next((own for mark, own in _UNPACKERS.items() if re.match(mark, raw.head, re.DOTALL)), None)
+        self.is_compressed = unpacker is not None
+        if unpacker:
+            raw = _Replay(unpacker(io.BufferedReader(raw)), self.name, raw)
         self.head = raw.head
         self.stream = io.BufferedReader(raw, _CHUNK)
         self.line_number = 0
@@ -148,8 +162,8 @@ class InputFile:
             lines.pop()
         return [line.strip() for line in lines if line.strip()]
 
-    def lines(self, *, blank: bool = False, indented: bool = False) -> Iterator[str]:
-        """Yield the lines in Unicode's composed form; blank ones and indents only on request."""
+    def blocks(self) -> Iterator[str]:
+        """Yield the text as it stands, in runs of whole lines that each end in a line feed."""
         decoder = io.IncrementalNewlineDecoder(self._decoder(), translate=True)
         unfinished = ""
         while True:
@@ -162,18 +176,25 @@ class InputFile:
                 _log.warning(f"{self.name} is not UTF-8, and is read as Windows-1252")
             if "\0" in text:
                 raise self.error("binary data where text was expected. Check the file's kind.")
-            lines = text.split("\n")
-            lines[0] = unfinished + lines[0]
-            limits.check(len(lines[0]), limits.LINE_CHARACTERS, "characters in a line", self.place)
-            unfinished = lines.pop() if data or not lines[-1] else ""
-            for line in lines:
+            size = len(unfinished) + len(text.partition("\n")[0])
+            limits.check(size, limits.LINE_CHARACTERS, "characters in a line", self.place)
+            whole, feed, rest = text.rpartition("\n")
+            if feed:
+                yield unfinished + whole + feed
+            unfinished = rest if feed else unfinished + rest
+            if not data:
+                yield from [unfinished + "\n"] * bool(unfinished)
+                return
+
+    def lines(self, *, blank: bool = False, indented: bool = False) -> Iterator[str]:
+        """Yield the lines in Unicode's composed form; blank ones and indents only on request."""
+        for block in self.blocks():
+            for line in block.split("\n")[:-1]:
                 self.line_number += 1
                 if not line.isascii() or "\x1a" in line:
                     line = unicodedata.normalize("NFC", line.translate(_INVISIBLE))
                 if (line := line.rstrip() if indented else line.strip()) or blank:
                     yield line
-            if not data:
-                return
 
     def text(self) -> str:
         """The whole file, for formats that have no lines."""
@@ -209,11 +230,44 @@ def without_suffixes(name: str) -> str:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[IO[bytes]]:
-    """Write a file that appears whole or not at all."""
+def replacing(path: PathLike, *, compress: bool = True) -> Iterator[IO[bytes]]:
+    """Write a file that appears whole or not at all; with `compress`, packed as its suffix says.
+
+    What is open already, such as `-`, `/dev/stdout`, a pipe or a terminal, is written in place.
+    """
+    with _destination(path) as stream:
+        if compress and (packer := _PACKERS.get(Path(path).suffix.lower())):
+            with packer(stream) as packed:
+                yield packed
+        else:
+            yield stream
+
+
+def _open_descriptor(path: Path) -> int | None:
+    """The number of the open file that a path stands for, through any links."""
+    for _ in range(_MOST_LINKS):
+        if path.name.isdecimal() and str(path.parent.resolve()) in (
+            "/dev/fd", f"/proc/{os.getpid()}/fd",
+        ):  # fmt: skip
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None
+
+
+@contextmanager
+def _destination(path: PathLike) -> Iterator[IO[bytes]]:
     target = Path(path)
-    if target.is_char_device() or target.is_fifo():
-        with target.open("wb") as stream:
+    if str(path) == "-":
+        sys.stdout.flush()
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    descriptor = _open_descriptor(target)
+    if descriptor is not None or target.is_char_device() or target.is_fifo():
+        sys.stdout.flush()
+        with target.open("wb") if descriptor is None else os.fdopen(os.dup(descriptor), "wb") as stream:
             yield stream
         return
     target = target.resolve()
@@ -224,6 +278,8 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
+        if target.is_file():
+            draft.chmod(target.stat().st_mode & 0o777)
         draft.replace(target)
     except OSError as error:
         raise LatticeError(f"{path}: {error.strerror}. Choose another place to write.") from None

@@ -1,10 +1,11 @@
-"""The networkx contract, and the way between a graph and its arrays."""
+"""The networkx contract, and the way from a graph to its arrays."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lattices.errors import LatticeError
-from lattices.table import ArcTable, TableBuilder
+from lattices.table import ArcTable, Frames, TableBuilder
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -49,7 +50,7 @@ def as_table(lattice: Lattice) -> ArcTable:
             )
         scores = [number(edge.get(key, 0), f"a score {key!r}") for key in ("acoustic", "language")]
         builder.arc(source, target, label, *scores)
-    return builder.finish(
+    table = builder.finish(
         name,
         about.get("start"),
         about.get("end"),
@@ -57,34 +58,8 @@ def as_table(lattice: Lattice) -> ArcTable:
         acoustic_scale=number(about.get("acoustic_scale", 1.0), "acoustic_scale"),
         frame_shift=number(about.get("frame_shift", 0), "frame_shift"),
     )
-
-
-def as_graph(lattice: Lattice) -> "nx.MultiDiGraph":
-    """Return a new graph with numbered nodes and every attribute of the contract."""
-    from lattices.notebook import LatticeGraph
-
-    table = as_table(lattice)
-    graph = LatticeGraph(
-        id=table.id,
-        start=table.start,
-        end=table.end,
-        origin=table.origin,
-        acoustic_scale=table.acoustic_scale,
-        symbols=table.symbols,
-        **({"frame_shift": table.frame_shift} if table.frame_shift else {}),
-    )
-    for node in range(len(table.times)):
-        time = table.time(node)
-        graph.add_node(node, **({} if time is None else {"time": time}))
-    for arc in range(len(table.sources)):
-        graph.add_edge(
-            int(table.sources[arc]),
-            int(table.targets[arc]),
-            label=table.label(arc),
-            acoustic=float(table.acoustic[arc]),
-            language=float(table.language[arc]),
-        )
-    return graph
+    frames = about.get("frames")
+    return replace(table, frames=frames) if isinstance(frames, Frames) else table
 
 
 def validate(lattice: Lattice) -> None:

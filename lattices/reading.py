@@ -23,8 +23,8 @@ from lattices.formats import (
 )
 from lattices.formats.detect import detect
 from lattices.formats.options import Entries, ReadOptions
-from lattices.graph import as_graph
 from lattices.symbols import read_symbols
+from lattices.to_graph import as_graph
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -17,6 +17,16 @@ NO_LABEL = -1
 
 
 @dataclass(frozen=True, eq=False)
+class Frames:
+    """The matrix that a lattice was made from. It tells which recognizer wrote it, and how sure
+    that was.
+    """
+
+    scores: Floats  # Log posteriors: frames × symbols.
+    blank: int  # The blank's column, or NO_LABEL.
+
+
+@dataclass(frozen=True, eq=False)
 class ArcTable:
     """A lattice in arrays: what readers yield and kernels take.
 
@@ -36,6 +46,8 @@ class ArcTable:
     origin: str = ""  # The kind of producer, such as "ctc" or "pocketsphinx".
     acoustic_scale: float = 1.0  # What the producer weighs acoustic scores by.
     frame_shift: float = 0.0  # Seconds, if it was made from a matrix.
+    frames: Frames | None = None
+    channel: tuple[str, str] | None = None  # A recording and its channel, where a file names them.
 
     @cached_property
     def offsets(self) -> Ints:
@@ -264,4 +276,12 @@ def concatenate(tables: Sequence[ArcTable]) -> ArcTable:
         tables[0], symbols=symbols, sources=sources.astype(np.int32),
         targets=targets.astype(np.int32), labels=labels.astype(np.int32), acoustic=acoustic,
         language=language, times=np.concatenate([table.times for table in tables]), end=first - 1,
+        frames=_joined_frames(tables),
     )  # fmt: skip
+
+
+def _joined_frames(tables: Sequence[ArcTable]) -> Frames | None:
+    parts = [own.frames for own in tables if own.frames and own.symbols == tables[0].symbols]
+    if len(parts) < len(tables):
+        return None
+    return Frames(np.concatenate([part.scores for part in parts]), parts[0].blank)

@@ -1,4 +1,4 @@
-"""Lexical access for speech recognition: phones in; words, morphs and spellings out.
+"""Lexical access for speech recognition: phones or letters in; words, morphs and spellings out.
 
 >>> import recog
 >>> recog.Decoder().decode("hh ax l ow w er l dcl d").text
@@ -10,24 +10,26 @@ the public API. Each is imported on first use, so that a command pays only for w
 
 from typing import TYPE_CHECKING
 
-from recog.lazy import lazy_exports
+from recog._util.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from recog.adaptation.training import train_phone_layer
-    from recog.answers import Answer
-    from recog.batch import decode_all
+    from recog.decoding.batch import decode_all
+    from recog.decoding.decoder import Decoder
+    from recog.decoding.scoring import Score, align_words, score
+    from recog.decoding.showing import html_page
+    from recog.decoding.stream import Stream
     from recog.errors import RecogError
-    from recog.inputs import Utterance, read_utterances
-    from recog.layers.phone_layer import PhoneLayer
+    from recog.io.inputs import Utterance, read_utterances
+    from recog.io.results import Hypothesis, Word
+    from recog.io.transcripts import read_transcripts
+    from recog.letters.answers import Answer
     from recog.lexicon.entries import read_lexicon
     from recog.lexicon.tree import ParseTree
+    from recog.lm.training import train_ngram
     from recog.model import Model
-    from recog.page import html_page
-    from recog.scoring import Score, align_words, score
-    from recog.search.decoder import Decoder
-    from recog.search.results import Hypothesis, Word
-    from recog.texts import read_transcripts
-    from recog.thesis import ThesisModel
+    from recog.terminals.phone_layer import PhoneLayer
+    from recog.thesis.model import ThesisModel
 
 __version__ = "0.1.0"
 
@@ -40,6 +42,7 @@ __all__ = [
     "PhoneLayer",
     "RecogError",
     "Score",
+    "Stream",
     "ThesisModel",
     "Utterance",
     "Word",
@@ -50,6 +53,7 @@ __all__ = [
     "read_transcripts",
     "read_utterances",
     "score",
+    "train_ngram",
     "train_phone_layer",
 ]
 
@@ -57,19 +61,21 @@ __getattr__ = lazy_exports(
     __name__,
     {
         "adaptation.training": "train_phone_layer",
-        "answers": "Answer",
-        "batch": "decode_all",
+        "letters.answers": "Answer",
+        "decoding.batch": "decode_all",
         "errors": "RecogError",
-        "inputs": "Utterance read_utterances",
-        "layers.phone_layer": "PhoneLayer",
+        "io.inputs": "Utterance read_utterances",
+        "terminals.phone_layer": "PhoneLayer",
         "lexicon.entries": "read_lexicon",
         "lexicon.tree": "ParseTree",
         "model": "Model",
-        "page": "html_page",
-        "scoring": "Score align_words score",
-        "search.decoder": "Decoder",
-        "search.results": "Hypothesis Word",
-        "texts": "read_transcripts",
-        "thesis": "ThesisModel",
+        "decoding.showing": "html_page",
+        "decoding.scoring": "Score align_words score",
+        "decoding.decoder": "Decoder",
+        "decoding.stream": "Stream",
+        "lm.training": "train_ngram",
+        "io.results": "Hypothesis Word",
+        "io.transcripts": "read_transcripts",
+        "thesis.model": "ThesisModel",
     },
 )

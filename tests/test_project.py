@@ -90,7 +90,7 @@ def test_examples_run_and_links_lead_somewhere(page, run, tmp_path, monkeypatch)
     ] == []
 
 
-@pytest.mark.parametrize("name", ["lattices", "recog", "recog.model", "recog.search.decoder"])
+@pytest.mark.parametrize("name", ["lattices", "recog", "recog.model", "recog.decoding.decoder"])
 def test_docstring_examples(name):
     result = doctest.testmod(importlib.import_module(name))
     assert result.attempted and not result.failed

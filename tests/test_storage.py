@@ -14,7 +14,7 @@ from recog import Decoder, Model, RecogError, folder, rules
 from recog.acoustics import PhoneEstimator
 from recog.bootstrap import LetterRules, Refinement
 from recog.bootstrap.workbench.store import Store, Verdict
-from recog.search.options import MODES
+from recog.decoding.options import MODES
 from tests.helpers import FIXTURES, write
 
 STORED = FIXTURES / "format-1"

@@ -22,7 +22,7 @@ from lattices.kernels import Floats
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
-def read_array(stream: IO[bytes], place: str) -> Floats:
+def read_array(stream: IO[bytes], place: str, most_cells: int | None = None) -> Floats:
     """One array of numbers, whose size is checked before any memory is taken for it."""
     try:
         is_first_version = npy.read_magic(stream) == (1, 0)
@@ -30,7 +30,8 @@ def read_array(stream: IO[bytes], place: str) -> Floats:
         shape, by_column, dtype = read_header(stream)
         if dtype.kind not in "fiub":
             raise LatticeError(f"{place}: holds {dtype}, not numbers. Save a plain array.")
-        cells = limits.check(math.prod(shape), limits.MATRIX_CELLS, "matrix cells", place)
+        most = limits.MATRIX_CELLS if most_cells is None else most_cells
+        cells = limits.check(math.prod(shape), most, "matrix cells", place)
         values = np.empty(cells, dtype)
         if stream.readinto(values.view(np.uint8)) < values.nbytes:  # type: ignore[attr-defined]
             raise EOFError("it ends early")
@@ -57,7 +58,7 @@ def read_npy(file: InputFile, options: ReadOptions) -> Entries:
 
 def read_npz(file: InputFile, options: ReadOptions) -> Entries:
     with ExitStack() as stack:
-        if file.path and file.path.is_file() and not file.gzipped:
+        if file.path and file.path.is_file() and not file.is_compressed:
             stream: IO[bytes] = stack.enter_context(file.path.open("rb"))
         else:  # A zip's index is at its end, which a pipe cannot seek.
             stream = stack.enter_context(tempfile.TemporaryFile())

@@ -1,6 +1,14 @@
-"""Audio in, phone lattices out. Reading audio needs the extra `[audio]`."""
+"""Audio in, lattices out. Reading audio needs the extra `[audio]`."""
 
-from recog.acoustics.estimator import PhoneEstimator
-from recog.acoustics.features import write_features
+from typing import TYPE_CHECKING
 
-__all__ = ["PhoneEstimator", "write_features"]
+from recog._util.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from recog.acoustics.estimator import PhoneEstimator
+
+__all__ = ["PhoneEstimator", "write_features"]  # noqa: F822
+
+__getattr__ = lazy_exports(
+    "recog", {"acoustics.estimator": "PhoneEstimator", "io.features": "write_features"}
+)

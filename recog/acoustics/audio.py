@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from lattices.kernels import Floats
 from recog.errors import RecogError, optional
-from recog.kernels import Floats
 
 SAMPLE_RATE = 16000
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from lattices.ctc import log_probabilities, matrix_table
+from lattices.kernels import Floats, Ints
 from lattices.table import ArcTable
+from recog._util.archive import pack, require, unpacking
+from recog._util.files import PathLike, shipped, writing
 from recog.acoustics.features import CEPSTRA, FRAME_SHIFT
-from recog.archive import pack, require, unpacking
 from recog.errors import RecogError
-from recog.files import PathLike, shipped, writing
-from recog.kernels import Floats, Ints
 
 _KIND = "phone estimator"
 _WINDOW = np.arange(-4, 5)
@@ -73,17 +73,8 @@ class PhoneEstimator:
         """The posteriors with the priors divided out."""
         return self.log_posteriors(cepstra) - self._log_priors
 
-    def _lattice(self, cepstra: Floats, place: str) -> ArcTable:
-        scores = self.log_posteriors(cepstra) - self._log_priors / 2
-        steps = np.add.reduceat(scores, np.arange(0, len(scores), _POOLED_FRAMES)) / _POOLED_FRAMES
-        table = matrix_table(
-            steps, self.phones, "", place, FRAME_SHIFT * _POOLED_FRAMES, None, _LATTICE_BEAM
-        )
-        language = _NEW_PHONE_SCORE * (table.labels >= 0)
-        return replace(table, language=language, origin="timit", acoustic_scale=1.0)
-
     @classmethod
-    def _fit(
+    def fit(
         cls,
         phones: list[str],
         examples: Sequence[tuple[Floats, Ints]],
@@ -125,6 +116,16 @@ class PhoneEstimator:
         counts = np.bincount(labels, minlength=len(phones)) + 1
         shortest = start.shortest if start else _shortest_durations(labels, len(phones))
         return cls(phones, shortest, np.log(counts / counts.sum()), weights)
+
+
+def estimated_lattice(estimator: PhoneEstimator, cepstra: Floats, place: str) -> ArcTable:
+    scores = estimator.log_posteriors(cepstra) - estimator._log_priors / 2
+    steps = np.add.reduceat(scores, np.arange(0, len(scores), _POOLED_FRAMES)) / _POOLED_FRAMES
+    table = matrix_table(
+        steps, estimator.phones, "", place, FRAME_SHIFT * _POOLED_FRAMES, None, _LATTICE_BEAM
+    )
+    language = _NEW_PHONE_SCORE * (table.labels >= 0)
+    return replace(table, language=language, origin="timit", acoustic_scale=1.0)
 
 
 def _frames(cepstra: Floats) -> tuple[Floats, Ints]:

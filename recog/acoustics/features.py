@@ -1,19 +1,12 @@
 """Cepstral features, computed by kaldi-native-fbank."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 import numpy as np
 
-from lattices.formats.kaldi_matrix import write_matrices
-from lattices.table import ArcTable
+from lattices.kernels import Floats
 from recog.acoustics import audio
-from recog.errors import RecogError, optional
-from recog.files import PathLike, writing
-from recog.kernels import Floats
-
-if TYPE_CHECKING:
-    from recog.inputs import Utterance
+from recog.errors import optional
 
 FRAME_SHIFT = 0.01
 CEPSTRA = 13
@@ -31,17 +24,8 @@ def cepstra(samples: Floats) -> Floats:
     return np.array([computer.get_frame(i) for i in range(computer.num_frames_ready)], np.float32)
 
 
-def features_of(utterance: "Utterance") -> Floats:
+def cepstra_of(sound: Path | bytes | Floats, name: str) -> Floats:
     """The cepstra of a recording, or those that were read from an archive."""
-    source = utterance._source
-    if isinstance(source, ArcTable):
-        raise RecogError(f"{utterance.place}: this is no recording. Name the audio files.")
-    if isinstance(source, np.ndarray):
-        return source
-    return cepstra(np.concatenate([piece for _, piece in audio.pieces(source, utterance.place)]))
-
-
-def write_features(utterances: Iterable["Utterance"], path: PathLike) -> None:
-    """Write the recordings' cepstra as a Kaldi archive."""
-    with writing(path) as stream:
-        write_matrices(stream, ((item.id, features_of(item)) for item in utterances))
+    if isinstance(sound, np.ndarray):
+        return sound
+    return cepstra(np.concatenate([piece for _, piece in audio.pieces(sound, name)]))

@@ -1,10 +1,9 @@
-"""Phone recognizers that turn a recording into lattices."""
+"""Recognizers that turn a recording into lattices."""
 
 import re
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +13,24 @@ from lattices.ctc import matrix_table
 from lattices.files import InputFile
 from lattices.formats import slf
 from lattices.formats.options import ReadOptions
+from lattices.kernels import Floats
 from lattices.table import ArcTable
 from lattices.transcripts import timed_table
+from recog._util.files import PathLike, shipped
+from recog._util.progress import progress
 from recog.acoustics import audio
-from recog.acoustics.estimator import PhoneEstimator
+from recog.acoustics.ctc_head import CtcHead
+from recog.acoustics.estimator import PhoneEstimator, estimated_lattice
 from recog.acoustics.features import cepstra
+from recog.acoustics.hub import WAV2VEC2, hub_model
+from recog.acoustics.pieces import Piece
 from recog.errors import RecogError, optional
-from recog.files import PathLike
-from recog.kernels import Floats
 from recog.phones.features import PAUSE
 from recog.phones.sets import CMUDICT_PHONES, translate
 
-_Recognizer = Callable[[Floats, str], ArcTable]
+_Recognizer = Callable[[Floats, str], Piece]
+
+_HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 
 # hama's outputs for English. Its word boundary and its other languages' sounds count as blank.
 _HAMA_ENGLISH = (
@@ -37,36 +42,86 @@ _LEAST_SPHINX_POSTERIOR = 0.001
 _threads_own = threading.local()
 
 
+def is_estimator(front_end: str) -> bool:
+    return front_end == "timit" or Path(front_end).is_file()
+
+
 def recognize(
-    source: Path | bytes | Floats, name: str, id: str, front_end: PathLike
-) -> Iterator[ArcTable]:
-    """Yield a lattice for each piece of a recording, with times from the recording's start."""
+    source: Path | bytes | Floats, name: str, front_end: str, device: str = "cpu"
+) -> Iterator[tuple[float, Piece]]:
+    """Yield the start of each piece of a recording in seconds, and what the front end heard."""
     if isinstance(source, np.ndarray):
-        yield replace(PhoneEstimator.load(front_end)._lattice(source, name), id=id)
+        yield 0.0, Piece(estimated_lattice(PhoneEstimator.load(front_end), source, name))
         return
+    recognizer = recognizer_for(front_end, device)
+    for start, samples in progress(audio.pieces(source, name), f"hearing {Path(name).name}", unit="piece"):
+        yield start, recognizer(samples, name)
+
+
+def recognizer_for(front_end: str, device: str) -> _Recognizer:
+    """Each thread has its own."""
     recognizers = vars(_threads_own)
-    if str(front_end) not in recognizers:
-        make = {"hama": _hama, "pocketsphinx": _pocketsphinx}.get(str(front_end))
-        recognizers[str(front_end)] = make() if make else _estimator(front_end)
-    for start, samples in audio.pieces(source, name):
-        table = recognizers[str(front_end)](samples, name)
-        yield replace(table, id=id, times=table.times + start)
+    if (key := f"{front_end} {device}") not in recognizers:
+        if front_end in ("hama", "pocketsphinx"):
+            recognizers[key] = _hama() if front_end == "hama" else _pocketsphinx()
+        elif is_estimator(front_end):
+            recognizers[key] = _estimator(front_end)
+        elif front_end == "wav2vec2":
+            recognizers[key] = _wav2vec2(device)
+        elif Path(front_end).is_dir() or _HUB_NAME.fullmatch(front_end):
+            recognizers[key] = _hub(front_end, device)
+        else:
+            raise RecogError(
+                f"{front_end}: no such front end or phone estimator. Choose hama, pocketsphinx, "
+                "timit or wav2vec2, or give an estimator's file, a model's folder or its hub name."
+            )
+    return recognizers[key]
+
+
+def _hub(name: str, device: str) -> _Recognizer:
+    model = hub_model(name, device)
+
+    def run(samples: Floats, place: str) -> Piece:
+        logits = model.run(samples)[0]
+        shift = (model.samples_per_frame or round(len(samples) / len(logits) / 160) * 160) / audio.SAMPLE_RATE
+        table = matrix_table(logits, model.symbols, "", place, shift, model.blank)
+        return Piece(table, "wav2vec2-letters" if name == WAV2VEC2 else None)
+
+    return run
+
+
+def _wav2vec2(device: str) -> _Recognizer:
+    """Letters from the model's own head, and phones from ours."""
+    model, head = hub_model(WAV2VEC2, device), CtcHead.load(shipped("wav2vec2.head"))
+
+    def run(samples: Floats, place: str) -> Piece:
+        letters, states = model.run(samples, head.layers)
+        phones = matrix_table(head.log_posteriors(states), head.symbols, "", place)
+        return Piece(phones, "wav2vec2", matrix_table(letters, model.symbols, "", place))
+
+    return run
 
 
 def _hama() -> _Recognizer:
-    model = optional("hama", "audio").ASRModel()
+    try:
+        model = optional("hama", "audio").ASRModel()
+    except (RuntimeError, OSError) as error:
+        raise RecogError(
+            f"hama does not run on this system ({error}). "
+            "Use --front-end wav2vec2, or --front-end pocketsphinx."
+        ) from None
     phones = [phone.lower() for phone in CMUDICT_PHONES]
     pooling = np.zeros((len(model.decoder_tokens), 1 + len(phones)), np.float32)
     for output, token in enumerate(model.decoder_tokens):
         ways = translate(token, "ipa", phones, {}) if token in _HAMA_ENGLISH.split() else None
         pooling[output, 1 + phones.index(ways[0][0]) if ways else 0] = 1
 
-    def run(samples: Floats, name: str) -> ArcTable:
+    def run(samples: Floats, name: str) -> Piece:
         inputs = {"waveform": samples[None], "waveform_lengths": np.array([len(samples)])}
         scores, frames = model.session.run(["log_probs", "out_lengths"], inputs)
         pooled = np.exp(scores[0, : int(np.ravel(frames)[0])]) @ pooling
         matrix = np.log(np.maximum(pooled, np.exp(_HAMA_FLOOR)))
-        return matrix_table(matrix, ("<blank>", *CMUDICT_PHONES), "", name)
+        return Piece(matrix_table(matrix, ("<blank>", *CMUDICT_PHONES), "", name), "hama")
 
     return run
 
@@ -89,7 +144,7 @@ def _pocketsphinx() -> _Recognizer:
             loglevel="FATAL",
         )
 
-    def run(samples: Floats, name: str) -> ArcTable:
+    def run(samples: Floats, name: str) -> Piece:
         decoder.reinit_feat()  # Or the noise estimate of one recording would reach the next.
         decoder.start_utt()
         decoder.process_raw(
@@ -98,9 +153,8 @@ def _pocketsphinx() -> _Recognizer:
         decoder.end_utt()
         decoder.get_prob()  # Computes the links' posteriors.
         if (lattice := decoder.get_lattice()) is None:
-            return timed_table(
-                [(0, len(samples) / audio.SAMPLE_RATE, PAUSE)], "", name, "pocketsphinx"
-            )
+            silence = 0, len(samples) / audio.SAMPLE_RATE, PAUSE
+            return Piece(timed_table([silence], "", name, "pocketsphinx"))
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch, "lattice.slf")
             lattice.write_htk(str(path))
@@ -109,7 +163,7 @@ def _pocketsphinx() -> _Recognizer:
                 (table,) = slf.read(file, ReadOptions())
         if not isinstance(table, ArcTable):
             raise RecogError(f"{name}: PocketSphinx found no path. Try --front-end hama.")
-        return table
+        return Piece(table)
 
     return run
 
@@ -126,4 +180,4 @@ def _likely_links(text: str) -> str:
 
 def _estimator(name: PathLike) -> _Recognizer:
     estimator = PhoneEstimator.load(name)
-    return lambda samples, place: estimator._lattice(cepstra(samples), place)
+    return lambda samples, place: Piece(estimated_lattice(estimator, cepstra(samples), place))

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from lattices.formats import timit
 from lattices.formats.detect import detect
+from recog._util.files import PathLike, reading
 from recog.errors import RecogError
-from recog.files import PathLike, reading
-from recog.inputs import Utterance
-from recog.texts import plain_words, read_transcripts
+from recog.io.inputs import Utterance
+from recog.io.transcripts import read_transcripts
+from recog.phones.words import plain_words
 
 Transcripts = PathLike | Mapping[str, Sequence[str]]
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from lattices.formats.timit import AlignmentRow
-from recog.layers.phone_layer import AlignedWord
-from recog.layers.units import Step, Units
+from recog.hierarchy.units import Step, Units
 from recog.lexicon.lexicon import Lexicon
 from recog.lexicon.morphs import FUNCTION
 from recog.phones.features import PAUSE
 from recog.phones.sets import translate
+from recog.terminals.phone_layer import AlignedWord
 
 
 def aligned_words(rows: Sequence[AlignmentRow], lexicon: Lexicon) -> list[AlignedWord]:
@@ -42,7 +42,7 @@ def aligned_words(rows: Sequence[AlignmentRow], lexicon: Lexicon) -> list[Aligne
             if spelling in lexicon.maker.cutter.lists["function"]:
                 columns = [column._replace(morph=FUNCTION) for column in columns]
             numbers = units.of_columns(columns)
-            own = iter([list(units.index)[number] for number in numbers])
+            own = iter([units.listed[number] for number in numbers])
             said = (
                 Step(next(own) if phoneme else None, tuple(heard))
                 for phoneme, heard in steps[:last]

@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lattices.kernels import Floats
 from lattices.table import ArcTable
+from recog._util.parallel import Workers
+from recog.decoding.alignment import Alignment, Said
+from recog.decoding.engine import Engine
+from recog.decoding.options import SearchOptions
 from recog.errors import RecogError
-from recog.kernels import Floats
-from recog.layers.phone_layer import AlignedWord, PhoneLayer
-from recog.lm.restriction import restricted
+from recog.lm.unknown_words import restricted
 from recog.model import Model
-from recog.parallel import Workers
+from recog.networks.words import word_network
 from recog.phones.features import Alternatives
-from recog.search.engine import Engine
-from recog.search.forced import Alignment, Said
 from recog.search.network import NO_WORD
-from recog.search.options import SearchOptions
-from recog.search.word_network import word_network
+from recog.terminals.phone_layer import AlignedWord, PhoneLayer
 
 _LARGEST_TASK = 500
 
@@ -80,7 +80,7 @@ def recognize(
     """Words whose unigram score is `hidden_below` are unknown, and left unspelled if found."""
     engine = _engine(setting, layer, "words" if hidden_below is None else "open")
     if hidden_below is not None:
-        ngram = setting.model._word_ngram
+        ngram = setting.model.parts.word_ngram
         kept = np.flatnonzero(ngram.unigrams >= hidden_below)
         ngram = restricted(ngram, {ngram.vocabulary[word] for word in kept})
         engine.lexical = word_network(engine.sounds, ngram, [], layer.weights.unknown_bonus)

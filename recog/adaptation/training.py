@@ -5,22 +5,22 @@ from dataclasses import replace
 
 from lattices import LatticeError
 from lattices.table import ArcTable
+from recog._util.files import PathLike
+from recog._util.parallel import Workers
+from recog._util.progress import progress
 from recog.adaptation import tasks
 from recog.adaptation.examples import Transcribed, Transcripts, with_words
 from recog.adaptation.given_alignment import aligned_words
 from recog.adaptation.tasks import Example, Setting
 from recog.adaptation.tuning import Tuner
+from recog.decoding.alignment import pronunciations
 from recog.errors import RecogError, fail, log
-from recog.files import PathLike
-from recog.inputs import Utterance
-from recog.layers.phone_layer import AlignedWord, PhoneLayer
+from recog.io.inputs import Utterance
 from recog.model import Model, check_method
-from recog.parallel import Workers
 from recog.phones import sets
 from recog.phones.features import PAUSE, feature_table
-from recog.progress import progress
-from recog.search.forced import pronunciations
-from recog.search.heard import symbol_counts
+from recog.terminals.lattice import symbol_counts
+from recog.terminals.phone_layer import AlignedWord, PhoneLayer
 
 # All rounds but the last learn from a sample of about this many words.
 _WORDS_IN_EARLY_ROUNDS = 12_000
@@ -62,7 +62,7 @@ def train_phone_layer(
             on_error(item) if isinstance(item, RecogError) else loaded.append(item)
         examples = _examples(loaded, setting)
         phones = _inventory(examples, setting)
-        alignments = [aligned_words(item.rows, model._lexicon) for item, _ in loaded if item.rows]
+        alignments = [aligned_words(item.rows, model.parts.lexicon) for item, _ in loaded if item.rows]
         if rounds < 1 and len(alignments) < len(examples):
             raise RecogError("only TIMIT's alignment file needs no EM. Give at least one round.")
         stride = 1 + sum(len(example.words) for example in examples) // _WORDS_IN_EARLY_ROUNDS
@@ -114,7 +114,7 @@ def _examples(loaded: Sequence[tuple[Transcribed, ArcTable]], setting: Setting) 
 
 def _inventory(examples: Sequence[Example], setting: Setting) -> list[str]:
     """The model's phonemes, and whatever finer phones the source tells apart."""
-    alphabet = setting.model._lexicon.treebank.alphabet
+    alphabet = setting.model.parts.lexicon.treebank.alphabet
     symbols = sorted({(symbol, e.phone_set) for e in examples for symbol in e.table.symbols})
     if not alphabet.is_arpabet:
         phones = [*alphabet.symbols, PAUSE]
@@ -134,6 +134,6 @@ def _inventory(examples: Sequence[Example], setting: Setting) -> list[str]:
 def _as_thesis(
     layer: PhoneLayer, alignments: Sequence[list[AlignedWord]], model: Model
 ) -> PhoneLayer:
-    from recog.layers.thesis_phones import thesis_corpus
+    from recog.thesis.phones import thesis_corpus
 
-    return replace(layer, thesis=thesis_corpus(alignments, model._lexicon))
+    return replace(layer, thesis=thesis_corpus(alignments, model.parts.lexicon))

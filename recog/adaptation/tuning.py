@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from recog import loglinear
+from lattices.kernels import Floats
+from recog._util import loglinear
+from recog._util.parallel import Workers
+from recog._util.progress import progress
 from recog.adaptation import tasks
 from recog.adaptation.tasks import Example, Setting
+from recog.decoding.scoring import align_words, score
 from recog.errors import log
-from recog.kernels import Floats
-from recog.layers.phone_layer import AlignedWord, PhoneLayer, Weights
 from recog.lm.ngram import UNKNOWN
 from recog.model import Model
-from recog.parallel import Workers
-from recog.progress import progress
-from recog.scoring import align_words, score
+from recog.terminals.phone_layer import AlignedWord, PhoneLayer, Weights
 
 # Scales and strengths move by a factor, and bonuses by a step.
 _FACTORS = {
@@ -119,7 +119,7 @@ class Tuner:
         return weights
 
     def _for_unknown_words(self, weights: Weights) -> Weights:
-        ngram = self._model._word_ngram
+        ngram = self._model.parts.word_ngram
         scores = [ngram.word_scores(words) for words in self._references]
         limit = float(np.quantile(np.concatenate(scores), _HIDDEN_SHARE))
         if limit <= np.concatenate(scores).min():

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lattices.kernels import Ints, kernel
+from recog._util.ragged import offsets_of
 from recog.bootstrap.patterns import Patterns, Window
-from recog.kernels import Ints, kernel
-from recog.ragged import offsets_of
 
 
 class Learned(NamedTuple):

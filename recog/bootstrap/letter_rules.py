@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recog.answers import check_length, readable, report_unseen
+from recog._util.files import PathLike, reading, write_lines
+from recog._util.ragged import numbered
 from recog.bootstrap.learners import LEARNERS
 from recog.bootstrap.patterns import EDGE, Patterns
 from recog.bootstrap.rule_list import LetterRule, RuleList
 from recog.errors import RecogError
-from recog.files import PathLike, reading, write_lines
+from recog.letters.answers import check_length, readable, report_unseen
 from recog.lexicon.alignment import Aligner
-from recog.lexicon.entries import normal_spelling
 from recog.phones.features import Alphabet, split_stress, without_stress
-from recog.ragged import numbered
+from recog.phones.words import normal_spelling
 
 _FORMAT = "; recog letter rules, format "
 _VERSION = "1"

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recog.kernels import Flags, Ints
-from recog.ragged import Ragged, offsets_of
+from lattices.kernels import Flags, Ints
+from recog._util.ragged import Ragged, offsets_of
 
 EDGE = "\n"  # Stands before and after each word.
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recog.answers import Answer
-from recog.files import PathLike, reading, write_lines
-from recog.kernels import Ints
+from lattices.kernels import Ints
+from recog._util.files import PathLike, reading, write_lines
+from recog._util.ragged import numbered
+from recog.letters.answers import Answer
 from recog.lexicon.affixes import Aligned
 from recog.model import Model
 from recog.phones.features import split_stress, without_stress
-from recog.ragged import numbered
 
 # A condition looks at the phonemes (P) or the letter (L) at one of some offsets.
 Probe = tuple[str, tuple[int, ...]]
@@ -75,7 +75,7 @@ class Refinement:
         ]
         pairs = [(guess.spelling, without_stress(guess.phonemes)) for guess in guesses]
         wanted = [(word, own if own in truths[word] else truths[word][0]) for word, own in pairs]
-        rows, goal = _rows(model._lexicon.align(pairs)), _rows(model._lexicon.align(wanted))["P"]
+        rows, goal = _rows(model.parts.lexicon.align(pairs)), _rows(model.parts.lexicon.align(wanted))["P"]
         names = numbered([*rows["P"], *rows["L"], *goal])
         numbers = {kind: np.array([names[value] for value in row]) for kind, row in rows.items()}
         target, learned = np.array([names[value] for value in goal]), list[Transformation]()
@@ -94,13 +94,13 @@ class Refinement:
         """Return a generated answer corrected; a listed one as it is. Vowels keep their stress."""
         if answer.listed:
             return answer
-        (word,) = model._lexicon.align([(answer.spelling, answer.phonemes)])
-        rows, bank = _rows([word]), model._lexicon.treebank
+        (word,) = model.parts.lexicon.align([(answer.spelling, answer.phonemes)])
+        rows, bank = _rows([word]), model.parts.lexicon.treebank
         for rule in self._transformations:
             rows["P"][rule.places(rows)] = rule.new
         has_stress, phonemes = answer.phonemes != without_stress(answer.phonemes), []
         for letter, outcome in enumerate(rows["P"][_REACH:-_REACH]):
-            stress = model._lexicon.maker.syllabifier.stress(word.sounds(letter, letter + 1)) or "0"
+            stress = model.parts.lexicon.maker.syllabifier.stress(word.sounds(letter, letter + 1)) or "0"
             own = [] if outcome == _SILENT else outcome.split("+")
             phonemes += [p + stress * (has_stress and p in bank.alphabet.vowels) for p in own]
         return (

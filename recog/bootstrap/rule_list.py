@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from recog._util.files import InputFile
 from recog.bootstrap.patterns import EDGE
-from recog.files import InputFile
 
 _LINE = re.compile(
     r"(?P<stress>stress\s+)?(?P<letter>\\?\S)\s*->\s*(?P<outcome>(?:\\.|[^/;\\])+?)"

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from recog._util.ragged import Ragged, numbered
 from recog.bootstrap.patterns import EDGE
-from recog.ragged import Ragged, numbered
 
 _WIDEST = 3
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import click
 
+from recog._util.files import reading
 from recog.cli import shared
 from recog.errors import RecogError
-from recog.files import reading
 
 # An answer's text, its confidence, and any lines to print under it.
 Row = tuple[str, float, str]

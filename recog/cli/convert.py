@@ -8,9 +8,10 @@ import click
 
 import lattices
 from recog import read_utterances
-from recog.batch import LATTICE_FORMATS, numbered_dump
+from recog.acoustics.sources import whole_table
 from recog.cli import shared
 from recog.cli.printing import deliver, write_symbol_table
+from recog.decoding.batch import LATTICE_FORMATS, numbered_dump
 from recog.errors import RecogError, log
 
 _BY_SUFFIX = {".slf": "slf", ".lat": "kaldi", ".ark": "kaldi", ".fst": "fst"}
@@ -45,7 +46,7 @@ def convert(
     def converted() -> Iterator[tuple[str, str]]:
         for utterance in failures.sift(read_utterances(inputs, **reading)):
             try:
-                table = utterance._table()
+                table = whole_table(utterance.source)
             except RecogError as error:
                 failures.add(error)
                 continue

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from recog import Decoder, RecogError, Utterance, decode_all, read_utterances
-from recog.batch import FORMATS
+from recog._util.progress import progress
 from recog.cli import shared
 from recog.cli.printing import deliver, write_symbol_table
-from recog.progress import progress
+from recog.decoding.batch import FORMATS
 
 
 def prepare(
@@ -22,7 +22,11 @@ def prepare(
         raise click.UsageError("Give either INPUT files or --phones.")
     reading = shared.take(options, shared.READING)
     utterances = read_utterances(inputs, **reading) if inputs else [Utterance.of_phones(phones, id)]
-    decoder = Decoder(**shared.take(options, shared.SEARCH))
+    if path := options["hotwords_by_id"]:
+        from recog.decoding.hotwords import read_hotwords_by_id
+
+        options["hotwords_by_id"] = read_hotwords_by_id(path)
+    decoder = Decoder(**shared.take(options, shared.SEARCH), device=reading["device"])
     if added:
         decoder.add_words(added)
     return decoder, utterances
@@ -50,7 +54,7 @@ def decode(
     shard: str,
     **options: Any,
 ) -> None:
-    """Turn transcripts, lattices, posteriors or audio into words.
+    """Turn transcripts, lattices, audio, or posteriors of phones or letters into words.
 
     An INPUT is a file, a folder, or - for standard input. Its format is detected.
     """

@@ -29,11 +29,20 @@ def ngram(arpa_file: str, model: str | None) -> None:
 
 
 @export.command()
+@click.argument("lexicon_file", required=False)
+@click.option("-o", "--output", metavar="FILE", help="The same as LEXICON_FILE.")
+@shared.model_option
+def lexicon(lexicon_file: str | None, output: str | None, model: str | None) -> None:
+    """Write the lexicon as `word<TAB>phonemes`; by default to standard output."""
+    recog.Model.load(model).export_lexicon(lexicon_file or output or "-")
+
+
+@export.command()
 @click.argument("inputs", nargs=-1, required=True, metavar="AUDIO...")
 @click.option("-o", "--output", required=True, metavar="ARK")
 def features(inputs: tuple[str, ...], output: str) -> None:
     """Write the phone estimator's cepstra as a Kaldi archive, which is an input in its turn."""
-    from recog.acoustics import write_features
+    from recog.io.features import write_features
 
     with shared.Failures() as failures:
         write_features(failures.sift(recog.read_utterances(inputs)), output)

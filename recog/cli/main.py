@@ -29,7 +29,17 @@ COMMANDS = (
 
 
 class _Notices(logging.Handler):
+    """Prints every error, and every other notice once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() in self._said:
+            return
+        if record.levelno < logging.ERROR and len(self._said) < 10_000:
+            self._said.add(record.getMessage())
         level = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
         # A file's contents may be quoted, and must not steer the terminal.
         text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in record.getMessage())
@@ -63,7 +73,7 @@ class _Commands(click.Group):
         loggers = log, logging.getLogger("lattices")
         for logger in loggers:
             logger.addHandler(handler)
-        log.setLevel(logging.INFO)
+            logger.setLevel(logging.INFO)
         try:
             with event.install_listener("numba:compile", Compiling()):
                 return super().invoke(ctx)
@@ -80,14 +90,14 @@ class _Commands(click.Group):
         finally:
             for logger in loggers:
                 logger.removeHandler(handler)
-            log.setLevel(level)
+                logger.setLevel(level)
         ctx.exit(1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(recog.__version__, prog_name="recog")
 def cli() -> None:
-    """Lexical access for speech recognition: phones in; words, morphs and spellings out."""
+    """Lexical access for speech recognition: phones or letters in; words, morphs and spellings out."""
 
 
 def main() -> None:

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from recog._util.files import write_lines, writing
 from recog.errors import RecogError, log
-from recog.files import write_lines, writing
 
 _SUFFIXES = {"text": "txt", "textgrid": "TextGrid", "kaldi": "lat", "fst": "fst.txt"}
 _ONE_TO_A_FILE = ("textgrid", "slf", "fst")

@@ -8,7 +8,7 @@ import click
 from recog import Model, RecogError, read_utterances
 from recog import rules as library
 from recog.cli import shared
-from recog.lexicon.entries import normal_spelling
+from recog.phones.words import normal_spelling
 
 lexicon_options = shared.together(
     click.option(

@@ -3,8 +3,8 @@
 import click
 
 import recog
+from recog.decoding.scoring import alignment_lines
 from recog.errors import RecogError, log
-from recog.scoring import alignment_lines
 
 
 @click.command()

@@ -6,8 +6,9 @@ from typing import Any, Self, TypeVar
 import click
 
 from lattices.reading import READERS
+from recog.decoding.options import MODES, SearchOptions
+from recog.terminals.phone_layer import SHIPPED_LAYERS
 from recog.errors import RecogError, log
-from recog.search.options import MODES, SearchOptions
 
 Item = TypeVar("Item")
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -37,6 +38,10 @@ method_option = click.option(
     show_default=True,
     help="`thesis` is the unsmoothed model of Meng (1995).",
 )
+rescore_option = click.option(
+    "--rescore", metavar="MODEL",
+    help="For a second pass: a causal Transformers model, or an ARPA or KenLM file.",
+)
 phone_map_option = click.option("--phone-map", metavar="FILE", help="Rows of `symbol phone...`.")
 write_symbols_option = click.option(
     "--write-symbols",
@@ -50,7 +55,7 @@ worker_options = together(
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
 )
 
-READING = ("symbols", "frame_shift", "acoustic_scale", "format", "blank", "tier", "front_end")
+READING = ("symbols", "frame_shift", "acoustic_scale", "format", "blank", "tier", "front_end", "device")
 
 
 def reading_options(front_end: str = "hama") -> Callable[[Command], Command]:
@@ -81,30 +86,42 @@ def reading_options(front_end: str = "hama") -> Callable[[Command], Command]:
             default=front_end,
             show_default=True,
             metavar="NAME",
-            help="For audio: hama, pocketsphinx, timit, or an estimator's file.",
+            help="For audio: hama, wav2vec2, pocketsphinx, timit, an estimator's file, or a "
+            "Transformers CTC model by folder or hub name.",
+        ),
+        click.option(
+            "--device", default="cpu", show_default=True, help="For Transformers models, such as cuda."
         ),
     )
 
 
-SEARCH = ("model", "phone_layer", "mode", "beam", "max_tokens", "unknown_bias", "phone_map")
+SEARCH = ("model", "phone_layer", "mode", "beam", "max_tokens", "unknown_bias", "phone_map", "lm", "mix_lm", "mix_weight", "rescore", "hotwords")
 
 
-def search_options(mode: str = SearchOptions.mode) -> Callable[[Command], Command]:
+def search_options(mode: str | None = None) -> Callable[[Command], Command]:
     return together(
         click.option("--phones", metavar='"PH PH"', help="Take this phone string as the input."),
         model_option,
         click.option(
             "--phone-layer",
             metavar="NAME|FILE",
-            help="timit, hama, pocketsphinx, arpabet, or your own. [default: by the input]",
+            help=f"{', '.join(SHIPPED_LAYERS)}, or your own. [default: by the input]",
         ),
         click.option(
             "--mode",
             type=click.Choice(MODES),
             default=mode,
-            show_default=True,
-            help="`open` also spells unknown words.",
+            help=f"`open` also spells unknown words. [default: {mode or 'words; for letters, open'}]",
         ),
+        click.option("--lm", metavar="FILE", help="An n-gram in place of the model's."),
+        click.option("--mix-lm", metavar="FILE", help="An n-gram to interpolate with it."),
+        click.option(
+            "--mix-weight", type=float, default=SearchOptions.mix_weight, show_default=True,
+            metavar="W", help="The share of --mix-lm.",
+        ),
+        rescore_option,
+        click.option("--hotwords", metavar="FILE", help="Rows of `phrase[<TAB>weight]`."),
+        click.option("--hotwords-by-id", metavar="FILE", help="Rows of `id<TAB>phrase<TAB>phrase`."),
         click.option("--add-words", metavar="FILE", help="Rows of `word [weight] [phonemes]`."),
         click.option(
             "--unknown-bias",

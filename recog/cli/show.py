@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 import recog
+from recog._util.files import write_lines
 from recog.cli import shared
 from recog.cli.decode import prepare
-from recog.files import write_lines
 
 
 @click.command()
@@ -21,7 +21,7 @@ def show(items: tuple[str, ...], output: str | None, **options: Any) -> None:
     with shared.Failures() as failures:
         if output:
             decoder, utterances = prepare(items, options)
-            page = recog.html_page(decoder, failures.sift(utterances), on_error=failures.add)
+            page = recog.html_page(decoder, failures.sift(utterances), on_error=failures.add, hotwords_by_id=options["hotwords_by_id"])
             if "<section>" in page:
                 write_lines(output, [page])
             return

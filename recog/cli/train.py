@@ -7,7 +7,7 @@ import click
 import recog
 from recog.cli import shared
 from recog.errors import log
-from recog.folder import check_destination
+from recog.model.folder import check_destination
 
 lexicon_option = click.option(
     "--lexicon", required=True, metavar="FILE", help="A pronouncing lexicon."
@@ -15,17 +15,23 @@ lexicon_option = click.option(
 file_option = click.option(
     "-o", "--output", required=True, metavar="FILE", type=click.Path(dir_okay=False)
 )
+order_option = click.option(
+    "--order", type=click.IntRange(1, 9), default=3, show_default=True, help="Of the n-gram."
+)
 
 
 @click.group()
 def train() -> None:
-    """Train a model, a phone layer, letter rules or a phone estimator."""
+    """Train a model, an n-gram, a phone layer, letter rules or a phone estimator."""
 
 
 @train.command()
 @lexicon_option
 @click.option("--lm", metavar="FILE", help="A word n-gram: ARPA, or a Sphinx .lm.bin.")
-@click.option("--text", metavar="FILE", help="Sentences to estimate a trigram from.")
+@click.option("--text", metavar="FILE|FOLDER", help="Text to estimate an n-gram from.")
+@order_option
+@click.option("--rare-words", metavar="FILE|FOLDER", help="Text whose rare words open mode learns.")
+@click.option("--language", metavar="CODE", help="Such as nl. [default: en, for ARPAbet]")
 @click.option("--vocabulary", metavar="FILE", help="Train on these words alone.")
 @click.option("--merge", multiple=True, metavar="FILE", help="Another lexicon, in any phoneme set.")
 @click.option("--affixes", metavar="FILE", help="An affix table. [default: English, for ARPAbet]")
@@ -37,8 +43,25 @@ def model(output: str, **sources: Any) -> None:
 
 
 @train.command()
+@click.argument("texts", nargs=-1, required=True, metavar="TEXT...")
+@order_option
+@click.option("--vocabulary", metavar="FILE", help="Other words count as <unk>.")
+@click.option(
+    "--min-count", "--prune", type=click.IntRange(1), default=1, metavar="N",
+    help="Leave out n-grams of three words or more that occur less often.",
+)
+@click.option("--language", default="en", show_default=True, metavar="CODE", help="For numbers.")
+@file_option
+def lm(texts: tuple[str, ...], output: str, **options: Any) -> None:
+    """Estimate an ARPA n-gram from files or folders of text, as it is written."""
+    recog.train_ngram(texts, output, **options)
+
+
+@train.command()
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 @shared.text_option
+@click.option("--self-train", is_flag=True, help="Learn from the decoder's own confident words.")
+@shared.rescore_option
 @shared.model_option
 @shared.method_option
 @click.option(
@@ -57,10 +80,11 @@ def model(output: str, **sources: Any) -> None:
 @shared.worker_options
 @file_option
 def phones(inputs: tuple[str, ...], output: str, **options: Any) -> None:
-    """Train a phone layer on transcripts, lattices, posteriors or audio, with their words."""
+    """Train a phone layer on transcripts, lattices, posteriors or audio."""
+    device = options["device"]
     utterances = recog.read_utterances(inputs, **shared.take(options, shared.READING))
     with shared.Failures() as failures:
-        recog.train_phone_layer(utterances, on_error=failures.add, **options).save(output)
+        recog.train_phone_layer(utterances, on_error=failures.add, device=device, **options).save(output)
 
 
 @train.command("letter-rules")
@@ -75,8 +99,8 @@ def phones(inputs: tuple[str, ...], output: str, **options: Any) -> None:
 @file_option
 def letter_rules(lexicon: str, method: str, suspects: str | None, output: str) -> None:
     """Learn letter-to-sound rules that a linguist can read and edit."""
+    from recog._util.files import write_lines
     from recog.bootstrap import LetterRules
-    from recog.files import write_lines
 
     entries = [entry[:2] for entry in recog.read_lexicon(lexicon)]
     rules = LetterRules.train(entries, method=method)

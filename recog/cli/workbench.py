@@ -4,10 +4,10 @@ from contextlib import closing
 
 import click
 
+from recog._util.files import write_lines
 from recog.bootstrap.workbench.bench import Bench, merged_entries
 from recog.bootstrap.workbench.store import Store
 from recog.errors import RecogError, log, optional
-from recog.files import write_lines
 from recog.lexicon.entries import read_lexicon, read_words
 
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from recog._util.files import PathLike, table_rows
 from recog.errors import RecogError
-from recog.files import PathLike, table_rows
 from recog.lexicon.morphs import FUNCTION, INFLECTION, PREFIX, ROOT, SUFFIX
 from recog.phones.features import Alphabet, split_stress
 

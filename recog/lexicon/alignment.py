@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recog.archive import Contents, require
-from recog.kernels import Flags, Floats, Ints, inlined, kernel
-from recog.ragged import Ragged, numbered
+from lattices.kernels import Flags, Floats, Ints, inlined, kernel
+from recog._util.archive import Contents, require
+from recog._util.ragged import Ragged, numbered
 
 Pair = tuple[Sequence[str], Sequence[str]]
 

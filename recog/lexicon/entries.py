@@ -1,14 +1,14 @@
 """Pronouncing lexicons in the layouts of CMUdict, Kaldi, MFA, HTK, WikiPron and TIMIT."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from recog._util.files import InputFile, PathLike, reading
 from recog.errors import RecogError
-from recog.files import InputFile, PathLike, reading
 from recog.lexicon import markup
 from recog.lexicon.morphs import Morph
+from recog.phones.words import normal_spelling
 
 LONGEST_WORD = 200
 
@@ -39,13 +39,6 @@ class Entry(NamedTuple):
         if self.analysis:
             row += f" # morphs: {' '.join(map(str, self.analysis.morphs))}"
         return row
-
-
-def normal_spelling(word: str) -> str:
-    """Lower case and composed, with a plain apostrophe, and `_` for a space."""
-    if not word.isascii():
-        word = unicodedata.normalize("NFC", word).replace("’", "'")
-    return "_".join(word.lower().split())
 
 
 def read_lexicon(path: PathLike) -> list[Entry]:

@@ -1,4 +1,4 @@
-"""The distinct morphs of a lexicon, as the tokens of a morph n-gram."""
+"""The distinct morphs of a lexicon, with their phonemes."""
 
 import itertools
 from collections.abc import Iterator
@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from recog.kernels import Ints
-from recog.lexicon.morph_lexicon import MorphLexicon, sound_key
+from recog._util.ragged import Ragged
+from recog.lexicon.morph_lexicon import MorphLexicon
 from recog.lexicon.tree import OPENS_MORPH, ParseTree
 from recog.lexicon.treebank import Treebank
-from recog.ragged import Ragged, numbered
 
 
 class MorphInventory:
@@ -36,27 +35,6 @@ class MorphInventory:
     def morph_lexicon(self) -> MorphLexicon:
         entries = range(self.rows.rows)
         return MorphLexicon([self.spoken[piece] for piece in self.rows.row(e)] for e in entries)
-
-    @cached_property
-    def places(self) -> Ints:
-        """For each morph of each entry: four times its piece, plus 2 if first and 1 if last."""
-        places = 4 * self.rows.values
-        places[self.rows.offsets[:-1]] += 2
-        places[self.rows.offsets[1:] - 1] += 1
-        return places
-
-    def token_name(self, place: int) -> str:
-        """A morph with its phonemes, and `#` if it ends its word."""
-        morph, phonemes = self.spoken[place >> 2]
-        return " ".join([str(morph), *sound_key(phonemes), *"#"[: place & 1]])
-
-    def tokens(self) -> tuple[list[str], Ragged]:
-        """Return the tokens' names, and each entry as indices into them."""
-        places, inverse = np.unique(self.places, return_inverse=True)
-        names = [self.token_name(place) for place in places.tolist()]
-        index = numbered(names)
-        numbers = np.array([index[name] for name in names], np.int32)
-        return list(index), Ragged(numbers[inverse], self.rows.offsets)
 
     def word_lines(self) -> Iterator[str]:
         """The word-to-morph lexicon."""

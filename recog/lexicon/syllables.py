@@ -66,7 +66,7 @@ class Syllabifier:
         for (start, kind), stop in zip(morphemes, stops, strict=True):
             letters = [start]
             for phoneme in self.starts(word.sounds(start, stop))[1:]:
-                letter = _letter_cut(word, word.before[start] + phoneme)
+                letter = letter_cut(word, word.before[start] + phoneme)
                 if word.before[letters[-1]] < word.before[letter] < word.before[stop]:
                     letters.append(letter)
             has_root = False
@@ -115,7 +115,7 @@ class Syllabifier:
         return tuple(columns)
 
 
-def _letter_cut(word: Aligned, phoneme: int) -> int:
+def letter_cut(word: Aligned, phoneme: int) -> int:
     """The letter at which a syllable starts, given its first phoneme."""
     letter = next(i for i, count in enumerate(word.before) if count >= phoneme)
     while letter < len(word.word) and word.before[letter + 1] == word.before[letter]:

@@ -53,7 +53,7 @@ class ParseTree:
 
     @property
     def phonemes(self) -> tuple[str, ...]:
-        return tuple(column.phoneme for column in self.columns)
+        return tuple(column.phoneme for column in self.columns if column.phoneme)
 
     @property
     def morphs(self) -> tuple[Morph, ...]:
@@ -94,7 +94,7 @@ class ParseTree:
         yield "part", parts
         rows = {
             "class": [column.broad_class for column in columns],
-            "phoneme": list(self.phonemes),
+            "phoneme": [column.phoneme for column in columns],
             "letters": [column.letters or "·" for column in columns] if self.word else [],
             "phones": [" ".join(phones) or "·" for phones in self.phones or ()],
         }

@@ -3,14 +3,17 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from recog.archive import Contents, require, within
-from recog.kernels import Floats, Ints
+from lattices.kernels import Floats, Ints
+from recog._util.archive import Contents, require, within
+from recog._util.ragged import Ragged, offsets_of
 from recog.lexicon.tree import Column, ParseTree
-from recog.phones.features import Alphabet, without_stress
-from recog.ragged import Ragged, offsets_of
+from recog.phones.features import Alphabet, split_stress
+
+_FIRST_CODE = ord("A")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,23 +71,45 @@ class Treebank:
     def trees(self) -> Iterator[ParseTree]:
         return map(self.tree, range(len(self)))
 
+    def phonemes(self, entry: int) -> tuple[str, ...]:
+        return tuple([self.columns[column].phoneme for column in self.rows.row(entry)])
+
     @cached_property
-    def _by_sound(self) -> dict[bytes, list[int]]:
-        bases = without_stress(column.phoneme for column in self.columns)
-        codes = np.searchsorted(self.alphabet.symbols, bases).astype(np.uint16)
-        data, ends = codes[self.rows.values].tobytes(), (2 * self.rows.offsets).tolist()
-        table: dict[bytes, list[int]] = {}
-        for entry in range(len(self)):
-            table.setdefault(data[ends[entry] : ends[entry + 1]], []).append(entry)
+    def variant_scores(self) -> Floats:
+        """Each entry's log weight against the heaviest variant of its word."""
+        heaviest = np.maximum.reduceat(self.weights, self.first_entries[:-1])
+        return np.log(self.weights / heaviest[self.entry_words])
+
+    @cached_property
+    def spellings(self) -> list[str]:
+        """Each entry's word."""
+        return [self.words[word] for word in self.entry_words.tolist()]
+
+    @cached_property
+    def _codes(self) -> dict[str, str]:
+        return {name: chr(_FIRST_CODE + number) for number, name in enumerate(self.alphabet.symbols)}
+
+    def encoded(self, phonemes: Iterable[str]) -> str:
+        """Phonemes without their stress, as a character each."""
+        return "".join([self._codes.get(split_stress(phoneme)[0], "?") for phoneme in phonemes])
+
+    @cached_property
+    def sounds(self) -> list[str]:
+        """Each entry's phonemes, `encoded`."""
+        codes = np.array([ord(self.encoded([column.phoneme])) for column in self.columns], "<u2")
+        text = codes[self.rows.values].tobytes().decode("utf-16-le")
+        return [text[start:stop] for start, stop in pairwise(self.rows.offsets.tolist())]
+
+    @cached_property
+    def by_sound(self) -> dict[str, list[int]]:
+        table: dict[str, list[int]] = {}
+        for entry, sounds in enumerate(self.sounds):
+            table.setdefault(sounds, []).append(entry)
         return table
 
     def homophones(self, phonemes: Sequence[str]) -> list[int]:
         """The entries with these phonemes, whatever their stress."""
-        symbols, bases = self.alphabet.symbols, without_stress(phonemes)
-        if not set(bases) <= set(symbols):
-            return []
-        key = np.array([symbols.index(base) for base in bases], np.uint16).tobytes()
-        return self._by_sound.get(key, [])
+        return self.by_sound.get(self.encoded(phonemes), [])
 
     def contents(self) -> Contents:
         return {

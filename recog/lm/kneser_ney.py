@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recog.kernels import Floats, Ints
-from recog.lm.ngram import END, START, NGram
-from recog.ragged import Ragged
+from lattices.kernels import Flags, Floats, Ints
+from recog._util.ragged import Ragged
+from recog.lm.ngram import END, START, UNKNOWN, NGram, distinct_keys
 
 _FALLBACK_DISCOUNTS = np.array([0, 0.5, 1.0, 1.5])
 
@@ -21,17 +21,26 @@ class _Level(NamedTuple):
 
 
 def estimate(
-    sentences: Ragged, names: list[str], order: int, *, caution: float = 1.0, min_count: int = 1
+    sentences: Ragged, names: list[str], order: int, *, caution: float = 1.0, min_count: int = 1,
+    stand_ins: Flags | None = None,
 ) -> NGram:
     """Estimate from rows of indices into `names`.
 
     Args:
         caution: multiplies the discounts. A lexicon repeats its stems, so it needs more than 1.
         min_count: n-grams of three words or more that occur less often are left to the back-off.
+        stand_ins: for each name, whether its n-grams are counted again with UNKNOWN in its place.
     """
     vocabulary = [*names, START, END]
     start, size = len(names), len(vocabulary)
-    levels = _count(sentences, size, order)
+    marks = np.column_stack([sentences.offsets[:-1], sentences.offsets[1:]]).ravel()
+    text = np.insert(sentences.values, marks, np.tile([start, start + 1], sentences.rows))
+    goes_on = text != start
+    if stand_ins is not None:
+        places = np.flatnonzero(np.append(stand_ins, [False, False])[text])
+        text, goes_on = _with_copies(text, goes_on, places, names.index(UNKNOWN), order)
+    levels = _count(text, goes_on, size, order)
+    del text, goes_on
     words, scores, backoffs, child_counts = [], [], [], []
     lower = np.array([1 / (size - 1)])
     opens = levels[0].words == start
@@ -50,9 +59,9 @@ def estimate(
         left_over = 1 - np.bincount(level.parents, own, len(lower))
         lower = own + left_over[level.parents] * lower[level.suffixes]
         words.append(level.words[keep])
-        scores.append(np.log(lower[keep]))
+        scores.append(np.log(lower[keep]).astype(np.float32))
         if depth:
-            backoffs.append(np.log(left_over[kept]))
+            backoffs.append(np.log(left_over[kept]).astype(np.float32))
             child_counts.append(np.bincount(level.parents[keep], minlength=len(kept))[kept])
         kept = keep
     scores[0][start] = -99
@@ -66,27 +75,40 @@ def estimate(
     )
 
 
-def _count(sentences: Ragged, size: int, order: int) -> list[_Level]:
-    start, end = size - 2, size - 1
-    marks = np.column_stack([sentences.offsets[:-1], sentences.offsets[1:]]).ravel()
-    text = np.insert(sentences.values, marks, np.tile([start, end], sentences.rows)).astype(
-        np.int64
-    )
-    root = np.zeros(size, int)
-    levels = [_Level(root, np.arange(size), root, np.bincount(text, minlength=size))]
+def _with_copies(
+    text: Ints, goes_on: Flags, places: Ints, word: int, order: int
+) -> tuple[Ints, Flags]:
+    """Add the surroundings of each place again, with another word in that place.
+
+    They are too short to hold an n-gram of the highest order without that word, and the lower
+    orders count contexts and not tokens.
+    """
+    windows = places[:, None] + np.arange(1 - order, order)
+    starts = np.flatnonzero(~goes_on)
+    sentence = np.searchsorted(starts, places, side="right")
+    is_inside = (windows >= starts[sentence - 1, None]) & (windows < np.append(starts, len(text))[sentence, None])
+    copies = text[windows.clip(0, len(text) - 1)]
+    copies[:, order - 1] = word
+    follows = np.pad(is_inside, ((0, 0), (1, 0)))[:, :-1]
+    return np.append(text, copies[is_inside]), np.append(goes_on, follows[is_inside])
+
+
+def _count(text: Ints, goes_on: Flags, size: int, order: int) -> list[_Level]:
+    """`goes_on` says of each word whether it follows the one before it."""
+    root = np.zeros(size, np.int32)
+    levels = [_Level(root, np.arange(size, dtype=np.int32), root, np.bincount(text, minlength=size))]
     nodes = text  # At each position, the n-gram that ends there; -1 where none fits.
     for _ in range(1, order):
-        ends = np.flatnonzero((nodes[:-1] >= 0) & (text[1:] != start)) + 1
-        keys, inverse, counts = np.unique(
-            nodes[ends - 1] * size + text[ends], return_inverse=True, return_counts=True
-        )
+        fits = (nodes[:-1] >= 0) & goes_on[1:]
+        keys, inverse = distinct_keys(nodes[:-1][fits].astype(np.int64) * size + text[1:][fits])
         if not len(keys):
             break
-        suffixes = np.empty(len(keys), int)
-        suffixes[inverse] = nodes[ends]
-        levels.append(_Level(keys // size, keys % size, suffixes, counts))
-        nodes = np.full(len(text), -1)
-        nodes[ends] = inverse
+        suffixes = np.empty(len(keys), np.int32)
+        suffixes[inverse] = nodes[1:][fits]
+        parents, words, counts = (own.astype(np.int32) for own in (*np.divmod(keys, size), np.bincount(inverse)))
+        levels.append(_Level(parents, words, suffixes, counts))
+        nodes = np.full(len(text), -1, np.int32)
+        nodes[1:][fits] = inverse
     return levels
 
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recog.archive import Contents, require, within
-from recog.kernels import Floats, Ints, inlined, kernel
-from recog.ragged import Ragged, offsets_of
+from lattices.kernels import Floats, Ints, inlined, kernel
+from recog._util.archive import Contents, require, within
+from recog._util.ragged import Ragged, offsets_of
+from recog.errors import RecogError
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 NO_HISTORY = -1
-# An UNKNOWN that is rarer than this is a placeholder, and says nothing about unknown words.
-LEAST_UNKNOWN_MASS = 1e-3
+MOST_ENTRIES = 2_000_000_000
 
 # Stored scores are 16-bit multiples of this many natural logs.
 _STEP = 1 / 512
@@ -41,6 +41,16 @@ class Trie(NamedTuple):
     shorter: Ints  # The history without its oldest word.
 
 
+def distinct_keys(keys: Ints) -> tuple[Ints, Ints]:
+    """The sorted distinct keys, and each key's index among them, in less memory than `np.unique`."""
+    order = np.argsort(keys)
+    keys = keys[order]
+    is_new = np.append(True, keys[1:] != keys[:-1])[: len(keys)]
+    inverse = np.empty(len(keys), np.int32)
+    inverse[order] = np.cumsum(is_new, dtype=np.int32) - 1
+    return keys[is_new], inverse
+
+
 @inlined
 def child(words: Ints, children: Ints, history: int, word: int) -> int:
     """The node of `word` after `history`, or -1."""
@@ -55,14 +65,12 @@ def child(words: Ints, children: Ints, history: int, word: int) -> int:
 
 
 @inlined
-def advance(
-    words: Ints, scores: Floats, backoffs: Floats, children: Ints, shorter: Ints,
-    history: int, word: int,
-) -> tuple[float, int]:  # fmt: skip
+def advance(trie: Trie, history: int, word: int) -> tuple[float, int]:
     """Return log P(word | history) and the next history.
 
     A word past the vocabulary gets the back-off weights alone, to which the caller adds its prior.
     """
+    words, scores, backoffs, children, shorter = trie
     total, found, following = 0.0, False, NO_HISTORY
     while True:
         if history >= 0:
@@ -98,6 +106,8 @@ class NGram:
         backoffs: Floats, child_counts: Ints,
     ) -> "NGram":  # fmt: skip
         children = offsets_of(child_counts) + np.int32(len(vocabulary))
+        if len(words) >= MOST_ENTRIES:
+            raise RecogError(f"the n-gram has over {MOST_ENTRIES:,} entries. Prune it.")
         words = words.astype(np.int32, copy=False)
         shorter = _shorter_histories(words, children)
         floats = scores.astype(np.float32, copy=False), backoffs.astype(np.float32, copy=False)
@@ -107,26 +117,28 @@ class NGram:
     def from_grams(cls, vocabulary: list[str], orders: Sequence[Grams]) -> "NGram":
         """Build from n-grams in any order. A missing prefix gets its backed-off score."""
         size = len(vocabulary)
-        nodes = [grams.ids[:, 0].astype(np.int64) for grams in orders]
-        words, counts, scores, backoffs = [np.arange(size)], [], [], []
+        nodes = [grams.ids[:, 0] for grams in orders]
+        words, counts, scores, backoffs = [np.arange(size, dtype=np.int32)], [], [], []
         for depth, grams in enumerate(orders):
             if depth:
                 keys = [
-                    nodes[n] * size + orders[n].ids[:, depth] for n in range(depth, len(orders))
+                    nodes[n].astype(np.int64) * size + orders[n].ids[:, depth]
+                    for n in range(depth, len(orders))
                 ]
-                level, inverse = np.unique(np.concatenate(keys), return_inverse=True)
-                nodes[depth:] = np.split(inverse, np.cumsum([len(k) for k in keys])[:-1])
+                ends = np.cumsum([len(own) for own in keys])[:-1]
+                level, inverse = distinct_keys(np.concatenate(keys))
+                nodes[depth:], keys = np.split(inverse, ends), []
                 counts.append(np.bincount(level // size, minlength=len(words[-1])))
-                words.append(level % size)
-            scores.append(np.full(len(words[-1]), np.nan if depth else -99.0))
-            backoffs.append(np.zeros(len(words[-1])))
+                words.append((level % size).astype(np.int32))
+            scores.append(np.full(len(words[-1]), np.nan if depth else -99.0, np.float32))
+            backoffs.append(np.zeros(len(words[-1]), np.float32))
             scores[-1][nodes[depth]], backoffs[-1][nodes[depth]] = grams.scores, grams.backoffs
         ngram = cls.assemble(
             vocabulary, [len(level) for level in words], np.concatenate(words),
             np.concatenate(scores), np.concatenate([[], *backoffs[:-1]]),
             np.concatenate([[], *counts]),
         )  # fmt: skip
-        _fill_missing(*ngram.trie)
+        _fill_missing(ngram.trie)
         return ngram
 
     @classmethod
@@ -135,6 +147,10 @@ class NGram:
         size, nothing = len(vocabulary), np.zeros(0)
         scores = np.where(np.array(vocabulary) == START, -99, -np.log(size - 1))
         return cls.assemble(vocabulary, [size], np.arange(size), scores, nothing, nothing)
+
+    @property
+    def size(self) -> int:
+        return len(self.vocabulary)
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -168,7 +184,16 @@ class NGram:
 
     def score_rows(self, sentences: Ragged) -> Floats:
         """The same for many sentences of word ids."""
-        return _score_rows(*self.trie, *sentences, self.start, self.end)
+        return _score_rows(self.trie, *sentences, self.start, self.end)
+
+    def advance_all(self, histories: Ints, words: Ints) -> tuple[Floats, Ints]:
+        """Each word's score after its history, and the next history."""
+        return _advance_all(self.trie, histories.astype(np.int32), words.astype(np.int32))
+
+    def normalized(self) -> "NGram":
+        """Set the back-off weights so that each history's probabilities sum to one."""
+        _normalize(self.trie)
+        return self
 
     def grams(self) -> Iterator[Grams]:
         """Yield each order's n-grams."""
@@ -184,9 +209,10 @@ class NGram:
     def sample(self, words: int, seed: int) -> Ragged:
         """Draw sentences of word ids, with about this many words in all."""
         weights = np.exp(self.trie.scores.astype(np.float64))
-        weights[self.trie.words == self.index[START]] = 0
+        is_drawn = np.array([w != START and not w.startswith(f"{UNKNOWN}-") for w in self.vocabulary])
+        weights[~is_drawn[self.trie.words]] = 0
         cumulative = np.concatenate([[0], np.cumsum(weights)])
-        drawn = _sample(*self.trie, cumulative, self.start, self.end, words, seed)
+        drawn = _sample(self.trie, cumulative, self.start, self.end, words, seed)
         ends = np.flatnonzero(drawn == self.end)
         return Ragged(drawn[drawn != self.end], offsets_of(np.diff(ends, prepend=-1) - 1))
 
@@ -240,38 +266,55 @@ def _shorter_histories(words: Ints, children: Ints) -> Ints:
 
 
 @kernel
-def _fill_missing(
-    words: Ints, scores: Floats, backoffs: Floats, children: Ints, shorter: Ints
-) -> None:
+def _fill_missing(trie: Trie) -> None:
+    words, scores, backoffs, children, shorter = trie
     for parent in range(len(shorter)):
         for node in range(children[parent], children[parent + 1]):
             if np.isnan(scores[node]):
                 history, word = shorter[parent], words[node]
-                lower = advance(words, scores, backoffs, children, shorter, history, word)[0]
+                lower = advance(trie, history, word)[0]
                 scores[node] = backoffs[parent] + lower
 
 
 @kernel
+def _advance_all(trie: Trie, histories: Ints, words: Ints) -> tuple[Floats, Ints]:
+    scores, following = np.empty(len(words)), np.empty(len(words), np.int32)
+    for place in range(len(words)):
+        scores[place], following[place] = advance(trie, histories[place], words[place])
+    return scores, following
+
+
+@kernel
+def _normalize(trie: Trie) -> None:
+    words, scores, backoffs, children, shorter = trie
+    for history in range(len(shorter)):
+        own = lower = 1.0
+        for node in range(children[history], children[history + 1]):
+            own -= np.exp(scores[node])
+            lower -= np.exp(advance(trie, shorter[history], words[node])[0])
+        backoffs[history] = np.log(max(own, 1e-9) / max(lower, 1e-9))
+
+
+@kernel
 def _score_rows(
-    words: Ints, scores: Floats, backoffs: Floats, children: Ints, shorter: Ints,
-    values: Ints, offsets: Ints, start: int, end: int,
+    trie: Trie, values: Ints, offsets: Ints, start: int, end: int,
 ) -> Floats:  # fmt: skip
     totals = np.zeros(len(offsets) - 1)
     for row in range(len(totals)):
         history = start
         for position in range(offsets[row], offsets[row + 1] + 1):
             word = values[position] if position < offsets[row + 1] else end
-            score, history = advance(words, scores, backoffs, children, shorter, history, word)
+            score, history = advance(trie, history, word)
             totals[row] += score
     return totals
 
 
 @kernel
 def _sample(
-    words: Ints, scores: Floats, backoffs: Floats, children: Ints, shorter: Ints,
-    cumulative: Floats, start: int, end: int, count: int, seed: int,
+    trie: Trie, cumulative: Floats, start: int, end: int, count: int, seed: int,
 ) -> Ints:  # fmt: skip
     """A backed-off draw is taken as it falls, even if the longer history lists the word."""
+    words, _, _, children, shorter = trie
     np.random.seed(seed)
     drawn = np.empty(count, np.int32)
     history = start
@@ -288,7 +331,7 @@ def _sample(
                 break
             context = shorter[context]
         drawn[position] = word = end if position == count - 1 else words[node]
-        history = advance(words, scores, backoffs, children, shorter, history, word)[1]
+        history = advance(trie, history, word)[1]
         if word == end:
             history = start
     return drawn

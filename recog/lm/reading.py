@@ -1,20 +1,75 @@
-"""Reading an n-gram from an ARPA file or a Sphinx trie."""
+"""Reading an n-gram from an ARPA file or a Sphinx trie, in the lexicon's spellings."""
 
-from recog.files import PathLike, reading
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from lattices.kernels import Ints, source_digest
+from recog._util.cache import cached, file_stamp
+from recog._util.files import PathLike, reading
+from recog._util.ragged import Ragged, numbered, offsets_of
 from recog.lm.arpa import read_arpa
-from recog.lm.ngram import END, START, NGram
+from recog.lm.ngram import END, START, Grams, NGram, Trie
 from recog.lm.sphinx import MAGIC, read_sphinx
+from recog.phones.words import normal_spelling
+
+KENLM_MAGIC = b"mmap lm http://kheafield.com/code"
+_ROWS_AT_A_TIME = 500_000
+
+
+class _Stored(NamedTuple):
+    vocabulary: list[str]
+    sizes: list[int]
+    trie: Trie
 
 
 def read_ngram(path: PathLike) -> NGram:
-    """Words come back in lower case, unless two of them differ only in case."""
+    """A large file is parsed once, and then mapped from the cache until it changes."""
+    stamp, code = file_stamp(path), source_digest(Path(__file__), Path(__file__).parents[2])
+    return NGram(*cached(stamp and [code, stamp], lambda: _parse(path), _Stored, Trie))
+
+
+def _parse(path: PathLike) -> _Stored:
     with reading(path) as file:
+        if file.head.startswith(KENLM_MAGIC):
+            raise file.error("a KenLM binary serves only --rescore. Give the ARPA file here.")
         words, orders = read_sphinx(file) if file.head.startswith(MAGIC) else read_arpa(file)
-    lowered = [word.lower() for word in words]
-    if len(set(lowered)) == len(words):
-        words = lowered
+    words = [normal_spelling(word) or "_" for word in words]
     missing = [marker for marker in (START, END) if marker not in words]
     ngram = NGram.from_grams(words + missing, orders)
+    del orders
     if END in missing:
         ngram.trie.scores[ngram.end] = 0  # A model that knows no sentences ends them for free.
-    return ngram
+    ngram = ngram if len(set(words)) == len(words) else _merged(ngram)
+    return _Stored(ngram.vocabulary, ngram.sizes, ngram.trie)
+
+
+def _merged(ngram: NGram) -> NGram:
+    """Join the words of one spelling, such as `The` and `the`.
+
+    As the next word, their probabilities add up. In a history, they count by their unigrams.
+    """
+    index = numbered(ngram.vocabulary)
+    numbers = np.array([index[word] for word in ngram.vocabulary], np.int32)
+    forms = Ragged(np.argsort(numbers, kind="stable"), offsets_of(np.bincount(numbers)))
+    chances = np.exp(ngram.unigrams.astype(float)) + 1e-300
+    shares = chances / np.bincount(numbers, chances)[numbers]
+
+    def probabilities(ids: Ints) -> Ints:
+        owners, weights = np.arange(len(ids)), np.ones(len(ids))
+        histories = np.full(len(ids), -1, np.int32)
+        for column in range(ids.shape[1]):
+            own = forms.take(ids[owners, column])
+            owners, weights, histories = (np.repeat(a, own.lengths) for a in (owners, weights, histories))
+            scores, histories = ngram.advance_all(histories, own.values)
+            weights = weights * (np.exp(scores) if column == ids.shape[1] - 1 else shares[own.values])
+        return np.bincount(owners, weights, len(ids))
+
+    orders = []
+    for grams in ngram.grams():
+        ids = np.unique(numbers[grams.ids], axis=0)
+        parts = (ids[first : first + _ROWS_AT_A_TIME] for first in range(0, len(ids) + 1, _ROWS_AT_A_TIME))
+        scores = np.log(np.maximum(np.concatenate([*map(probabilities, parts)]), 1e-99))
+        orders.append(Grams(ids, scores, np.zeros(len(ids))))
+    return NGram.from_grams(list(index), orders).normalized()

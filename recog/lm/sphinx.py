@@ -5,8 +5,8 @@ import struct
 
 import numpy as np
 
-from recog.files import InputFile
-from recog.kernels import Ints
+from lattices.kernels import Ints
+from recog._util.files import InputFile
 from recog.lm.ngram import Grams
 
 MAGIC = b"Trie Language Model"

@@ -3,12 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Iterable, Sequence
+from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from recog.files import table_rows
+from recog._util.files import table_rows
 
 DATA = Path(__file__).with_name("data")
 PAUSE = "pau"
@@ -85,6 +85,17 @@ def without_stress(phonemes: Iterable[str]) -> tuple[str, ...]:
     return tuple(map(_base, phonemes))
 
 
+def with_one_primary(phonemes: Sequence[str]) -> tuple[str, ...]:
+    """Later primary stresses become secondary. Without any, the first strongest becomes primary."""
+    stresses = [split_stress(phoneme)[1] for phoneme in phonemes]
+    strongest = next((stress for stress in "120" if stress in stresses), None)
+    if strongest is None or stresses.count("1") == 1:
+        return tuple(phonemes)
+    marks = ["2" if stress == "1" else stress for stress in stresses]
+    marks[stresses.index(strongest)] = "1"
+    return tuple(_base(phoneme) + mark for phoneme, mark in zip(phonemes, marks, strict=True))
+
+
 class Alphabet:
     """The phonemes of one lexicon. Whether `y` is a vowel depends on its company."""
 
@@ -93,7 +104,14 @@ class Alphabet:
         known = [symbol for symbol in self.symbols if symbol.lower() in feature_table()]
         telling = any(len(symbol) > 1 or symbol.isupper() for symbol in known)
         self.is_arpabet = telling and len(known) > 0.75 * len(self.symbols)
+        in_ipa = [symbol for symbol in self.symbols if from_ipa(symbol)]
+        is_ipa = len(in_ipa) > 0.75 * len(self.symbols) and not "".join(in_ipa).isascii()
+        self.phone_set = "arpabet" if self.is_arpabet else "ipa" if is_ipa else "other"
         self.vowels = {symbol for symbol in self.symbols if self.broad_class(symbol) == "vowel"}
+
+    @cached_property
+    def by_name(self) -> dict[str, str]:
+        return {self.name(symbol): symbol for symbol in self.symbols}
 
     def name(self, phoneme: str) -> str:
         """What phone layers call this phoneme."""

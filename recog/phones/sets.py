@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 from functools import cache
 
-from recog.files import PathLike, table_rows
+from recog._util.files import PathLike, table_rows
 from recog.phones.features import (
     DATA,
     PAUSE,
@@ -15,6 +15,7 @@ from recog.phones.features import (
     parse_alternatives,
     split_stress,
 )
+from recog.phones.letters import MARKER
 
 CMUDICT_PHONES = (
     "AA",
@@ -60,8 +61,6 @@ CMUDICT_PHONES = (
 
 _TRIPHONE = re.compile(r"(?:[^-+]+-)?([^-+]+)(?:\+[^-+]+)?")
 _POSITION = re.compile(r"(.+)_[BIES]", re.IGNORECASE)
-# Markers such as <s>, [SIL], +NSN+ and Kaldi's #1 are not phones.
-_MARKER = re.compile(r"<.*>|\[.*\]|\+.*\+|#\d+")
 _ONLY_TIMIT_61 = {"h#", "pcl", "tcl", "kcl", "bcl", "dcl", "gcl", "hv", "ux", "nx", "q", "ax-h"}
 _TIMIT_REDUCED = {"ix", "epi", "axr", "el", "em", "en", "eng"}
 # In TIMIT's 39, `sil` also stands for the closures, which are one phone in seven.
@@ -97,7 +96,7 @@ def _is_arpabet(name: str) -> bool:
 def is_phone(symbol: str) -> bool:
     """Whether a field reads as a phone of a known set, and so is not an utterance's id."""
     core = undecorated(symbol)[0]
-    if _is_arpabet(core.lower()) or _MARKER.fullmatch(core):
+    if _is_arpabet(core.lower()) or MARKER.fullmatch(core):
         return True
     plausible = core.isalpha() and len(core) < 3 if core.isascii() else len(core) < 5
     return plausible and from_ipa(core) is not None
@@ -111,7 +110,7 @@ def recognize(counts: Mapping[str, int], own: Mapping[str, Alternatives]) -> str
     if own:
         mapped = {p: 1 for s in counts for way in own.get(s, ()) for p in way}
         counts = {symbol: count for symbol, count in counts.items() if symbol not in own} | mapped
-    cores = {symbol: undecorated(symbol)[0] for symbol in counts if not _MARKER.fullmatch(symbol)}
+    cores = {symbol: undecorated(symbol)[0] for symbol in counts if not MARKER.fullmatch(symbol)}
     names = {core.lower() for core in cores.values()}
     foreign = [core for core in cores.values() if not _is_arpabet(core.lower()) and from_ipa(core)]
     telling = [name for name in names if len(name) > 1 and name in feature_table()]
@@ -149,11 +148,14 @@ def read_phone_map(path: PathLike) -> dict[str, Alternatives]:
 
 
 def translate(
-    symbol: str, phone_set: str, phones: Collection[str], own: Mapping[str, Alternatives]
+    symbol: str, phone_set: str, phones: Collection[str], own: Mapping[str, Alternatives],
+    is_english: bool = True,
 ) -> Alternatives | None:
-    """The ways to write `symbol` in `phones`, or None. The user's `own` mapping comes first."""
+    """The ways to write `symbol` in `phones`, or None. The user's `own` mapping comes first.
+
+    `is_english` says that the phones are ARPAbet's, as opposed to some lexicon's own.
+    """
     core = undecorated(symbol)[0]
-    is_english = "aa" in phones
     ways = own.get(symbol) or own.get(core) or own.get(core.lower()) or own.get(core.upper())
     if ways:
         ways = tuple(
@@ -161,7 +163,7 @@ def translate(
         )
     elif not is_english and (symbol in phones or core in phones):
         ways = ((symbol if symbol in phones else core,),)
-    elif _MARKER.fullmatch(symbol):
+    elif MARKER.fullmatch(symbol):
         ways = ((PAUSE,),) if "sil" in symbol.lower() else ((),)
     else:
         table, name = _set_table(), core.lower()
@@ -178,6 +180,6 @@ def _in_phones(phone: str, phones: Collection[str], is_english: bool) -> Alterna
     if phone in phones:
         return ((phone,),)
     if ("any", phone) in _set_table():
-        return translate(phone, "any", phones, {}) or ()
+        return translate(phone, "any", phones, {}, is_english) or ()
     stand_ins = feature_table()[phone].stand_ins if is_english and phone in feature_table() else ()
     return tuple(way for way in stand_ins if all(part in phones for part in way))

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from recog._util.files import PathLike, writing
 from recog.errors import RecogError, optional
-from recog.files import PathLike, writing
 from recog.rules.estimation import Estimate
 
 

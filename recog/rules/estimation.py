@@ -8,18 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lattices.table import ArcTable
+from lattices.kernels import Floats
 from recog import loglinear
+from recog._util.files import PathLike, keyed_rows
+from recog._util.progress import progress
+from recog._util.ragged import numbered, offsets_of
 from recog.acoustics.estimator import PhoneEstimator
-from recog.acoustics.features import FRAME_SHIFT, features_of
+from recog.acoustics.features import FRAME_SHIFT
+from recog.acoustics.front_ends import is_estimator
+from recog.acoustics.sources import Recording, whole_table
 from recog.adaptation.examples import Transcripts, with_words
 from recog.errors import RecogError, fail, log
-from recog.files import PathLike, keyed_rows
-from recog.inputs import Utterance
-from recog.kernels import Floats
+from recog.io.features import features_of
+from recog.io.inputs import Utterance
 from recog.phones.sets import read_phone_map
-from recog.progress import progress
-from recog.ragged import numbered, offsets_of
 from recog.rules.frame_alignment import Form, align_frames
 from recog.rules.phone_alignment import PhoneAligner
 from recog.rules.surface_lexicon import SurfaceLexicon
@@ -80,14 +82,12 @@ class _Listener:
     def tokens(self, utterance: Utterance, words: Sequence[str], speaker: str) -> list[_Token]:
         sentence = surface_forms(self._lexicon, words)
         forms = [list(own) for own in sentence]
-        if isinstance(utterance._source, ArcTable) or utterance._front_end in (
-            "hama",
-            "pocketsphinx",
-        ):
-            self.phone_sets.add(self._aligner.phone_set(table := utterance._table()))
+        source = utterance.source
+        if not (isinstance(source, Recording) and is_estimator(source.front_end)):
+            self.phone_sets.add(self._aligner.phone_set(table := whole_table(source)))
             chosen = self._aligner.align(table, forms)
         else:
-            estimator = self._estimator(str(utterance._front_end))
+            estimator = self._estimator(source.front_end)
             found = align_frames(
                 estimator.log_likelihoods(features_of(utterance)), estimator, forms
             )

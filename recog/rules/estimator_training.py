@@ -5,17 +5,19 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from lattices.files import without_suffixes
+from lattices.kernels import Floats, Ints
 from lattices.table import ArcTable
+from recog._util.files import PathLike
+from recog._util.progress import progress
 from recog.acoustics import audio
 from recog.acoustics.estimator import PhoneEstimator
 from recog.acoustics.features import FRAME_SHIFT, cepstra
+from recog.acoustics.sources import Given
 from recog.errors import RecogError, optional
-from recog.files import PathLike
-from recog.inputs import Utterance, read_utterances
-from recog.kernels import Floats, Ints
+from recog.io.features import features_of
+from recog.io.inputs import Utterance, read_utterances
 from recog.phones.features import PAUSE, feature_table
 from recog.phones.sets import translate
-from recog.progress import progress
 from recog.rules.estimation import surface_forms
 from recog.rules.frame_alignment import align_frames
 from recog.rules.surface_lexicon import SurfaceLexicon
@@ -42,7 +44,7 @@ def train_estimator(
     for item in read_utterances(features, front_end="timit") if features else ():
         if isinstance(item, RecogError):
             raise item
-        stored[item.id] = item._source
+        stored[item.id] = features_of(item)
     examples, sentences = [], []
     for utterance in progress(utterances, "reading"):
         own = utterance.look_up(stored)
@@ -53,7 +55,7 @@ def train_estimator(
             sentences.append(utterance.companion_words() or [])
     if not examples:
         raise RecogError("there is nothing to train on. Give TIMIT's `.phn` files.")
-    estimator = PhoneEstimator._fit(phones, examples, _EPOCHS)
+    estimator = PhoneEstimator.fit(phones, examples, _EPOCHS)
 
     lexicon, realigned = lexicon or SurfaceLexicon(), []
     for (frames, labels), words in progress(
@@ -64,7 +66,7 @@ def train_estimator(
             found = align_frames(estimator.log_likelihoods(frames), estimator, forms).labels
             realigned.append((frames, np.where(found < len(phones), found, labels)))
     # The labels stay in, or the estimator would drift towards its own mistakes.
-    return PhoneEstimator._fit(phones, examples + realigned, _RETRAINING_EPOCHS, estimator)
+    return PhoneEstimator.fit(phones, examples + realigned, _RETRAINING_EPOCHS, estimator)
 
 
 def _recordings(utterance: Utterance) -> Iterator[tuple[float, Floats]]:
@@ -82,7 +84,7 @@ def _recordings(utterance: Utterance) -> Iterator[tuple[float, Floats]]:
 
 
 def _frame_labels(utterance: Utterance, phones: list[str], frames: int, speed: float) -> Ints:
-    table = utterance._source
+    table = utterance.source.piece.table if isinstance(utterance.source, Given) else None
     if (
         not isinstance(table, ArcTable)
         or np.isnan(table.times).any()

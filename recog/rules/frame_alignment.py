@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lattices.kernels import Floats, Ints, kernel
+from recog._util.ragged import Ragged, offsets_of
 from recog.acoustics.estimator import PhoneEstimator
 from recog.errors import RecogError
-from recog.kernels import Floats, Ints, kernel
 from recog.phones.features import PAUSE, distance, feature_table
-from recog.ragged import Ragged, offsets_of
 
 Form = tuple[str, ...]
 

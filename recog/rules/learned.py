@@ -6,11 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from recog._util.files import PathLike
 from recog.errors import RecogError
-from recog.files import PathLike
-from recog.layers.phone_layer import Environment, PhoneLayer
-from recog.layers.units import Terminal
+from recog.hierarchy.units import Terminal
 from recog.phones.features import Alphabet, split_stress
+from recog.terminals.phone_layer import Environment, PhoneLayer
 
 _FEWEST_CASES = 3
 _CONTEXTS_PER_CHANGE = 3

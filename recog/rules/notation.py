@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from recog._util.files import PathLike, reading
 from recog.errors import RecogError
-from recog.files import PathLike, reading
 from recog.phones.features import feature_table
 
 SHIPPED_RULES = ("default", "cross-word")

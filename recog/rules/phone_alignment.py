@@ -5,17 +5,16 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from lattices.table import ArcTable
-from recog.layers.phone_layer import Weights
-from recog.layers.phone_tables import IMPOSSIBLE, Arrays
-from recog.phones import sets
-from recog.phones.features import PAUSE, Alternatives, distance, feature_table
-from recog.ragged import Ragged, numbered
+from recog._util.ragged import Ragged, numbered
+from recog.decoding.alignment import forced_search
+from recog.networks.builder import NetworkBuilder
+from recog.phones.features import PAUSE, Alphabet, Alternatives, distance, feature_table
+from recog.phones.symbols import Symbols
 from recog.rules.frame_alignment import Form
-from recog.search.forced import forced_search
-from recog.search.heard import Hearing, symbol_counts
-from recog.search.lexical import sentence_network
-from recog.search.network import NO_WORD
-from recog.search.word_lattice import WordLattice
+from recog.search.network import BETWEEN_WORDS, NO_TOKEN
+from recog.terminals.compiler import LatticeCompiler, symbol_counts
+from recog.terminals.scores import IMPOSSIBLE, TerminalScores
+from recog.terminals.weights import Weights
 
 # These costs know nothing of the rules, which is what lets the alignment measure them.
 _MISMATCH, _MISMATCH_PER_DISTANCE = -3.0, -2.0
@@ -28,11 +27,11 @@ _LATTICE_BEAM = 30.0
 
 class PhoneAligner:
     def __init__(self, phones: Collection[str], phone_map: Mapping[str, Alternatives]) -> None:
-        is_english = 2 * len(set(phones) & set(feature_table())) > len(phones) and "aa" in phones
+        self._is_english = is_english = Alphabet(phones).is_arpabet
         self._phones = numbered([*(feature_table() if is_english else [PAUSE]), *sorted(phones)])
         self._phone_map = phone_map
         terminals = numbered([(), *((phone,) for phone in self._phones)])
-        self._hearing = Hearing(terminals, Weights(), phone_map, _LATTICE_BEAM)
+        self._terminals = list(terminals)
         size = len(self._phones) + 1  # The last unit is any phone of a bridged word.
         emission = np.full((len(terminals), size), _BRIDGED_PHONE, np.float32)
         emission[0] = [*map(_deletion, self._phones), IMPOSSIBLE]
@@ -44,7 +43,7 @@ class PhoneAligner:
             [3 * _SILENCE],
             [_SILENCE],
         ]
-        self._arrays = Arrays(
+        self._scores = TerminalScores(
             emission,
             np.zeros((1, len(terminals), 1), np.float32),
             np.zeros((1, size), np.float32),
@@ -55,7 +54,7 @@ class PhoneAligner:
         )
 
     def phone_set(self, table: ArcTable) -> str:
-        return sets.recognize(symbol_counts(table), self._phone_map)
+        return Symbols.of(symbol_counts(table), self._phone_map).kind
 
     def align(self, table: ArcTable, words: Sequence[Sequence[Form]]) -> list[tuple[int, float]]:
         """For each word, which of its forms was said, and how many seconds it took."""
@@ -69,15 +68,18 @@ class PhoneAligner:
         ]
         positions = np.array([position for position, _, _ in choices])
         units = Ragged.of(units for _, _, units in choices)
-        network = sentence_network(
-            self._arrays.emission, units, positions, np.arange(len(choices)), 0.0
-        )
-        heard = self._hearing.compile(table, self.phone_set(table))
-        lattice = WordLattice(forced_search(heard, network, self._arrays), heard, lambda *_: "")
+        builder = NetworkBuilder()
+        builder.add_states(len(words) + 1, BETWEEN_WORDS)
+        ends, _ = builder.add_trie(positions, units, 0.0)
+        builder.add_exits(ends, label=np.arange(len(ends)), token=NO_TOKEN, target=positions + 1)
+        network = builder.finish(self._scores.emission, final=len(words), has_silent_words=True)
+        symbols = Symbols.of(symbol_counts(table), self._phone_map)
+        compiler = LatticeCompiler(symbols, self._terminals, self._is_english, Weights(), _LATTICE_BEAM)
+        lattice = compiler.compile(table)
+        times = lattice.nodes["time"]
         return [
-            (choices[link.label][1], float(heard.times[link.last] - heard.times[link.first]))
-            for link in lattice.best().links
-            if link.label != NO_WORD
+            (choices[link.label][1], float(times[link.last] - times[link.first]))
+            for link in forced_search(lattice, network, self._scores).best().words
         ]
 
 

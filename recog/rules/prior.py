@@ -3,13 +3,14 @@
 import random
 from collections.abc import Iterator, Sequence
 
-from recog.files import PathLike
-from recog.layers.phone_layer import AlignedWord, PhoneLayer, Weights
-from recog.layers.units import Step, Units
+from recog._util.files import PathLike
+from recog.hierarchy.units import Step, Units
 from recog.lexicon.tree import ParseTree
 from recog.model import Model
 from recog.phones.features import PAUSE, feature_table, split_stress
 from recog.rules.rule_set import Derivation, RuleSet, probability
+from recog.terminals.phone_layer import ENGLISH_PHONES, OWN_PHONES, AlignedWord, PhoneLayer
+from recog.terminals.weights import Weights
 
 _WORDS_SPOKEN = 30_000
 # Made-up speech has no slips of the tongue or the ear, so it must not drown the feature prior.
@@ -19,12 +20,10 @@ _WEIGHT_OF_A_WORD = 0.1
 def layer_from_rules(rules: RuleSet | PathLike, model: Model | None = None) -> PhoneLayer:
     """Speak sentences from the model's n-gram under the rules, and count what comes out."""
     model = model or Model.load()
-    bank, ngram = model._lexicon.treebank, model._word_ngram
+    bank, ngram = model.parts.lexicon.treebank, model.parts.word_ngram
     names = [bank.alphabet.name(symbol) for symbol in bank.alphabet.symbols]
     rules = rules if isinstance(rules, RuleSet) else RuleSet(rules, phones=names)
     units, lots = Units(bank.alphabet), random.Random(0)
-    units.cover(bank.alphabet.symbols)
-    named_units = list(units.index)
 
     def spoken(trees: Sequence[ParseTree]) -> Iterator[AlignedWord]:
         bases = [[bank.alphabet.name(p) + split_stress(p)[1] for p in t.phonemes] for t in trees]
@@ -41,7 +40,7 @@ def layer_from_rules(rules: RuleSet | PathLike, model: Model | None = None) -> P
                 for position, unit in enumerate(units.of_columns(tree.columns))
                 for phones in [_phones_of(chosen, position)]
                 for step in [
-                    Step(named_units[unit], phones[:2]),
+                    Step(units.listed[unit], phones[:2]),
                     *(Step(None, (p,)) for p in phones[2:]),
                 ]
             )
@@ -60,7 +59,9 @@ def layer_from_rules(rules: RuleSet | PathLike, model: Model | None = None) -> P
     phones = dict.fromkeys(
         [*(feature_table() if has_closures else ()), *names, *sorted(rules.produces), PAUSE]
     )
-    counted = PhoneLayer.count(phones, (list(spoken(trees)) for trees in sentences))
+    speech = (list(spoken(trees)) for trees in sentences)
+    phone_set = ENGLISH_PHONES if bank.alphabet.is_arpabet else OWN_PHONES
+    counted = PhoneLayer.count(phones, speech, None, phone_set)
     return counted.as_prior(_WEIGHT_OF_A_WORD, Weights(context_smoothing=0.5))
 
 

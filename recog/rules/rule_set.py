@@ -7,8 +7,8 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from recog._util.files import PathLike
 from recog.errors import RecogError
-from recog.files import PathLike
 from recog.phones.features import feature_table, split_stress
 from recog.rules.notation import BOUNDARY, Clause, Rule, RuleReader, Slot
 

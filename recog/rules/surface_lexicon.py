@@ -5,11 +5,11 @@ from functools import cached_property
 from pathlib import Path
 
 from lattices.files import without_suffixes
-from recog.files import PathLike, write_lines
+from recog._util.files import PathLike, write_lines
+from recog._util.progress import progress
 from recog.lexicon.entries import read_lexicon
 from recog.model import Model
 from recog.phones.features import Alphabet, split_stress
-from recog.progress import progress
 from recog.rules.rule_set import Derivation, RuleSet, probability
 
 # The source's name, and its phonemes for a word.
@@ -28,7 +28,7 @@ class SurfaceLexicon:
         self.bases: dict[str, list[Base]] = {}
         for source in sources or [Model.load()]:
             if isinstance(source, Model):
-                bank = source._lexicon.treebank
+                bank = source.parts.lexicon.treebank
                 self._add(
                     "MODEL", [(bank.word(e), bank.tree(e).phonemes) for e in range(len(bank))]
                 )

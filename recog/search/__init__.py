@@ -1,1 +1,1 @@
-"""From a phone lattice to words: lexical networks, the kernel and the Decoder."""
+"""The beam search and its word lattice. It sees only arrays."""

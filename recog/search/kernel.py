@@ -1,403 +1,413 @@
-"""The search: tokens pass through the lattice in topological order, and leave a word lattice.
+"""Token passing: a Viterbi beam search through a lattice, node by node in topological order.
 
-At each node, tokens arrive in rounds. First come those that hear a phone, then twice those that
-delete a phoneme, and words may end after each of these rounds. Last come the tokens of unlabelled
-arcs, which did all that at their own node. A token between words is a junction of the word lattice.
+At each node, tokens arrive in rounds. First come those that hear a terminal, then twice those that
+delete a unit, and words may end after each of these rounds. Last come the tokens of unlabelled
+arcs, which did all that at their own node.
+
+Of a node's stored tokens the first is its fallback token: the best one in the final state. No beam
+stops it from skipping on, so a network whose final state is its first always has an answer.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from recog.kernels import Floats, Ints, inlined, unmanaged_kernel
-from recog.layers.gaps import BOUNDARY, DELETION, LONGEST_GAP
-from recog.layers.phone_tables import IMPOSSIBLE, Arrays
-from recog.lm.ngram import NO_HISTORY, NGram, Trie, advance
-from recog.search.heard import Heard
-from recog.search.network import AFTER_UNKNOWN, BETWEEN_WORDS, IN_UNKNOWN, INSIDE, NO_WORD, Network
+from lattices.kernels import Record, Records, inlined, unmanaged_kernel
+from recog.lm.language_model import LanguageScores, score_token
+from recog.search.buffers import HISTOGRAM_BINS, Buffers
+from recog.search.network import BETWEEN_WORDS, INSIDE, NO_STATE, NO_TOKEN, NO_WORD, Network
+from recog.terminals import scores as layer
+from recog.terminals.scores import FIRST_CONTEXT, IMPOSSIBLE, NOTHING, TerminalScores
 
 DELETIONS_IN_A_ROW = 2
 
-Record = Any  # One element of a structured array.
-
-# `left` is the phone layer's left context. `phone` and `tick` are the last phone heard, and `marks`
-# holds what was crossed since, with _HAS_HEARD once the word has a phone.
-# `since` and `language` are scored from the junction `origin` on. `arc` and `unit` are the last
-# step, until it is written to the traces. `place` is where the hash table holds the token.
-_TOKEN = np.dtype(
-    [("score", "f8"), ("since", "f8"), ("language", "f4"), ("state", "i4"), ("history", "i4"),
-     ("left", "i4"), ("origin", "i4"), ("trace", "i4"), ("arc", "i4"), ("unit", "i4"),
-     ("place", "i4"), ("tick", "i4"), ("phone", "i4"), ("marks", "i4")], align=True,
-)  # fmt: skip
-_CROSSED, _HAS_HEARD = BOUNDARY | DELETION, 4
-# One step of a word: a deletion has no arc, and a skip has no unit.
-TRACE = np.dtype([("previous", "i4"), ("arc", "i4"), ("unit", "i4")])
-LINK = np.dtype(
-    [("score", "f8"), ("language", "f4"), ("source", "i4"), ("target", "i4"), ("label", "i4"),
-     ("trace", "i4")], align=True,
-)  # fmt: skip
-JUNCTION = np.dtype([("node", "i4"), ("best_link", "i4")])
-# How much of each buffer is used, and where the search stands.
-_STATUS = np.dtype(
-    [("pool", "i8"), ("traces", "i8"), ("links", "i8"), ("junctions", "i8"), ("node", "i8"),
-     ("slots", "i8"), ("round_start", "i8"), ("overflow", "i8"), ("best", "f8"), ("floor", "f8"),
-     ("beam", "f8"), ("moment_best", "f8"), ("moment_floor", "f8")]
-)  # fmt: skip
-
-_BINS = 48
-# Context and n-gram may raise a score by about this much, so a first glance must allow for it.
+# A score may still rise by about this much through its context or its language model, so a test
+# before those are looked up must allow for it.
 _CONTEXT_SLACK, _LANGUAGE_SLACK = 1.0, 5.0
+# Only tokens between words count at the last node, so more must reach it.
 _LAST_NODE_WIDENING = 2.0
+_NO_ARC = _NO_UNIT = -1
 
 
-class Found(NamedTuple):
-    """A word lattice from junction 0 to the last one, with its links in topological order."""
+class Task(NamedTuple):
+    """All that stays the same during a search."""
 
-    junctions: np.ndarray
-    links: np.ndarray
-    traces: np.ndarray
-
-
-def search(
-    heard: Heard, network: Network, tables: Arrays, ngram: NGram, *, language_scale: float,
-    beam: float, max_tokens: int,
-) -> Found | None:  # fmt: skip
-    """Return the word lattice, or None if no token reached the network's final state."""
-    nodes = len(heard.nodes) - 1
-    status = np.zeros(1, _STATUS)
-    firsts = np.zeros(nodes + 1, np.int64)
-    layouts = {"pool": _TOKEN, "traces": TRACE, "links": LINK, "junctions": JUNCTION}
-    buffers = {name: np.empty(1 << 16, layout) for name, layout in layouts.items()}
-    slots = 1 << 11
-    while not _pass_tokens(
-        heard.nodes, heard.arcs, *network[:-1], *tables, ngram.trie, ngram.start, ngram.end,
-        network.phonemes.trie, network.phonemes.start, network.phonemes.end,
-        float(language_scale), float(beam), max_tokens, np.zeros(slots, _TOKEN),
-        np.zeros(4 * slots, np.int32), np.zeros(_BINS + 1, np.int64), firsts,
-        buffers["pool"], buffers["traces"], buffers["links"], buffers["junctions"], status,
-    ):  # fmt: skip
-        slots *= 2 if status["overflow"][0] else 1
-        _forget_old_tokens(heard, buffers["pool"], firsts, status)
-        for name, buffer in buffers.items():
-            used = status[name][0]
-            if 2 * (used + 8 * slots) > len(buffer):
-                buffers[name] = np.empty(3 * (used + 8 * slots), buffer.dtype)
-                buffers[name][:used].view(np.uint8)[:] = buffer[:used].view(np.uint8)
-    found = Found(*(buffers[name][: status[name][0]] for name in Found._fields))
-    return found if found.junctions[-1]["best_link"] >= 0 else None
+    network: Network
+    extension: Network
+    terminals: TerminalScores
+    language: LanguageScores
+    language_scale: float
+    beam: float
+    max_tokens: int
 
 
-def _forget_old_tokens(heard: Heard, pool: np.ndarray, firsts: Ints, status: np.ndarray) -> None:
-    node = status["node"][0]
-    oldest = heard.arcs["source"][heard.nodes["arcs"][node] :].min(initial=node)
-    needed = pool[firsts[oldest] : status["pool"][0]].view(np.uint8)
-    pool.view(np.uint8)[: len(needed)] = needed
-    status["pool"] -= firsts[oldest]
-    firsts[oldest : node + 1] -= firsts[oldest]
+class Step(NamedTuple):
+    """A way on from a token."""
 
-
-@unmanaged_kernel
-def _advance(trie: Trie, history: int, word: int) -> tuple[float, int]:
-    return advance(
-        trie.words, trie.scores, trie.backoffs, trie.children, trie.shorter, history, word
-    )
+    score: float  # Of the whole path.
+    state: int
+    history: int
+    context: int
+    arc: int
+    unit: int
+    label: int
+    language: float
 
 
 @inlined
-def _add_link(
-    links: np.ndarray, now: Record, source: int, target: int, label: int, trace: int,
-    score: float, language: float,
-) -> int:  # fmt: skip
-    link = links[now.links]
-    link.source, link.target, link.label, link.trace = source, target, label, trace
-    link.score, link.language = score, language
-    now.links += 1
-    return int(now.links - 1)
+def _locate(task: Task, state: int) -> tuple[Network, int]:
+    """The network that holds a state, and the state's index in it."""
+    size = len(task.network.states) - 1
+    return (task.network, state) if state < size else (task.extension, state - size)
 
 
 @inlined
-def _add_trace(traces: np.ndarray, now: Record, previous: int, arc: int, unit: int) -> int:
+def _kind(task: Task, state: int) -> int:
+    network, index = _locate(task, state)
+    return network.states[index].kind
+
+
+@inlined
+def _add_trace(traces: Records, now: Record, previous: int, arc: int, unit: int, context: int) -> int:
     if arc < 0 and unit < 0:
         return previous
     trace = traces[now.traces]
-    trace.previous, trace.arc, trace.unit = previous, arc, unit
+    trace.previous, trace.arc, trace.unit, trace.context = previous, arc, unit, context
     now.traces += 1
-    return int(now.traces - 1)
+    return now.traces - 1
 
 
 @inlined
-def _commit(token: Record, traces: np.ndarray, now: Record) -> None:
+def _commit(traces: Records, now: Record, token: Record) -> None:
     """Write a token's last step to the traces, now that something will follow it."""
-    token.trace = _add_trace(traces, now, token.trace, token.arc, token.unit)
+    token.trace = _add_trace(traces, now, token.trace, token.arc, token.unit, token.context)
     token.arc = token.unit = -1
 
 
-@unmanaged_kernel
-def _offer(
-    slots: np.ndarray, table: Ints, traces: np.ndarray, links: np.ndarray, junctions: np.ndarray,
-    now: Record, parent: Record, gain: float, language: float, state: int, kind: int,
-    history: int, left: int, marks: int, phone: int, tick: int, arc: int, unit: int, label: int,
-) -> None:  # fmt: skip
-    """Let a successor of `parent` compete with the node's token of the same future."""
-    room = min(len(links) - now.links, len(traces) - now.traces)
-    if now.slots == len(slots) or room < 2 * len(slots):
-        now.overflow = 1
+@inlined
+def _add_link(buffers: Buffers, source: Record, target: Record, step: Step, trace: int) -> None:
+    """Join a token's origin to the junction of another, which takes the score if it is better."""
+    now, junction = buffers.status[0], buffers.junctions[target.origin]
+    link = buffers.links[now.links]
+    link.source, link.target, link.label, link.trace = source.origin, target.origin, step.label, trace
+    link.score = step.score - buffers.junctions[source.origin].score
+    link.language = source.language + step.language
+    if step.score > target.score:
+        target.score = junction.score = step.score
+        junction.best_link = now.links
+    now.links += 1
+
+
+@inlined
+def _open_junction(buffers: Buffers, token: Record) -> None:
+    now = buffers.status[0]
+    junction = buffers.junctions[now.junctions]
+    junction.node, junction.context, junction.first_trace = now.node, token.context, now.traces
+    junction.score, junction.best_link = token.score, -1
+    token.origin, token.language = now.junctions, 0.0
+    token.trace = token.arc = token.unit = -1
+    now.junctions += 1
+
+
+@inlined
+def _find(buffers: Buffers, state: int, history: int, context: int) -> tuple[int, int]:
+    """The hash table's slot for a token, and the index of the token that is there, or -1."""
+    mask, count = len(buffers.table) - 1, buffers.status[0].active
+    key = (state * 40503 + history * 2654435761 + context) * 7046029254386353131
+    slot = key >> 38 & mask
+    while buffers.table[slot] < count and buffers.active[buffers.table[slot]].slot == slot:
+        token = buffers.active[buffers.table[slot]]
+        if token.state == state and token.history == history and token.context == context:
+            return slot, buffers.table[slot]
+        slot = (slot + 1) & mask
+    return slot, -1
+
+
+@inlined
+def _relax(buffers: Buffers, parent: Record, step: Step, kind: int) -> None:
+    """Let a step from `parent` compete with the node's token of the same future."""
+    now, size = buffers.status[0], len(buffers.active)
+    if now.active == size or now.links + 2 > len(buffers.links) or (
+        now.traces + 3 * size > len(buffers.traces)
+    ):  # fmt: skip
+        now.is_full = 1
         return
-    score, mask = parent.score + gain, len(table) - 1
-    is_junction = kind > INSIDE
-    if is_junction:
-        marks = marks & _CROSSED | (BOUNDARY if kind == BETWEEN_WORDS else 0)
-    marks = marks if phone else marks & _HAS_HEARD
-    place = (state * 7 + history * 40503 + left * 9176 + tick * 113 + marks) & mask
-    old = -1
-    while table[place] < now.slots and slots[table[place]].place == place:
-        token = slots[table[place]]
-        if (token.state, token.history, token.left) == (state, history, left) and (
-            (token.marks, token.phone, token.tick) == (marks, phone, tick)
-        ):
-            old = table[place]
-            break
-        place = (place + 1) & mask
-    if old >= 0 and not is_junction and slots[old].score >= score:
+    context = step.context
+    if kind != INSIDE:
+        context = layer.at_junction(context, kind == BETWEEN_WORDS)
+    slot, old = _find(buffers, step.state, step.history, context)
+    if old >= 0 and kind == INSIDE and buffers.active[old].score >= step.score:
         return
-    if old >= now.round_start:
-        token = slots[old]
-    else:
+    token = buffers.active[old if old >= now.round_start else now.active]
+    if old < now.round_start:
         # A token of an earlier round has had successors, so it is superseded and not changed.
-        table[place] = now.slots
-        token = slots[now.slots]
-        now.slots += 1
-        token.state, token.history, token.left, token.place = state, history, left, place
-        token.score, token.marks, token.phone, token.tick = -np.inf, marks, phone, tick
-        if is_junction:
-            token.origin, token.since, token.language = now.junctions, 0.0, 0.0
-            token.trace = token.arc = token.unit = -1
-            junctions[token.origin].node = now.node
-            now.junctions += 1
-            if old >= 0:
-                token.score = slots[old].score
-                bridge = _add_link(
-                    links, now, slots[old].origin, token.origin, NO_WORD, -1, 0.0, 0.0
-                )
-                junctions[token.origin].best_link = bridge
+        buffers.table[slot], now.active = now.active, now.active + 1
+        token.state, token.history, token.context = step.state, step.history, context
+        token.score, token.slot = -np.inf, slot
+        if kind != INSIDE:
+            _open_junction(buffers, token)
         if old >= 0:
-            slots[old].place = -1
-    since, language = parent.since + gain, parent.language + language
-    if is_junction:
-        trace = _add_trace(traces, now, parent.trace, arc, unit)
-        link = _add_link(links, now, parent.origin, token.origin, label, trace, since, language)
-        if score > token.score:
-            token.score, junctions[token.origin].best_link = score, link
+            rival = buffers.active[old]
+            rival.slot = -1
+            if kind != INSIDE:
+                _add_link(buffers, rival, token, _stay(rival, 0.0), rival.trace)
+    if kind == INSIDE:
+        token.score, token.language = step.score, parent.language + step.language
+        token.origin, token.trace = parent.origin, parent.trace
+        token.arc, token.unit = step.arc, step.unit
     else:
-        token.score, token.since, token.language = score, since, language
-        token.origin, token.trace, token.arc, token.unit = parent.origin, parent.trace, arc, unit
-    if score > now.best:
-        now.best, now.floor = score, max(now.floor, score - now.beam)
+        trace = _add_trace(buffers.traces, now, parent.trace, step.arc, step.unit, step.context)
+        _add_link(buffers, parent, token, step, trace)
+    if step.score > now.best:
+        now.best = step.score
+        now.cutoff = max(now.cutoff, step.score - now.beam)
 
 
 @inlined
-def _bin(score: float, now: Record, width: float) -> int:
-    return int(min(max(now.best - score, 0.0) / width, _BINS - 1))
+def _step(score: float, state: int, token: Record, context: int, arc: int, unit: int) -> Step:
+    """A step that asks the language model for nothing."""
+    integers = np.int64(state), token.history, np.int64(context), np.int64(arc), np.int64(unit)
+    return Step(np.float64(score), *integers, np.int64(NO_WORD), 0.0)
 
 
 @inlined
-def _narrow(slots: np.ndarray, bins: Ints, now: Record, max_tokens: int) -> float:
-    """Raise the floor until about `max_tokens` are above it. Fills `bins`; returns their width."""
-    width = max(min(now.best - now.floor, 1e3), 1e-3) / _BINS
-    for index in range(len(bins)):
-        bins[index] = 0
-    for index in range(now.slots):
-        if slots[index].score >= now.floor and slots[index].place >= 0:
-            bins[_bin(slots[index].score, now, width) + 1] += 1
-    for index in range(1, _BINS + 1):
-        bins[index] += bins[index - 1]
-        if bins[index] > max_tokens and bins[index - 1] <= max_tokens:
-            now.floor = now.best - width * index + 1e-9
+def _stay(token: Record, gain: float) -> Step:
+    return _step(token.score + gain, token.state, token, token.context, _NO_ARC, _NO_UNIT)
+
+
+@inlined
+def _expand_units(
+    task: Task, buffers: Buffers, token: Record, score: float, terminal: int, arc: int, timing: int
+) -> None:
+    """Take a token over each network arc whose unit may be heard as `terminal`."""
+    now, terminals, state = buffers.status[0], task.terminals, np.int64(token.state)
+    while state != NO_STATE:
+        network, index = _locate(task, state)
+        own = network.states[index]
+        for rank in range(network.states[index + 1].first_arc - own.first_arc):
+            is_ranked = own.first_rank >= 0
+            way = network.arcs[
+                network.rankings[terminal, own.first_rank + rank]
+                if is_ranked
+                else own.first_arc + rank
+            ]
+            emission = terminals.emission[terminal, way.unit]
+            if score + way.weight + emission + _CONTEXT_SLACK < now.cutoff:
+                if is_ranked:
+                    break
+                continue
+            emission += layer.context_score(terminals, token.context, terminal, way.unit)
+            total = score + way.weight + now.trust * emission
+            if total >= now.cutoff:
+                context = layer.after_unit(terminals, token.context, terminal, way.unit, timing)
+                _relax(buffers, token, _step(total, way.target, token, context, arc, way.unit), INSIDE)
+        state, score = np.int64(own.backoff), score + own.backoff_weight
+
+
+@inlined
+def _expand_emitting(task: Task, buffers: Buffers, arc: Record, number: int) -> None:
+    """Let the tokens before a labelled arc hear its terminal in a unit, or skip it."""
+    now, terminals, terminal = buffers.status[0], task.terminals, np.int64(arc.terminal)
+    first, timing = buffers.first_stored[arc.source], layer.timing_of(terminals, arc)
+    for position in range(first, buffers.first_stored[arc.source + 1]):
+        token, is_fallback = buffers.stored[position], position == first
+        score = token.score + arc.score
+        if score == -np.inf:
+            continue
+        if score + _CONTEXT_SLACK < now.cutoff and not is_fallback:
+            break
+        score += now.trust * layer.gap_score(terminals, token.context, arc)
+        if score + _CONTEXT_SLACK >= now.cutoff:
+            _expand_units(task, buffers, token, score, terminal, number, timing)
+        kind = _kind(task, token.state)
+        skip = layer.skip_score(terminals, token.context, terminal, kind == BETWEEN_WORDS)
+        score += now.trust * skip
+        if score >= (IMPOSSIBLE / 1e3 if is_fallback else now.cutoff):
+            context = layer.after_skip(terminals, token.context, terminal, timing)
+            _relax(buffers, token, _step(score, token.state, token, context, number, _NO_UNIT), kind)
+
+
+@inlined
+def _expand_exits(task: Task, buffers: Buffers, token: Record) -> None:
+    """Take a token through each exit of its state."""
+    now = buffers.status[0]
+    network, index = _locate(task, token.state)
+    for number in range(network.states[index].first_exit, network.states[index + 1].first_exit):
+        way, history, language = network.exits[number], token.history, 0.0
+        if token.score + way.weight + _LANGUAGE_SLACK < now.cutoff:
+            continue
+        if way.token != NO_TOKEN:
+            language, history = score_token(task.language, history, way.token)
+        score = token.score + way.weight - way.lookahead + task.language_scale * language
+        if score >= now.cutoff:
+            _commit(buffers.traces, now, token)
+            target, label, nothing = np.int64(way.target), np.int64(way.label), np.int64(-1)
+            step = Step(score, target, history, token.context, nothing, nothing, label, language)
+            _relax(buffers, token, step, _kind(task, target))
+
+
+@inlined
+def _expand_word_ends(task: Task, buffers: Buffers) -> None:
+    """End words for this round's tokens. Junctions leave second, when all their links are in."""
+    now = buffers.status[0]
+    for turn in range(2):
+        for index in range(now.round_start, now.active):
+            token = buffers.active[index]
+            if token.score >= now.cutoff and (_kind(task, token.state) != INSIDE) == turn:
+                if turn or task.network.has_silent_words or layer.has_heard(token.context):
+                    _expand_exits(task, buffers, token)
+
+
+@inlined
+def _expand_deletions(task: Task, buffers: Buffers, first: int, stop: int) -> None:
+    """Take some of this node's tokens over units that were not heard."""
+    now, nothing = buffers.status[0], np.int64(NOTHING)
+    for index in range(first, stop):
+        token = buffers.active[index]
+        if token.score >= now.cutoff:
+            _commit(buffers.traces, now, token)
+            _expand_units(task, buffers, token, token.score, nothing, nothing - 1, nothing)
+
+
+@inlined
+def _expand_unlabelled(task: Task, buffers: Buffers, arc: Record) -> None:
+    """Carry the tokens before an unlabelled arc over it."""
+    first = buffers.first_stored[arc.source]
+    for position in range(first, buffers.first_stored[arc.source + 1]):
+        token = buffers.stored[position]
+        if position > first and token.score + arc.score < buffers.status[0].cutoff:
+            break
+        if token.score > -np.inf:
+            _relax(buffers, token, _stay(token, arc.score), _kind(task, token.state))
+
+
+@inlined
+def _bin(now: Record, score: float, width: float) -> int:
+    return int(min((now.best - score) / width, HISTOGRAM_BINS - 1.0)) if score < now.best else 0
+
+
+@inlined
+def _prune(task: Task, buffers: Buffers) -> float:
+    """Raise the cutoff until about `max_tokens` are above it.
+
+    Leaves in the histogram how many tokens come before each bin, and returns the bins' width.
+    """
+    now, histogram = buffers.status[0], buffers.histogram
+    width = max(min(now.best - now.cutoff, 1e3), 1e-3) / HISTOGRAM_BINS
+    for index in range(len(histogram)):
+        histogram[index] = 0
+    for index in range(now.active):
+        token = buffers.active[index]
+        if token.score >= now.cutoff and token.slot >= 0:
+            histogram[_bin(now, token.score, width) + 1] += 1
+    for index in range(1, len(histogram)):
+        histogram[index] += histogram[index - 1]
+        if histogram[index - 1] <= task.max_tokens < histogram[index]:
+            now.cutoff = now.best - width * index + 1e-9
     return width
 
 
+@inlined
+def _store(task: Task, buffers: Buffers) -> None:
+    """Keep the fallback token, and then the tokens above the cutoff, roughly best first."""
+    now, first, best = buffers.status[0], buffers.status[0].stored, -1
+    buffers.stored[first].score, buffers.stored[first].state = -np.inf, NO_STATE
+    for index in range(now.active):
+        token = buffers.active[index]
+        is_final = token.state == task.network.final and token.slot >= 0
+        if is_final and token.score > buffers.stored[first].score:
+            buffers.stored[first], best = token, index
+    if best >= 0:
+        buffers.active[best].slot = -1
+    width = _prune(task, buffers)
+    now.stored += 1
+    for index in range(now.active):
+        token = buffers.active[index]
+        if token.slot >= 0 and token.score >= now.cutoff:
+            _commit(buffers.traces, now, token)
+            own = _bin(now, token.score, width)
+            buffers.stored[first + 1 + buffers.histogram[own]] = token
+            buffers.histogram[own] += 1
+            now.stored += 1
+    buffers.first_stored[now.node + 1] = now.stored
+
+
+@inlined
+def _begin_node(buffers: Buffers, nodes: Records, arcs: Records, beam: float) -> None:
+    """Set the first cutoff from what is known to arrive, and from the moment's other nodes."""
+    now = buffers.status[0]
+    node = nodes[now.node]
+    now.active = now.round_start = now.is_full = 0
+    now.trust, now.beam = node.trust, min(beam, 1e20)
+    has_rival = now.node > 0 and nodes[now.node - 1].moment == node.moment
+    now.best = now.moment_best - node.backward_score if has_rival else IMPOSSIBLE / 1e6
+    for number in range(node.first_arc, nodes[now.node + 1].first_arc):
+        first, stop = buffers.first_stored[arcs[number].source], buffers.first_stored[arcs[number].source + 1]
+        for position in range(first, min(first + 2, stop) if arcs[number].terminal < 0 else first):
+            now.best = max(now.best, buffers.stored[position].score + arcs[number].score)
+    now.cutoff = now.best - now.beam
+    if has_rival:
+        now.cutoff = max(now.cutoff, now.moment_cutoff - node.backward_score)
+
+
+@inlined
+def _add_first_token(task: Task, buffers: Buffers) -> None:
+    now, token = buffers.status[0], buffers.active[0]
+    token.score, token.state, token.slot = 0.0, 0, len(buffers.table)
+    token.history, token.context = task.language.start, FIRST_CONTEXT
+    _open_junction(buffers, token)
+    now.active, now.best, now.cutoff = 1, 0.0, -now.beam
+
+
+@inlined
+def _end_sentence(task: Task, buffers: Buffers) -> None:
+    """Add the sentence end's score to the last node's tokens in the final state."""
+    for position in range(buffers.first_stored[buffers.status[0].node - 1], buffers.status[0].stored):
+        token = buffers.stored[position]
+        if token.state == task.network.final:
+            token.language = score_token(task.language, token.history, task.language.end)[0]
+            token.score += task.language_scale * token.language
+
+
 @unmanaged_kernel
-def _pass_tokens(
-    nodes: np.ndarray, heard: np.ndarray,
-    states: np.ndarray, arcs: np.ndarray, exits: np.ndarray, rankings: Ints, final: int,
-    silent_words: bool,
-    emission: Floats, context: Floats, gate: Floats, skip: Floats, rows: Ints, next_left: Ints,
-    left_after_skip: Ints, gaps: Floats,
-    words: Trie, start: int, end: int, phonemes: Trie, word_start: int, word_end: int,
-    language_scale: float, beam: float, max_tokens: int,
-    slots: np.ndarray, table: Ints, bins: Ints, firsts: Ints,
-    pool: np.ndarray, traces: np.ndarray, links: np.ndarray, junctions: np.ndarray,
-    status: np.ndarray,
-) -> bool:  # fmt: skip
-    """Go on from `status.node`. Returns False, with that node undone, if a buffer is too small.
-
-    A node's tokens are kept in `pool`, roughly best first. Before them stands the lifeline: the
-    best one in the final state, which no beam stops from skipping on: so there is always an answer.
+def pass_tokens(
+    task: Task, buffers: Buffers, nodes: Records, arcs: Records, ends_sentence: bool
+) -> bool:
+    """Expand the nodes from `status.node` on. Returns False, with a node undone, if it needs
+    larger buffers.
     """
-    now, is_timed = status[0], len(gaps) > 1
-
-    def offer(parent, gain, language, state, history, left, arc, unit, label):  # type: ignore[no-untyped-def]
-        marks, phone, tick = (
-            parent.marks | (DELETION if unit >= 0 else 0),
-            parent.phone,
-            parent.tick,
-        )
-        if arc >= 0:
-            marks = _HAS_HEARD if unit >= 0 else marks & _HAS_HEARD
-        if arc >= 0 and is_timed:
-            phone, tick = heard[arc].tail, heard[arc].tail_tick
-        _offer(
-            slots, table, traces, links, junctions, now, parent, np.float64(gain),
-            np.float64(language), np.int64(state), np.int64(states[state].kind), np.int64(history),
-            np.int64(left), np.int64(marks), np.int64(phone), np.int64(tick), np.int64(arc),
-            np.int64(unit), np.int64(label),
-        )  # fmt: skip
-
-    def say(token, weight, terminal, heard_arc):  # type: ignore[no-untyped-def]
-        """Take the token over each network arc whose unit may sound like `terminal`."""
-        state, left = states[token.state], token.left
-        for rank in range(states[token.state + 1].arcs - state.arcs):
-            ranked = state.ranking >= 0
-            arc = arcs[rankings[terminal, state.ranking + rank] if ranked else state.arcs + rank]
-            gain = weight + arc.weight + emission[terminal, arc.unit]
-            if token.score + gain + _CONTEXT_SLACK < now.floor:
-                if ranked:
-                    break
-                continue
-            gain += context[left, terminal, rows[arc.unit]] + gate[left, arc.unit]
-            history = token.history
-            if token.score + gain >= now.floor and states[arc.target].kind < INSIDE:
-                history = history if state.kind == IN_UNKNOWN else word_start
-                shape, history = _advance(phonemes, history, rows[arc.unit])
-                if states[arc.target].kind == AFTER_UNKNOWN:
-                    shape, history = shape + _advance(phonemes, history, word_end)[0], NO_HISTORY
-                gain += shape
-            if token.score + gain >= now.floor:
-                after = next_left[terminal, arc.unit]
-                offer(token, gain, 0.0, arc.target, history, after, heard_arc, arc.unit, NO_WORD)
-
-    def leave(token):  # type: ignore[no-untyped-def]
-        """Take the token through each exit of its state."""
-        for index in range(states[token.state].exits, states[token.state + 1].exits):
-            way, history, language = exits[index], token.history, 0.0
-            if token.score + way.weight + _LANGUAGE_SLACK < now.floor:
-                continue
-            if way.word != NO_WORD:
-                language, history = _advance(words, history, way.word)
-            gain = way.weight - way.lookahead + language_scale * language
-            if token.score + gain >= now.floor:
-                _commit(token, traces, now)
-                offer(token, gain, language, way.target, history, token.left, -1, -1, way.label)
-
-    for node in range(now.node, len(nodes) - 1):
-        now.node, now.overflow, now.slots, now.round_start = node, 0, 0, 0
+    now, size = buffers.status[0], len(buffers.active)
+    while now.node < len(nodes) - 1:
         used = now.traces, now.links, now.junctions
-        room = min(len(traces) - now.traces, len(links) - now.links, len(junctions) - now.junctions)
-        if min(room, len(pool) - now.pool) < 8 * len(slots):
+        is_widened = ends_sentence and now.node == len(nodes) - 2
+        _begin_node(buffers, nodes, arcs, task.beam * (_LAST_NODE_WIDENING if is_widened else 1.0))
+        if now.stored + size >= len(buffers.stored) or now.junctions + size > len(buffers.junctions):
             return False
-        incoming = range(nodes[node].arcs, nodes[node + 1].arcs)
-        now.best = now.moment_best - nodes[node].outlook if nodes[node].rival else IMPOSSIBLE / 4
-        for index in incoming:
-            source = heard[index].source
-            if heard[index].terminal < 0:
-                for position in range(firsts[source], min(firsts[source] + 2, firsts[source + 1])):
-                    now.best = max(now.best, pool[position].score + heard[index].weight)
-        now.beam = min(beam * (_LAST_NODE_WIDENING if node == len(nodes) - 2 else 1), 1e20)
-        now.floor = now.best - now.beam
-        if nodes[node].rival:
-            now.floor = max(now.floor, now.moment_floor - nodes[node].outlook)
-        if node == 0:
-            token = slots[0]
-            token.score, token.since, token.language, token.history = 0.0, 0.0, 0.0, start
-            token.state = token.left = token.origin = token.marks = token.phone = token.tick = 0
-            token.trace = token.arc = token.unit = -1
-            token.place = len(table)
-            junctions[0].node, junctions[0].best_link = 0, -1
-            now.slots, now.junctions, now.best, now.floor = 1, 1, 0.0, -now.beam
-
-        for index in incoming:
-            sound = heard[index]
-            if sound.terminal < 0:
-                continue
-            for position in range(firsts[sound.source], firsts[sound.source + 1]):
-                token, is_lifeline = pool[position], position == firsts[sound.source]
-                if token.score + sound.weight + _CONTEXT_SLACK < now.floor and not is_lifeline:
-                    break
-                left, terminal, weight = token.left, sound.terminal, sound.weight
-                if token.phone:
-                    ticks = min(max(sound.head_tick - token.tick, 0), LONGEST_GAP)
-                    weight += gaps[token.phone, sound.head, ticks, token.marks & _CROSSED]
-                if token.score + weight + _CONTEXT_SLACK >= now.floor:
-                    say(token, weight, terminal, index)
-                gain = weight + skip[left, int(states[token.state].kind == BETWEEN_WORDS), terminal]
-                if token.score + gain >= (IMPOSSIBLE / 2 if is_lifeline else now.floor):
-                    after = left_after_skip[left, terminal]
-                    offer(token, gain, 0.0, token.state, token.history, after, index, -1, NO_WORD)
-        if now.slots > max_tokens:
-            _narrow(slots, bins, now, max_tokens)
-
+        if now.traces + 8 * size > len(buffers.traces) or now.links + 8 * size > len(buffers.links):
+            return False
+        if now.junctions == 0:
+            _add_first_token(task, buffers)
+        incoming = range(nodes[now.node].first_arc, nodes[now.node + 1].first_arc)
+        for number in incoming:
+            if arcs[number].terminal >= 0:
+                _expand_emitting(task, buffers, arcs[number], number)
+        if now.active > task.max_tokens:
+            _prune(task, buffers)
         for deletions in range(DELETIONS_IN_A_ROW + 1):
-            first = now.round_start
-            for at_junctions in (False, True):
-                for index in range(first, now.slots):
-                    token = slots[index]
-                    if (
-                        token.score >= now.floor
-                        and (states[token.state].kind > INSIDE) == at_junctions
-                    ) and (at_junctions or silent_words or token.marks & _HAS_HEARD):
-                        leave(token)
-            now.round_start = now.slots
-            for index in range(first, now.round_start if deletions < DELETIONS_IN_A_ROW else 0):
-                if slots[index].score >= now.floor:
-                    _commit(slots[index], traces, now)
-                    say(slots[index], 0.0, 0, -1)
-
-        for index in incoming:
-            source, weight = heard[index].source, heard[index].weight
-            if heard[index].terminal >= 0:
-                continue
-            for position in range(firsts[source], firsts[source + 1]):
-                token, is_lifeline = pool[position], position == firsts[source]
-                if token.score + weight < (IMPOSSIBLE / 2 if is_lifeline else now.floor):
-                    if is_lifeline:
-                        continue
-                    break
-                offer(token, weight, 0.0, token.state, token.history, token.left, -1, -1, NO_WORD)
-        if now.overflow:
+            _expand_word_ends(task, buffers)
+            first, now.round_start = now.round_start, now.active
+            if deletions < DELETIONS_IN_A_ROW:
+                _expand_deletions(task, buffers, first, now.round_start)
+        for number in incoming:
+            if arcs[number].terminal < 0:
+                _expand_unlabelled(task, buffers, arcs[number])
+        if now.is_full:
             now.traces, now.links, now.junctions = used
             return False
-
-        lifeline, chosen, kept = pool[now.pool], -1, 0
-        lifeline.score, lifeline.state, lifeline.left = -np.inf, final, 0
-        lifeline.marks = lifeline.phone = lifeline.tick = 0
-        for index in range(now.slots):
-            token = slots[index]
-            if token.state == final and token.place >= 0 and token.score > lifeline.score:
-                pool[now.pool], chosen = token, index
-        if chosen >= 0:
-            slots[chosen].place = -1
-        width = _narrow(slots, bins, now, max_tokens)
-        for index in range(now.slots):
-            token = slots[index]
-            if token.place >= 0 and token.score >= now.floor:
-                _commit(token, traces, now)
-                pool[now.pool + 1 + bins[_bin(token.score, now, width)]] = token
-                bins[_bin(token.score, now, width)] += 1
-                kept += 1
-        now.pool += 1 + kept
-        firsts[node + 1] = now.pool
-        now.moment_best = now.best + nodes[node].outlook
-        now.moment_floor = now.floor + nodes[node].outlook
-
-    last, best = junctions[now.junctions], IMPOSSIBLE / 2
-    last.node, last.best_link = now.node, -1
-    for position in range(firsts[now.node], now.pool):
-        token = pool[position]
-        if token.state == final and token.score > IMPOSSIBLE / 2:
-            language = _advance(words, token.history, end)[0]
-            gain = language_scale * language
-            link = _add_link(links, now, token.origin, now.junctions, NO_WORD, -1, gain, language)
-            if token.score + gain > best:
-                best, last.best_link = token.score + gain, link
-    now.junctions += 1
+        _store(task, buffers)
+        now.moment_best = now.best + nodes[now.node].backward_score
+        now.moment_cutoff = now.cutoff + nodes[now.node].backward_score
+        now.node += 1
+    if ends_sentence:
+        _end_sentence(task, buffers)
     return True

@@ -6,8 +6,8 @@ import pytest
 
 import recog
 from recog import Decoder, RecogError, Utterance
-from recog.layers.units import Unit
-from recog.search.sounds import Sounds
+from recog.hierarchy.units import Unit
+from recog.networks.inventory import Sounds
 from tests.helpers import DATA, needs_data
 
 SYMBOLS = ["<blank>", "AE", "AH", "K", "S", "T"]
@@ -29,7 +29,7 @@ def lisp(tiny_model):
 
 def test_em_recovers_a_sources_habits(tiny_model, lisp):
     layer = recog.train_phone_layer(*lisp, model=tiny_model)
-    tables = Sounds(tiny_model._lexicon, layer).tables
+    tables = Sounds(tiny_model.parts.lexicon, layer).tables
     assert tables.emission[tables.units.index(Unit("s", "1", "onset", True, False))][
         tables.terminals["th",]
     ] == pytest.approx(0.7, abs=0.08)

@@ -5,9 +5,9 @@ import pytest
 
 import recog
 from recog import loglinear
-from recog.layers.letter_layer import PRONOUNCE, SPELL
+from recog.letters.letter_layer import PRONOUNCE, SPELL
 from recog.phones.features import without_stress
-from recog.ragged import Ragged
+from recog._util.ragged import Ragged
 from tests.helpers import DATA, needs_data, write
 
 
@@ -23,7 +23,7 @@ def segmentations(sources, rest):
     ("way", "item"), [(PRONOUNCE, "tacks"), (PRONOUNCE, "katt"), (SPELL, ["S", "AE", "K"])]
 )
 def test_the_beam_search_finds_the_best_of_all_segmentations(tiny_model, way, item):
-    letters = tiny_model._letters
+    letters = tiny_model.parts.letters
     side = letters.sources[way]
     source = [side.index[symbol] for symbol in item]
     every = Ragged.of(segmentations([side.table.row(t) for t in range(side.table.rows)], source))
@@ -36,7 +36,7 @@ def test_the_beam_search_finds_the_best_of_all_segmentations(tiny_model, way, it
 
 
 def test_the_window_network_is_a_distribution(english):
-    letters = english._letters
+    letters = english.parts.letters
     side = letters.sources[PRONOUNCE]
     every = Ragged.of(
         segmentations(

@@ -6,8 +6,8 @@ from collections import Counter
 import pytest
 
 import recog
-from recog.layers.bigrams import END, START, LayeredBigrams, Spine, word_pairs
-from recog.layers.thesis_phones import SentenceParser
+from recog.thesis.bigrams import END, START, LayeredBigrams, Spine, word_pairs
+from recog.thesis.phones import SentenceParser
 from tests.helpers import write
 
 

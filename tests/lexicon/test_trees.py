@@ -58,7 +58,7 @@ def test_the_best_alignment_is_the_best_of_all():
 
 
 def test_every_shipped_tree_spells_its_word(english):
-    bank = english._lexicon.treebank
+    bank = english.parts.lexicon.treebank
     letters = np.array([column.letters for column in bank.columns], object)[bank.rows.values]
     assert list(np.add.reduceat(letters, bank.rows.offsets[:-1])) == [
         bank.words[w] for w in bank.entry_words

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from recog import RecogError
-from recog.files import write_lines
+from recog._util.files import write_lines
 from recog.lm.arpa import arpa_lines
 from recog.lm.kneser_ney import estimate
 from recog.lm.ngram import END, START, UNKNOWN, NGram
 from recog.lm.reading import read_ngram
-from recog.lm.restriction import restricted
-from recog.ragged import Ragged
+from recog.lm.unknown_words import restricted
+from recog._util.ragged import Ragged
 from tests.helpers import FIXTURES, SAMPLES, needs_data, write
 
 LN10 = math.log(10)
@@ -82,7 +82,7 @@ def test_the_sphinx_trie_scores_as_pocketsphinx_does(english):
     )
     for ours, theirs, text in (
         (read_ngram(path), peer, "SH IY HH AE D ZH OY"),
-        (english._word_ngram, word_peer, "she had your dark suit"),
+        (english.parts.word_ngram, word_peer, "she had your dark suit"),
     ):
         words = [START, *text.split(), END]
         total = sum(theirs.prob(words[max(i - 2, 0) : i + 1][::-1]) for i in range(1, len(words)))

@@ -12,7 +12,7 @@ from recog import Decoder, RecogError
 from recog.model import collector_paused
 from recog.phones.sets import CMUDICT_PHONES
 from recog.search.novelty import Novelty
-from recog.search.options import MODES
+from recog.decoding.options import MODES
 from recog.search.word_lattice import WordLattice
 from tests.helpers import DATA, SAMPLES, needs_data, write
 
@@ -91,7 +91,7 @@ def test_proposals_hold_the_best_hypothesis_with_its_scores_apart(
     assert list(path.labels) == [piece for word in best.words for piece in pieces[unit](word)]
     assert path.score == pytest.approx(best.score * graph.graph["acoustic_scale"], abs=1e-3)
     closed = lattices.best_path(decoder.propose(SENTENCE))
-    assert closed.language == pytest.approx(english._word_ngram.score(closed.labels), abs=1e-3)
+    assert closed.language == pytest.approx(english.parts.word_ngram.score(closed.labels), abs=1e-3)
 
 
 def test_an_unknown_word_is_found_and_spelled(open_decoder, decoder):
@@ -124,7 +124,7 @@ def test_morphs_join_into_words_that_no_lexicon_has(english):
 
 
 def test_a_spelling_made_from_a_known_word_is_likelier(tiny_model):
-    odds = Novelty(tiny_model._lexicon).log_odds
+    odds = Novelty(tiny_model.parts.lexicon).log_odds
     for made, other in ("tacked", "tackt"), ("catting", "catteng"), ("restack", "restacc"):
         assert odds(made, 4) > odds(other, 4)
 

@@ -8,13 +8,13 @@ import pytest
 
 from lattices.graph import as_table
 from recog import Decoder, PhoneLayer
-from recog.layers.gaps import BOUNDARY, DELETION, LONGEST_GAP, NO_GAPS, TICK_SECONDS, Gap
-from recog.layers.phone_layer import AlignedWord
-from recog.layers.units import Step, Units
+from recog.terminals.gaps import BOUNDARY, DELETION, LONGEST_GAP, NO_GAPS, TICK_SECONDS, Gap
+from recog.terminals.phone_layer import AlignedWord
+from recog.hierarchy.units import Step, Units
 from recog.lm.ngram import END, START
 from recog.search.kernel import DELETIONS_IN_A_ROW, search
 from recog.search.network import AFTER_UNKNOWN, BETWEEN_WORDS, INSIDE
-from recog.search.options import MODES
+from recog.decoding.options import MODES
 from recog.search.word_lattice import WordLattice
 from tests.helpers import every_path, random_lattice
 from tests.lm.test_ngram import backed_off, table_of
@@ -26,7 +26,7 @@ LABELS = ("ae", "ah", "k", "s", "t", "tcl", "pau", None)
 @pytest.fixture(scope="module")
 def layer(tiny_model):
     """Counted from careless speech, so that every table has something in it."""
-    bank, lots = tiny_model._lexicon.treebank, random.Random(0)
+    bank, lots = tiny_model.parts.lexicon.treebank, random.Random(0)
     units = Units(bank.alphabet)
     rows, named = units.of_treebank(bank), list(units.index)
 
@@ -47,7 +47,7 @@ def layer(tiny_model):
 
 @pytest.fixture(autouse=True)
 def even_times_count(monkeypatch):
-    monkeypatch.setattr("recog.search.heard._is_evenly_spaced", lambda heard: False)
+    monkeypatch.setattr("recog.terminals.lattice._is_evenly_spaced", lambda heard: False)
 
 
 def exhaustive(engine, timed, moves, exits, first):

@@ -5,15 +5,16 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from recog.answers import check_length
 from recog.bootstrap.usefulness import WordChooser
 from recog.bootstrap.workbench.knowledge import Knowledge
 from recog.bootstrap.workbench.store import Store, Verdict
 from recog.errors import RecogError
-from recog.lexicon.entries import Entry, normal_spelling
+from recog.letters.answers import check_length
+from recog.lexicon.entries import Entry
 from recog.lexicon.markup import Analysis
 from recog.lexicon.morphs import Morph
 from recog.phones.features import without_stress
+from recog.phones.words import normal_spelling
 
 _PROPOSALS, _NEIGHBOURS = 5, 8
 # So few words are retrained on at each verdict. With more, retraining runs in the background

@@ -5,8 +5,8 @@ import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
+from recog._util.files import table_rows
 from recog.errors import RecogError
-from recog.files import table_rows
 from recog.phones.features import Alphabet, split_stress
 
 _STRESS_MARKS = {"1": "'", "2": ","}

@@ -3,8 +3,8 @@
 import sqlite3
 from typing import NamedTuple
 
+from recog._util.files import PathLike
 from recog.errors import RecogError
-from recog.files import PathLike
 
 _APPLICATION = 0x72636F67  # "rcog"
 _VERSION = 1

@@ -1,0 +1,59 @@
+"""The three corpora that have audio, and wav2vec2's outputs for them."""
+
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+import recog
+from recipes.common.data import Data, all_of
+
+CORPORA = ("librispeech", "commonvoice", "speechocean")
+# The share of the training speakers that no head learns from. Layers are trained on these.
+_HELD_OUT_SHARE = 0.25
+
+
+def words_of(data: Data, part: str) -> dict[str, list[str]]:
+    texts = (recog.read_transcripts(data.folder / corpus / f"{part}.text") for corpus in CORPORA)
+    return {id: words for text in texts for id, words in text.items()}
+
+
+def audio_folder(data: Data, corpus: str, part: str) -> Path:
+    if corpus == "librispeech":
+        return data.librispeech / ("audio" if part == "dev" else "train-audio")
+    return data.folder / corpus / part
+
+
+def is_held_out(id: str) -> bool:
+    """By speaker, where the id starts with one."""
+    speaker = id if id.startswith("cv-") else id.split("-")[0] if "-" in id else id[:5]
+    return zlib.crc32(speaker.encode()) % 100 < 100 * _HELD_OUT_SHARE
+
+
+def letters(data: Data, corpus: str, part: str) -> list[recog.Utterance]:
+    folder = data.folder / "letters"
+    return matrices(folder / f"{corpus}-{part}.npz", folder / "vocab.json")
+
+
+def matrices(path: Path, symbols: Path) -> list[recog.Utterance]:
+    shift = 0.04 if symbols.name == "tokens.txt" else None
+    return all_of(recog.read_utterances(path, symbols=symbols, frame_shift=shift))
+
+
+def head_output(data: Data, head: str, corpus: str, part: str) -> Path:
+    """Where `recipes.phone_head` leaves a head's posteriors: for `dev`, or held-out `train`."""
+    return data.work / "heads" / f"{head}-{corpus}-{part}.npz"
+
+
+def head_symbols(data: Data, head: str) -> Path:
+    by_head = {"subwords": "subwords/tokens.txt", "letters": "letters/vocab.json"}
+    return data.folder / by_head.get(head, "librispeech/posteriors/symbols.txt")
+
+
+def heard_by(data: Data, head: str, corpus: str, part: str) -> list[recog.Utterance]:
+    return matrices(head_output(data, head, corpus, part), head_symbols(data, head))
+
+
+def save_matrices(path: Path, by_id: dict[str, np.ndarray]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    np.savez(path, **{id: own.astype(np.float16) for id, own in by_id.items()})  # type: ignore[arg-type]

@@ -1,0 +1,78 @@
+"""Text files and data tables. Encodings, gzip and limits are those of `lattices`."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from lattices import LatticeError
+from lattices.files import InputFile, PathLike, replacing
+from lattices.formats.strings import TRN_LINE
+from recog.errors import RecogError
+
+__all__ = [
+    "InputFile",
+    "PathLike",
+    "keyed_rows",
+    "reading",
+    "shipped",
+    "table_rows",
+    "write_lines",
+    "writing",
+]
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[InputFile]:
+    try:
+        with InputFile(path) as file:
+            yield file
+    except LatticeError as error:
+        raise RecogError(str(error)) from None
+
+
+@contextmanager
+def writing(path: PathLike, *, compress: bool = True) -> Iterator[IO[bytes]]:
+    """The file appears whole or not at all. `compress` packs a `.gz`, `.bz2` or `.xz`."""
+    try:
+        with replacing(path, compress=compress) as stream:
+            yield stream
+    except LatticeError as error:
+        raise RecogError(str(error)) from None
+
+
+def write_lines(path: PathLike, lines: Iterable[str]) -> None:
+    with writing(path) as stream:
+        stream.writelines(f"{line}\n".encode() for line in lines)
+
+
+def table_rows(path: PathLike, fields: int = 1) -> Iterator[list[str]]:
+    """The rows of a data table, each of at least `fields` fields. `# ` starts a comment line."""
+    with reading(path) as file:
+        for line in file.lines():
+            row = line.split()
+            if row[0] != "#":
+                if len(row) < fields:
+                    raise file.error(f"{line[:60]!r} needs {fields} fields. Complete the row.")
+                yield row
+
+
+def keyed_rows(path: PathLike) -> dict[str, list[str]]:
+    """Read Kaldi's `id field field` rows, or trn's `field field (id)`."""
+    rows: dict[str, list[str]] = {}
+    with reading(path) as file:
+        is_trn = all(map(TRN_LINE.fullmatch, file.first_lines()))
+        for line in file.lines():
+            parts = TRN_LINE.fullmatch(line) if is_trn else None
+            key, *fields = [parts[2], *parts[1].split()] if parts else line.split()
+            if rows.setdefault(key, fields) != fields:
+                raise file.error(f"the id {key} is listed twice. Keep one of the rows.")
+        if not rows:
+            raise file.error("the file is empty. Write a row for each utterance: its id first.")
+    return rows
+
+
+def shipped(name: str) -> Path:
+    """A trained model's path: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    return (package if (package / "models").is_dir() else package.parent) / "models" / name

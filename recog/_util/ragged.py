@@ -1,0 +1,84 @@
+"""Lists of uneven lists, held as values and offsets."""
+
+import itertools
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from lattices.kernels import Ints, Records
+
+Item = TypeVar("Item", bound=Hashable)
+
+
+class Ragged(NamedTuple):
+    """Row i is `values[offsets[i]:offsets[i + 1]]`."""
+
+    values: Ints
+    offsets: Ints
+
+    @classmethod
+    def of(cls, rows: Iterable[Sequence[int]]) -> "Ragged":
+        rows = list(rows)
+        offsets = offsets_of([len(row) for row in rows])
+        return cls(np.fromiter(itertools.chain.from_iterable(rows), np.int32), offsets)
+
+    @property
+    def rows(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def lengths(self) -> Ints:
+        return np.diff(self.offsets)
+
+    def is_sound(self, rows: int, limit: int) -> bool:
+        """Whether it has so many rows, of values from 0 up to `limit`."""
+        values, offsets = self
+        is_whole = self.rows == rows and offsets[0] == 0 and offsets[-1] == len(values)
+        return bool(is_whole and (self.lengths >= 0).all() and ((values >= 0) & (values < limit)).all())
+
+    def row(self, index: int) -> list[int]:
+        return list(self.values[self.offsets[index] : self.offsets[index + 1]].tolist())
+
+    def take(self, rows: Ints) -> "Ragged":
+        """The given rows, in the given order."""
+        lengths = self.offsets[1:][rows] - self.offsets[:-1][rows]
+        offsets = offsets_of(lengths)
+        shifts = np.repeat(self.offsets[:-1][rows] - offsets[:-1], lengths)
+        return Ragged(self.values[np.arange(offsets[-1]) + shifts], offsets)
+
+    def expanded(self, table: "Ragged") -> "Ragged":
+        """Replace each value by that row of `table`."""
+        pieces = table.take(self.values)
+        return Ragged(pieces.values, pieces.offsets[self.offsets])
+
+    def mirrored(self) -> "Ragged":
+        """Each row backwards."""
+        ends = np.repeat(self.offsets[:-1] + self.offsets[1:] - 1, self.lengths)
+        return Ragged(self.values[ends - np.arange(len(self.values))], self.offsets)
+
+    def each_followed_by(self, other: "Ragged") -> "Ragged":
+        """Row i is this one's row i, and then the other's."""
+        pairs = np.arange(2 * self.rows).reshape(2, -1).T.ravel()
+        halves = self.joined(other).take(pairs)
+        return Ragged(halves.values, halves.offsets[::2].copy())
+
+    def joined(self, other: "Ragged") -> "Ragged":
+        offsets = np.concatenate([self.offsets, other.offsets[1:] + self.offsets[-1]])
+        return Ragged(np.concatenate([self.values, other.values]), offsets)
+
+
+def offsets_of(lengths: Sequence[int] | Ints) -> Ints:
+    offsets = np.zeros(len(lengths) + 1, np.int32)
+    np.cumsum(np.asarray(lengths, np.int32), out=offsets[1:])
+    return offsets
+
+
+def numbered(items: Iterable[Item]) -> dict[Item, int]:
+    """Number the distinct items in the order in which they first come."""
+    return {item: number for number, item in enumerate(dict.fromkeys(items))}
+
+
+def joined_records(*parts: Records) -> Records:
+    """`np.concatenate`, which is ten times slower on structured arrays than on their bytes."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)

@@ -1,0 +1,1 @@
+"""The Decoder, its streams, confidences, rescoring and batches."""

@@ -1,0 +1,116 @@
+"""Decoding a stream of utterances to text, on threads or a cluster."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from lattices import dumps
+from lattices.table import ArcTable
+from recog._util.parallel import Workers
+from recog.decoding.decoder import Decoder, proposed_table
+from recog.errors import RecogError, log
+from recog.io import output
+from recog.io.inputs import Utterance
+
+LATTICE_FORMATS = ("slf", "kaldi", "fst")
+FORMATS = (*output.FORMATS, *LATTICE_FORMATS)
+
+# One utterance takes less time than sending it to a cluster does.
+_UTTERANCES_PER_REMOTE_TASK = 16
+
+
+_Item = tuple[Utterance | RecogError, Sequence[str] | None]  # With its hot words.
+
+
+class Decoded(NamedTuple):
+    id: str
+    text: str  # Whole lines of the output format.
+
+
+def decode_all(
+    decoder: Decoder,
+    utterances: Iterable[Utterance | RecogError],
+    *,
+    format: str = "text",
+    nbest: int = 1,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    shard: tuple[int, int] = (1, 1),
+    numbers: MutableMapping[str, int] | None = None,
+    hotwords_by_id: Mapping[str, Sequence[str]] | None = None,
+) -> Iterator[Decoded | RecogError]:
+    """Decode many utterances to an output format. Memory does not grow.
+
+    Args:
+        decoder: the Decoder.
+        utterances: from `read_utterances`.
+        format: text, json, ctm, trn or textgrid; or slf, kaldi or fst for word lattices.
+        nbest: how many hypotheses at most. Above 1, the ids become `id-1`, `id-2`, as in Kaldi.
+        jobs, scheduler: threads to use, or the address of a Dask cluster.
+        shard: (I, N) takes every Nth utterance from the Ith on.
+        numbers: if given, Kaldi and OpenFst labels are numbers from this table, which grows.
+        hotwords_by_id: each utterance's hot words. An id that matches none gets a warning.
+
+    Yields:
+        Each utterance's (id, text) in input order, or its error.
+
+    Raises:
+        RecogError: if an option is out of range, or the cluster does not answer.
+    """
+    part, parts = shard
+    if format not in FORMATS:
+        raise RecogError(f"cannot write {format!r}. Choose from {', '.join(FORMATS)}.")
+    if not 0 <= part <= parts or parts < 1:
+        raise RecogError(f"there is no shard {part}/{parts}. Give I/N with I from 1 to N.")
+    chosen = itertools.islice(_with_hotwords(utterances, hotwords_by_id or {}), (part - 1) % parts, None, parts)
+    size = _UTTERANCES_PER_REMOTE_TASK if scheduler else 1
+    batches = iter(lambda: list(itertools.islice(chosen, size)), [])
+    with Workers(decoder, jobs, scheduler) as workers:
+        for batch in workers.map(partial(_decode, format=format, nbest=nbest), batches):
+            for result in batch:
+                if isinstance(result, ArcTable):
+                    yield Decoded(result.id, numbered_dump(result, format, numbers))
+                else:
+                    yield result
+
+
+def _with_hotwords(
+    utterances: Iterable[Utterance | RecogError], lists: Mapping[str, Sequence[str]]
+) -> Iterator[_Item]:
+    ids = {id: id for id in lists}
+    unmatched = dict(ids)
+    for item in utterances:
+        id = item.look_up(ids) if lists and isinstance(item, Utterance) else None
+        unmatched.pop(id or "", None)
+        yield item, None if id is None else lists[id]
+    if unmatched:
+        log.warning(
+            f"{len(unmatched)} ids with hot words match no utterance, "
+            f"such as {' '.join(list(unmatched)[:5])}"
+        )
+
+
+def numbered_dump(table: ArcTable, format: str, numbers: MutableMapping[str, int] | None) -> str:
+    if numbers is None:
+        return dumps(table, format)
+    for symbol in "<eps>", *table.symbols:
+        numbers.setdefault(symbol, len(numbers))
+    return dumps(table, format, numbers={symbol: numbers[symbol] for symbol in table.symbols})
+
+
+def _decode(
+    decoder: Decoder, batch: list[_Item], format: str, nbest: int
+) -> list[Decoded | ArcTable | RecogError]:
+    def one(item: Utterance | RecogError, hotwords: Sequence[str] | None) -> Decoded | ArcTable | RecogError:
+        if isinstance(item, RecogError):
+            return item
+        try:
+            if format in LATTICE_FORMATS:
+                return proposed_table(decoder, item, None, hotwords)
+            found = decoder.nbest(item, nbest, hotwords=hotwords)
+            return Decoded(item.id, output.format_hypotheses(item, found, format, nbest > 1))
+        except RecogError as error:
+            return error
+
+    return [one(*item) for item in batch]

@@ -1,0 +1,35 @@
+"""The choices of a Decoder, with their defaults and checks."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from recog._util.files import PathLike
+from recog.errors import RecogError
+from recog.phones.features import Alternatives
+
+MODES = ("words", "sublexical", "morphs", "open")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions:
+    mode: str | None = None  # By default `open` for letters, and `words` for phones.
+    beam: float | None = None  # In natural logs. The phone layer has the default.
+    max_tokens: float | None = None  # At each node. The phone layer has the default.
+    unknown_bias: float = 0.0  # Above 0, open mode misses fewer unknown words and invents more.
+    lm: PathLike | None = None  # In place of the model's n-gram.
+    mix_lm: PathLike | None = None  # To interpolate with it.
+    mix_weight: float = 0.5  # The share of `mix_lm`.
+    phone_map: Mapping[str, Alternatives] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.mode not in (None, *MODES):
+            raise RecogError(f"there is no mode {self.mode!r}. Choose from {', '.join(MODES)}.")
+        if self.beam is not None and not self.beam > 0:
+            raise RecogError(f"the beam is {self.beam}. Give a number above 0, such as 12.")
+        if self.max_tokens is not None and not self.max_tokens >= 1:
+            raise RecogError(f"max_tokens is {self.max_tokens}. Give at least 1, such as 250.")
+        if not math.isfinite(self.unknown_bias):
+            raise RecogError(f"the unknown bias is {self.unknown_bias}. Give a number near 0.")
+        if not 0 <= self.mix_weight <= 1:
+            raise RecogError(f"the mix weight is {self.mix_weight}. Give a share from 0 to 1.")

@@ -1,0 +1,1 @@
+"""Inputs, results, output formats and the HTML page."""

@@ -1,0 +1,31 @@
+"""The cepstra of utterances, and their Kaldi archives."""
+
+from collections.abc import Iterable
+
+from lattices.formats.kaldi_matrix import write_matrices
+from lattices.kernels import Floats
+from recog._util.files import PathLike, writing
+from recog.acoustics.features import cepstra_of
+from recog.acoustics.sources import Recording
+from recog.errors import RecogError
+from recog.io.inputs import Utterance
+
+
+def features_of(utterance: Utterance) -> Floats:
+    if not isinstance(utterance.source, Recording):
+        raise RecogError(f"{utterance.place}: this is no recording. Name the audio files.")
+    return cepstra_of(utterance.source.sound, utterance.place)
+
+
+def write_features(utterances: Iterable[Utterance], path: PathLike) -> None:
+    """Write the cepstra of recordings as a Kaldi archive.
+
+    Args:
+        utterances: recordings, from `read_utterances`.
+        path: the archive.
+
+    Raises:
+        RecogError: if one is no recording, or the file cannot be written.
+    """
+    with writing(path) as stream:
+        write_matrices(stream, ((item.id, features_of(item)) for item in utterances))

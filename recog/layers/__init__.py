@@ -1,1 +1,0 @@
-"""The layered bigrams: with letters as terminals, and with phones."""

@@ -1,0 +1,1 @@
+"""Pronouncing and spelling."""

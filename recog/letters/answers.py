@@ -1,0 +1,291 @@
+"""Pronouncing, spelling and parsing any input: the lexicon first, then a letter layer."""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Callable, Container, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from recog._util.lazy import plugin
+from recog.errors import RecogError, log
+from recog.hierarchy.hierarchy import Hierarchy
+from recog.letters.letter_layer import PRONOUNCE, SPELL, Generated, LetterLayer
+from recog.lexicon.entries import LONGEST_WORD
+from recog.lexicon.lexicon import Lexicon
+from recog.lexicon.morphs import ROOT
+from recog.lexicon.tree import OPENS_MORPHEME, OPENS_PHONEME, Column, ParseTree
+from recog.lm.ngram import NGram
+from recog.phones.features import split_stress, without_stress
+from recog.phones.words import normal_spelling
+
+METHODS = ("smoothed", "thesis")
+Item = TypeVar("Item", bound=Sequence[str])
+
+# Letters that Unicode does not take apart.
+_PLAIN_LETTERS = {
+    "ß": "ss",
+    "æ": "ae",
+    "œ": "oe",
+    "ø": "o",
+    "ł": "l",
+    "đ": "d",
+    "ð": "th",
+    "þ": "th",
+    "ı": "i",
+}
+# The share of the confidence that generated answers get, after the lexicon's own.
+_BESIDE_THE_LEXICON = 0.02
+_QUICKLY = "quickly"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`text` is the phonemes from `pronounce`, and the spelling from `spell`."""
+
+    text: str
+    confidence: float
+    spelling: str
+    phonemes: tuple[str, ...]
+    listed: bool  # In the lexicon, as opposed to generated.
+    _parse: Callable[[str, Sequence[str]], ParseTree] = field(repr=False, compare=False)
+
+    @property
+    def tree(self) -> ParseTree:
+        return self._parse(self.spelling, self.phonemes)
+
+
+def readable(word: str, letters: Container[str]) -> tuple[list[str], dict[str, str]]:
+    """Return a word's parts in known letters, and what each unknown character was read as."""
+    replaced = {}
+    for character in word:
+        if character not in letters and character not in "_-":
+            plain = (
+                _PLAIN_LETTERS.get(character) or unicodedata.normalize("NFKD", character).lower()
+            )
+            replaced[character] = "".join(letter for letter in plain if letter in letters)
+    parts = re.split("[-_]", word.translate(str.maketrans(replaced)) if replaced else word)
+    return [part for part in parts if part], replaced
+
+
+def report_unseen(word: str, replaced: dict[str, str]) -> None:
+    if replaced:
+        fates = (
+            f"{c!r} ({f'read as {p!r}' if p else 'not pronounced'})" for c, p in replaced.items()
+        )
+        log.warning(f"{word!r} has characters that training never saw: {', '.join(fates)}")
+
+
+class Trained(Protocol):
+    """The parts of a model that are read only if an answer needs them."""
+
+    @property
+    def letters(self) -> LetterLayer: ...
+    @property
+    def hierarchy(self) -> Hierarchy: ...
+    @property
+    def word_ngram(self) -> NGram: ...
+    @property
+    def about(self) -> dict[str, str]: ...
+
+
+class Answerer:
+    def __init__(self, lexicon: Lexicon, trained: Trained) -> None:
+        self._lexicon, self._trained = lexicon, trained
+        self._bank = self._lexicon.treebank
+
+    @cached_property
+    def letters(self) -> set[str]:
+        return {letter for column in self._bank.columns for letter in column.letters}
+
+    @cached_property
+    def _thesis(self) -> LetterLayer:
+        """Not a LetterLayer, but with its `generate`."""
+        return plugin("recog.thesis.letters:ThesisLetters")(self._bank)
+
+    def _generate(
+        self, way: str, inputs: Sequence[Sequence[str]], nbest: int, method: str
+    ) -> list[list[Generated]]:
+        if not inputs:
+            return []
+        if method == _QUICKLY:
+            return self._trained.letters.generate_quickly(inputs, nbest)
+        layer = self._thesis if method == "thesis" else self._trained.letters
+        return layer.generate(way, inputs, nbest)
+
+    def _generate_words(
+        self, words: Sequence[str], nbest: int, method: str, use_lexicon: bool
+    ) -> list[list[Generated]]:
+        """The parts of a hyphenated word are pronounced one by one."""
+        parts = [readable(word, self.letters)[0] for word in words]
+        known = {
+            part: [Generated(part, self._bank.tree(entries[0]).phonemes, 1.0)]
+            for word, own in zip(words, parts, strict=True)
+            for part in own
+            if use_lexicon and part != word and (entries := self._bank.entries(part))
+        }
+        wanted = list({part: None for own in parts for part in own if part not in known})
+        known |= zip(wanted, self._generate(PRONOUNCE, wanted, nbest, method), strict=True)
+        results = []
+        for word, own in zip(words, parts, strict=True):
+            joined = [Generated(word, (), 1.0)]
+            for answers in filter(None, (known[part] for part in own)):
+                pairs = itertools.product(joined, answers)
+                joined = [Generated(word, a[1] + b[1], a[2] * b[2]) for a, b in pairs]
+                joined = sorted(joined, key=lambda answer: -answer.confidence)[:nbest]
+            results.append([answer for answer in joined if answer.phonemes])
+        return results
+
+    def guess(self, words: Sequence[str], nbest: int, *, quickly: bool = False) -> list[list[tuple[str, ...]]]:
+        """Generated phonemes, without remarks. A word that is too long gets none.
+
+        `quickly` leaves the rescoring out.
+        """
+        words = [word if len(word) <= LONGEST_WORD else "" for word in words]
+        generated = self._generate_words(words, nbest, _QUICKLY if quickly else "smoothed", True)
+        return [[answer.phonemes for answer in answers] for answers in generated]
+
+    def pronounce(
+        self, words: Sequence[str], most: int | None, generate: bool, method: str
+    ) -> list[list[Answer]]:
+        _check(words, nbest := 1 if most is None else most, method)
+        words = [check_length(normal_spelling(word)) for word in words]
+        listed = [[] if generate else self._listed(self._bank.entries(word)) for word in words]
+        short = [word for word, own in zip(words, listed, strict=True) if len(own) < nbest]
+        for word in short:
+            report_unseen(word, readable(word, self.letters)[1])
+        generated = dict(
+            zip(short, self._generate_words(short, nbest, method, not generate), strict=True)
+        )
+        return [
+            self._answers(PRONOUNCE, own, generated.get(word, []), nbest)[:most]
+            for word, own in zip(words, listed, strict=True)
+        ]
+
+    def phonemes_of(self, text: str | Sequence[str]) -> tuple[str, ...]:
+        """Check phonemes as a user typed them, and write them as the lexicon does."""
+        alphabet = self._bank.alphabet
+        symbols = {alphabet.name(symbol): symbol for symbol in alphabet.symbols}
+        typed = unicodedata.normalize("NFC", text).split() if isinstance(text, str) else text
+        unknown = [phoneme for phoneme in typed if alphabet.name(phoneme) not in symbols]
+        if unknown or not typed:
+            fault = f"the unknown phoneme {unknown[0][:30]!r}" if unknown else "no phonemes"
+            raise RecogError(
+                f"{' '.join(typed)[:80]!r} has {fault}. "
+                f"Write this model's, with spaces between them: {' '.join(alphabet.symbols)}"
+            )
+        check_length(typed)
+        return tuple(
+            symbols[alphabet.name(phoneme)] + split_stress(phoneme)[1] for phoneme in typed
+        )
+
+    def spell(
+        self, pronunciations: Sequence[str], most: int | None, generate: bool, method: str
+    ) -> list[list[Answer]]:
+        _check(pronunciations, nbest := 1 if most is None else most, method)
+        inputs = [self.phonemes_of(text) for text in pronunciations]
+        listed = [[] if generate else self._homophones(phonemes) for phonemes in inputs]
+        short = [
+            without_stress(p) for p, own in zip(inputs, listed, strict=True) if len(own) < nbest
+        ]
+        generated = dict(zip(short, self._generate(SPELL, short, nbest, method), strict=True))
+        results = []
+        for phonemes, own in zip(inputs, listed, strict=True):
+            answers = generated.get(without_stress(phonemes), [])
+            if phonemes != without_stress(phonemes):
+                answers = [answer._replace(phonemes=phonemes) for answer in answers]
+            results.append(self._answers(SPELL, own, answers, nbest)[:most])
+        return results
+
+    def _listed(self, entries: Sequence[int], weights: Sequence[float] = ()) -> list[Generated]:
+        shares = np.array(weights or self._bank.weights[list(entries)], float)
+        found = [
+            Generated(self._bank.word(entry), self._bank.tree(entry).phonemes, float(share))
+            for entry, share in zip(entries, shares / (shares.sum() or 1), strict=True)
+        ]
+        return sorted(found, key=lambda answer: -answer.confidence)
+
+    def _homophones(self, phonemes: tuple[str, ...]) -> list[Generated]:
+        """By frequency. Where stress is given, a word that has it otherwise comes after."""
+        entries = self._bank.homophones(phonemes)
+        scores = self._trained.word_ngram.word_scores([self._bank.word(entry) for entry in entries])
+        best: dict[str, tuple[float, int]] = {}
+        for entry, score in zip(entries, scores.tolist(), strict=True):
+            own = self._bank.tree(entry).phonemes
+            agrees = all(b.startswith(a) for a, b in zip(phonemes, own, strict=True))
+            word, weight = self._bank.word(entry), np.exp(score) * (1 if agrees else 1e-3)
+            best[word] = max(best.get(word, (0.0, 0)), (weight, entry))
+        return self._listed([e for _, e in best.values()], [w for w, _ in best.values()])
+
+    def _answers(
+        self, way: str, listed: list[Generated], generated: list[Generated], nbest: int
+    ) -> list[Answer]:
+        def key(answer: Generated) -> object:
+            return answer.letters if way == SPELL else without_stress(answer.phonemes)
+
+        if listed:
+            ceiling = min(_BESIDE_THE_LEXICON, listed[-1].confidence)
+            taken = set(map(key, listed))
+            generated = [
+                answer._replace(confidence=answer.confidence * ceiling)
+                for answer in generated
+                if key(answer) not in taken
+            ][: max(nbest - len(listed), 0)]
+        left = 1 - sum(answer.confidence for answer in generated) if listed else 1
+        return [
+            Answer(
+                letters if way == SPELL else " ".join(phonemes),
+                share * (left if is_listed else 1),
+                letters,
+                phonemes,
+                is_listed,
+                self._lexicon.parse,
+            )
+            for answers, is_listed in ((listed, True), (generated, False))
+            for letters, phonemes, share in answers
+        ]
+
+    def any_tree(self, word: str, phonemes: Sequence[str] = ()) -> ParseTree:
+        """The tree of a recognized word. If it cannot be pronounced, that has only its letters."""
+        phonemes = phonemes or next(iter(self.guess([word], 1)[0]), ())
+        if phonemes and len(word) <= LONGEST_WORD:
+            return self._lexicon.parse(word, phonemes, quickly=True)
+        opens = OPENS_MORPHEME, *[OPENS_PHONEME] * len(word)
+        return ParseTree(tuple(Column(ROOT, "", "", "", "", *own) for own in zip(word, opens, strict=False)))
+
+    def parse(self, word: str, phonemes: str | None) -> ParseTree:
+        if phonemes is not None and word.strip():
+            spelling = check_length(normal_spelling(word))
+            return self._lexicon.parse(spelling, self.phonemes_of(phonemes))
+        answers = self.pronounce([word], 1, False, "smoothed")[0]
+        if not answers:
+            raise nothing_to_pronounce(word)
+        return answers[0].tree
+
+
+def nothing_to_pronounce(word: str) -> RecogError:
+    return RecogError(f"{word!r} has no letter that this model can pronounce. Write it out.")
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise RecogError(f"there is no method {method!r}. Choose from {', '.join(METHODS)}.")
+
+
+def check_length(symbols: Item) -> Item:
+    if len(symbols) > LONGEST_WORD:
+        raise RecogError(
+            f"{''.join(symbols[:20])!r}... has over {LONGEST_WORD} symbols. Give single words."
+        )
+    return symbols
+
+
+def _check(items: Sequence[str], nbest: int, method: str) -> None:
+    if isinstance(items, str):
+        raise RecogError("a single string was given where a list is expected. Put it in a list.")
+    if not 1 <= nbest <= 1000:
+        raise RecogError(f"nbest is {nbest}. Ask for between 1 and 1000 answers.")
+    check_method(method)

@@ -1,0 +1,245 @@
+"""The smoothed letter layer: a long n-gram of columns proposes, and the other layers rescore."""
+
+import zlib
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lattices.kernels import Floats, Ints
+from recog._util import loglinear
+from recog._util.archive import Contents, require
+from recog._util.progress import progress
+from recog._util.ragged import Ragged
+from recog.letters import stems
+from recog.letters.graphones import Graphone, Matcher, Projection, graphones_of
+from recog.letters.transducer import transduce
+from recog.letters.window_network import WindowNetwork
+from recog.lexicon.treebank import Treebank
+from recog.lm.kneser_ney import estimate
+from recog.lm.ngram import NGram
+from recog.phones.features import split_stress, with_one_primary, without_stress
+
+PRONOUNCE, SPELL = "pronounce", "spell"
+
+
+class Generated(NamedTuple):
+    letters: str
+    phonemes: tuple[str, ...]
+    confidence: float
+
+
+def _letter_pairs(graphone: Graphone) -> list[Hashable]:
+    """Letter by letter, so that `hope` starts `hoped` however their columns were cut."""
+    first, silent = graphone.letters[0], graphone.letters[1:]
+    return [(first, without_stress(graphone.phonemes)), *((letter, ()) for letter in silent)]
+
+
+class _View(NamedTuple):
+    """An n-gram over one aspect of the graphones."""
+
+    aspect: Callable[[Graphone], Iterable[Hashable]]
+    order: int
+    backwards: bool = False
+
+
+_VIEWS = {
+    "columns": _View(lambda g: [g], 7),
+    "right to left": _View(_letter_pairs, 7, backwards=True),
+    "letters": _View(lambda g: g.letters, 5),
+    "phonemes": _View(lambda g: g.phonemes, 4),
+    "stress": _View(lambda g: [s for p in g.phonemes if (s := split_stress(p)[1])], 7),
+}
+FEATURES = (*_VIEWS, "network", "length", *stems.FEATURES)
+
+_PRIOR_WEIGHTS = np.array([0.5, 0.4, 0, 0, 0.3, 0, 0, 0.5, 0.5, 0.5, 0])
+_PULL_TO_PRIOR = 2.0
+_CAUTION = 1.05
+_HELD_OUT_SHARE, _MOST_HELD_OUT, _FEWEST_HELD_OUT = 0.1, 3000, 30
+# Passes of a network over the lexicon: as many as these limits on passes and entries allow.
+_MOST_PASSES, _MOST_ENTRIES_SEEN = 12, 400_000
+# How many hypotheses the search carries, and how many it hands on to be rescored.
+_WIDTHS = {PRONOUNCE: (24, 12), SPELL: (80, 24)}
+_BEAM, _QUICK_BEAM = 11.0, 5.0
+_BATCH = 2000
+
+
+class LetterLayer:
+    """Both directions, from one set of counts."""
+
+    def __init__(self, bank: Treebank, graphones: list[Graphone]) -> None:
+        self._bank, self.graphones = bank, graphones
+        self.views = {name: Projection(graphones, view.aspect) for name, view in _VIEWS.items()}
+        bases = Projection(graphones, lambda graphone: without_stress(graphone.phonemes))
+        self.sources = {PRONOUNCE: self.views["letters"], SPELL: bases}
+        self._targets = {PRONOUNCE: self.views["phonemes"], SPELL: self.views["letters"]}
+        self._matchers = {
+            way: Matcher.of(source.table, len(source.index)) for way, source in self.sources.items()
+        }
+        marks = np.array([self._mark(graphone) for graphone in graphones], np.int32)
+        self._networks = {
+            way: WindowNetwork.untrained(source.table, self._targets[way].table, marks)
+            for way, source in self.sources.items()
+        }
+        self.ngrams: dict[str, NGram] = {}
+        self.weights = dict.fromkeys(self.sources, _PRIOR_WEIGHTS)
+        # How often the right answer is among the candidates at all.
+        self._coverage = dict.fromkeys(self.sources, 0.9)
+
+    def _mark(self, graphone: Graphone) -> int:
+        if any(split_stress(phoneme)[1] == "1" for phoneme in graphone.phonemes):
+            return 2
+        return int(not self._bank.alphabet.vowels.isdisjoint(without_stress(graphone.phonemes)))
+
+    @classmethod
+    def train(cls, bank: Treebank, *, networks: bool = True) -> "LetterLayer":
+        """Fit the rescorer on held-out words, then learn from those too."""
+        graphones, rows = graphones_of(bank)
+        layer = cls(bank, graphones)
+        share = min(_HELD_OUT_SHARE, _MOST_HELD_OUT / len(bank.words))
+        lots = np.array([zlib.crc32(word.encode()) / 2**32 for word in bank.words])
+        held_out = (lots < share)[bank.entry_words]
+        passes = max(2, min(_MOST_PASSES, round(_MOST_ENTRIES_SEEN / len(bank))))
+        if networks and held_out.sum() >= _FEWEST_HELD_OUT:
+            rest = rows.take(np.flatnonzero(~held_out))
+            layer._count(rest)
+            for number in progress(range(passes), "training the letter layer"):
+                if number == passes - 1:
+                    for way in layer.sources:
+                        layer._fit(way, rows.take(np.flatnonzero(held_out)))
+                for network in layer._networks.values():
+                    seen = rows if number == passes - 1 else rest
+                    network.learn(seen, number / passes, (number + 1) / passes)
+        layer._count(rows)
+        for network in layer._networks.values():
+            network.restore(network.contents())
+        return layer
+
+    def _seen_as(self, name: str, rows: Ragged) -> Ragged:
+        seen = rows.expanded(self.views[name].table)
+        return seen.mirrored() if _VIEWS[name].backwards else seen
+
+    def _count(self, rows: Ragged) -> None:
+        for name, view in _VIEWS.items():
+            names = [str(number) for number in range(len(self.views[name].index))]
+            ngram = estimate(self._seen_as(name, rows), names, view.order, caution=_CAUTION)
+            self.ngrams[name] = ngram.rounded()
+        self._stems = self._stems_of(rows)
+
+    def _stems_of(self, rows: Ragged) -> stems.KnownStems:
+        return stems.KnownStems(
+            rows, self.views["letters"].table, self.views["right to left"].table
+        )
+
+    @cached_property
+    def _stems(self) -> stems.KnownStems:
+        return self._stems_of(graphones_of(self._bank)[1])
+
+    def _fit(self, way: str, held_out: Ragged) -> None:
+        def strings(rows: Ragged, side: Projection) -> list[tuple[int, ...]]:
+            seen = rows.expanded(side.table)
+            return [tuple(seen.row(row)) for row in range(seen.rows)]
+
+        truths: dict[tuple[int, ...], set[tuple[int, ...]]] = {}
+        sides = self.sources[way], self._targets[way]
+        for source, target in zip(*(strings(held_out, side) for side in sides), strict=True):
+            truths.setdefault(source, set()).add(target)
+        rows, scores, firsts = self._candidates(way, Ragged.of(truths))
+        pairs = zip(*(strings(rows, side) for side in sides), strict=True)
+        right = np.array([target in truths[source] for source, target in pairs], bool)
+        features = self.features(way, rows, scores)
+        self.weights[way] = loglinear.fit(features, firsts, right, _PRIOR_WEIGHTS, _PULL_TO_PRIOR)
+        found = np.unique(np.searchsorted(firsts, np.flatnonzero(right), side="right"))
+        self._coverage[way] = (len(found) + 1) / (len(truths) + 2)
+
+    def _candidates(self, way: str, inputs: Ragged, wanted: int = 1) -> tuple[Ragged, Floats, Ints]:
+        width, answers = _WIDTHS[way]
+        scale = max(1, -(-2 * wanted // answers))
+        return self._search(way, inputs, width * scale, answers * scale, _BEAM)
+
+    def _search(
+        self, way: str, inputs: Ragged, width: int, answers: int, beam: float
+    ) -> tuple[Ragged, Floats, Ints]:
+        return transduce(
+            inputs,
+            self._matchers[way],
+            self.sources[way].table.lengths,
+            self._targets[way].table,
+            self.ngrams["columns"],
+            width,
+            answers,
+            beam,
+        )
+
+    def features(self, way: str, rows: Ragged, column_scores: Floats) -> Floats:
+        """A row of FEATURES for each string of graphones."""
+        others = [self.ngrams[n].score_rows(self._seen_as(n, rows)) for n in list(_VIEWS)[1:]]
+        network = self._networks[way].score_rows(rows)
+        length = rows.expanded(self._targets[way].table).lengths
+        return np.column_stack(
+            [column_scores, *others, network, length, self._stems.features(rows)]
+        )
+
+    def generate(
+        self, way: str, inputs: Sequence[Sequence[str]], nbest: int
+    ) -> list[list[Generated]]:
+        """Rank answers for strings of known letters, or of known phonemes without stress.
+
+        Pronunciations that differ only in stress are one answer, with the likeliest stress.
+        """
+        index, results = self.sources[way].index, []
+        for begin in progress(range(0, len(inputs), _BATCH), "generating"):
+            batch = Ragged.of([index[s] for s in item] for item in inputs[begin : begin + _BATCH])
+            rows, scores, firsts = self._candidates(way, batch, nbest)
+            features = self.features(way, rows, scores)
+            shares = loglinear.softmax_within(features @ self.weights[way], firsts)
+            other_side = self.sources[SPELL if way == PRONOUNCE else PRONOUNCE]
+            keys = stems.row_hashes(rows.expanded(other_side.table)).tolist()
+            confidences = (shares * self._coverage[way]).tolist()
+            for first, stop in zip(firsts[:-1].tolist(), firsts[1:].tolist(), strict=True):
+                merged: dict[int, list] = {}
+                for row in sorted(range(first, stop), key=lambda row: -confidences[row]):
+                    merged.setdefault(keys[row], [0.0, row])[0] += confidences[row]
+                ranked = sorted(merged.values(), key=lambda pair: -pair[0])[:nbest]
+                results.append([self.spelled_out(rows.row(row), share) for share, row in ranked])
+        return results
+
+    def generate_quickly(self, words: Sequence[Sequence[str]], nbest: int) -> list[list[Generated]]:
+        """Pronounce with a narrow search under the n-gram of columns alone."""
+        index = self.sources[PRONOUNCE].index
+        inputs = Ragged.of([index[letter] for letter in word] for word in words)
+        rows, scores, firsts = self._search(PRONOUNCE, inputs, 2 * nbest, nbest, _QUICK_BEAM)
+        shares = loglinear.softmax_within(scores, firsts).tolist()
+        return [
+            [self.spelled_out(rows.row(row), shares[row]) for row in range(first, stop)]
+            for first, stop in pairwise(firsts.tolist())
+        ]
+
+    def spelled_out(self, tokens: Sequence[int], confidence: float) -> Generated:
+        graphones = [self.graphones[token] for token in tokens]
+        phonemes = with_one_primary([phoneme for own in graphones for phoneme in own.phonemes])
+        return Generated(
+            "".join([graphone.letters for graphone in graphones]), phonemes, confidence
+        )
+
+    def contents(self) -> Contents:
+        return {
+            "graphones": self.graphones,
+            "ngrams": {name: ngram.contents() for name, ngram in self.ngrams.items()},
+            "networks": {way: network.contents() for way, network in self._networks.items()},
+            "weights": self.weights,
+            "coverage": self._coverage,
+        }
+
+    @classmethod
+    def from_contents(cls, stored: Contents, bank: Treebank) -> "LetterLayer":
+        layer = cls(bank, [Graphone(letters, tuple(rest)) for letters, rest in stored["graphones"]])
+        for name, view in layer.views.items():
+            layer.ngrams[name] = NGram.from_contents(stored["ngrams"][name])
+            require(layer.ngrams[name].end == len(view.index) + 1, "the graphones and their n-gram")
+        for way, network in layer._networks.items():
+            network.restore(stored["networks"][way])
+        layer.weights, layer._coverage = stored["weights"], stored["coverage"]
+        return layer

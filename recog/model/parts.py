@@ -1,0 +1,124 @@
+"""The trained parts of a model, as the rest of the package uses them."""
+
+import threading
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lattices.kernels import Floats
+from recog._util.archive import Contents, pack, unpacking
+from recog._util.cache import file_stamp
+from recog._util.memory import collector_paused
+from recog.hierarchy.units import Units
+from recog.lexicon.lexicon import Lexicon
+from recog.lm.ngram import NGram
+from recog.lm.unknown_words import class_token
+
+if TYPE_CHECKING:
+    from recog.hierarchy.hierarchy import Hierarchy
+    from recog.letters.answers import Answerer
+    from recog.letters.letter_layer import LetterLayer
+
+REQUIRED_PARTS = ("lexicon", "letters", "word-ngram")
+
+
+class Parts:
+    """Each part is given `trained`, or is read from its file when it is first needed.
+
+    `about` has the model's language and phone set; a model of format 1 has neither.
+    """
+
+    def __init__(
+        self, trained: dict[str, Any], files: dict[str, Path], about: dict[str, str]
+    ) -> None:
+        self._loaded, self._files, self._about = trained, files, about
+        self._lock = threading.RLock()
+
+    def _part(self, name: str, restore: Callable[[Contents], Any]) -> Any:
+        with self._lock:
+            if name not in self._loaded:
+                with collector_paused(), unpacking(self._files[name], name) as stored:
+                    self._loaded[name] = restore(stored)
+            return self._loaded[name]
+
+    @property
+    def lexicon(self) -> Lexicon:
+        return self._part("lexicon", Lexicon.from_contents)
+
+    @property
+    def word_ngram(self) -> NGram:
+        return self._part("word-ngram", NGram.from_contents)
+
+    @property
+    def letters(self) -> "LetterLayer":
+        from recog.letters.letter_layer import LetterLayer
+
+        bank = self.lexicon.treebank
+        return self._part("letters", lambda stored: LetterLayer.from_contents(stored, bank))
+
+    @property
+    def hierarchy(self) -> "Hierarchy":
+        from recog.hierarchy.hierarchy import Hierarchy
+
+        bank = self.lexicon.treebank
+        with self._lock, collector_paused():
+            if "hierarchy" not in self._files and "hierarchy" not in self._loaded:
+                # Format 1 has none, but has all that it is trained from.
+                self._loaded["hierarchy"] = Hierarchy.train(bank, self.word_ngram)
+        return self._part("hierarchy", lambda stored: Hierarchy.from_contents(stored, bank))
+
+    @cached_property
+    def answerer(self) -> "Answerer":
+        from recog.letters.answers import Answerer
+
+        return Answerer(self.lexicon, self)
+
+    @cached_property
+    def units(self) -> Units:
+        return Units(self.lexicon.treebank.alphabet)
+
+    def commonest_homophone(self, phonemes: Sequence[str]) -> int | None:
+        """The entry of the most frequent word with these phonemes."""
+        entries = self.lexicon.treebank.homophones(phonemes)
+        return max(entries, key=self.entry_frequencies.item, default=None)
+
+    @cached_property
+    def entry_frequencies(self) -> Floats:
+        """The unigram score of each entry's word."""
+        bank = self.lexicon.treebank
+        return self.word_ngram.word_scores(bank.words)[bank.entry_words]
+
+    @cached_property
+    def class_shares(self) -> dict[str, float]:
+        """The endings by which the n-gram classes unknown words, longest first, with log shares."""
+        ngram, mark = self.word_ngram, class_token("")
+        scores = {
+            token.removeprefix(mark): float(ngram.unigrams[number])
+            for number, token in enumerate(ngram.vocabulary)
+            if token.startswith(mark)
+        }
+        total = np.logaddexp.reduce(list(scores.values()))
+        return {own: scores[own] - total for own in sorted(scores, key=len, reverse=True)}
+
+    @cached_property
+    def about(self) -> dict[str, str]:
+        if self._about:
+            return self._about
+        alphabet = self.lexicon.treebank.alphabet
+        return {"language": "en" if alphabet.is_arpabet else "und", "phone_set": alphabet.phone_set}
+
+    @property
+    def key(self) -> list[object] | None:
+        """What names these parts in a cache: nothing, unless they are stored."""
+        return [file_stamp(path) for _, path in sorted(self._files.items())] or None
+
+    def packed(self) -> dict[str, bytes]:
+        """Each part as the bytes of its file, even one of format 1 that nothing reads now."""
+        packed = {name: path.read_bytes() for name, path in self._files.items()}
+        for name in self._loaded.keys() - packed.keys() if not self._files else ():
+            # Building a network starts by loading the word n-gram, so it is not compressed.
+            packed[name] = pack(name, self._loaded[name].contents(), compress=name != "word-ngram")
+        return dict(sorted(packed.items()))

@@ -1,0 +1,1 @@
+"""What is searched: words, unknown words, hot words, one sentence."""

@@ -1,0 +1,168 @@
+"""Putting a network together from tries, n-grams and single arcs."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lattices.kernels import Floats, Ints, Records, kernel
+from recog._util.ragged import Ragged, joined_records, offsets_of
+from recog.hierarchy.roots import RootModel
+from recog.lm.ngram import NO_HISTORY
+from recog.search.network import ARC, EXIT, INSIDE, NO_STATE, STATE, Network
+
+# States with this many arcs list them best first for each terminal.
+_CROWDED = 20
+_MOST_RANKS = 12_000_000
+
+
+class NetworkBuilder:
+    """States are numbered from `first_state`, which for an extension is its network's size."""
+
+    def __init__(self, first_state: int = 0) -> None:
+        self._first = self.next_state = first_state
+        self._kinds: list[Ints] = []
+        self._arcs = [_records(ARC, [], {})]
+        self._exits = [_records(EXIT, [], {})]
+        self._backoffs: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = []
+
+    def add_states(self, count: int, kind: int = INSIDE) -> int:
+        """Return the first new state."""
+        self._kinds.append(np.full(count, kind))
+        self.next_state += count
+        return self.next_state - count
+
+    def add_arcs(self, sources: ArrayLike, **fields: ArrayLike) -> None:
+        self._arcs.append(_records(ARC, sources, fields))
+
+    def add_exits(self, sources: ArrayLike, **fields: ArrayLike) -> None:
+        self._exits.append(_records(EXIT, sources, fields))
+
+    def add_backoffs(self, sources: ArrayLike, targets: ArrayLike, weights: ArrayLike) -> None:
+        self._backoffs.append((sources, targets, weights))
+
+    def add_trie(
+        self, roots: ArrayLike, units: Ragged, weights: Floats | float
+    ) -> tuple[Ints, Floats]:
+        """Add a path from its root for each row of units, sharing their beginnings.
+
+        Each arc pays as much of the weight as is sure by then. Returns each path's last state, and
+        the weight that is left for its exit.
+        """
+        first, size = self.next_state, len(units.values)
+        ends = np.zeros(units.rows, np.int32) + np.asarray(roots, np.int32)
+        weights, best = np.zeros(units.rows) + weights, np.full(size, -np.inf)
+        parents, said = np.empty((2, size), np.int32)
+        table = np.full(2 << size.bit_length(), -1, np.int32)
+        count = _grow_trie(*units, weights, first, table, ends, parents, said, best)
+        self.add_states(count)
+        parents = parents[:count]
+        paid = np.where(parents >= first, best[np.maximum(parents - first, 0)], 0)
+        targets = first + np.arange(count)
+        self.add_arcs(parents, unit=said[:count], target=targets, weight=best[:count] - paid)
+        return ends, weights - best[ends - first]
+
+    def add_roots(self, model: RootModel, scale: float) -> tuple[int, int]:
+        """Add an n-gram of units, with a state for each history. Returns its first and last state."""
+        ngram, size = model.ngram, len(model.units)
+        words, scores, backoffs, children, shorter = ngram.trie
+        first = self.add_states(len(shorter) + 2)
+        no_history, last = first + len(shorter), first + len(shorter) + 1
+        parents = np.repeat(np.arange(NO_HISTORY, len(shorter)), np.diff(children, prepend=0))
+        is_said = words < size
+        is_said[:size] &= ~model.is_initial
+        nodes = np.flatnonzero(is_said)
+        parents, tokens = parents[nodes], words[nodes]
+        following = ngram.advance_all(parents, tokens)[1]
+        self.add_arcs(
+            np.where(parents < 0, no_history, first + parents),
+            unit=model.units[tokens],
+            target=np.where(
+                model.is_final[tokens], last, np.where(following < 0, no_history, first + following)
+            ),
+            weight=scale * scores[nodes],
+        )
+        inner = np.delete(np.arange(len(shorter)), ngram.start)
+        targets = np.where(shorter[inner] < 0, no_history, first + shorter[inner])
+        self.add_backoffs(first + inner, targets, scale * backoffs[inner])
+        # A word may start with any initial unit, but with no other.
+        starts, other_starts = np.flatnonzero(model.is_initial), self.add_states(1)
+        self.add_backoffs(first + ngram.start, other_starts, scale * backoffs[ngram.start])
+        self.add_arcs(
+            np.full(len(starts), other_starts),
+            unit=model.units[starts],
+            target=np.where(model.is_final[starts], last, first + starts),
+            weight=scale * scores[starts],
+        )
+        return first + ngram.start, last
+
+    def finish(self, emission: Floats, *, final: int = 0, has_silent_words: bool = False) -> Network:
+        """`emission` is the terminal layer's, by which the arcs of crowded states are ranked."""
+        kinds = np.concatenate(self._kinds)
+        states = np.zeros(len(kinds) + 1, STATE)
+        states["kind"][:-1], states["backoff"] = kinds, NO_STATE
+        for sources, targets, weights in self._backoffs:
+            own = np.asarray(sources) - self._first
+            states["backoff"][own], states["backoff_weight"][own] = targets, weights
+        tables = []
+        for name, parts in ("first_arc", self._arcs), ("first_exit", self._exits):
+            sources = np.concatenate([part[0] for part in parts]) - self._first
+            states[name] = offsets_of(np.bincount(sources, minlength=len(kinds)))
+            order = np.argsort(sources, kind="stable")
+            tables.append(joined_records(*(part[1] for part in parts)).take(order))
+        arcs, exits = tables
+        return Network(states, arcs, exits, _rankings(states, arcs, emission), final, has_silent_words)
+
+
+def _rankings(states: Records, arcs: Records, emission: Floats) -> Ints:
+    """Also sets each state's `first_rank`."""
+    sizes, least = np.diff(states["first_arc"]), _CROWDED
+    while sizes[sizes >= least].sum() * len(emission) > _MOST_RANKS and least < sizes.max():
+        least += least // 4
+    crowded = np.where(sizes >= least, sizes, 0)
+    states["first_rank"][:-1] = np.where(crowded, offsets_of(crowded)[:-1], -1)
+    numbers = np.flatnonzero(np.repeat(crowded, sizes)).astype(np.int32)
+    weights, units = arcs["weight"][numbers], arcs["unit"][numbers]
+    # One sort serves all states: the state decides first, then the score.
+    owners = 512.0 * np.repeat(np.arange(len(sizes)), crowded)
+    rankings = np.empty((len(emission), len(numbers)), np.int32)
+    block = max(200_000 // (len(numbers) + 1), 1)
+    for first in range(0, len(emission), block):
+        scores = np.clip(weights + emission[first : first + block, units], -250, 250)
+        rankings[first : first + block] = numbers[np.argsort(owners - scores, axis=1)]
+    return rankings
+
+
+def _records(
+    layout: np.dtype, sources: ArrayLike, fields: dict[str, ArrayLike]
+) -> tuple[Ints, Records]:
+    sources = np.atleast_1d(sources).astype(np.int32)
+    records = np.zeros(len(sources), layout)
+    for name, values in fields.items():
+        records[name] = values
+    return sources, records
+
+
+@kernel
+def _grow_trie(
+    units: Ints, offsets: Ints, weights: Floats, first: int, table: Ints, ends: Ints, parents: Ints,
+    said: Ints, best: Floats,
+) -> int:  # fmt: skip
+    """Move each row's state in `ends` along its units. Fills in each new state's parent, unit and
+    best weight, and returns how many there are. `table` is an empty hash table.
+    """
+    mask, count = len(table) - 1, 0
+    for row in range(len(ends)):
+        for position in range(offsets[row], offsets[row + 1]):
+            state, unit = ends[row], units[position]
+            slot = (state + 40503 * unit) & mask
+            node = table[slot]
+            while node >= 0 and (parents[node] != state or said[node] != unit):
+                slot = (slot + 7919) & mask
+                node = table[slot]
+            if node < 0:
+                table[slot] = node = count
+                parents[node], said[node] = state, unit
+                count += 1
+            if weights[row] > best[node]:
+                best[node] = weights[row]
+            ends[row] = first + node
+    return count

@@ -1,0 +1,89 @@
+"""A recognizer's symbols, with what they were taken for."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+from recog.phones import letters, sets
+from recog.phones.features import PAUSE, Alternatives
+
+LETTERS, SUBWORDS = "letters", "subwords"
+
+
+@dataclass(frozen=True)
+class Symbols:
+    """`kind` is LETTERS, SUBWORDS, or a phone set as `sets.recognize` names it."""
+
+    names: tuple[str, ...]
+    kind: str
+    phone_map: Mapping[str, Alternatives] = field(compare=False)
+
+    @classmethod
+    def of(
+        cls, counts: Mapping[str, int], phone_map: Mapping[str, Alternatives], *,
+        is_table: bool = False, phonemes: Collection[str] = (),
+    ) -> "Symbols":  # fmt: skip
+        """Tell what the symbols of a lattice are, from how often each occurs.
+
+        `is_table` says that they are all the columns of a matrix. The few symbols of a transcript
+        could be anything, and are letters only if they mark words and are written as no IPA is.
+        A table of the model's own `phonemes`, without a word boundary, is one of phones.
+        """
+        names = tuple(counts)
+        rest = [name for name in names if name not in phone_map]
+        plain = [name for name in rest if not letters.MARKER.fullmatch(name)]
+        has_subwords = letters.has_subwords(rest)
+        marks_words = has_subwords or any(map(letters.is_boundary, rest))
+        is_own = set(plain) <= set(phonemes) | {"sil", "sp", PAUSE}
+        may_be_letters = is_table or (marks_words and (has_subwords or "".join(plain).isupper()))
+        if may_be_letters and not is_own and 2 * len(rest) > len(names) and letters.are_letters(rest):
+            return cls(names, SUBWORDS if has_subwords else LETTERS, phone_map)
+        return cls(names, sets.recognize(counts, phone_map), phone_map)
+
+    @classmethod
+    def of_table(
+        cls, names: tuple[str, ...], phone_map: Mapping[str, Alternatives], phonemes: Collection[str]
+    ) -> "Symbols":
+        """`of`, for the columns of a matrix."""
+        return _of_table(names, tuple(phone_map.items()), tuple(phonemes))
+
+    @property
+    def are_letters(self) -> bool:
+        return self.kind in (LETTERS, SUBWORDS)
+
+    @cached_property
+    def _spellings(self) -> list[tuple[str, ...]]:
+        return [
+            self.phone_map[name][0] if name in self.phone_map else spelling
+            for name, spelling in zip(self.names, letters.spelled_out(self.names), strict=True)
+        ]
+
+    @cached_property
+    def alphabet(self) -> tuple[str, ...]:
+        """The letters that the symbols can write; none for phones."""
+        spellings = self._spellings if self.are_letters else ()
+        return tuple(sorted({letter for own in spellings for letter in own} - {PAUSE}))
+
+    def translations(self, phones: Collection[str], is_english: bool) -> list[Alternatives | None]:
+        """For each symbol, the ways to write it in a layer's phones or letters, or None."""
+        if self.are_letters:
+            return [(spelling,) for spelling in self._spellings]
+        return [
+            sets.translate(name, self.kind, phones, self.phone_map, is_english)
+            for name in self.names
+        ]
+
+    def __str__(self) -> str:
+        return self._description
+
+    @cached_property
+    def _description(self) -> str:
+        return self.kind if self.are_letters else sets.describe(self.kind, self.names)
+
+
+@lru_cache(16)
+def _of_table(
+    names: tuple[str, ...], phone_map: tuple[tuple[str, Alternatives], ...], phonemes: tuple[str, ...]
+) -> Symbols:
+    own = Symbols.of(dict.fromkeys(names, 1), dict(phone_map), is_table=True, phonemes=phonemes)
+    return Symbols(names, own.kind, own.phone_map)

@@ -1,0 +1,292 @@
+"""The input as the search reads it: arcs of terminals, pruned, and grouped by their targets."""
+
+import math
+from bisect import bisect
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lattices.kernels import Floats, Ints, Records, inlined, kernel
+from lattices.table import ArcTable
+from recog._util.ragged import joined_records
+from recog.errors import RecogError
+
+# An arc without a terminal has -1. `first_input` and `second_input` are the arcs of the input that
+# it was made from, or -1. Its first and last phone come with the ticks at which they start; all
+# four are 0 if the input has no times.
+ARC = np.dtype(
+    [("score", "f8"), ("source", "i4"), ("target", "i4"), ("terminal", "i4"),
+     ("first_input", "i4"), ("second_input", "i4"), ("first_phone", "i4"), ("first_tick", "i4"),
+     ("last_phone", "i4"), ("last_tick", "i4")], align=True,
+)  # fmt: skip
+# The best path through a node falls short of the best of all by `forward_score + backward_score`.
+# Neighbouring nodes of one `moment` are pruned against each other. `trust` weighs the terminal
+# layer's scores at the node, and follows from the recognizer's `uncertainty` there.
+NODE = np.dtype(
+    [("forward_score", "f8"), ("backward_score", "f8"), ("time", "f8"), ("first_arc", "i4"),
+     ("moment", "i4"), ("trust", "f4"), ("uncertainty", "f4")], align=True,
+)  # fmt: skip
+
+_MOST_NODES_INSIDE_A_PAIR = 24
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledLattice:
+    """Node n is entered by the arcs from its `first_arc` up to that of node n + 1, best first."""
+
+    nodes: Records  # One more than there are, to end the last node's arcs.
+    arcs: Records
+    inputs: tuple[tuple[int, ArcTable], ...]  # Each piece of the input, after its first arc's number.
+    oldest_open_node: int = 0  # A piece that follows may have arcs from this node on.
+
+    @property
+    def size(self) -> int:
+        return len(self.nodes) - 1
+
+    @property
+    def table(self) -> ArcTable:
+        """The first piece of the input, which has its id and origin."""
+        return self.inputs[0][1]
+
+    def input_arc(self, number: int) -> tuple[ArcTable, int]:
+        first, table = self.inputs[bisect(self.inputs, number, key=lambda piece: piece[0]) - 1]
+        return table, number - first
+
+    def time(self, node: int) -> float | None:
+        time = float(self.nodes["time"][node])
+        return None if math.isnan(time) else time
+
+    def best_arcs(self, first: int = 0) -> list[int]:
+        """The lattice's own best path, from a node that all paths cross."""
+        best = self.nodes["first_arc"][first + 1 : -1]
+        steps = list(zip(best.tolist(), self.arcs["source"][best].tolist(), strict=True))
+        arcs, node = [], self.size - 1
+        while node > first:
+            arc, node = steps[node - first - 1]
+            arcs.append(arc)
+        return arcs[::-1]
+
+    def between(self, first: int, last: int) -> "CompiledLattice":
+        """The paths from one node to another."""
+        arcs = self.arcs[self.nodes["first_arc"][first] : self.nodes["first_arc"][last + 1]]
+        arcs = arcs[arcs["source"] >= first]
+        arcs["source"] -= first
+        arcs["target"] -= first
+        nodes, arcs = arrange(joined_records(self.nodes[first : last + 1]), arcs, math.inf)
+        return CompiledLattice(nodes, arcs, self.inputs)
+
+    def during(self, start: float | None, end: float | None) -> "CompiledLattice":
+        """The paths between two times, from and to the likeliest nodes of about those times."""
+        if start is None and end is None:
+            return self
+        times = self.nodes["time"][:-1]
+        if np.isnan(times).any():
+            raise RecogError("the lattice has no times. Spell all of it, or give its nodes times.")
+        start, end = times[0] if start is None else start, times[-1] if end is None else end
+        path = [0, *self.arcs["target"][self.best_arcs()]]
+        first, last = (min(path, key=lambda node: abs(times[node] - t)) for t in (start, end))
+        inside = (self.arcs["target"] > first) & (self.arcs["target"] <= last)
+        if not (self.arcs["terminal"][inside] >= 0).any():
+            raise RecogError(f"there is no phone between {start} s and {end} s. Give a wider span.")
+        return self.between(first, last)
+
+    def since(self, node: int) -> "CompiledLattice":
+        """Without the nodes before this one. Arcs that came from them have negative sources."""
+        first_arc = self.nodes["first_arc"][node]
+        nodes, arcs = joined_records(self.nodes[node:]), joined_records(self.arcs[first_arc:])
+        nodes["first_arc"] -= first_arc
+        arcs["source"] -= node
+        arcs["target"] -= node
+        needed = arcs["first_input"][arcs["first_input"] >= 0].min(initial=self.inputs[-1][0])
+        kept = bisect(self.inputs, needed, key=lambda piece: piece[0]) - 1
+        return CompiledLattice(nodes, arcs, self.inputs[kept:], self.oldest_open_node - node)
+
+    def extended(self, piece: "CompiledLattice", pairs: Ints, beam: float) -> "CompiledLattice":
+        """With a piece whose start is this lattice's end, and arcs for its pairs of phones.
+
+        `pairs` gives the terminal of each two phones, or -1.
+        """
+        number = self.inputs[-1][0] + len(self.inputs[-1][1].labels) if self.inputs else 0
+        nodes = joined_records(self.nodes[:-1], piece.nodes[1:])
+        room = len(self.arcs) + 2 * len(piece.arcs) + 16
+        while True:
+            arcs = np.empty(room, ARC)
+            arcs.view(np.uint8)[: self.arcs.nbytes] = self.arcs.view(np.uint8)
+            count, oldest = _append(
+                nodes, arcs, len(self.arcs), piece.nodes, piece.arcs, number, pairs, beam
+            )
+            if count >= 0:
+                inputs = *self.inputs, (number, piece.table)
+                return CompiledLattice(nodes, arcs[:count], inputs, oldest)
+            room *= 3
+
+    def start(self) -> "CompiledLattice":
+        """The first node alone, to be `extended`."""
+        return replace(self, nodes=self.nodes[:2], arcs=self.arcs[:0], inputs=())
+
+
+def arrange(nodes: Records, arcs: Records, beam: float) -> tuple[Records, Records]:
+    """Keep the paths within `beam` of the best, and order them as CompiledLattice needs.
+
+    The arcs must be sorted by source or by target. Returns no nodes if there is no path.
+    """
+    kept_nodes, kept_arcs = np.zeros(len(nodes) + 1, NODE), np.empty(len(arcs), ARC)
+    scratch = np.zeros((3, len(nodes) + 1), np.int32)
+    size = _arrange(nodes, arcs, beam + _ROUNDING, kept_nodes, kept_arcs, scratch)
+    return kept_nodes[: size and size + 1], kept_arcs[: kept_nodes["first_arc"][size]]
+
+
+@inlined
+def _sweep(nodes: Records, arcs: Records) -> None:
+    """Fill in the nodes' forward and backward scores."""
+    for node in nodes:
+        node.forward_score = node.backward_score = -np.inf
+    nodes[0].forward_score = 0.0
+    for arc in arcs:
+        score = nodes[arc.source].forward_score + arc.score
+        if score > nodes[arc.target].forward_score:
+            nodes[arc.target].forward_score = score
+    last = nodes[len(nodes) - 1]
+    last.backward_score = -last.forward_score if last.forward_score > -np.inf else -np.inf
+    for index in range(len(arcs)):
+        arc = arcs[len(arcs) - 1 - index]
+        score = nodes[arc.target].backward_score + arc.score
+        if score > nodes[arc.source].backward_score:
+            nodes[arc.source].backward_score = score
+
+
+@inlined
+def _shortfall(nodes: Records, source: int, score: float, target: int) -> float:
+    """How far the best path over an arc lies below the best of all."""
+    return -(nodes[source].forward_score + score + nodes[target].backward_score)
+
+
+@kernel
+def _arrange(
+    nodes: Records, arcs: Records, beam: float, kept_nodes: Records, kept_arcs: Records,
+    scratch: Ints,
+) -> int:  # fmt: skip
+    """Returns the number of kept nodes."""
+    incoming, rank, is_chained = scratch[0], scratch[1], scratch[2]
+    _sweep(nodes, arcs)
+    if nodes[len(nodes) - 1].forward_score == -np.inf:
+        return 0
+    beam = beam if beam < 1e20 else 1e20
+    for arc in arcs:
+        is_reached = arc.source == 0 or incoming[arc.source] > 0
+        if is_reached and _shortfall(nodes, arc.source, arc.score, arc.target) <= beam:
+            incoming[arc.target] += 1
+        if nodes[arc.source].moment == nodes[arc.target].moment:
+            is_chained[nodes[arc.source].moment - nodes[0].moment] = 1
+
+    # A moment's best node goes first, unless arcs inside the moment fix its order.
+    size = count = moment = first = 0
+    while first < len(nodes):
+        stop, best = first + 1, first
+        while stop < len(nodes) and nodes[stop].moment == nodes[first].moment:
+            if is_chained[nodes[first].moment - nodes[0].moment]:
+                break
+            if _shortfall(nodes, stop, 0.0, stop) < _shortfall(nodes, best, 0.0, best):
+                best = stop
+            stop += 1
+        before = size
+        for place in range(first, stop):
+            node = best if place == first else first if place == best else place
+            if node == 0 or incoming[node]:
+                kept_nodes[size] = nodes[node]
+                kept_nodes[size].first_arc, kept_nodes[size].moment = count, moment
+                rank[node], size, count = size, size + 1, count + incoming[node]
+            incoming[node] = 0
+        first, moment = stop, moment + (size > before)
+    kept_nodes[size].first_arc = count
+
+    for arc in arcs:
+        is_reached = arc.source == 0 or incoming[arc.source] > 0
+        shortfall = _shortfall(nodes, arc.source, arc.score, arc.target)
+        if is_reached and shortfall <= beam:
+            target = rank[arc.target]
+            front = kept_nodes[target].first_arc
+            place, best_arc = front + incoming[arc.target], kept_arcs[front]
+            incoming[arc.target] += 1
+            if place > front and shortfall < _shortfall(
+                kept_nodes, best_arc.source, best_arc.score, target
+            ):
+                kept_arcs[place], place = best_arc, front
+            kept_arcs[place] = arc
+            kept_arcs[place].source, kept_arcs[place].target = rank[arc.source], target
+    return size
+
+
+@inlined
+def _arcs_before(
+    nodes: Records, arcs: Records, node: int, pairs: Ints, gains: Floats, found: Ints
+) -> int:
+    """Put the arcs of one phone that reach a node over nothing but blanks into `found`, and
+    return how many they are. `gains[n]` becomes the best score of the blanks from `node - n`.
+    """
+    gains[0], farthest, back, count = 0.0, 0, 0, 0
+    while back <= farthest:
+        for index in range(nodes[node - back].first_arc, nodes[node - back + 1].first_arc):
+            arc, distance = arcs[index], node - arcs[index].source
+            if gains[back] == -np.inf or arc.source < 0:
+                continue
+            if 0 <= arc.terminal < len(pairs) and count < len(found):
+                found[count], count = index, count + 1
+            elif arc.terminal < 0 and distance < len(gains):
+                while farthest < distance:
+                    farthest += 1
+                    gains[farthest] = -np.inf
+                if gains[back] + arc.score > gains[distance]:
+                    gains[distance] = gains[back] + arc.score
+        back += 1
+    return count
+
+
+@kernel
+def _append(
+    nodes: Records, arcs: Records, count: int, piece_nodes: Records, piece_arcs: Records,
+    first_input: int, pairs: Ints, beam: float,
+) -> tuple[int, int]:  # fmt: skip
+    """Renumber the piece at the end of `nodes`, and write its arcs and pairs after `count` arcs.
+
+    Returns the number of arcs, or -1 if they do not fit, and the oldest open node.
+    """
+    gains, found = np.empty(_MOST_NODES_INSIDE_A_PAIR), np.empty(256, np.int32)
+    shift = len(nodes) - len(piece_nodes)
+    joint = nodes[shift]
+    nodes[shift + 1].first_arc = count
+    for own in range(1, len(piece_nodes) - 1):
+        node, first = nodes[shift + own], count
+        node.forward_score = piece_nodes[own].forward_score + joint.forward_score
+        node.backward_score = piece_nodes[own].backward_score - joint.forward_score
+        node.moment = piece_nodes[own].moment + joint.moment
+        for index in range(piece_nodes[own].first_arc, piece_nodes[own + 1].first_arc):
+            if count == len(arcs):
+                return -1, 0
+            arcs[count] = piece_arcs[index]
+            arc, count = arcs[count], count + 1
+            arc.source, arc.target = arc.source + shift, arc.target + shift
+            arc.first_input += first_input if arc.first_input >= 0 else 0
+        for index in range(first, count if len(pairs) else first):
+            second = arcs[index]
+            if second.terminal < 0:
+                continue
+            for place in range(_arcs_before(nodes, arcs, second.source, pairs, gains, found)):
+                arc = arcs[found[place]]
+                score = arc.score + gains[second.source - arc.target] + second.score
+                terminal = pairs[arc.terminal, second.terminal]
+                if terminal >= 0 and _shortfall(nodes, arc.source, score, second.target) <= beam:
+                    if count == len(arcs):
+                        return -1, 0
+                    arcs[count] = arc
+                    pair, count = arcs[count], count + 1
+                    pair.target, pair.terminal, pair.score = second.target, terminal, score
+                    pair.second_input = second.first_input
+                    pair.last_phone, pair.last_tick = second.last_phone, second.last_tick
+        nodes[shift + own + 1].first_arc = count
+    oldest = last = len(nodes) - 2
+    for place in range(_arcs_before(nodes, arcs, last, pairs, gains, found)):
+        source = arcs[found[place]].source
+        oldest = source if source < oldest else oldest
+    return count, oldest

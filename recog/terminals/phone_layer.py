@@ -1,0 +1,272 @@
+"""A phone layer: what one source of phones was heard to do, and the weights tuned for it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from recog._util.archive import Contents, pack, require, unpacking
+from recog._util.files import PathLike, shipped, writing
+from recog.errors import RecogError
+from recog.hierarchy.units import PARTS, STRESSED, Step, Terminal, Unit
+from recog.lexicon.tree import NUCLEUS
+from recog.phones.features import PAUSE, feature_table
+from recog.terminals.gaps import CROSSINGS, LONGEST_GAP, Gap
+from recog.terminals.weights import Weights
+
+SHIPPED_LAYERS = (
+    "timit", "hama", "pocketsphinx", "arpabet", "wav2vec2", "wav2vec2-letters", "letters",
+)  # fmt: skip
+# What a layer's terminals are: English phones, letters, or the phonemes of some other lexicon.
+ENGLISH_PHONES, LETTERS, OWN_PHONES = PHONE_SETS = "arpabet", "letters", "own"
+# In a layer of letters, this stands for the phoneme where a word is heard in its own spelling.
+OWN_LETTER = "="
+
+# The left neighbour's phoneme and terminal. After a pause there is no phoneme.
+Left = tuple[str, Terminal]
+AFTER_PAUSE: Left = ("", ())
+
+# A word as it was said: each phoneme with its terminal; a skipped phone has no phoneme.
+Variant = tuple[Left, ...]
+
+_KIND = "phone layer"
+
+
+class AlignedWord(NamedTuple):
+    """Skips between words are a word of their own, with no spelling."""
+
+    spelling: str
+    steps: tuple[Step, ...]
+    trusted: bool = True  # False for a word whose pronunciation was only guessed.
+    gaps: tuple[Gap, ...] = ()  # Before each terminal, where the phones have times.
+
+
+class Environment(NamedTuple):
+    """A phoneme between its neighbours; vowels end in 0 or 1 for their stress. A pause is empty."""
+
+    left: str
+    phoneme: str
+    right: str
+    initial: bool
+    final: bool
+
+
+@dataclass(frozen=True, eq=False)
+class PhoneLayer:
+    """Counts of the phones, or letters, that a recognizer gave for phonemes in context.
+
+    They serve any lexicon with those phonemes. Get one from `load` or `train_phone_layer`.
+    """
+
+    phones: tuple[str, ...]
+    events: dict[tuple[Left, Unit, Terminal], float] = field(default_factory=dict)
+    skips: dict[tuple[Left, bool, str], float] = field(default_factory=dict)  # True between words.
+    variants: dict[tuple[str, Variant], float] = field(default_factory=dict)
+    gaps: dict[Gap, float] = field(default_factory=dict)
+    weights: Weights = Weights()
+    environment_rows: str = ""  # Only `rules show` reads these, so they stay text until then.
+    # For the unsmoothed model of Meng (1995): the utterances that it counts.
+    thesis: Contents | None = None
+    phone_set: str = ENGLISH_PHONES
+
+    @classmethod
+    def count(
+        cls,
+        phones: Iterable[str],
+        utterances: Iterable[Sequence[AlignedWord]],
+        prior: "PhoneLayer | None" = None,
+        phone_set: str = ENGLISH_PHONES,
+    ) -> "PhoneLayer":
+        """Count aligned utterances, on top of a prior's counts."""
+        prior = prior or cls(())
+        events, skips, variants = (
+            Counter(prior.events),
+            Counter(prior.skips),
+            Counter(prior.variants),
+        )
+        gaps, environments = Counter(prior.gaps), Counter[str]()
+        for words in utterances:
+            left = AFTER_PAUSE
+            for spelling, steps, trusted, own_gaps in words:
+                gaps.update(own_gaps if trusted else ())
+                for unit, terminal in steps:
+                    if unit:
+                        events[left, unit, terminal] += trusted
+                        left = unit.phoneme, terminal
+                    else:
+                        skips[left, not spelling, terminal[0]] += trusted
+                        left = AFTER_PAUSE if terminal[0] == PAUSE else left
+                if spelling and trusted:
+                    variants[spelling, tuple((u.phoneme if u else "", t) for u, t in steps)] += 1
+            environments.update(_environment_rows(words))
+        return cls(
+            tuple(dict.fromkeys([*phones, *prior.phones])),
+            dict(+events),
+            dict(+skips),
+            dict(variants),
+            dict(gaps),
+            environment_rows="\n".join(f"{row}\t{count}" for row, count in environments.items()),
+            phone_set=phone_set,
+        )
+
+    def environments(self) -> Iterator[tuple[Environment, Terminal, int]]:
+        """How often each terminal was heard between which phonemes."""
+        for row in self.environment_rows.splitlines():
+            left, phoneme, right, edges, terminal, count = row.split("\t")
+            environment = Environment(left, phoneme, right, "<" in edges, ">" in edges)
+            yield environment, tuple(terminal.split()), int(count)
+
+    def as_prior(self, share: float, weights: Weights) -> "PhoneLayer":
+        """The same habits, held less firmly, and tied to no particular word."""
+        events = {key: share * count for key, count in self.events.items()}
+        skips = {key: share * count for key, count in self.skips.items()}
+        return replace(self, events=events, skips=skips, variants={}, weights=weights)
+
+    def with_weights(self, **changes: Any) -> "PhoneLayer":
+        """Change some of the layer's `weights`.
+
+        Args:
+            changes: new values by name, such as `language_scale=0.8`.
+
+        Returns:
+            A copy with those weights.
+
+        Raises:
+            TypeError: if there is no weight of some name.
+        """
+        return replace(self, weights=replace(self.weights, **changes))
+
+    def save(self, path: PathLike) -> None:
+        """Write one file, which appears whole or not at all.
+
+        Args:
+            path: the file.
+
+        Raises:
+            RecogError: if it cannot be written.
+        """
+        with writing(path, compress=False) as stream:
+            stream.write(self.packed())
+
+    def packed(self) -> bytes:
+        def joined(steps: Iterable[Left]) -> list[str]:
+            return [text for phoneme, terminal in steps for text in (phoneme, " ".join(terminal))]
+
+        contents = {
+            "phones": self.phones,
+            "events": [
+                [*joined([left]), *unit, " ".join(terminal), count]
+                for (left, unit, terminal), count in self.events.items()
+            ],
+            "skips": [[*joined([key[0]]), *key[1:], n] for key, n in self.skips.items()],
+            "variants": [[word, n, *joined(steps)] for (word, steps), n in self.variants.items()],
+            "gaps": [[*gap, count] for gap, count in self.gaps.items()],
+            "weights": asdict(self.weights),
+            "environments": self.environment_rows,
+            "thesis": self.thesis,
+            "phone_set": self.phone_set,
+        }
+        return pack(_KIND, contents)
+
+    @classmethod
+    def load(cls, name: PathLike) -> "PhoneLayer":
+        """Open a layer.
+
+        Args:
+            name: a file from `recog train phones`, or a shipped layer: `timit`, `hama`,
+                `pocketsphinx`, `arpabet`, `wav2vec2`, `wav2vec2-letters` or `letters`.
+
+        Returns:
+            The layer.
+
+        Raises:
+            RecogError: if there is no such layer, or it is corrupt or from a later release.
+        """
+        if name in SHIPPED_LAYERS and not Path(name).is_file():
+            return _shipped(str(name))
+        with unpacking(layer_file(name), _KIND) as stored:
+            return cls._from_contents(stored)
+
+    @classmethod
+    def _from_contents(cls, stored: Contents) -> "PhoneLayer":
+        phones = tuple(stored["phones"])
+
+        @cache
+        def terminal(text: str) -> Terminal:
+            require(set(text.split()) <= set(phones) and len(text.split()) < 3, "its phones")
+            return tuple(text.split())
+
+        events = {
+            ((row[0], terminal(row[1])), Unit(*row[2:7]), terminal(row[7])): float(row[8])
+            for row in stored["events"]
+        }
+        skips = {
+            ((row[0], terminal(row[1])), bool(row[2]), terminal(row[3])[0]): float(row[4])
+            for row in stored["skips"]
+        }
+        variants = {
+            (row[0], tuple(zip(row[2::2], map(terminal, row[3::2]), strict=True))): float(row[1])
+            for row in stored["variants"]
+        }
+        gaps = {
+            Gap(int(row[0]), terminal(row[1])[0], terminal(row[2])[0], int(row[3])): float(row[4])
+            for row in stored["gaps"]
+        }
+        # Format 1 lacks the later weights, whose defaults change nothing, and the phone set.
+        numbers = {name: float(n) for name, n in stored["weights"].items() if name != "calibration"}
+        calibration = tuple(map(float, stored["weights"]["calibration"]))
+        is_english = set(phones) <= feature_table().keys()
+        phone_set = stored.get("phone_set", ENGLISH_PHONES if is_english else OWN_PHONES)
+        counts = [*events.values(), *skips.values(), *variants.values(), *gaps.values()]
+        require(
+            all(0 <= count < math.inf for count in counts)
+            and all(key[1].part in PARTS for key in events)
+            and all(0 <= gap.crossed < CROSSINGS and 0 <= gap.ticks <= LONGEST_GAP for gap in gaps)
+            and all(map(math.isfinite, [*numbers.values(), *calibration]))
+            and len(calibration) >= len(Weights().calibration)
+            and phone_set in PHONE_SETS,
+            "its numbers",
+        )
+        weights = Weights(**numbers, calibration=calibration)
+        return cls(
+            phones, events, skips, variants, gaps, weights, stored["environments"],
+            stored["thesis"], phone_set,
+        )  # fmt: skip
+
+
+def layer_file(name: PathLike) -> Path:
+    """The file of a shipped layer's name, or the file that is named."""
+    if name in SHIPPED_LAYERS and not Path(name).is_file():
+        return shipped(f"{name}.phones")
+    if not Path(name).exists():
+        raise RecogError(
+            f"{name}: no such phone layer. Give a file from `recog train phones`, or one of "
+            f"{', '.join(SHIPPED_LAYERS)}."
+        )
+    return Path(name)
+
+
+def _environment_rows(words: Sequence[AlignedWord]) -> Iterator[str]:
+    said = [
+        (*step, word.trusted)
+        for word in words
+        for step in word.steps
+        if step.unit or step.terminal == (PAUSE,)
+    ]
+    names = [
+        f"{u.phoneme}{int(u.stress == STRESSED) if u.part == NUCLEUS else ''}" if u else ""
+        for u, _, _ in said
+    ]
+    for (unit, terminal, trusted), *around in zip(
+        said, ["", *names], names, [*names[1:], ""], strict=False
+    ):
+        if unit and trusted and unit.phoneme != OWN_LETTER:
+            yield "\t".join([*around, "<" * unit.initial + ">" * unit.final, " ".join(terminal)])
+
+
+@cache
+def _shipped(name: str) -> PhoneLayer:
+    return PhoneLayer.load(shipped(f"{name}.phones"))

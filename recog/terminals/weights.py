@@ -1,0 +1,81 @@
+"""How the search weighs its evidence for one recognizer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lattices.kernels import Floats
+
+_USUAL_WORD = -6.0  # About a running word's n-gram score.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weights:
+    """Scales, and bonuses in natural logs. Training tunes them, starting from these values."""
+
+    acoustic_scale: float = 1.0  # Of the lattice's scores.
+    language_scale: float = 1.0  # Of the n-gram's.
+    gap_scale: float = 0.8  # Of what the time between two phones says.
+    detail_scale: float = 1.0  # Of what stress, syllable part and function word say about a phone.
+    context_scale: float = 1.0  # Of what the left neighbour says about it.
+    prediction_scale: float = 1.0  # Of what the left neighbour's phone says about the next unit.
+    word_bonus: float = -0.8
+    phone_bonus: float = 0.0  # For each phone on the path through the lattice.
+    substitution_bonus: float = 0.0  # For a terminal other than the phoneme's own phone.
+    deletion_bonus: float = 0.0
+    skip_bonus: float = 0.0
+    context_smoothing: float = 3.0  # Expected counts that a context must outweigh.
+    variant_smoothing: float = 10.0  # Tokens of a word before its own variants count.
+
+    # Letters.
+    respelling_bonus: float = -4.0  # For a word that is heard as some spelling of its phonemes.
+    misspelling_bonus: float = -9.0  # For a wrong or missing letter in a word's own spelling.
+    boundary_bonus: float = 0.0  # For a word boundary inside a word.
+
+    # A matrix's uncertainty is minus the log posterior of its best path, for each label.
+    usual_uncertainty: float = 0.2
+    sharpening: float = 0.0  # Its scores are scaled by (uncertainty / usual) to this power.
+    caution: float = 0.0  # All that was heard is scaled by (usual / uncertainty) to this power.
+
+    # Open mode.
+    unknown_bonus: float = 3.5  # For each word that is a new root.
+    unknown_scale: float = 1.0  # Of the hierarchy's score for that root.
+    rare_word_bonus: float = 0.0  # For a word that is listed or derived, but not in the n-gram.
+    # On the acoustic scale in open mode, where a known word need not stand in for an unknown one.
+    open_sharpness: float = 1.4
+    spelling_scale: float = 0.55  # Of the letter layer's score, when a new root is spelled.
+
+    hotword_score: float = -6.0  # The log probability that a hot word is raised to.
+    rescoring_weight: float = 0.5  # A second language model's share of the language score.
+    rescoring_bonus: float = 1.0  # For each word, when that model is used.
+
+    # Where the same speech gives letters too. These join the phones' own scores.
+    letters_scale: float = 1.0
+    joint_language_scale: float = 1.7
+    joint_word_bonus: float = 0.0
+    joint_rare_bonus: float = 0.0
+
+    beam: float = 13.0
+    max_tokens: float = 400
+    # A logistic curve over the columns of `recog.decoding.confidence.evidence`.
+    calibration: tuple[float, ...] = (0.5, 0.5, 0.0, 0.0, 0.5)
+    posterior_scale: float = 0.7  # Flattens the word lattice, whose errors are not independent.
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "calibration", tuple(self.calibration))
+
+    @property
+    def root_scale(self) -> float:
+        """`unknown_scale`, raised with the cost of a known word. A new root would swallow its
+        neighbours if its phonemes were cheaper than theirs.
+        """
+        cost = self.language_scale * _USUAL_WORD + self.word_bonus
+        return self.unknown_scale * max(cost / (_USUAL_WORD + Weights.word_bonus), 0.5)
+
+    def trust(self, uncertainty: Floats) -> Floats:
+        """The scale on the lattice's and the terminal layer's scores."""
+        return np.power(self.usual_uncertainty / uncertainty, self.caution)
+
+    def sharpness(self, uncertainty: Floats) -> Floats:
+        """The further scale on the lattice's scores alone."""
+        return self.acoustic_scale * np.power(uncertainty / self.usual_uncertainty, self.sharpening)

@@ -1,0 +1,41 @@
+"""The letter model of Meng (1995) with its parts exposed, for the thesis' own experiments."""
+
+from collections.abc import Collection, Sequence
+
+from recog.errors import RecogError
+from recog.letters.letter_layer import PRONOUNCE, SPELL
+from recog.lexicon.tree import ParseTree
+from recog.model import Model
+from recog.thesis.bigrams import UPPER_LAYERS
+from recog.thesis.letters import ThesisLetters
+
+
+class ThesisModel:
+    """Unsmoothed layered bigrams, counted over a model's parse trees.
+
+    Args:
+        omit: layers to leave out, among `morph`, `stress`, `part` and `class` (chapter 5).
+        robust: whether to parse robustly where plain parsing fails (chapter 6).
+    """
+
+    def __init__(self, model: Model, *, omit: Collection[str] = (), robust: bool = True) -> None:
+        if not set(omit) <= set(UPPER_LAYERS):
+            raise RecogError(f"cannot omit {omit!r}. List some of {', '.join(UPPER_LAYERS)}.")
+        self._letters = ThesisLetters(model.parts.lexicon.treebank, omit, robust)
+
+    @property
+    def parameters(self) -> int:
+        """How many probabilities are above zero."""
+        return self._letters.bigrams.parameters
+
+    def log_probability(self, tree: ParseTree) -> float:
+        """Of a tree's columns and its end; minus infinity if a step was never seen."""
+        return self._letters.log_probability(tree)
+
+    def pronounce(self, word: str, nbest: int = 1) -> list[tuple[str, ...]]:
+        """Best first; none if the word has no parse."""
+        return [answer.phonemes for answer in self._letters.generate(PRONOUNCE, [word], nbest)[0]]
+
+    def spell(self, phonemes: Sequence[str], nbest: int = 1) -> list[str]:
+        """For phonemes without stress."""
+        return [answer.letters for answer in self._letters.generate(SPELL, [phonemes], nbest)[0]]
