@@ -188,7 +188,7 @@ def _kept_labels(scores: Floats, beam: float) -> tuple[Ints, int]:
 @inlined
 def _is_kept(kept: Ints, frame: int, column: int) -> bool:
     place = 0
-    while frame < len(kept) and kept[frame, place] not in (NO_LABEL, column):
+    while frame < len(kept) and NO_LABEL != kept[frame, place] != column:
         place += 1
     return frame < len(kept) and kept[frame, place] == column
 
@@ -208,7 +208,7 @@ def _last_cut(kept: Ints, blank: int) -> int:
     for frame in range(len(kept) - 1 - silence, 0, -1):
         is_joined = _is_silent(kept, frame, blank)
         for column in kept[frame]:
-            is_joined |= column not in (NO_LABEL, blank) and _is_kept(kept, frame - 1, column)
+            is_joined |= NO_LABEL != column != blank and _is_kept(kept, frame - 1, column)
         if not is_joined:
             return frame
     return 0

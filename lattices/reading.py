@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from lattices.errors import LatticeError
 from lattices.files import InputFile, PathLike
 from lattices.formats import (
+    aligners,
     arrays,
     ctm,
     fst,
@@ -20,6 +21,7 @@ from lattices.formats import (
     strings,
     textgrid,
     timit,
+    xlabel,
 )
 from lattices.formats.detect import detect
 from lattices.formats.options import Entries, ReadOptions
@@ -41,7 +43,12 @@ READERS: dict[str, Callable[[InputFile, ReadOptions], Entries]] = {
     **dict.fromkeys(("fst", "fst-acceptor", "fst-transducer", "k2"), fst.read),
     "timit": timit.read,
     "timit-alignment": timit.read_alignments,
-    "htk": htk_labels.read,
+    **dict.fromkeys(("htk", "allosaurus"), htk_labels.read),
+    "allosaurus-topk": aligners.read_top_k,
+    "mfa-json": aligners.read_json,
+    "mfa-csv": aligners.read_csv,
+    "xlabel": xlabel.read,
+    "kaldi-lengths": strings.read_lengths,
     "textgrid": textgrid.read,
     "ctm": ctm.read,
     "trn": strings.read_trn,
@@ -86,15 +93,19 @@ def read(
     blank: str | None = None,
     tier: str | None = None,
 ) -> Iterator["nx.MultiDiGraph"]:
-    """Yield the lattices of a file, one at a time. `-` is standard input.
+    """Read the lattices of a file, one at a time.
 
     Args:
+        path: the file; `-` is standard input.
         format: needed only where the content is ambiguous.
         symbols: a table or its file, for a matrix's columns or a lattice's numbered labels.
         frame_shift: seconds a frame; 0.02 for matrices and 0.01 for lattices unless given.
         acoustic_scale: the graphs' `acoustic_scale`, where the format's own would be wrong.
         blank: the CTC blank, where it has none of the usual names.
         tier: the name or number of a TextGrid's phone tier.
+
+    Yields:
+        A graph for each utterance.
 
     Raises:
         LatticeError: at the first utterance that cannot be read.

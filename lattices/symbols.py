@@ -1,6 +1,7 @@
 """Symbol tables: Kaldi's `symbol id` rows, one symbol a line, or a `vocab.json`."""
 
 import json
+import re
 from collections.abc import Iterator
 
 from lattices.files import InputFile, PathLike
@@ -30,6 +31,10 @@ def _json_rows(file: InputFile) -> Iterator[tuple[int, str]]:
         table = json.loads(file.text())
     except (ValueError, RecursionError) as error:
         raise file.error(f"broken JSON ({error}). Copy the file again.") from None
+    if isinstance(table, dict):  # A whole tokenizer.json, or an alphabet.json of pyctcdecode.
+        model = table.get("model")
+        table = model.get("vocab") if isinstance(model, dict) else table
+        table = table["labels"] if isinstance(table, dict) and isinstance(table.get("labels"), list) else table
     if not isinstance(table, list | dict):
         raise file.error("a JSON table must map each symbol to its number. Correct it.")
     for number, symbol in (
@@ -41,13 +46,26 @@ def _json_rows(file: InputFile) -> Iterator[tuple[int, str]]:
 
 
 def _text_rows(file: InputFile) -> Iterator[tuple[int, str]]:
-    width = 0
-    for position, line in enumerate(file.lines()):
+    lines = [(file.line_number, line) for line in file.lines(blank=True, indented=True)]
+    rows = [line.split() for _, line in lines if line]
+    if rows and all(len(row) == 2 and re.fullmatch(r"-?\d+\.\d+|-\d+|0", row[1]) for row in rows) and len(rows) > 2:
+        yield from enumerate(row[0] for row in rows)  # SentencePiece's .vocab has scores.
+        return
+    width, position = max(map(len, rows[:2]), default=1), 0
+    while lines and not lines[-1][1]:
+        lines.pop()
+    # NeMo's list may have the space as a line of its own; a lone empty line is taken for that.
+    has_space = width == 1 and len(lines) == len(rows) + 1 and 2 * sum(len(row[0]) == 1 for row in rows) > len(rows) and ["|"] not in rows and all(row[0].islower() or not row[0].isalpha() for row in rows) and ["a"] in rows
+    for file.line_number, line in lines:
         fields = line.split()
-        width = width or len(fields)
+        if (width == 2 and len(fields) == 1 and line[0] == " ") or (has_space and not fields):
+            fields.insert(0, " ")
+        if not fields:
+            continue
         if len(fields) != width or width > 2:
             raise file.error(
                 f"{line[:60]!r} does not fit a symbol table. "
                 "Write every line as `symbol`, or every line as `symbol id`."
             )
         yield (file.integer(fields[1], "the id") if width == 2 else position), fields[0]
+        position += 1

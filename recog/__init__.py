@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from recog.terminals.phone_layer import PhoneLayer
     from recog.thesis.model import ThesisModel
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Answer",

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 from lattices.errors import LatticeError
 from lattices.files import InputFile
@@ -26,13 +27,17 @@ def _rows(file: InputFile) -> Iterator[_Row]:
 
 
 def read(file: InputFile, options: ReadOptions) -> Entries:
+    seen: set[str] = set()
     for name, rows in itertools.groupby(_rows(file), key=lambda row: row[0]):
         channels: dict[str, list[_Row]] = {}
         for row in rows:
             channels.setdefault(row[1], []).append(row)
+        is_first = name not in seen
+        seen.add(name)
         for channel, own in channels.items():
-            id = name if len(channels) == 1 else f"{name}-{channel}"
-            yield attempt(_table, own, id, f"{file.name}, utterance {id}", options)
+            id = name if len(channels) == 1 and is_first else f"{name}-{channel}"
+            entry = attempt(_table, own, id, f"{file.name}, utterance {id}", options)
+            yield entry if isinstance(entry, LatticeError) else replace(entry, channel=(name, channel))
 
 
 def _table(rows: list[_Row], id: str, place: str, options: ReadOptions) -> ArcTable:

@@ -3,6 +3,7 @@
 import re
 
 from lattices.files import InputFile
+from lattices.formats.aligners import TOP_K
 from lattices.formats.kaldi_lattice import FST_MAGIC
 from lattices.formats.strings import TRN_LINE
 
@@ -19,16 +20,21 @@ _BY_BYTES = {
 # Tried in order on the first line that is no comment.
 _BY_FIRST_LINE = {
     "textgrid": r'(File\s+type\s*=\s*)?"ooTextFile.*',
+    "mfa-json": r'\{\s*(".*)?',
+    "mfa-csv": r'"?begin"?\s*[,;\t]\s*"?end"?\s*[,;\t]\s*"?label\b.*',
+    "allosaurus-topk": rf"(\S+ )?{TOP_K}( {TOP_K})*( \|.*)?",
+    "kaldi-lengths": r"\S+\s+\S+\s+\d+\s*;\s*\S+\s+\d+(\s*;.*)?",
     "slf": r"[a-z]+=.*",
     "sphinx": r"Frames\s+\d+",
     "json": r"\[\s*(\[.*)?",
     "kaldi-posterior": r"\S+\s+\[(\s*\d+\s+[^\s\]]+)*\s*\](\s*\[.*)?",
     "kaldi-matrix": r"\S+\s+\[(\s.*)?",
-    "kaldi-scp": r"\S+\s+(.*(:\d+(\[.*\])?|\.(ark|mat|wav|flac|sph))|.*([./]|\s-).*\||\|.*[./].*)",
+    "kaldi-scp": r"\S+\s+(.*(:\d+(\[.*\])?|\.(ark|mat|wav|flac|sph|ogg|opus|mp3|aiff?))|.*([./]|\s-).*\||\|.*[./].*)",
     "ctm": rf"\S+\s+\S+\s+(\d*\.\d+\s+{_NUMBER}|{_NUMBER}\s+\d*\.\d+|\*\s+\*)\s+\S+(\s+\S+)*",
     "timit-alignment": r"\S+\s+\S+\s+\d+\s+[-012]\s+[0-3](\s+\D\S*)",
 }
 _NUMBERED_ROW = re.compile(rf"{_NUMBER}\s+{_NUMBER}\s+\S.*", re.IGNORECASE)
+_XLABEL_ROW = re.compile(r"\d*\.\d+\s+\d+(\s.*)?")
 # No TIMIT segment lasts this many samples, and no HTK phone lasts fewer ticks.
 _SHORTEST_HTK_LABEL = 50_000
 
@@ -41,6 +47,8 @@ def detect(file: InputFile) -> str:
     lines = file.first_lines()
     if lines[:1] == ["#!MLF!#"]:
         return "htk"
+    if "#" in lines[:50] and _XLABEL_ROW.fullmatch("".join(lines[lines.index("#") + 1 :][:1])):
+        return "xlabel"
     rows = [line[:2000] for line in lines if not line.startswith(("#", ";;"))]
     if not rows:
         raise file.error("the file is empty. Give a transcript, a lattice or posteriors.")
@@ -64,6 +72,9 @@ def _numbered_rows(rows: list[list[str]], file: InputFile) -> str:
     suffixes = {suffix.lower() for suffix in (file.path.suffixes if file.path else ())}
     if suffixes & {".phn", ".wrd"}:
         return "timit"
+    timed = [row for row in rows[1:] if _NUMBERED_ROW.fullmatch(" ".join(row))]
+    if "." in rows[0][1] and 2 * sum(float(row[1]) < float(row[0]) for row in timed) > len(timed):
+        return "allosaurus"
     if suffixes & {".lab", ".rec"} or "." in rows[0][0] + rows[0][1]:
         return "htk"
     spans = [row for row in rows if len(row) > 2 and row[0].isdecimal() and row[1].isdecimal()]

@@ -32,7 +32,7 @@ def read(file: InputFile, options: ReadOptions) -> Entries:
             )
         weighted = kind == "k2" or len(fields) == widths[1]
         weight = file.number(fields.pop(), "the weight") if weighted else 0.0
-        name = fields[2] if kind == "k2" else fields[-1]
+        name = fields[-1]
         label: str | None = None if name in ("<eps>", "-1") else name
         if name.isdecimal():
             label = options.label(file.integer(name, "the label"), file.place)

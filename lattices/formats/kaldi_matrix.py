@@ -5,6 +5,7 @@ name from here, only the bytes of one entry whose tag and size have been checked
 """
 
 import io
+import logging
 import re
 import struct
 from collections.abc import Iterable, Iterator
@@ -29,6 +30,7 @@ _LAYOUTS = {
     b"CM2": ("<9xii", 2, 0),
     b"CM3": ("<9xii", 1, 0),
 }
+_ROWS_OVER = 3  # Kaldi lets a range of rows, worked out from times, pass the end by this many.
 _SCP_VALUE = re.compile(r"(.+?)(?::(\d{1,18}))?(?:\[(\d*:\d*)?(?:,(\d*:\d*))?\])?")
 
 
@@ -109,13 +111,19 @@ def _text_matrix(first: str, lines: Iterator[str], file: InputFile) -> Floats:
             raise file.error("the matrix has no closing `]`. The file is truncated.")
 
 
-def _scp_matrix(value: str, listing: InputFile) -> Floats:
+def scp_value(value: str, listing: InputFile) -> re.Match[str]:
+    """A file's name, then perhaps an offset and ranges."""
     parts = _SCP_VALUE.fullmatch(value)
     if parts is None or "|" in (parts[1].strip()[:1], parts[1].strip()[-1:]) or parts[1] == "-":
         raise listing.error(
             f"{value[:80]!r} is a command or no file name, and commands are never run. "
             "Run it yourself, and list the file that it writes."
         )
+    return parts
+
+
+def _scp_matrix(value: str, listing: InputFile) -> Floats:
+    parts = scp_value(value, listing)
     try:
         matrix = _matrix_at(parts[1], int(parts[2] or 0))
     except LatticeError as error:
@@ -123,6 +131,9 @@ def _scp_matrix(value: str, listing: InputFile) -> Floats:
     for axis, span in enumerate(parts.group(3, 4)):
         if span and span != ":":
             first, last = (listing.integer(end, "the range's end") for end in span.split(":"))
+            if axis == 0 and first < len(matrix) <= last < len(matrix) + _ROWS_OVER:
+                logging.getLogger("lattices").warning(f"{listing.place}: the range is cut at the last row")
+                last = len(matrix) - 1
             if matrix.ndim != 2 or not first <= last < matrix.shape[axis]:
                 raise listing.error(
                     f"the range {span} includes both ends and so does not fit a matrix of the "

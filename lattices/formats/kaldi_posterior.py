@@ -58,12 +58,17 @@ def _binary_entries(file: InputFile) -> Iterator[tuple[str, _Groups]]:
 
 def _table(groups: _Groups, key: str, place: str, options: ReadOptions) -> ArcTable:
     for number, group in enumerate(groups):
-        if not all(0 <= share < math.inf for _, share in group) or not sum(p for _, p in group):
+        if not all(0 <= share < math.inf for _, share in group):
             raise LatticeError(f"{place}: group {number} holds no probabilities. Write it again.")
+    # weight-silence-post empties the frames of silence, which still take their time.
+    are_empty = [not sum(share for _, share in group) for group in groups]
+    groups = [[(0, 1.0)] if is_empty else own for own, is_empty in zip(groups, are_empty, strict=True)]
+    if all(are_empty):
+        raise LatticeError(f"{place}: no group holds any probabilities. Write it again.")
     best = [max(group, key=lambda pair: pair[1])[0] for group in groups]
     repeats = sum(left == right != 0 for left, right in itertools.pairwise(best))
     if options.format == "kaldi-frames" or (
-        options.format != "kaldi-sausage" and repeats > _REPEATS_OF_FRAMES * len(groups)
+        options.format != "kaldi-sausage" and repeats > _REPEATS_OF_FRAMES * are_empty.count(False)
     ):
         return _frame_table(groups, key, place, options)
     builder = TableBuilder(place)

@@ -1,12 +1,13 @@
 """Phone strings, one utterance a line: bare, behind an id as in Kaldi, or before one as in trn."""
 
+import itertools
 import re
 
 from lattices.errors import LatticeError
 from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions, attempt
 from lattices.table import ArcTable, TableBuilder
-from lattices.transcripts import string_table
+from lattices.transcripts import string_table, timed_table
 
 TRN_LINE = re.compile(r"(.*)\(([^()]+)\)")
 _LOOKS_LIKE_AN_ID = re.compile(r"\d\d|[-_/]\d|\w{3}\d|\w{5}")
@@ -25,6 +26,19 @@ def read(file: InputFile, options: ReadOptions) -> Entries:
             names = (options.label(int(label), file.place) for label in labels)
             labels = [name for name in names if name]
         yield attempt(string_table, labels, id, f"{file.place}, utterance {id}")
+
+
+def read_lengths(file: InputFile, options: ReadOptions) -> Entries:
+    """`id phone frames ; phone frames`, from Kaldi's `ali-to-phones --write-lengths`."""
+    for line in file.lines():
+        id, *fields = line.replace(";", " ").split()
+        if len(fields) % 2 or not all(own.isdecimal() and len(own) < 10 for own in fields[1::2]):
+            yield file.error("expected `id phone frames ; phone frames`. Correct the row.")
+            continue
+        shift, place = options.frame_shift or 0.01, f"{file.place}, utterance {id}"
+        ends = [shift * frames for frames in itertools.accumulate(map(int, fields[1::2]), initial=0)]
+        labels = [options.label(int(n), place) if n.isdecimal() and len(n) < 10 else n for n in fields[::2]]
+        yield attempt(timed_table, zip(ends, ends[1:], labels, strict=False), id, place)
 
 
 def read_trn(file: InputFile, options: ReadOptions) -> Entries:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from lattices.files import InputFile
-from lattices.formats.options import Entries, ReadOptions
+from lattices.formats.options import Entries, ReadOptions, attempt
 from lattices.transcripts import Segment, timed_table
 
 _TOKEN = re.compile(r'"((?:[^"]|"")*+)"|![^\n]*|([^\s"=]+)')
@@ -52,7 +52,19 @@ def read_tiers(file: InputFile) -> list[tuple[str, list[Segment]]]:
 
 
 def read(file: InputFile, options: ReadOptions) -> Entries:
-    tiers = read_tiers(file)
+    yield from phone_tiers(read_tiers(file), file, options)
+
+
+def phone_tiers(
+    tiers: Sequence[tuple[str, list[Segment]]], file: InputFile, options: ReadOptions
+) -> Entries:
+    """The tier of phones, or each speaker's where MFA names them `speaker - phones`."""
+    speakers = [tier for tier in tiers if tier[0].endswith(" - phones")]
+    if len(speakers) > 1 and not options.tier:
+        for name, segments in speakers:
+            id = f"{file.stem}-{name.removesuffix(' - phones')}"
+            yield attempt(timed_table, segments, id, f"{file.name}, tier {name}")
+        return
     if options.tier:
         found = [t for n, t in enumerate(tiers, 1) if options.tier in (t[0], str(n))]
     else:

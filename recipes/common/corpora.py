@@ -1,12 +1,17 @@
 """The three corpora that have audio, and wav2vec2's outputs for them."""
 
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import recog
+from lattices.ctc import matrix_table
+from lattices.table import ArcTable
 from recipes.common.data import Data, all_of
+from recog.acoustics.pieces import Piece
+from recog.acoustics.sources import Given, whole_table
 
 CORPORA = ("librispeech", "commonvoice", "speechocean")
 # The share of the training speakers that no head learns from. Layers are trained on these.
@@ -57,3 +62,24 @@ def heard_by(data: Data, head: str, corpus: str, part: str) -> list[recog.Uttera
 def save_matrices(path: Path, by_id: dict[str, np.ndarray]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     np.savez(path, **{id: own.astype(np.float16) for id, own in by_id.items()})  # type: ignore[arg-type]
+
+
+def both_heads(data: Data, corpus: str, part: str) -> list[recog.Utterance]:
+    """What `--front-end wav2vec2` hears, from the stored matrices."""
+    pairs = zip(*(heard_by(data, head, corpus, part) for head in ("phones", "letters")), strict=True)
+    return [
+        replace(phones, source=Given(Piece(table_of(phones), "wav2vec2", table_of(spelled))))
+        for phones, spelled in pairs
+    ]
+
+
+def table_of(utterance: recog.Utterance) -> ArcTable:
+    return whole_table(utterance.source)
+
+
+def tempered(utterance: recog.Utterance, sharpness: float) -> recog.Utterance:
+    """As a recognizer that is more or less sure of itself would have heard it."""
+    table = table_of(utterance)
+    assert table.frames
+    own = matrix_table(sharpness * table.frames.scores, table.symbols, table.id, "", table.frame_shift)
+    return replace(utterance, source=Given(Piece(own)))

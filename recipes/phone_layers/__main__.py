@@ -1,70 +1,90 @@
-"""Build the shipped phone layers and the phone estimator."""
+"""Build the shipped phone layers, the recognizers' signatures and the phone estimator."""
+
+import itertools
+import logging
 
 import recog
+from recipes.common import corpora
+from recipes.common.corpora import CORPORA
 from recipes.common.data import ROOT, Data
 from recipes.common.report import print_table
 from recog.rules import train_estimator
+from recog.terminals.signatures import SIGNATURES, Signature, signatures_text
 
+LAYERS = ("timit", "hama", "pocketsphinx", "wav2vec2-letters", "letters", "wav2vec2", "arpabet")
 WEIGHTS = (
-    "acoustic_scale",
-    "language_scale",
-    "gap_scale",
-    "word_bonus",
-    "phone_bonus",
-    "unknown_bonus",
-    "beam",
-    "max_tokens",
-)
-# Saves a fifth of the search for about 0.15 points of WER on training utterances.
-QUICKER = {"beam": 12.0, "max_tokens": 300}
-# Three times as slow, for a few points of WER on training lattices.
-WIDER = {"beam": 15.0, "max_tokens": 1200}
-# No word's variants and no timing, which belong to one recognizer. Half of the counts come from a
-# poor one, so errors are made dearer, by amounts chosen on other training utterances.
-FOR_ANY_SOURCE = {
-    "variant_smoothing": 1e9,
-    "gap_scale": 0,
-    "substitution_bonus": -1.2,
-    "deletion_bonus": -1.2,
-    "skip_bonus": -0.5,
-    "phone_bonus": 0.6,
+    "acoustic_scale", "language_scale", "gap_scale", "detail_scale", "context_scale",
+    "prediction_scale", "word_bonus", "unknown_bonus", "sharpening", "caution", "beam", "max_tokens",
+)  # fmt: skip
+# Widths that trade speed for accuracy, chosen on training utterances.
+WIDTHS = {
+    "hama": {"beam": 11.5, "max_tokens": 200},
+    "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
+    "wav2vec2-letters": {"beam": 12.0, "max_tokens": 120},
+    "letters": {"beam": 12.0, "max_tokens": 120},
 }
+# The general layers also hear their sources flattened and sharpened by these factors.
+SHARPNESS = (0.6, 1.0, 1.0, 1.7)
 
-data = Data(__doc__, only="one of timit, hama, pocketsphinx, arpabet, estimator")
+data = Data(__doc__, only=f"some of signatures, estimator, {', '.join(LAYERS)}, with commas")
+words = corpora.words_of(data, "train")
+logging.basicConfig()
+logging.getLogger("recog").setLevel(logging.INFO)
+
+
+def held_out(head: str) -> list[recog.Utterance]:
+    return [item for corpus in CORPORA for item in corpora.heard_by(data, head, corpus, "train")]
+
+
+def letters() -> list[recog.Utterance]:
+    """wav2vec2 was trained on LibriSpeech, so a little of that is enough to show clean speech."""
+    steps = dict(zip(CORPORA, (4, 1, 1), strict=True))
+    return [item for c in CORPORA for item in corpora.letters(data, c, "train")[:: steps[c]]]
+
+
+def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
+    return list(map(corpora.tempered, utterances, itertools.cycle(SHARPNESS)))
 
 
 def train(name: str) -> recog.PhoneLayer:
-    words = data.words("train")
     if name == "timit":
-        return recog.train_phone_layer(
-            recog.read_utterances(data.folder / "timit" / "wrdalign.timit")
-        )
+        return recog.train_phone_layer(recog.read_utterances(data.folder / "timit" / "wrdalign.timit"))
     if name == "hama":
-        return recog.train_phone_layer(data.posteriors("train"), words).with_weights(**QUICKER)
+        return recog.train_phone_layer(data.posteriors("train"), words)
     if name == "pocketsphinx":
-        return recog.train_phone_layer(data.lattices("train"), words, rounds=6).with_weights(
-            **WIDER
-        )
-    mixed = data.posteriors("train")[::3] + data.lattices("train")[::2]
-    return recog.train_phone_layer(mixed, words, tune=False).with_weights(**FOR_ANY_SOURCE)
+        return recog.train_phone_layer(data.lattices("train"), words, rounds=6)
+    if name == "wav2vec2-letters":
+        return recog.train_phone_layer(letters(), words)
+    if name == "wav2vec2":
+        both = [item for corpus in CORPORA for item in corpora.both_heads(data, corpus, "train")]
+        return recog.train_phone_layer(both, words)
+    if name == "letters":
+        return recog.train_phone_layer(varied(letters()[::2] + held_out("subwords")), words, general=True)
+    mixed = varied(data.posteriors("train")[::10] + held_out("phones")) + data.lattices("train")[::40]
+    return recog.train_phone_layer(mixed, words, general=True)
 
 
-for name in ("timit", "hama", "arpabet", "pocketsphinx", "estimator"):
-    if data.options.only not in (None, name):
-        continue
-    if name == "estimator":
+def signatures() -> str:
+    hama, head, spelled = (
+        [*map(corpora.table_of, own)] for own in (data.posteriors("train"), held_out("phones"), letters())
+    )
+    return signatures_text({
+        "hama": Signature.fit(hama, head + [*map(corpora.table_of, held_out("other-phones"))]),
+        "wav2vec2-letters": Signature.fit(spelled, []),
+    })  # fmt: skip
+
+
+for name in data.options.only.split(",") if data.options.only else ("signatures", *LAYERS, "estimator"):
+    if name == "signatures":
+        (ROOT / "models" / SIGNATURES).write_text(signatures() + "\n", "utf-8")
+    elif name == "estimator":
         train_estimator(data.timit()).save(ROOT / "models" / "timit.estimator")
     else:
-        train(name).save(ROOT / "models" / f"{name}.phones")
+        train(name).with_weights(**WIDTHS.get(name, {})).save(ROOT / "models" / f"{name}.phones")
 
-layers = {
-    path.stem: recog.PhoneLayer.load(path) for path in sorted((ROOT / "models").glob("*.phones"))
-}
+layers = {path.stem: recog.PhoneLayer.load(path) for path in sorted((ROOT / "models").glob("*.phones"))}
 print_table(
     "The main weights of each layer:",
     ["layer", *WEIGHTS],
-    [
-        (name, *(f"{getattr(layer.weights, w):g}" for w in WEIGHTS))
-        for name, layer in layers.items()
-    ],
+    [(name, *(f"{getattr(layer.weights, w):g}" for w in WEIGHTS)) for name, layer in layers.items()],
 )

@@ -3,11 +3,13 @@
 import io
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from lattices.kernels import Floats
-from recog.errors import RecogError, optional
+from recog.acoustics import containers
+from recog.errors import RecogError, log, optional
 
 SAMPLE_RATE = 16000
 
@@ -17,11 +19,26 @@ _SHORTEST_RECORDING = SAMPLE_RATE // 10
 
 
 def _blocks(source: Path | bytes, name: str) -> Iterator[Floats]:
+    try:
+        # soundfile cannot open a name that is not UTF-8, so it gets an open file.
+        stream = io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+    except OSError as error:
+        raise RecogError(f"{name}: {error.strerror}. Check the file's name.") from None
+    with stream:
+        head = stream.read(16)
+        containers.check_wav_size(head, stream.seek(0, io.SEEK_END), name)
+        stream.seek(0)
+        if not containers.needs_mending(head):
+            yield from _decoded(stream, name)
+            return
+        for part in containers.whole_parts(stream.read()):
+            yield from _decoded(io.BytesIO(part), name)
+
+
+def _decoded(stream: IO[bytes], name: str) -> Iterator[Floats]:
     soundfile, soxr = optional("soundfile", "audio"), optional("soxr", "audio")
     try:
-        with soundfile.SoundFile(
-            io.BytesIO(source) if isinstance(source, bytes) else source
-        ) as file:
+        with soundfile.SoundFile(stream) as file:
             resampler = soxr.ResampleStream(file.samplerate, SAMPLE_RATE, 1)
             is_last = False
             while not is_last:
@@ -29,6 +46,8 @@ def _blocks(source: Path | bytes, name: str) -> Iterator[Floats]:
                 if not np.isfinite(block).all():
                     raise RecogError(f"{name}: some samples are NaN. Export the recording again.")
                 is_last = len(block) == 0
+                if is_last and file.samplerate < file.frames - file.tell() < 2**40:
+                    log.warning(f"{name}: the audio is damaged, and ends after {file.tell() / file.samplerate:.1f} s")
                 yield (
                     resampler.resample_chunk(block, is_last)
                     if file.samplerate != SAMPLE_RATE

@@ -3,27 +3,37 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from lattices import LatticeError
-from lattices.table import ArcTable
+from lattices.table import concatenate
 from recog._util.files import PathLike
+from recog._util.lazy import plugin
 from recog._util.parallel import Workers
 from recog._util.progress import progress
+from recog.acoustics.pieces import Piece
 from recog.adaptation import tasks
 from recog.adaptation.examples import Transcribed, Transcripts, with_words
 from recog.adaptation.given_alignment import aligned_words
+from recog.adaptation.self_training import self_trained
 from recog.adaptation.tasks import Example, Setting
-from recog.adaptation.tuning import Tuner
-from recog.decoding.alignment import pronunciations
+from recog.adaptation.tuning import Tuner, folds_of
+from recog.decoding.layer_choice import symbols_of
 from recog.errors import RecogError, fail, log
 from recog.io.inputs import Utterance
-from recog.model import Model, check_method
+from recog.letters.answers import check_method
+from recog.model import Model
 from recog.phones import sets
 from recog.phones.features import PAUSE, feature_table
-from recog.terminals.lattice import symbol_counts
-from recog.terminals.phone_layer import AlignedWord, PhoneLayer
+from recog.terminals import uncertainty
+from recog.terminals.phone_layer import ENGLISH_PHONES, LETTERS, OWN_PHONES, AlignedWord, PhoneLayer
+from recog.terminals.weights import Weights
 
 # All rounds but the last learn from a sample of about this many words.
 _WORDS_IN_EARLY_ROUNDS = 12_000
+# A layer for recognizers that it has not heard keeps nothing that is one recognizer's own.
+_FOR_ANY_RECOGNIZER = {"variant_smoothing": 1e9, "gap_scale": 0.0}
+_FOR_LETTERS = {"open_sharpness": 1.0, "unknown_bonus": 0.0, "caution": 0.2, "gap_scale": 0.4, "word_bonus": 0.0}
 
 
 def train_phone_layer(
@@ -39,37 +49,63 @@ def train_phone_layer(
     jobs: int = 1,
     scheduler: str | None = None,
     on_error: Callable[[RecogError], None] = fail,
+    self_train: bool = False,
+    general: bool = False,
+    rescore: PathLike | None = None,
+    device: str = "cpu",
 ) -> PhoneLayer:
-    """Learn what a source of phones makes of each phoneme, and tune the search for it.
+    """Learn what a recognizer of phones or letters makes of each phoneme, and tune the search.
 
     Args:
         utterances: from `read_utterances`.
         text: each id's words, or Kaldi's text file. TIMIT's files bring their own.
+        model: a Model or its folder; by default the shipped English one.
         method: `thesis` keeps the unsmoothed layered bigrams of Meng (1995), chapter 7.
-        prior: a layer whose counts are added, such as one made from rules.
+        prior: a layer whose counts are added, such as one made from rules. Self-training starts
+            from it; by default from the layer that would decode the input.
         rounds: of EM. With 0, TIMIT's alignment file is counted as it is.
         tune: whether to tune the weights on held-out utterances, which takes most of the time.
+        phone_map: a file of `symbol phone...` rows, for symbols of no known phone set.
         jobs, scheduler: threads to use, or the address of a Dask cluster.
         on_error: is told of each unusable utterance, and training goes on if it returns.
+        self_train: learn from the decoder's own confident words, in place of a text.
+        general: make a layer for other recognizers than these: without timing or words' own
+            variants, and scaled to how sharp its input is.
+        rescore, device: as for `Decoder`; the second pass's weight is then tuned too.
+
+    Returns:
+        The layer, which is not saved yet.
+
+    Raises:
+        RecogError: if no utterance is usable, or for the first bad one unless `on_error` is given.
     """
     check_method(method)
+    if self_train and (text is not None or method == "thesis"):
+        raise RecogError("--self-train takes no --text and no --method. Leave one of them out.")
     model = model if isinstance(model, Model) else Model.load(model)
     prior = prior if isinstance(prior, PhoneLayer | None) else PhoneLayer.load(prior)
-    setting = Setting(model, sets.read_phone_map(phone_map) if phone_map else {})
+    setting = Setting(model, sets.read_phone_map(phone_map) if phone_map else {}, rescore, device)
+    items = with_words(utterances, text)
+    if self_train:
+        items = (u if isinstance(u, RecogError) else Transcribed(u, [], None) for u in utterances)
     with Workers(setting, jobs, scheduler) as workers:
         loaded = []
-        for item in progress(workers.map(_load, with_words(utterances, text)), "reading"):
+        for item in progress(workers.map(_load, items), "reading"):
             on_error(item) if isinstance(item, RecogError) else loaded.append(item)
-        examples = _examples(loaded, setting)
-        phones = _inventory(examples, setting)
+        examples = [Example(piece, item.words) for item, piece in loaded]
+        empty = _empty_layer(examples, setting, prior)
+        if self_train:
+            return self_trained(workers, setting, examples, empty, prior, on_error)
+        if general:
+            empty = empty.with_weights(**_FOR_ANY_RECOGNIZER)
+        _report_unlisted(examples, model, empty)
         alignments = [aligned_words(item.rows, model.parts.lexicon) for item, _ in loaded if item.rows]
         if rounds < 1 and len(alignments) < len(examples):
             raise RecogError("only TIMIT's alignment file needs no EM. Give at least one round.")
         stride = 1 + sum(len(example.words) for example in examples) // _WORDS_IN_EARLY_ROUNDS
         for number in progress(range(1, rounds + 1), "aligning"):
-            layer = PhoneLayer.count(phones, alignments, prior)
             batch = examples if number == rounds else examples[::stride]
-            results = tasks.share_out(workers, tasks.align, batch, layer=layer)
+            results = tasks.share_out(workers, tasks.align, batch, layer=empty.after(alignments))
             alignments = [result for result in results if not isinstance(result, RecogError)]
             if number == rounds:
                 for error in (result for result in results if isinstance(result, RecogError)):
@@ -77,63 +113,67 @@ def train_phone_layer(
                 examples = [e for e, r in zip(batch, results, strict=True) if isinstance(r, list)]
         if not examples:
             raise RecogError("no utterance could be used for training. See the reasons above.")
-        layer = PhoneLayer.count(phones, alignments, prior)
+        layer = empty.after(alignments)
         if method == "thesis":
             return _as_thesis(layer, alignments, model)
         if tune:
-            tuner = Tuner(workers, model, PhoneLayer.count(phones, [], prior), examples, alignments)
-            layer = replace(layer, weights=tuner.tune(layer.weights))
-    return layer
+            tuner = Tuner(workers, setting, folds_of(empty, examples, alignments))
+            layer = replace(layer, weights=tuner.tune(layer.weights, is_general=general))
+    return replace(layer, variants={}, gaps={}) if general else layer
 
 
-def _load(_: Setting, item: Transcribed | RecogError) -> tuple[Transcribed, ArcTable] | RecogError:
+def _load(_: Setting, item: Transcribed | RecogError) -> tuple[Transcribed, Piece] | RecogError:
+    if isinstance(item, RecogError):
+        return item
     try:
-        return item if isinstance(item, RecogError) else (item, item.utterance._table())
+        pieces = list(item.utterance.source.pieces())
     except (RecogError, LatticeError) as error:
         return RecogError(str(error))
+    letters = [piece.letters for piece in pieces if piece.letters]
+    table = concatenate([piece.table for piece in pieces])
+    return item, Piece(table, pieces[0].layer, concatenate(letters) if letters else None)
 
 
-def _examples(loaded: Sequence[tuple[Transcribed, ArcTable]], setting: Setting) -> list[Example]:
-    words = [word for item, _ in loaded for word in item.words]
-    said = pronunciations(setting.model, list(dict.fromkeys(words)))
-    if missing := [word for word in words if not said[word].is_listed]:
+def _report_unlisted(examples: Sequence[Example], model: Model, layer: PhoneLayer) -> None:
+    words = [word for example in examples for word in example.words]
+    if layer.phone_set != LETTERS and (missing := [word for word in words if word not in model]):
         log.warning(
             f"{len(missing)} of {len(words)} words are not in the lexicon and were bridged, "
             f"such as {' '.join(list(dict.fromkeys(missing))[:8])}"
         )
-    return [
-        Example(
-            table,
-            sets.recognize(symbol_counts(table), setting.phone_map),
-            item.words,
-            [said[word] for word in item.words],
-        )
-        for item, table in loaded
-    ]
 
 
-def _inventory(examples: Sequence[Example], setting: Setting) -> list[str]:
-    """The model's phonemes, and whatever finer phones the source tells apart."""
-    alphabet = setting.model.parts.lexicon.treebank.alphabet
-    symbols = sorted({(symbol, e.phone_set) for e in examples for symbol in e.table.symbols})
-    if not alphabet.is_arpabet:
-        phones = [*alphabet.symbols, PAUSE]
-        unmapped = (
-            s for s, own in symbols if not sets.translate(s, own, phones, setting.phone_map)
-        )
-        return list(dict.fromkeys([*phones, *(sets.undecorated(s)[0] for s in unmapped)]))
-    if any(phone_set.startswith("timit") for _, phone_set in symbols):
-        return list(feature_table())
-    ways = (sets.translate(s, own, feature_table(), setting.phone_map) for s, own in symbols)
-    reached = {phone for way in ways if way for phone in way[0]}
-    return [
-        p for p in feature_table() if p in reached or p == PAUSE or p.upper() in sets.CMUDICT_PHONES
-    ]
+def _empty_layer(examples: Sequence[Example], setting: Setting, prior: PhoneLayer | None) -> PhoneLayer:
+    """A layer for the examples' symbols, with the prior's counts alone and the first weights."""
+    parts, tables = setting.model.parts, [example.piece.table for example in examples]
+    found = {symbols_of(table, parts, setting.phone_map) for table in tables}
+    if len({symbols.are_letters for symbols in found}) > 1:
+        raise RecogError("some inputs have phones and some letters. Train a layer for each kind.")
+    alphabet, weights = parts.lexicon.treebank.alphabet, Weights()
+    if any(symbols.are_letters for symbols in found):
+        phone_set, weights = LETTERS, Weights(**_FOR_LETTERS)  # type: ignore[arg-type]
+        phones = [*sorted({letter for symbols in found for letter in symbols.alphabet}), PAUSE]
+    elif not alphabet.is_arpabet:
+        phone_set, phones = OWN_PHONES, [*alphabet.symbols, PAUSE]
+        ways = (pair for own in found for pair in zip(own.names, own.translations(phones, False), strict=True))
+        phones += sorted({sets.undecorated(name)[0] for name, way in ways if not way} - set(phones))
+    else:
+        # The model's phonemes, and whatever finer phones the source tells apart.
+        is_timit = any(symbols.kind.startswith(("timit", "buckeye")) for symbols in found)
+        reached = {p for own in found for way in own.translations(feature_table(), True) if way for p in way[0]}
+        reached |= {PAUSE, *map(str.lower, sets.CMUDICT_PHONES)}
+        phone_set, phones = ENGLISH_PHONES, [p for p in feature_table() if is_timit or p in reached]
+    if prior and (prior.phone_set == LETTERS) != (phone_set == LETTERS):
+        raise RecogError("of the prior and the input, one has letters and one phones. Give another.")
+    rows = [uncertainty.losses_and_labels(table.frames) for table in tables if table.frames]
+    if rows:
+        doubts = [uncertainty.local_uncertainty(own, 0).mean() for own in rows]
+        weights = replace(weights, usual_uncertainty=round(float(np.exp(np.log(doubts).mean())), 4))
+    return replace(PhoneLayer.count(phones, [], prior, phone_set), weights=weights)
 
 
-def _as_thesis(
-    layer: PhoneLayer, alignments: Sequence[list[AlignedWord]], model: Model
-) -> PhoneLayer:
-    from recog.thesis.phones import thesis_corpus
-
-    return replace(layer, thesis=thesis_corpus(alignments, model.parts.lexicon))
+def _as_thesis(layer: PhoneLayer, alignments: Sequence[list[AlignedWord]], model: Model) -> PhoneLayer:
+    if layer.phone_set == LETTERS:
+        raise RecogError("the thesis' phone layer is for phones. Use the default --method.")
+    corpus = plugin("recog.thesis.phones:thesis_corpus")(alignments, model.parts.lexicon)
+    return replace(layer, thesis=corpus)

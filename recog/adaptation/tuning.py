@@ -1,178 +1,185 @@
-"""Tuning a phone layer's weights on utterances that its counts do not include."""
+"""Tuning a phone layer's weights on utterances that its counts do not include.
+
+Each round decodes once, and then searches for better weights by rescoring the word lattices.
+"""
 
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 from itertools import compress
 from typing import Any
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
 
 from lattices.kernels import Floats
 from recog._util import loglinear
 from recog._util.parallel import Workers
 from recog._util.progress import progress
 from recog.adaptation import tasks
+from recog.adaptation.candidates import Candidates, Pool, candidates
 from recog.adaptation.tasks import Example, Setting
-from recog.decoding.scoring import align_words, score
+from recog.decoding.confidence import EVIDENCE
+from recog.decoding.scoring import align_words
 from recog.errors import log
 from recog.lm.ngram import UNKNOWN
-from recog.model import Model
-from recog.terminals.phone_layer import AlignedWord, PhoneLayer, Weights
+from recog.terminals.phone_layer import LETTERS, AlignedWord, PhoneLayer
+from recog.terminals.weights import Weights
 
-# Scales and strengths move by a factor, and bonuses by a step.
-_FACTORS = {
-    "acoustic_scale": 1.4,
-    "language_scale": 1.25,
-    "gap_scale": 1.5,
-    "variant_smoothing": 3.0,
-    "context_smoothing": 2.5,
-}
-_OPEN_STEPS = {"unknown_bonus": 1.0, "open_sharpness": 0.3}
-_STEPS = {
-    "phone_bonus": 0.6,
-    "word_bonus": 0.8,
-    "deletion_bonus": 0.8,
-    "skip_bonus": 0.8,
-    "substitution_bonus": 0.6,
-}
-_MOST_MOVES = 4
+# Each weight with the size of a step that may matter.
+_SHARED = {
+    "acoustic_scale": 0.15, "language_scale": 0.12, "gap_scale": 0.2, "phone_bonus": 0.3,
+    "word_bonus": 0.5, "deletion_bonus": 0.4, "skip_bonus": 0.4, "detail_scale": 0.25,
+    "context_scale": 0.2, "prediction_scale": 0.25,
+}  # fmt: skip
+_ROOTS = {"unknown_bonus": 0.8, "unknown_scale": 0.08, "rare_word_bonus": 0.6}
+_PHONES = _SHARED | {"substitution_bonus": 0.3}
+_OPEN = _ROOTS | {"open_sharpness": 0.15}
+_LETTERS = _SHARED | _ROOTS | {
+    "respelling_bonus": 0.7, "misspelling_bonus": 0.8, "boundary_bonus": 0.7, "caution": 0.06,
+    "sharpening": 0.06,
+}  # fmt: skip
+_JOINT = {"letters_scale": 0.15, "joint_language_scale": 0.25, "joint_word_bonus": 0.8, "joint_rare_bonus": 1.0}
+_RESCORING = {"rescoring_weight": 0.12, "rescoring_bonus": 0.5}
+
+_GENERATIONS, _TRIALS, _PARENTS = 12, 32, 8
+# The errors that a weight must save to move by one step, for each square root of all errors.
+_PULL = 0.012
 # A wider search takes three times as long, so it must remove this share of the errors.
 _WORTH_WIDENING, _MOST_WIDENINGS = 0.03, 2
-_FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 6000, 320_000
-_FOLDS = 4
-# Open mode is tuned with the rarest words hidden: this share of the running words.
-_HIDDEN_SHARE = 0.05
-_SPELLED_RIGHT = 0.5  # About this share of the unknown words that are found.
+_FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 14_000, 1_000_000
+_SPELLED_RIGHT = 0.3  # About this share of the new roots that are found.
+_POSTERIOR_SCALES = (0.3, 0.5, 0.7)
+
+Fold = tuple[PhoneLayer, list[Example]]  # A layer, and examples that it has not counted.
+
+
+def folds_of(
+    prior: PhoneLayer, examples: Sequence[Example], alignments: Sequence[list[AlignedWord]]
+) -> list[Fold]:
+    """A large corpus holds some of its sentences out. A small one holds each part out in turn."""
+    lots = np.array([zlib.crc32(" ".join(example.words).encode()) / 2**32 for example in examples])
+    words = sum(len(example.words) for example in examples)
+    arcs = sum((example.piece.table.labels >= 0).sum() for example in examples)
+    share = min(_MOST_WORDS / words, _MOST_ARCS / max(arcs, 1), 1)
+    count = 1 if share < 0.4 else 2 if words > _MOST_WORDS / 4 else 4
+    parts = (lots * count / share).astype(int)
+    return [
+        (
+            prior.after(compress(alignments, parts != part)),
+            list(compress(examples, parts == part)),
+        )
+        for part in range(count)
+        if 0 < (parts == part).sum() < len(parts)
+    ]
 
 
 class Tuner:
-    """A large corpus holds its end out. A small one holds each part out in turn, by sentence."""
+    def __init__(self, workers: Workers[Setting], setting: Setting, folds: Sequence[Fold]) -> None:
+        self._workers, self._setting, self._folds = workers, setting, folds
+        self._examples = [example for _, tested in folds for example in tested]
+        self._references = [example.words for example in self._examples]
+        known = set(setting.model.vocabulary)
+        self._masked = [[w if w in known else UNKNOWN for w in words] for words in self._references]
+        self._lots = np.random.default_rng(0)
 
-    def __init__(
-        self,
-        workers: Workers[Setting],
-        model: Model,
-        prior: PhoneLayer,
-        examples: Sequence[Example],
-        alignments: Sequence[list[AlignedWord]],
-    ) -> None:
-        self._workers, self._model = workers, model
-        words = np.cumsum([len(example.words) for example in reversed(examples)])[::-1]
-        labelled = [(example.table.labels >= 0).sum() for example in reversed(examples)]
-        arcs = np.cumsum(labelled)[::-1]
-        affordable = (words <= _MOST_WORDS) & (arcs <= _MOST_ARCS)
-        lots = np.array(
-            [zlib.crc32(" ".join(example.words).encode()) % _FOLDS for example in examples]
-        )
-        if affordable.sum() < len(examples) / 3:
-            parts = [(affordable, affordable)]
-        else:
-            parts = [(affordable & (lots == lot), lots == lot) for lot in range(_FOLDS)]
-        self._folds = [
-            (
-                PhoneLayer.count((), compress(alignments, ~withheld), prior),
-                list(compress(examples, tested)),
-            )
-            for tested, withheld in parts
-            if tested.any() and not withheld.all()
-        ]
-        self._references = [example.words for _, tested in self._folds for example in tested]
-
-    def _recognize(self, weights: Weights, **options: Any) -> list[tuple[list[str], Floats]]:
-        return [
-            result
-            for layer, tested in self._folds
-            for result in tasks.share_out(
-                self._workers,
-                tasks.recognize,
-                tested,
-                layer=replace(layer, weights=weights),
-                **options,
-            )
-        ]
-
-    def _errors(self, weights: Weights) -> float:
-        found = (words for words, _ in self._recognize(weights))
-        return score(zip(self._references, found, strict=True)).errors
-
-    def tune(self, weights: Weights) -> Weights:
+    def tune(self, weights: Weights, *, is_general: bool = False) -> Weights:
+        """A layer that `is_general` also learns to scale itself to how sharp its input is."""
         total = sum(map(len, self._references))
         if total < _FEWEST_WORDS:
             log.warning(f"only {total} words can be held out, so the weights keep their defaults")
             return weights
-        errors = cache(self._errors)
-        names = ("phone_bonus", *_FACTORS, *_STEPS)
-        weights = min(replace(weights, gap_scale=0), weights, key=errors)
-        moves = [(name, size) for size in (1.0, 0.5) for name in names]
-        for name, size in progress(moves, "tuning"):
-            if size == 1 or not name.endswith("smoothing"):
-                weights = _descend(weights, name, size, errors)
-        weights = self._calibrated(self._for_unknown_words(weights))
+        is_letters = self._folds[0][0].phone_set == LETTERS
+        mode = "open" if is_letters else "words"
+        steps = _LETTERS if is_letters else _PHONES | {"sharpening": 0.08} if is_general else _PHONES
+        steps = {name: step for name, step in steps.items() if name != "gap_scale" or weights.gap_scale}
+        for size in progress((1.5, 1.0, 1.0, 0.7) if is_letters else (1.5, 1.0, 0.7), "tuning"):
+            weights = self._improved(weights, {name: size * own for name, own in steps.items()}, mode)
+        errors = self._errors_with(weights, mode)
         for _ in range(_MOST_WIDENINGS):
             wider = replace(weights, beam=weights.beam + 2, max_tokens=3 * weights.max_tokens)
-            if errors(weights) - errors(wider) < max(_WORTH_WIDENING * errors(weights), 5):
+            # Search errors are few where errors are.
+            if errors < 0.25 * total or errors - (fewer := self._errors_with(wider, mode)) < max(_WORTH_WIDENING * errors, 5):
                 break
-            weights = wider
-        log.info(f"{100 * errors(weights) / total:.1f}% WER on {total} held-out words")
-        return weights
+            weights, errors = wider, fewer
+        log.info(f"{100 * errors / total:.1f}% WER on {total} held-out words")
+        if not is_letters:
+            weights = self._improved(weights, _OPEN, "open")
+        passes = "first"
+        if all(example.piece.letters for example in self._examples):
+            passes = "joint"
+            for _ in range(2):
+                weights = self._improved(weights, _JOINT, None, passes)
+        if self._setting.rescore:
+            weights = self._improved(weights, _RESCORING, None, "rescored")
+        return self._calibrated(weights, passes)
 
-    def _for_unknown_words(self, weights: Weights) -> Weights:
-        ngram = self._model.parts.word_ngram
-        scores = [ngram.word_scores(words) for words in self._references]
-        limit = float(np.quantile(np.concatenate(scores), _HIDDEN_SHARE))
-        if limit <= np.concatenate(scores).min():
-            return weights
-        masked = [
-            [word if value >= limit else UNKNOWN for word, value in zip(words, own, strict=True)]
-            for words, own in zip(self._references, scores, strict=True)
+    def _decode(self, weights: Weights, mode: str | None, **options: Any) -> list[Candidates]:
+        return [
+            result
+            for layer, tested in self._folds
+            for result in tasks.share_out(
+                self._workers, candidates, tested, layer=replace(layer, weights=weights), mode=mode, **options
+            )
         ]
 
-        @cache
-        def errors(trial: Weights) -> float:
-            found = [words for words, _ in self._recognize(trial, hidden_below=limit)]
-            right, wrong = (
-                score(zip(r, found, strict=True)).errors for r in (masked, self._references)
-            )
-            return _SPELLED_RIGHT * right + (1 - _SPELLED_RIGHT) * wrong
+    def _errors(self, sentences: Sequence[list[str]]) -> float:
+        """An unspelled new root is partly right where the n-gram lacks the word."""
+        total = 0.0
+        for wanted, masked, found in zip(self._references, self._masked, sentences, strict=True):
+            total += (errors := Levenshtein.distance(wanted, found))
+            if UNKNOWN in found:
+                hidden = [UNKNOWN if mask == UNKNOWN and word not in found else word for word, mask in zip(wanted, masked, strict=True)]
+                total += _SPELLED_RIGHT * (Levenshtein.distance(hidden, found) - errors)
+        return total
 
-        for name in "unknown_bonus", "open_sharpness", "unknown_bonus":
-            weights = _descend(weights, name, 1.0, errors)
-        return weights
+    def _errors_with(self, weights: Weights, mode: str) -> float:
+        pool = Pool(self._decode(weights, mode, names=[], passes="plain"))
+        return self._errors(pool.best_words(np.zeros(0)))
 
-    def _calibrated(self, weights: Weights) -> Weights:
-        results = self._recognize(weights, with_evidence=True)
-        right = [
+    def _improved(
+        self, weights: Weights, steps: dict[str, float], mode: str | None, passes: str = "first"
+    ) -> Weights:
+        pool = Pool(self._decode(weights, mode, names=list(steps), passes=passes))
+        values, sizes = np.array([(getattr(weights, name), size) for name, size in steps.items()]).T
+        # A scale stays above zero, and a lattice tells little about weights far from its own.
+        is_scale = np.array([name.endswith(("scale", "sharpness", "weight")) for name in steps])
+        least = np.maximum(np.where(is_scale, -0.7 * values / sizes, -np.inf), -3)
+        pull = _PULL * self._errors(pool.best_words(0 * sizes)) ** 0.5
+
+        def cost(move: Floats) -> float:
+            return self._errors(pool.best_words(move * sizes)) + pull * float(move @ move)
+
+        move = _evolve(cost, least, self._lots)
+        return replace(weights, **dict(zip(steps, (values + move * sizes).round(3).tolist(), strict=True)))
+
+    def _calibrated(self, weights: Weights, passes: str) -> Weights:
+        options = {"names": [], "passes": passes if passes == "joint" else "plain"}
+        results = self._decode(weights, None, posterior_scales=_POSTERIOR_SCALES, **options)
+        right = np.array([
             wanted == word
-            for reference, (found, _) in zip(self._references, results, strict=True)
-            for wanted, word in align_words(reference, found)
+            for reference, result in zip(self._references, results, strict=True)
+            for wanted, word in align_words(reference, result.best)
             if word is not None
-        ]
-        evidence = np.concatenate([rows for _, rows in results])
-        fitted = loglinear.fit_logistic(
-            evidence, np.array(right, bool), np.array(weights.calibration), 3.0
-        )
-        return replace(weights, calibration=tuple(fitted.round(4).tolist()))
+        ], bool)  # fmt: skip
+        prior, fits = np.pad(Weights.calibration, (0, len(EVIDENCE) - len(Weights.calibration))), []
+        for scale in _POSTERIOR_SCALES:
+            rows = np.concatenate([result.evidence[scale] for result in results])
+            fitted = loglinear.fit_logistic(rows, right, prior, 3.0)
+            loss = np.logaddexp(0, np.where(right, -1, 1) * (rows @ fitted)).sum()
+            fits.append((loss, scale, tuple(fitted.round(4).tolist())))
+        _, scale, calibration = min(fits)
+        return replace(weights, posterior_scale=scale, calibration=calibration)
 
 
-def _descend(
-    weights: Weights, name: str, size: float, errors: Callable[[Weights], float]
-) -> Weights:
-    """Move one weight for as long as that saves more errors than chance would."""
-    for direction in size, -size:
-        start = weights
-        for _ in range(_MOST_MOVES):
-            value = getattr(weights, name)
-            moved = (
-                value * _FACTORS[name] ** direction
-                if name in _FACTORS
-                else value + (_STEPS | _OPEN_STEPS)[name] * direction
-            )
-            trial = replace(weights, **{name: round(moved, 4)})
-            if errors(trial) > errors(weights) - max(0.15 * errors(weights) ** 0.5, 1.5):
-                break
-            weights = trial
-        if weights != start:
-            break
-    return weights
+def _evolve(cost: Callable[[Floats], float], least: Floats, lots: np.random.Generator) -> Floats:
+    """Minimize from zero, by moving to the mean of the best random trials again and again.
+
+    Error counts are rough, and a mean of good points is a safer choice than the best point.
+    """
+    centre = np.zeros(len(least))
+    for spread in np.linspace(0.9, 0.4, _GENERATIONS):
+        noise = lots.normal(0, spread, (_TRIALS // 2, len(least)))
+        trials = np.clip(centre + np.concatenate([noise, -noise]), least, 3)
+        centre = trials[np.argsort([cost(trial) for trial in trials])[:_PARENTS]].mean(axis=0)
+    return centre if cost(centre) < cost(0 * centre) else 0 * centre

@@ -21,6 +21,7 @@ COMMANDS = (
     "train",
     "rules",
     "score",
+    "inspect",
     "convert",
     "show",
     "export",
@@ -41,9 +42,9 @@ class _Notices(logging.Handler):
         if record.levelno < logging.ERROR and len(self._said) < 10_000:
             self._said.add(record.getMessage())
         level = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
-        # A file's contents may be quoted, and must not steer the terminal.
-        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in record.getMessage())
-        click.echo(f"recog: {level}{text}", err=True)
+        from recog.cli.printing import printable
+
+        click.echo(f"recog: {level}{printable(record.getMessage())}", err=True)
 
 
 class _Commands(click.Group):

@@ -12,6 +12,11 @@ _SUFFIXES = {"text": "txt", "textgrid": "TextGrid", "kaldi": "lat", "fst": "fst.
 _ONE_TO_A_FILE = ("textgrid", "slf", "fst")
 
 
+def printable(text: str) -> str:
+    """A file's contents may be quoted, and must not steer the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def deliver(results: Iterable[tuple[str, str]], format: str, output: str | None) -> None:
     """A folder, which exists or ends in a slash, gets a file for each utterance."""
     if output and (output.endswith(("/", "\\")) or Path(output).is_dir()):

@@ -3,8 +3,9 @@
 import click
 
 import recog
-from recog.decoding.scoring import alignment_lines
+from recog.decoding.scoring import alignment_lines, closest_wording
 from recog.errors import RecogError, log
+from recog.io.transcripts import read_references
 
 
 @click.command()
@@ -14,7 +15,7 @@ from recog.errors import RecogError, log
 @click.option("--present", is_flag=True, help="Score only the utterances that HYPOTHESIS has.")
 def score(reference: str, hypothesis: str, alignment: bool, present: bool) -> None:
     """Compare two files of `id word word` or trn. HYPOTHESIS defaults to standard input."""
-    wanted, found = recog.read_transcripts(reference), recog.read_transcripts(hypothesis)
+    wanted, found = read_references(reference), recog.read_transcripts(hypothesis)
     if strangers := [id for id in found if id not in wanted]:
         raise RecogError(
             f"{hypothesis}: {len(strangers)} ids are not in {reference}, such as {strangers[0]}. "
@@ -26,7 +27,7 @@ def score(reference: str, hypothesis: str, alignment: bool, present: bool) -> No
             "and count as deleted; see --present"
         )
     pairs = {
-        id: (words, found.get(id, [])) for id, words in wanted.items() if id in found or not present
+        id: (closest_wording(words, found.get(id, [])), found.get(id, [])) for id, words in wanted.items() if id in found or not present
     }
     for id, pair in pairs.items() if alignment else ():
         click.echo("\n".join([id, *alignment_lines(recog.align_words(*pair)), ""]))

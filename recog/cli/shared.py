@@ -7,8 +7,8 @@ import click
 
 from lattices.reading import READERS
 from recog.decoding.options import MODES, SearchOptions
-from recog.terminals.phone_layer import SHIPPED_LAYERS
 from recog.errors import RecogError, log
+from recog.terminals.phone_layer import SHIPPED_LAYERS
 
 Item = TypeVar("Item")
 Command = TypeVar("Command", bound=Callable[..., Any])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from recog._util.files import PathLike
 from recog.errors import RecogError
-from recog.phones.features import Alternatives
+from recog.phones.ipa import Alternatives
 
 MODES = ("words", "sublexical", "morphs", "open")
 

@@ -65,6 +65,13 @@ class Readout:
                     break
         return list(hypotheses.values())
 
+    def reweighted(self, weights: Weights) -> "Readout":
+        """The same lattice, with confidences under other weights."""
+        return Readout(self.found, self.engine, self.words.graphs, self.memory, weights)
+
+    def posteriors(self, links: Sequence[Link]) -> list[float]:
+        return [self._rivals.by_name(link).get(self.words.name(link), 0.0) for link in links]
+
     def evidence(self, links: Sequence[Link]) -> Floats:
         return confidence.evidence(links, self.words, self._rivals, self.weights)
 

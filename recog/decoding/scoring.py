@@ -6,6 +6,8 @@ from itertools import zip_longest
 
 from rapidfuzz.distance import Levenshtein
 
+from recog.io.transcripts import Reference
+
 # A reference word and the hypothesis' word for it; None on the side that has none.
 Pair = tuple[str | None, str | None]
 
@@ -59,6 +61,27 @@ def score(sentences: Iterable[tuple[Sequence[str], Sequence[str]]]) -> Score:
         sentences=len(alignments),
         right_sentences=sum(all(a == b for a, b in pairs) for pairs in alignments),
     )
+
+
+def closest_wording(reference: Reference, hypothesis: Sequence[str]) -> list[str]:
+    """Of the wordings that a reference allows, one with the fewest errors against a hypothesis."""
+    if all(len(wordings) == 1 for wordings in reference):
+        return [word for wordings in reference for word in wordings[0]]
+    # For each length of the hypothesis' start: the fewest errors so far, and the words behind them.
+    best = [(length, tuple[str, ...]()) for length in range(len(hypothesis) + 1)]
+    for wordings in reference:
+        rows = []
+        for wording in wordings:
+            row = best
+            for word in wording:
+                before, row = row, [(row[0][0] + 1, (*row[0][1], word))]
+                for length, found in enumerate(hypothesis, 1):
+                    matched, deleted = before[length - 1], before[length]
+                    errors, words = min((matched[0] + (word != found), matched[1]), (deleted[0] + 1, deleted[1]))
+                    row.append(min((errors, (*words, word)), (row[-1][0] + 1, row[-1][1])))
+            rows.append(row)
+        best = [min(cells, key=lambda cell: cell[0]) for cells in zip(*rows, strict=True)]
+    return list(best[-1][1])
 
 
 def alignment_lines(pairs: Sequence[Pair]) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """One search through an input that comes in pieces, in memory that does not grow."""
 
+import numpy as np
+
 from lattices.kernels import Floats
 from lattices.table import ArcTable
 from recog.decoding.engine import Engine
@@ -16,6 +18,7 @@ from recog.terminals.lattice import CompiledLattice
 # its best path up to some way back, if its paths still have not met.
 _WINDOW_NODES, _FORCED_LAG = 2000, 500
 _MOST_UNMAPPED = 0.1  # Of a lattice's labels. Up to this, the paths through them are left out.
+_MOST_WORDS_A_SECOND, _FEWEST_TO_TIME = 10, 2
 
 
 def compile_table(
@@ -54,7 +57,14 @@ class Session:
     def finish(self, symbols: Symbols, table: ArcTable, uncertainty: Floats | None = None) -> Readout:
         found = self.search.finish(self._compiled(symbols, table, uncertainty))
         assert found, "the fallback token always reaches the end"
-        return Readout(found, self.engine, self.graphs, self.memory)
+        readout = Readout(found, self.engine, self.graphs, self.memory)
+        words, seconds = len(readout.best.words), np.ptp(found.lattice.nodes["time"][:-1])
+        if words > _FEWEST_TO_TIME and 0 < seconds < words / _MOST_WORDS_A_SECOND:
+            log.warning(
+                f"some utterances have over {_MOST_WORDS_A_SECOND} words a second, so their times "
+                "were probably misread. Check --frame-shift and --input-format."
+            )
+        return readout
 
     def release(self, settled: int | None = None) -> Readout | None:
         """If the search has grown large, return its settled part, and go on from there.

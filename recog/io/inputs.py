@@ -5,16 +5,17 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from lattices import LatticeError
 from lattices.files import InputFile, without_suffixes
 from lattices.formats.detect import detect
-from lattices.formats.kaldi_matrix import read_matrices
+from lattices.formats.kaldi_matrix import read_matrices, scp_value
 from lattices.formats.options import ReadOptions
+from lattices.kernels import Floats
 from lattices.reading import Symbols, read_entries, symbol_table
+from lattices.table import ArcTable
 from lattices.to_graph import as_graph
 from lattices.transcripts import string_table
 from recog._util.files import PathLike, reading
@@ -42,7 +43,10 @@ _PAPERWORK = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Utterance:
-    """What a Decoder takes in place of a graph, so that none is built unless it is asked for."""
+    """What a Decoder takes in place of a graph, so that none is built unless it is asked for.
+
+    Get one from `read_utterances` or `of_phones`.
+    """
 
     id: str
     path: Path | None
@@ -128,51 +132,110 @@ def read_utterances(
         )
     except LatticeError as error:
         raise RecogError(str(error)) from None
-    paths = [Path(path) for path in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
-    front_end = str(Path(front_end).absolute() if Path(front_end).exists() and front_end not in FRONT_ENDS else front_end)
-    hear = partial(Recording, front_end=front_end, device=device)
-    for path, id in _named(paths):
+    is_file = front_end not in FRONT_ENDS and Path(front_end).exists()
+    # A cluster's workers may have been started in other folders.
+    reader = _Reader(options, str(Path(front_end).absolute() if is_file else front_end), device)
+    ids: Counter[str] = Counter()
+    for path, name in _named([*map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs)]):
         if path.is_dir():
             yield RecogError(f"{path}: the folder has no input. Name `.txt` files one by one.")
             continue
         try:
-            yield from _file_utterances(path, id, options, hear)
+            for item in reader.utterances(path, name):
+                yield item if isinstance(item, RecogError) else _with_own_id(item, ids)
         except LatticeError as error:
             yield RecogError(str(error))
 
 
-def _file_utterances(
-    path: Path, name: str | None, options: ReadOptions, hear: "partial[Recording]"
-) -> Iterator[Utterance | RecogError]:
-    with InputFile(path) as file:
-        found = options.format or detect(file)
-        name = name or file.stem
-        if found == "audio":
-            source = (
-                file.path.absolute()
-                if file.path and file.path.is_file() and not file.is_compressed
-                else file.stream.read()
-            )
-            id = "_".join(name.split())
-            yield Utterance(id, file.path, hear(source, file.name, id))
-            return
-        is_estimator = hear.keywords["front_end"] == "timit" or Path(hear.keywords["front_end"]).is_file()
-        if found in ("kaldi-matrix", "kaldi-scp") and is_estimator and not options.symbols:
-            for key, cepstra in read_matrices(file, is_scp=found == "kaldi-scp"):
-                yield (
-                    RecogError(str(cepstra))
-                    if isinstance(cepstra, LatticeError)
-                    else Utterance(key, file.path, hear(cepstra, file.name, key))
-                )
-            return
-        if _AUDIO.search(path.name) and not options.format:
-            raise file.error("unreadable audio: its header is damaged. Convert it to WAV or FLAC.")
-        for entry in read_entries(file, replace(options, format=found)):
-            if isinstance(entry, LatticeError):
-                yield RecogError(str(entry))
+def input_files(inputs: Sequence[PathLike]) -> list[Path]:
+    return [path for path, _ in _named([*map(Path, inputs)])]
+
+
+def describe_format(path: PathLike, format: str | None) -> str:
+    with reading(path) as file:
+        if format:
+            return f"{format}, as it was named"
+        opening = file.head[:8] if b"\0" in file.head[:200] else "".join(file.first_lines()[:1])[:40]
+        return f"{detect(file)}, as it starts with {opening!r} (--input-format)"
+
+
+def _with_own_id(item: Utterance, ids: Counter[str]) -> Utterance:
+    """Bytes of a file's name that are not UTF-8 are read as Windows-1252."""
+    id = name = "_".join(os.fsencode(item.id).decode("utf-8", "western").split())
+    while ids[id]:
+        ids[name] += 1
+        id = f"{name}~{ids[name]}"
+    if id != name:
+        log.warning(f"{item.path}: the id {name} is taken, so this utterance is {id}")
+    ids[id] += 1
+    source = item.source
+    if isinstance(source, Recording):
+        return replace(item, id=id, source=replace(source, id=id))
+    table = source.piece.table
+    return replace(item, id=id, source=source if table.id == id else Given(Piece(replace(table, id=id))))
+
+
+class _Reader:
+    def __init__(self, options: ReadOptions, front_end: str, device: str) -> None:
+        self._options, self._front_end, self._device = options, front_end, device
+        self._announced: set[str] = set()
+
+    def _recording(self, id: str, path: Path | None, sound: Path | bytes | Floats, name: str) -> Utterance:
+        sound = sound.absolute() if isinstance(sound, Path) else sound
+        return Utterance(id, path, Recording(sound, name, id, self._front_end, self._device))
+
+    def utterances(self, path: Path, name: str | None) -> Iterator[Utterance | RecogError]:
+        with InputFile(path) as file:
+            options, name = self._options, name or file.stem
+            found = options.format or detect(file)
+            if found == "kaldi-scp" and any(map(_AUDIO.search, file.first_lines())):
+                found = "wav-scp"
+            if found not in self._announced:
+                self._announced.add(found)
+                heard = f", heard by {self._front_end}" * (found in ("audio", "wav-scp"))
+                log.info(f"{file.name}: read as {found}{heard}")
+            is_estimator = self._front_end == "timit" or Path(self._front_end).is_file()
+            if found == "audio":
+                is_plain = file.path and file.path.is_file() and not file.is_compressed
+                yield self._recording(name, file.path, path if is_plain else file.stream.read(), file.name)
+            elif found == "wav-scp":
+                yield from self._listed_recordings(file)
+            elif found in ("kaldi-matrix", "kaldi-scp") and is_estimator and not options.symbols:
+                for key, cepstra in read_matrices(file, is_scp=found == "kaldi-scp"):
+                    if isinstance(cepstra, LatticeError):
+                        yield RecogError(str(cepstra))
+                    else:
+                        yield self._recording(key, file.path, cepstra, file.name)
+            elif _AUDIO.search(path.name) and not options.format:
+                raise file.error("unreadable audio: its header is damaged. Convert it to WAV or FLAC.")
             else:
-                id = "_".join((name if entry.id == file.stem else entry.id).split())
-                yield Utterance(id, file.path, Given(Piece(replace(entry, id=id))), entry.channel)
+                for entry in read_entries(file, replace(options, format=found)):
+                    if isinstance(entry, LatticeError):
+                        yield RecogError(str(entry))
+                    else:
+                        id = name if entry.id == file.stem else entry.id
+                        _check_times(entry, file.name)
+                        yield Utterance(id, file.path, Given(Piece(entry)), entry.channel)
+
+    def _listed_recordings(self, file: InputFile) -> Iterator[Utterance | RecogError]:
+        """Kaldi's wav.scp. A path is taken from the working folder, or else from the list's."""
+        for line in file.lines():
+            id = line.split()[0]
+            try:
+                path = Path(scp_value(line[len(id) :].strip(), file)[0])
+            except LatticeError as error:
+                yield RecogError(str(error))
+                continue
+            if file.path and not os.path.exists(path) and os.path.exists(file.path.parent / path):  # noqa: PTH110
+                path = file.path.parent / path
+            yield self._recording(id, path, path, str(path))
+
+
+def _check_times(table: ArcTable, name: str) -> None:
+    if not table.frames and (table.times[table.targets] < table.times[table.sources] - 1e-3).any():
+        log.warning(
+            f"{name}: some times run backwards. If the file was misread, name its --input-format."
+        )
 
 
 def _named(inputs: Sequence[Path]) -> list[tuple[Path, str | None]]:

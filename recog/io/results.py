@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from lattices.table import ArcTable
 from recog.lexicon.tree import ParseTree
+from recog.phones.ipa import as_written
 
 
 class Spelling(NamedTuple):
@@ -56,7 +57,7 @@ class Word:
 
     @property
     def phonemes(self) -> tuple[str, ...]:
-        return self.tree.phonemes
+        return as_written(self.tree.phonemes)
 
     @property
     def phones(self) -> tuple[str, ...]:

@@ -19,8 +19,11 @@ from recog.lexicon.lexicon import Lexicon
 from recog.lexicon.morphs import ROOT
 from recog.lexicon.tree import OPENS_MORPHEME, OPENS_PHONEME, Column, ParseTree
 from recog.lm.ngram import NGram
+from recog.lm.text import spoken_number
+from recog.phones import sets
 from recog.phones.features import split_stress, without_stress
-from recog.phones.words import normal_spelling
+from recog.phones.ipa import TONE_MARK, as_written
+from recog.phones.words import bare_word, normal_spelling
 
 METHODS = ("smoothed", "thesis")
 Item = TypeVar("Item", bound=Sequence[str])
@@ -116,16 +119,32 @@ class Answerer:
         layer = self._thesis if method == "thesis" else self._trained.letters
         return layer.generate(way, inputs, nbest)
 
+    def _digits_spoken(self, word: str) -> str:
+        """`mp3` is `mp_three`. A bare number, or one that cannot be spoken, leaves nothing."""
+        if word.isalpha() or self._has_digits or not any(map(str.isdigit, word)):
+            return word
+        language = self._trained.about["language"]
+        try:
+            spoken = re.sub(r"\d+(?:(?:st|nd|rd|th)$)?", lambda n: f"_{'_'.join(spoken_number(n[0], language))}_", word)
+        except RecogError:
+            return ""
+        return spoken if any(map(str.isalpha, word)) and not any(map(str.isdigit, spoken)) else ""
+
+    @cached_property
+    def _has_digits(self) -> bool:
+        """Whether digits are ordinary letters here, as in a romanization with tone numbers."""
+        return 20 * sum(any(map(str.isdigit, word)) for word in self._bank.words[::7]) > len(self._bank.words[::7])
+
     def _generate_words(
         self, words: Sequence[str], nbest: int, method: str, use_lexicon: bool
     ) -> list[list[Generated]]:
         """The parts of a hyphenated word are pronounced one by one."""
-        parts = [readable(word, self.letters)[0] for word in words]
+        parts = [readable(self._digits_spoken(word), self.letters)[0] for word in words]
         known = {
             part: [Generated(part, self._bank.tree(entries[0]).phonemes, 1.0)]
             for word, own in zip(words, parts, strict=True)
             for part in own
-            if use_lexicon and part != word and (entries := self._bank.entries(part))
+            if (use_lexicon or not word.isalpha() and word.isalnum()) and part != word and (entries := self._bank.entries(part))
         }
         wanted = list({part: None for own in parts for part in own if part not in known})
         known |= zip(wanted, self._generate(PRONOUNCE, wanted, nbest, method), strict=True)
@@ -152,11 +171,11 @@ class Answerer:
         self, words: Sequence[str], most: int | None, generate: bool, method: str
     ) -> list[list[Answer]]:
         _check(words, nbest := 1 if most is None else most, method)
-        words = [check_length(normal_spelling(word)) for word in words]
+        words = [check_length(bare_word(word, self._bank.index)) for word in words]
         listed = [[] if generate else self._listed(self._bank.entries(word)) for word in words]
         short = [word for word, own in zip(words, listed, strict=True) if len(own) < nbest]
         for word in short:
-            report_unseen(word, readable(word, self.letters)[1])
+            report_unseen(word, readable(self._digits_spoken(word), self.letters)[1])
         generated = dict(
             zip(short, self._generate_words(short, nbest, method, not generate), strict=True)
         )
@@ -168,9 +187,12 @@ class Answerer:
     def phonemes_of(self, text: str | Sequence[str]) -> tuple[str, ...]:
         """Check phonemes as a user typed them, and write them as the lexicon does."""
         alphabet = self._bank.alphabet
-        symbols = {alphabet.name(symbol): symbol for symbol in alphabet.symbols}
+        symbols = alphabet.by_name
         typed = unicodedata.normalize("NFC", text).split() if isinstance(text, str) else text
+        typed = [own + TONE_MARK * (own + TONE_MARK in symbols) for own in typed]
         unknown = [phoneme for phoneme in typed if alphabet.name(phoneme) not in symbols]
+        if unknown and (translated := sets.as_phonemes(typed, alphabet)):
+            typed, unknown = translated, []
         if unknown or not typed:
             fault = f"the unknown phoneme {unknown[0][:30]!r}" if unknown else "no phonemes"
             raise RecogError(
@@ -237,16 +259,19 @@ class Answerer:
         left = 1 - sum(answer.confidence for answer in generated) if listed else 1
         return [
             Answer(
-                letters if way == SPELL else " ".join(phonemes),
+                letters if way == SPELL else " ".join(as_written(phonemes)),
                 share * (left if is_listed else 1),
                 letters,
-                phonemes,
+                as_written(phonemes),
                 is_listed,
-                self._lexicon.parse,
+                self._tree,
             )
             for answers, is_listed in ((listed, True), (generated, False))
             for letters, phonemes, share in answers
         ]
+
+    def _tree(self, word: str, phonemes: Sequence[str]) -> ParseTree:
+        return self._lexicon.parse(word, self.phonemes_of(phonemes))
 
     def any_tree(self, word: str, phonemes: Sequence[str] = ()) -> ParseTree:
         """The tree of a recognized word. If it cannot be pronounced, that has only its letters."""

@@ -7,11 +7,13 @@ from typing import NamedTuple
 from recog._util.files import InputFile, PathLike, reading
 from recog.errors import RecogError
 from recog.lexicon import markup
+from recog.lexicon.layout import Row, settled
 from recog.lexicon.morphs import Morph
 from recog.phones.words import normal_spelling
 
 LONGEST_WORD = 200
 
+_COMMENTS = (";;;", "; ", "# ", "#\t")
 _VARIANT = re.compile(r"(.+)\(\d+\)")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _HTK_QUOTED = re.compile(r'"((?:\\.|[^"\\])+)"(?=\s)')
@@ -42,7 +44,17 @@ class Entry(NamedTuple):
 
 
 def read_lexicon(path: PathLike) -> list[Entry]:
-    """Return the entries in file order. A repeated word is a variant."""
+    """Read a pronouncing lexicon, whose layout is decided from the whole file.
+
+    Args:
+        path: the file.
+
+    Returns:
+        The entries in file order, with `word`, `phonemes` and `weight`. A repeated word is a variant.
+
+    Raises:
+        RecogError: if the file is unreadable or empty, or a row is malformed.
+    """
     entries = list(read_rows(path, bare_words=False))
     if not entries:
         raise RecogError(f"{path}: the lexicon is empty. Write rows of `word phoneme phoneme`.")
@@ -52,9 +64,11 @@ def read_lexicon(path: PathLike) -> list[Entry]:
 def read_rows(path: PathLike, *, bare_words: bool) -> Iterator[Entry]:
     """With `bare_words`, a row may lack phonemes, and its weight may come last."""
     with reading(path) as file:
-        for line in file.lines():
-            if not (line.startswith((";;;", "; ", "# ", "#\t")) or line in ";#"):
-                yield _entry(line, file, bare_words)
+        lines = (own for own in file.lines() if not (own.startswith(_COMMENTS) or own in ";#"))
+        rows = [_row(line, file) for line in lines]
+        for row in rows if bare_words else settled(rows, file.name):
+            file.line_number = row.line
+            yield _entry(row, file, bare_words)
 
 
 def read_words(path: PathLike, separator: str | None = None) -> list[str]:
@@ -67,11 +81,11 @@ def read_words(path: PathLike, separator: str | None = None) -> list[str]:
                 raise file.error(
                     f"the word is longer than {LONGEST_WORD} letters. Write one a line."
                 )
-            words[normal_spelling(word)] = None
+            words[normal_spelling(own[1] if (own := _VARIANT.fullmatch(word)) else word)] = None
         return list(words)
 
 
-def _entry(line: str, file: InputFile, bare_words: bool) -> Entry:
+def _row(line: str, file: InputFile) -> Row:
     own_morphs = _OWN_MORPHS.search(line) if "#" in line else None
     line = re.split(r"\s#(?:\s|$|morphs:)", line)[0] if "#" in line else line
     if _FROM_A_SPREADSHEET.search(line):
@@ -79,7 +93,11 @@ def _entry(line: str, file: InputFile, bare_words: bool) -> Entry:
             f"{line[:60]!r} looks like a spreadsheet's row. Separate the columns with tabs, quote "
             "nothing but words, and write weights like 0.5."
         )
-    word, numbers, phonemes = _columns(line)
+    return Row(file.line_number, *_columns(line), line.startswith('"'), own_morphs and own_morphs[1])
+
+
+def _entry(row: Row, file: InputFile, bare_words: bool) -> Entry:
+    _, word, numbers, phonemes, is_literal, own_morphs = row
     if bare_words and phonemes and _NUMBER.fullmatch(phonemes[-1]):
         numbers = [phonemes.pop()]
     if not phonemes and not bare_words:
@@ -91,7 +109,6 @@ def _entry(line: str, file: InputFile, bare_words: bool) -> Entry:
     weight = file.number(numbers[0], "the weight") if numbers else 1.0
     if not 0 < weight < float("inf"):
         raise file.error(f"{word!r} has the weight {numbers[0]}. Give a number above 0.")
-    is_literal = line.startswith('"')
     if word.endswith(")") and not is_literal and (variant := _VARIANT.fullmatch(word)):
         word = variant[1]
     analysis = None
@@ -100,7 +117,7 @@ def _entry(line: str, file: InputFile, bare_words: bool) -> Entry:
         word = analysis.word
     word = normal_spelling(word)
     if own_morphs:
-        analysis = markup.Analysis(tuple(map(Morph.parse, own_morphs[1].lower().split())))
+        analysis = markup.Analysis(tuple(map(Morph.parse, own_morphs.lower().split())))
         if analysis.word != word:
             raise file.error(f"the morphs spell {analysis.word!r}, not {word!r}. Correct them.")
     return Entry(word, tuple(phonemes), weight, analysis)
@@ -131,8 +148,8 @@ def _columns(line: str) -> tuple[str, list[str], list[str]]:
 
 
 def _unslashed(phonemes: list[str]) -> list[str]:
-    if phonemes and phonemes[0].startswith("/") and phonemes[-1].endswith("/"):
-        return " ".join(phonemes).strip("/").split()
+    if phonemes and phonemes[0][0] + phonemes[-1][-1] in ("//", "[]") and not (phonemes[0].isascii() and phonemes[0][0] == "["):
+        return " ".join(phonemes).strip("/[]").split()
     return phonemes
 
 

@@ -69,7 +69,7 @@ def with_unknown_word(ngram: NGram, mass: float) -> NGram:
     return pooled.normalized()
 
 
-def with_classes(ngram: NGram, class_of: Callable[[str], str]) -> NGram:
+def with_classes(ngram: NGram, ending_of: Callable[[str], str]) -> NGram:
     """Add a token for each class of unknown word, with the contexts of that class's rare words.
 
     These tokens share out UNKNOWN's probability again, so they are no part of the distribution.
@@ -77,7 +77,7 @@ def with_classes(ngram: NGram, class_of: Callable[[str], str]) -> NGram:
     rare = _stand_ins(ngram)
     if len(ngram.sizes) < 2 or not rare.any():
         return ngram
-    classes = [class_of(ngram.vocabulary[word]) for word in np.flatnonzero(rare)]
+    classes = [class_token(ending_of(ngram.vocabulary[word])) for word in np.flatnonzero(rare)]
     names, pools = sorted(set(classes)), np.full(ngram.size, -1)
     pools[rare] = np.searchsorted(names, classes)
     unknown, prior = unknown_word(ngram)

@@ -12,6 +12,7 @@ from recog.lm.arpa import arpa_blocks
 from recog.lm.unknown_words import without_classes
 from recog.model.folder import find_parts, save_parts
 from recog.model.parts import REQUIRED_PARTS, Parts
+from recog.phones.ipa import as_written
 from recog.phones.words import normal_spelling
 
 if TYPE_CHECKING:
@@ -131,7 +132,7 @@ class Model:
         """Pronounce any word.
 
         Args:
-            word: its spelling. Punctuation around it is passed over, and numbers are spoken.
+            word: its spelling. Punctuation around it is passed over, and digits in it are spoken.
             nbest: how many answers at most. By default, all that are listed, or one generated.
             generate: skip the lexicon.
             method: `thesis` is the unsmoothed bigram of Meng (1995), with robust parsing.
@@ -248,7 +249,7 @@ class Model:
             RecogError: if it cannot be written.
         """
         bank = self.parts.lexicon.treebank
-        rows = zip(bank.spellings, map(bank.phonemes, range(len(bank))), bank.weights.tolist(), strict=True)
+        rows = zip(bank.spellings, map(as_written, map(bank.phonemes, range(len(bank)))), bank.weights.tolist(), strict=True)
         write_lines(path, (Entry(*row).line() for row in rows))
 
     def export_morphs(self, words: PathLike, morphs: PathLike) -> None:

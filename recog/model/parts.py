@@ -100,7 +100,7 @@ class Parts:
             for number, token in enumerate(ngram.vocabulary)
             if token.startswith(mark)
         }
-        total = np.logaddexp.reduce(list(scores.values()))
+        total = float(np.logaddexp.reduce(list(scores.values())))
         return {own: scores[own] - total for own in sorted(scores, key=len, reverse=True)}
 
     @cached_property

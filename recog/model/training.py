@@ -1,5 +1,6 @@
 """Training the parts of a model from a lexicon, and an n-gram or a text."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -19,6 +20,7 @@ from recog.lm.text import read_sentences, text_files
 from recog.lm.training import text_ngram
 from recog.model.parts import Parts
 from recog.phones.features import Alphabet
+from recog.phones.ipa import TONE_MARK
 
 _MOST_PHONEMES = 400
 # A word is taken to come again if it does so within this many words.
@@ -41,6 +43,7 @@ def train_parts(
         entries = merge(entries, read_lexicon(other))
     if vocabulary:
         entries = _within(entries, vocabulary)
+    entries = _with_tones_marked(entries)
     alphabet = Alphabet({phoneme for entry in entries for phoneme in entry.phonemes})
     if len(alphabet.symbols) > _MOST_PHONEMES:
         raise RecogError(
@@ -65,6 +68,17 @@ def train_parts(
         ngram = unknown_words.with_unknown_word(ngram, share)
     trained["word-ngram"] = unknown_words.with_classes(ngram, hierarchy.morphs.ending_of).rounded()
     return parts
+
+
+def _with_tones_marked(entries: list[Entry]) -> list[Entry]:
+    """Stress has the digits 0 to 2. Where there are higher ones too, all are tones."""
+    symbols = {phoneme for entry in entries for phoneme in entry.phonemes}
+    numbered = {symbol for symbol in symbols if re.fullmatch(r"\D*[^\W\d]\D*\d", symbol)}
+    if sum(symbol[-1] not in "012" for symbol in numbered) <= len(numbered) // 10:
+        return entries
+    log.info("the digits after the phonemes are taken for tones")
+    marked = {symbol: symbol + TONE_MARK * (symbol in numbered) for symbol in symbols}
+    return [entry._replace(phonemes=tuple([marked[p] for p in entry.phonemes])) for entry in entries]
 
 
 def _within(entries: list[Entry], vocabulary: PathLike) -> list[Entry]:

@@ -2,19 +2,14 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cache, cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 from recog._util.files import table_rows
+from recog.phones.ipa import DATA, Alternatives, from_ipa, from_xsampa, parse_alternatives
 
-DATA = Path(__file__).with_name("data")
 PAUSE = "pau"
-
-# The ways to say a symbol, each zero or more phones.
-Alternatives = tuple[tuple[str, ...], ...]
 
 _STRESSED = re.compile(r"(\D+)([012])")
 _NEIGHBOUR_CLASSES = ({"stop", "closure"}, {"stop", "affricate"}, {"fricative", "affricate"})
@@ -27,11 +22,6 @@ class Features(NamedTuple):
     stand_ins: Alternatives
 
 
-def parse_alternatives(text: str) -> Alternatives:
-    """`a+b|c|-` is a then b, or c, or nothing."""
-    return tuple(() if way == "-" else tuple(way.split("+")) for way in text.split("|"))
-
-
 @cache
 def feature_table() -> dict[str, Features]:
     return {
@@ -40,33 +30,6 @@ def feature_table() -> dict[str, Features]:
         )
         for row in table_rows(DATA / "features.tsv")
     }
-
-
-@cache
-def _ipa_table() -> dict[str, Alternatives]:
-    rows = table_rows(DATA / "ipa.tsv")
-    return {segment: parse_alternatives(row[0]) for row in rows for segment in row[1:]}
-
-
-@cache
-def from_ipa(segment: str) -> Alternatives | None:
-    """The nearest English phones of an IPA token, which may cover several, or None."""
-    table = _ipa_table()
-    if segment in table:
-        return table[segment]
-    bare = "".join(
-        letter
-        for letter in unicodedata.normalize("NFD", segment.replace("ç", "h"))
-        if unicodedata.category(letter) in ("Ll", "Lu", "Lo")
-    )
-    bare = bare[:-1] if segment.endswith(".h") else bare  # espeak's way to write aspiration.
-    if bare in table:
-        return table[bare]
-    if bare.isascii() and len(bare) > 3:  # A word, and no token of a few phones.
-        return None
-    size = 2 if bare[:2] in table else 1
-    rest = from_ipa(bare[size:]) if bare[:size] in table else None
-    return rest and tuple(first + more for first in table[bare[:size]] for more in rest)
 
 
 @cache
@@ -123,7 +86,7 @@ class Alphabet:
         name = self.name(phoneme)
         if self.is_arpabet:
             return name if name in feature_table() else None
-        ways = from_ipa(name) or from_ipa(name.lower().replace("@", "ə"))
+        ways = from_ipa(name) or from_ipa(from_xsampa(name))
         return ways[0][0] if ways and ways[0] else None
 
     def broad_class(self, phoneme: str) -> str:

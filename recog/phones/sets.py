@@ -2,18 +2,19 @@
 
 import itertools
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 
 from recog._util.files import PathLike, table_rows
-from recog.phones.features import (
+from recog.phones.features import PAUSE, Alphabet, feature_table, split_stress
+from recog.phones.ipa import (
     DATA,
-    PAUSE,
+    TONE_MARK,
     Alternatives,
-    feature_table,
     from_ipa,
+    from_xsampa,
+    in_inventory,
     parse_alternatives,
-    split_stress,
 )
 from recog.phones.letters import MARKER
 
@@ -62,6 +63,9 @@ CMUDICT_PHONES = (
 _TRIPHONE = re.compile(r"(?:[^-+]+-)?([^-+]+)(?:\+[^-+]+)?")
 _POSITION = re.compile(r"(.+)_[BIES]", re.IGNORECASE)
 _ONLY_TIMIT_61 = {"h#", "pcl", "tcl", "kcl", "bcl", "dcl", "gcl", "hv", "ux", "nx", "q", "ax-h"}
+_ONLY_BUCKEYE = {"tq", "aen", "ahn", "ihn", "ehn", "own", "iyn", "vocnoise", "iver"}
+_JOINED = re.compile(r"[^-_][-_][^-_]")
+IPA_SETS = ("ipa", "ipa-words", "x-sampa")
 _TIMIT_REDUCED = {"ix", "epi", "axr", "el", "em", "en", "eng"}
 # In TIMIT's 39, `sil` also stands for the closures, which are one phone in seven.
 _SILENCE_OF_TIMIT_39 = 0.08
@@ -98,14 +102,40 @@ def is_phone(symbol: str) -> bool:
     core = undecorated(symbol)[0]
     if _is_arpabet(core.lower()) or MARKER.fullmatch(core):
         return True
-    plausible = core.isalpha() and len(core) < 3 if core.isascii() else len(core) < 5
-    return plausible and from_ipa(core) is not None
+    if core.isascii():
+        is_short = len(core) < 3 and not core.isdigit() and not re.fullmatch(r"\w\d", core)
+        return is_short and from_ipa(from_xsampa(core)) is not None
+    has_digits = any(map(str.isdigit, core))
+    return not has_digits and from_ipa(core) is not None and (len(core) < 5 or bool(re.search("[ɐ-˿æðθŋ]", core)))
+
+
+def _is_decorated(symbols: Collection[str]) -> bool:
+    """Whether the symbols are triphones or have Kaldi's suffixes, as a set."""
+    return any("+" in s for s in symbols) or 2 * sum(bool(_POSITION.fullmatch(s)) for s in symbols) > len(symbols)
+
+
+def _is_xsampa(cores: list[str], arpabet: int) -> bool:
+    """`arpabet` of the symbols are ARPAbet and nothing else."""
+    other = [core for core in cores if not _is_arpabet(core.lower())]
+    text = "".join(core for core in cores if ("any", core.lower()) not in _set_table())
+    is_mixed = text not in (text.lower(), text.upper())
+    readable = [core for core in other if from_ipa(from_xsampa(core))]
+    telling = [core for core in readable if re.search(r"[@{`:\\]", core) or (is_mixed and len(core) < 4)]
+    return len(telling) > arpabet and len(readable) > 0.8 * len(other)
+
+
+@cache
+def halves() -> list[tuple[str, str, str]]:
+    """(first, second, whole) for the phones that IPA may write as two."""
+    rows = table_rows(DATA / "halves.tsv")
+    return [(*pair.split("+"), row[0]) for row in rows for pair in row[1:]]  # type: ignore[misc]
 
 
 def recognize(counts: Mapping[str, int], own: Mapping[str, Alternatives]) -> str:
     """Name the set of these symbols, after the user's `own` mapping.
 
-    Returns timit61, timit48, timit39, arpabet or ipa.
+    Returns timit61, timit48, timit39, buckeye, arpabet, x-sampa, ipa, or ipa-words where `-` or
+    `_` joins phones.
     """
     if own:
         mapped = {p: 1 for s in counts for way in own.get(s, ()) for p in way}
@@ -114,10 +144,17 @@ def recognize(counts: Mapping[str, int], own: Mapping[str, Alternatives]) -> str
     names = {core.lower() for core in cores.values()}
     foreign = [core for core in cores.values() if not _is_arpabet(core.lower()) and from_ipa(core)]
     telling = [name for name in names if len(name) > 1 and name in feature_table()]
+    if all(map(str.isascii, cores)) and _is_xsampa(list(cores.values()), len(telling)):
+        return "x-sampa"
+    is_joined = any(_JOINED.search(symbol) for symbol in cores) and not _is_decorated(cores)
+    if is_joined and not all(map(str.isascii, cores)) and all(map(from_ipa, cores)):
+        return "ipa-words"
     if any(len(core) == 1 or not core.isascii() for core in foreign) and len(foreign) > len(
         telling
     ):
         return "ipa"
+    if names & _ONLY_BUCKEYE or any(symbol.endswith("_TRANS}") for symbol in counts):
+        return "buckeye"
     if names & {"cl", "vcl"}:
         return "timit48"
     if names & _ONLY_TIMIT_61:
@@ -134,7 +171,10 @@ def recognize(counts: Mapping[str, int], own: Mapping[str, Alternatives]) -> str
 def describe(phone_set: str, symbols: Collection[str]) -> str:
     """Such as `ARPAbet with stress`."""
     extras = dict.fromkeys(extra for symbol in symbols for extra in undecorated(symbol)[1])
-    title = {"arpabet": "ARPAbet", "ipa": "IPA"}.get(phone_set, f"TIMIT {phone_set[5:]}")
+    if phone_set == "ipa-words":
+        return "IPA, joined into words"
+    titles = {"arpabet": "ARPAbet", "ipa": "IPA", "x-sampa": "X-SAMPA", "buckeye": "Buckeye"}
+    title = titles.get(phone_set, f"TIMIT {phone_set[5:]}")
     return f"{title} with {' and '.join(sorted(extras))}" if extras else title
 
 
@@ -155,20 +195,28 @@ def translate(
 
     `is_english` says that the phones are ARPAbet's, as opposed to some lexicon's own.
     """
-    core = undecorated(symbol)[0]
+    core = symbol if phone_set == "ipa-words" else undecorated(symbol)[0]
+    if phone_set == "x-sampa":  # Its digits are phones, and its diacritics start with `_`.
+        core = re.sub(r"_[BIES]$", "", symbol)
+    written = (name for name in (symbol, core) for name in (name, name + TONE_MARK))
+    listed = None if is_english else next((name for name in written if name in phones), None)
     ways = own.get(symbol) or own.get(core) or own.get(core.lower()) or own.get(core.upper())
     if ways:
         ways = tuple(
             tuple(p if p in phones else undecorated(p)[0].lower() for p in w) for w in ways
         )
-    elif not is_english and (symbol in phones or core in phones):
-        ways = ((symbol if symbol in phones else core,),)
+    elif listed:
+        ways = ((listed,),)
     elif MARKER.fullmatch(symbol):
         ways = ((PAUSE,),) if "sil" in symbol.lower() else ((),)
     else:
         table, name = _set_table(), core.lower()
         ways = table.get((phone_set, name)) or table.get(("any", name))
-        ways = ways or (from_ipa(core) if phone_set == "ipa" and is_english else ((name,),))
+        if not ways and phone_set in IPA_SETS:
+            core = from_xsampa(core) if phone_set == "x-sampa" else core
+            ways = from_ipa(core) if is_english else in_inventory(core, phones)
+        elif not ways:
+            ways = ((name,),)
     found: list[tuple[str, ...]] = []
     for way in ways or ():
         choices = [_in_phones(phone, phones, is_english) for phone in way]
@@ -183,3 +231,17 @@ def _in_phones(phone: str, phones: Collection[str], is_english: bool) -> Alterna
         return translate(phone, "any", phones, {}, is_english) or ()
     stand_ins = feature_table()[phone].stand_ins if is_english and phone in feature_table() else ()
     return tuple(way for way in stand_ins if all(part in phones for part in way))
+
+
+def as_phonemes(typed: Sequence[str], alphabet: Alphabet) -> list[str] | None:
+    """One word in any known phone set, as the names of a lexicon's phonemes; or None."""
+    phone_set = recognize(dict.fromkeys(typed, 1), {})
+    if phone_set in ("ipa", "x-sampa") and not _is_decorated(typed):
+        typed = ["".join(typed)]  # Halves of diphthongs and loose marks join up.
+    elif not alphabet.is_arpabet and phone_set not in IPA_SETS:
+        return None
+    names = [*alphabet.by_name, PAUSE]
+    ways = [translate(own, phone_set, names, {}, alphabet.is_arpabet) for own in typed]
+    if None in ways:
+        return None
+    return [name for way in ways if way for name in way[0] if name != PAUSE] or None

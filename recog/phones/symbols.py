@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from recog.phones import letters, sets
-from recog.phones.features import PAUSE, Alternatives
+from recog.phones.features import PAUSE
+from recog.phones.ipa import Alternatives
 
 LETTERS, SUBWORDS = "letters", "subwords"
 
@@ -72,6 +73,13 @@ class Symbols:
             sets.translate(name, self.kind, phones, self.phone_map, is_english)
             for name in self.names
         ]
+
+    def halves(self, phones: Collection[str], is_english: bool) -> list[tuple[str, str, str]]:
+        """(first, second, whole) for the layer's phones that these symbols may write as two."""
+        if self.kind not in sets.IPA_SETS:
+            return []
+        own = [(phone[0], phone[-1], phone) for phone in phones if len(phone) > 1 and phone != PAUSE]
+        return [row for row in (sets.halves() if is_english else own) if set(row) <= set(phones)]
 
     def __str__(self) -> str:
         return self._description

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lattices.kernels import Floats
-from recog import loglinear
+from recog._util import loglinear
 from recog._util.files import PathLike, keyed_rows
 from recog._util.progress import progress
 from recog._util.ragged import numbered, offsets_of

@@ -8,7 +8,8 @@ from lattices.table import ArcTable
 from recog._util.ragged import Ragged, numbered
 from recog.decoding.alignment import forced_search
 from recog.networks.builder import NetworkBuilder
-from recog.phones.features import PAUSE, Alphabet, Alternatives, distance, feature_table
+from recog.phones.features import PAUSE, Alphabet, distance, feature_table
+from recog.phones.ipa import Alternatives
 from recog.phones.symbols import Symbols
 from recog.rules.frame_alignment import Form
 from recog.search.network import BETWEEN_WORDS, NO_TOKEN

@@ -72,6 +72,8 @@ class LatticeCompiler:
         for number, terminal in enumerate(terminals):
             if len(terminal) == 2:
                 self._pairs[phones[terminal[0]], phones[terminal[1]]] = number
+        for first, second, whole in symbols.halves(phones, is_english):
+            self._pairs[phones[first], phones[second]] = phones[whole]
         self._pairs = self._pairs if (self._pairs >= 0).any() else np.zeros((0, 0), np.int32)
         self._weights, self._beam, self._pause = weights, float(beam), phones.get(PAUSE, -1)
         ways = [*symbols.translations(phones, is_english), ((),)]  # The last is for no label.

@@ -33,6 +33,8 @@ AFTER_PAUSE: Left = ("", ())
 Variant = tuple[Left, ...]
 
 _KIND = "phone layer"
+# Format 1 priced an unknown word without the hierarchy, and so needed this much more of a bonus.
+_FORMAT_1_UNKNOWN_BONUS = -2.0
 
 
 class AlignedWord(NamedTuple):
@@ -111,6 +113,10 @@ class PhoneLayer:
             environment_rows="\n".join(f"{row}\t{count}" for row, count in environments.items()),
             phone_set=phone_set,
         )
+
+    def after(self, utterances: Iterable[Sequence[AlignedWord]]) -> "PhoneLayer":
+        """This layer, with its weights, after counting some more."""
+        return replace(self.count((), utterances, self, self.phone_set), weights=self.weights)
 
     def environments(self) -> Iterator[tuple[Environment, Terminal, int]]:
         """How often each terminal was heard between which phonemes."""
@@ -218,6 +224,8 @@ class PhoneLayer:
         # Format 1 lacks the later weights, whose defaults change nothing, and the phone set.
         numbers = {name: float(n) for name, n in stored["weights"].items() if name != "calibration"}
         calibration = tuple(map(float, stored["weights"]["calibration"]))
+        if "phone_set" not in stored:
+            numbers["unknown_bonus"] += _FORMAT_1_UNKNOWN_BONUS
         is_english = set(phones) <= feature_table().keys()
         phone_set = stored.get("phone_set", ENGLISH_PHONES if is_english else OWN_PHONES)
         counts = [*events.values(), *skips.values(), *variants.values(), *gaps.values()]

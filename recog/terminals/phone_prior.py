@@ -10,7 +10,8 @@ from lattices.kernels import Floats, Ints
 from recog._util.files import table_rows
 from recog._util.ragged import numbered
 from recog.hierarchy.units import Terminal
-from recog.phones.features import DATA, PAUSE, Alphabet, distance, feature_table, parse_alternatives
+from recog.phones.features import PAUSE, Alphabet, distance, feature_table
+from recog.phones.ipa import DATA, parse_alternatives
 from recog.terminals.phone_layer import ENGLISH_PHONES, LETTERS
 
 _DELETION = 0.03

@@ -1,2 +1,96 @@
-LABELS_TO_TELL = 20
-def recognizer_of(table): return "hama" if len(table.symbols)==40 and table.origin=="ctc" else None
+"""Telling which recognizer wrote a matrix, by how it scores the symbols that it did not choose.
+
+Those scores follow from a network's last layer, so they are alike on any speech, and unlike those
+of another network with the same symbols.
+"""
+
+import json
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lattices.kernels import Floats
+from lattices.table import ArcTable
+from recog._util.files import shipped
+
+SIGNATURES = "signatures.json"
+LABELS_TO_TELL = 25  # A stream waits for this many before it chooses a layer.
+
+_FLOOR = -14.0
+_MOST_FRAMES = 1500
+
+
+class Signature(NamedTuple):
+    """A recognizer's mean log posteriors in the frames that each symbol wins."""
+
+    symbols: list[str]  # In lower case and sorted, after the blank.
+    means: Floats
+    least_likeness: float = 0.0
+
+    @classmethod
+    def fit(cls, own: Sequence[ArcTable], others: Sequence[ArcTable]) -> "Signature":
+        """From a recognizer's matrices, and any that other recognizers of its symbols wrote."""
+        symbols = _symbols(own[0])[0]
+        scores = np.concatenate([_scores(table) for table in own])
+        wins = np.eye(len(symbols), dtype=np.float32)[scores.argmax(axis=1)]
+        signature = cls(symbols, (wins.T @ scores / np.maximum(wins.sum(axis=0), 1)[:, None]).round(2))
+        lowest = np.quantile([signature.likeness(_scores(table)) for table in own], 0.005)
+        rivals = [signature.likeness(_scores(table)) for table in others]
+        limit = (lowest + np.quantile(rivals, 0.995)) / 2 if rivals else 0.85 * lowest
+        return signature._replace(least_likeness=round(float(limit), 3))
+
+    def likeness(self, scores: Floats) -> float:
+        """The sum of two correlations with the means: in the blank's frames, and in the others."""
+        best = scores.argmax(axis=1)
+        if best.all() or not best.any():
+            return 0.0
+        winners = best[best > 0] - 1
+        found, usual = scores[best > 0, 1:], self.means[1:, 1:][winners]
+        for rows in found, usual:
+            rows[np.arange(len(rows)), winners] = 0
+            rows -= rows.sum(axis=1, keepdims=True) / (rows.shape[1] - 1)
+            rows[np.arange(len(rows)), winners] = 0
+        blank, usual_blank = scores[best == 0, 1:].mean(axis=0), self.means[0, 1:]
+        return _cosine(found, usual) + _cosine(blank - blank.mean(), usual_blank - usual_blank.mean())
+
+
+def _cosine(first: Floats, second: Floats) -> float:
+    return float(np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-3))
+
+
+def _symbols(table: ArcTable) -> tuple[list[str], list[int]]:
+    assert table.frames
+    return _sorted(table.symbols, table.frames.blank)
+
+
+@cache
+def _sorted(symbols: tuple[str, ...], blank: int) -> tuple[list[str], list[int]]:
+    names = ["" if column == blank else name.lower() for column, name in enumerate(symbols)]
+    return sorted(names), sorted(range(len(names)), key=names.__getitem__)
+
+
+def _scores(table: ArcTable) -> Floats:
+    assert table.frames
+    return np.maximum(table.frames.scores[:_MOST_FRAMES, _symbols(table)[1]], _FLOOR)
+
+
+def signatures_text(signatures: dict[str, Signature]) -> str:
+    rows = {name: own._replace(means=own.means.astype(float).round(2).tolist()) for name, own in signatures.items()}
+    return json.dumps(rows, separators=(",", ":"))
+
+
+@cache
+def _shipped() -> dict[str, Signature]:
+    rows = json.loads(shipped(SIGNATURES).read_text("utf-8"))
+    return {name: Signature(own[0], np.array(own[1], np.float32), own[2]) for name, own in rows.items()}
+
+
+def recognizer_of(table: ArcTable) -> str | None:
+    """The shipped layer of the recognizer that wrote a table's matrix, if there is one."""
+    if not table.frames or table.frames.blank < 0:
+        return None
+    known = {name: own for name, own in _shipped().items() if own.symbols == _symbols(table)[0]}
+    scores = _scores(table) if known else table.frames.scores
+    return next((name for name, own in known.items() if own.likeness(scores) > own.least_likeness), None)

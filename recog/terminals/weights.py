@@ -38,7 +38,7 @@ class Weights:
     caution: float = 0.0  # All that was heard is scaled by (usual / uncertainty) to this power.
 
     # Open mode.
-    unknown_bonus: float = 3.5  # For each word that is a new root.
+    unknown_bonus: float = 1.5  # For each word that is a new root.
     unknown_scale: float = 1.0  # Of the hierarchy's score for that root.
     rare_word_bonus: float = 0.0  # For a word that is listed or derived, but not in the n-gram.
     # On the acoustic scale in open mode, where a known word need not stand in for an unknown one.
