@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lattices.algorithms import sweep
-from lattices.kernels import Floats, Ints
+from lattices.kernels import Floats, Ints, kernel
+from recog._util.ragged import Ragged, numbered
 from recog.adaptation.tasks import Example, Setting
 from recog.decoding.engine import Engine
 from recog.decoding.readout import Readout
@@ -27,7 +28,7 @@ _TABLE_WEIGHTS = (
     "deletion_bonus", "skip_bonus", "respelling_bonus", "misspelling_bonus", "boundary_bonus",
 )  # fmt: skip
 _NUDGE = 0.25
-_BEAM, _MOST_ARCS_PER_WORD = 10.0, 60
+_BEAM, _MOST_ARCS_PER_WORD = 9.0, 25
 
 
 class Candidates(NamedTuple):
@@ -56,9 +57,8 @@ def candidates(
     for example in examples:
         piece = example.piece._replace(letters=None) if passes in ("first", "plain") else example.piece
         (readout,) = pipeline.readouts([piece])
-        engine, found, beam = readout.engine, readout.found, _BEAM
-        while len((table := found.table(beam)).labels) > _MOST_ARCS_PER_WORD * (len(example.words) + 3):
-            beam *= 0.85
+        engine, found = readout.engine, readout.found
+        table = found.table(_BEAM, _MOST_ARCS_PER_WORD * (len(example.words) + 3))
         is_link, slopes = table.labels >= 0, np.zeros((len(table.labels), len(names)))
         numbers = table.labels[is_link]
         if passes == "first":
@@ -162,21 +162,31 @@ class Pool:
         self._targets = (np.concatenate([part.targets for part in parts]) + shifts).astype(np.int32)
         self._scores = np.concatenate([part.scores for part in parts])
         self._slopes = np.concatenate([part.slopes for part in parts]).astype(np.float32)
-        self._words, self._ends = [word for part in parts for word in part.words], ends.tolist()
+        self._starts = np.append(0, ends)
+        self.index = numbered(word for part in parts for word in part.words if word)
+        self._words = np.array([self.index.get(w or "", -1) for part in parts for w in part.words])
 
-    def best_words(self, changes: Floats) -> list[list[str]]:
-        """Each utterance's best path after these changes to the weights. A new root is UNKNOWN."""
+    def best_words(self, changes: Floats) -> Ragged:
+        """Each utterance's best path after these changes to the weights, as numbers in `index`."""
         scores = self._scores + self._slopes @ changes.astype(np.float32)
-        totals = sweep(self._sources, self._targets, scores, self._ends[-1] + 1, 0, False)
-        arcs = np.flatnonzero(totals[self._sources] + scores == totals[self._targets])
-        best_in = np.zeros(len(totals), int)
-        best_in[self._targets[arcs]] = arcs
-        sentences = []
-        for start, node in zip([0, *self._ends], self._ends, strict=False):
-            words = []
-            while node > start:
-                arc = best_in.item(node)
-                words.append(self._words[arc])
-                node = self._sources.item(arc)
-            sentences.append([word for word in reversed(words) if word])
-        return sentences
+        return Ragged(*_best_words(self._sources, self._targets, scores, self._words, self._starts))
+
+
+@kernel
+def _best_words(sources: Ints, targets: Ints, scores: Floats, words: Ints, starts: Ints) -> tuple[Ints, Ints]:
+    totals, best_in = np.full(starts[-1] + 1, -np.inf), np.zeros(starts[-1] + 1, np.int64)
+    totals[0] = 0.0
+    for arc in range(len(scores)):
+        if totals[sources[arc]] + scores[arc] > totals[targets[arc]]:
+            totals[targets[arc]], best_in[targets[arc]] = totals[sources[arc]] + scores[arc], arc
+    found, offsets = np.empty(len(totals), np.int64), np.zeros(len(starts), np.int64)
+    node, place = starts[-1], len(found)
+    for utterance in range(len(starts) - 1, 0, -1):
+        offsets[utterance] = place
+        while node > starts[utterance - 1]:
+            if words[best_in[node]] >= 0:
+                place -= 1
+                found[place] = words[best_in[node]]
+            node = sources[best_in[node]]
+    offsets[0] = place
+    return found, offsets

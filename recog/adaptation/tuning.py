@@ -6,7 +6,8 @@ Each round decodes once, and then searches for better weights by rescoring the w
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import compress
+from functools import cache
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,7 @@ _GENERATIONS, _TRIALS, _PARENTS = 12, 32, 8
 _PULL = 0.012
 # A wider search takes three times as long, so it must remove this share of the errors.
 _WORTH_WIDENING, _MOST_WIDENINGS = 0.03, 2
+_POOR_RECOGNIZER = 0.35
 _FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 14_000, 1_000_000
 _SPELLED_RIGHT = 0.3  # About this share of the new roots that are found.
 _POSTERIOR_SCALES = (0.3, 0.5, 0.7)
@@ -82,6 +84,7 @@ class Tuner:
         known = set(setting.model.vocabulary)
         self._masked = [[w if w in known else UNKNOWN for w in words] for words in self._references]
         self._lots = np.random.default_rng(0)
+        self._latest_errors = 0.0
 
     def tune(self, weights: Weights, *, is_general: bool = False) -> Weights:
         """A layer that `is_general` also learns to scale itself to how sharp its input is."""
@@ -95,11 +98,11 @@ class Tuner:
         steps = {name: step for name, step in steps.items() if name != "gap_scale" or weights.gap_scale}
         for size in progress((1.5, 1.0, 1.0, 0.7) if is_letters else (1.5, 1.0, 0.7), "tuning"):
             weights = self._improved(weights, {name: size * own for name, own in steps.items()}, mode)
-        errors = self._errors_with(weights, mode)
+        errors = self._latest_errors
         for _ in range(_MOST_WIDENINGS):
             wider = replace(weights, beam=weights.beam + 2, max_tokens=3 * weights.max_tokens)
             # Search errors are few where errors are.
-            if errors < 0.25 * total or errors - (fewer := self._errors_with(wider, mode)) < max(_WORTH_WIDENING * errors, 5):
+            if errors < _POOR_RECOGNIZER * total or errors - (fewer := self._errors_with(wider, mode)) < max(_WORTH_WIDENING * errors, 5):
                 break
             weights, errors = wider, fewer
         log.info(f"{100 * errors / total:.1f}% WER on {total} held-out words")
@@ -123,34 +126,46 @@ class Tuner:
             )
         ]
 
-    def _errors(self, sentences: Sequence[list[str]]) -> float:
-        """An unspelled new root is partly right where the n-gram lacks the word."""
-        total = 0.0
-        for wanted, masked, found in zip(self._references, self._masked, sentences, strict=True):
-            total += (errors := Levenshtein.distance(wanted, found))
-            if UNKNOWN in found:
-                hidden = [UNKNOWN if mask == UNKNOWN and word not in found else word for word, mask in zip(wanted, masked, strict=True)]
-                total += _SPELLED_RIGHT * (Levenshtein.distance(hidden, found) - errors)
+    def _errors_in(self, pool: Pool) -> Callable[[Floats], float]:
+        """The errors of a pool's best paths, after some changes to the weights.
+
+        An unspelled new root is partly right where the n-gram lacks the word.
+        """
+        names = list(pool.index)
+
+        @cache
+        def errors(utterance: int, numbers: bytes) -> float:
+            found = [names[number] for number in np.frombuffer(numbers, np.int64).tolist()]
+            wanted, masked = self._references[utterance], self._masked[utterance]
+            hidden = [word if word in found else mask for word, mask in zip(wanted, masked, strict=True)]
+            plain, lenient = (Levenshtein.distance(own, found) for own in (wanted, hidden))
+            return plain + _SPELLED_RIGHT * (lenient - plain)
+
+        def total(changes: Floats) -> float:
+            words, offsets = pool.best_words(changes)
+            data, spans = words.tobytes(), pairwise((words.itemsize * offsets).tolist())
+            return sum(errors(n, data[start:stop]) for n, (start, stop) in enumerate(spans))
+
         return total
 
     def _errors_with(self, weights: Weights, mode: str) -> float:
-        pool = Pool(self._decode(weights, mode, names=[], passes="plain"))
-        return self._errors(pool.best_words(np.zeros(0)))
+        return self._errors_in(Pool(self._decode(weights, mode, names=[], passes="plain")))(np.zeros(0))
 
     def _improved(
         self, weights: Weights, steps: dict[str, float], mode: str | None, passes: str = "first"
     ) -> Weights:
-        pool = Pool(self._decode(weights, mode, names=list(steps), passes=passes))
+        errors = self._errors_in(Pool(self._decode(weights, mode, names=list(steps), passes=passes)))
         values, sizes = np.array([(getattr(weights, name), size) for name, size in steps.items()]).T
         # A scale stays above zero, and a lattice tells little about weights far from its own.
         is_scale = np.array([name.endswith(("scale", "sharpness", "weight")) for name in steps])
         least = np.maximum(np.where(is_scale, -0.7 * values / sizes, -np.inf), -3)
-        pull = _PULL * self._errors(pool.best_words(0 * sizes)) ** 0.5
+        pull = _PULL * errors(0 * sizes) ** 0.5
 
         def cost(move: Floats) -> float:
-            return self._errors(pool.best_words(move * sizes)) + pull * float(move @ move)
+            return errors(move * sizes) + pull * float(move @ move)
 
         move = _evolve(cost, least, self._lots)
+        self._latest_errors = errors(move * sizes)
         return replace(weights, **dict(zip(steps, (values + move * sizes).round(3).tolist(), strict=True)))
 
     def _calibrated(self, weights: Weights, passes: str) -> Weights:

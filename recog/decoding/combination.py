@@ -19,7 +19,7 @@ from recog.search.search import search_whole
 from recog.search.word_lattice import Link
 
 _CANDIDATE_BEAM, _WIDE_BEAM, _MAX_TOKENS = 10.0, 30.0, 600
-_LINKS_PER_WORD = 150
+_LINKS_PER_WORD = 100
 _SAME_START_SECONDS = 0.07
 _END = -1
 
@@ -78,9 +78,8 @@ def combined(letters: Readout, phones: Readout) -> Readout:
 
 def _steps(readout: Readout, beam: float) -> Iterator[_Step]:
     """The likely words, with the links that have no word folded into them."""
-    found, most = readout.found, _LINKS_PER_WORD * (len(readout.best.words) + 1)
-    while len((table := found.table(beam)).labels) > most and beam > 1:
-        beam *= 0.8
+    found = readout.found
+    table = found.table(beam, _LINKS_PER_WORD * (len(readout.best.words) + 1))
     is_word = (table.labels >= 0) & (found.links["label"][table.labels] != NO_WORD)
     language = (table.language / found.LANGUAGE_WEIGHT).tolist()
     rows = list(zip(table.sources.tolist(), table.targets.tolist(), table.acoustic.tolist(), language, strict=True))

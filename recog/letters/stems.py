@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lattices.kernels import Floats, Ints, inlined, kernel
+from lattices.kernels import Flags, Floats, Ints, inlined, kernel
 from recog._util.ragged import Ragged
 
 FEATURES = ("known start", "known end", "starts a known word", "spelled like another word")
 
-_HASH_FACTOR = 1_000_003
+_HASH_FACTOR, _SCATTER = 1_000_003, 7046029254386353131
 _SHORTEST_STEM = 3
 _LONGEST_AFFIX = 4
 
@@ -18,12 +18,12 @@ class KnownStems:
     def __init__(self, rows: Ragged, letters: Ragged, pairs: Ragged) -> None:
         self._letters, self._pairs = letters, pairs
         entries = rows.expanded(pairs)
-        self._words = np.sort(_hashes(*entries, 0))
-        self._mirrored = np.sort(_hashes(*entries.mirrored(), 0))
-        self._starts = np.sort(
+        self._words = _table_of(_hashes(*entries, 0))
+        self._mirrored = _table_of(_hashes(*entries.mirrored(), 0))
+        self._starts = _table_of(
             np.concatenate([_hashes(*entries, cut) for cut in range(1, _LONGEST_AFFIX + 1)])
         )
-        self._spellings = np.sort(_hashes(*rows.expanded(letters), 0))
+        self._spellings = _table_of(_hashes(*rows.expanded(letters), 0))
 
     def features(self, rows: Ragged) -> Floats:
         entries = rows.expanded(self._pairs)
@@ -32,8 +32,8 @@ class KnownStems:
             [
                 _known_share(*entries, self._words),
                 _known_share(*entries.mirrored(), self._mirrored),
-                _among(whole, self._starts),
-                _among(spellings, self._spellings) & ~_among(whole, self._words),
+                _among(whole, self._starts, False),
+                _among(spellings, self._spellings, False) & ~_among(whole, self._words, False),
             ]
         )
 
@@ -42,8 +42,31 @@ def row_hashes(rows: Ragged) -> Ints:
     return _hashes(*rows, 0)
 
 
-def _among(keys: Ints, ordered: Ints) -> Ints:
-    return ordered[np.minimum(np.searchsorted(ordered, keys), len(ordered) - 1)] == keys
+@inlined
+def _slot(table: Ints, key: int) -> int:
+    """Where a hash table, in which 0 is an empty place, has a key or would have it."""
+    slot = key * _SCATTER >> 20 & (len(table) - 1)
+    while table[slot] != 0 and table[slot] != key:
+        slot = (slot + 1) & (len(table) - 1)
+    return slot
+
+
+def _table_of(keys: Ints) -> Ints:
+    table = np.zeros(2 << len(keys).bit_length(), np.int64)
+    _among(keys, table, True)
+    return table
+
+
+@kernel
+def _among(keys: Ints, table: Ints, adds: bool) -> Flags:
+    """Whether the table has each key. If it `adds` them, it has afterwards."""
+    found = np.empty(len(keys), np.bool_)
+    for place, key in enumerate(keys):
+        slot = _slot(table, key)
+        found[place] = table[slot] == key
+        if adds:
+            table[slot] = key
+    return found
 
 
 @inlined
@@ -69,7 +92,6 @@ def _known_share(values: Ints, offsets: Ints, known: Ints) -> Floats:
         key, size = 0, offsets[row + 1] - offsets[row]
         for length in range(1, size + 1):
             key = extended_hash(key, values[offsets[row] + length - 1])
-            place = min(int(np.searchsorted(known, key)), len(known) - 1)
-            if length >= _SHORTEST_STEM and known[place] == key:
+            if length >= _SHORTEST_STEM and known[_slot(known, key)] == key:
                 shares[row] = length / size
     return shares

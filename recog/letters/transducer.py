@@ -1,15 +1,48 @@
-"""Beam search for the likeliest strings of graphones that have a given source side."""
+"""Beam search for the likeliest strings of graphones that have a given source side.
+
+It is the letter layer's own search, beside the lattice search: its input is one certain string, so
+it needs no terminal contexts, deletions or word lattice, and is many times quicker without them.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Floats, Ints, kernel
+from lattices.kernels import Floats, Ints, Records, inlined, unmanaged_kernel
 from recog._util.ragged import Ragged
 from recog.letters.graphones import Matcher, matches
 from recog.letters.stems import extended_hash
 from recog.lm.ngram import NO_HISTORY, NGram, Trie, advance
 
-# How many hypotheses may wait at a position, for each one that goes on.
-_ROOM = 12
+# A hypothesis ends in `token`, after the hypothesis `parent`. Until it is expanded, its `history`
+# is the one before that token.
+_HYPOTHESIS = np.dtype([("score", "f4"), ("history", "i4"), ("token", "i4"), ("parent", "i4")])
+
+
+class _Chart(NamedTuple):
+    """The hypotheses at position p start at `p * width`, and stand best first."""
+
+    hypotheses: Records
+    counts: Ints
+    floors: Floats  # What a new hypothesis at each position must beat.
+    width: int
+    beam: float
+
+
+class _Options(NamedTuple):
+    """The graphones that fit the input at one position."""
+
+    tokens: Ints
+    lengths: Ints  # Of each graphone's source side.
+    stamps: Ints  # For each token: the hypothesis that tried it last, or -1 if it does not fit.
+
+
+class _Answers(NamedTuple):
+    tokens: Ints
+    offsets: Ints
+    scores: Floats
+    keys: Ints  # Hashes of their target sides.
+    firsts: Ints  # For each input.
 
 
 def transduce(
@@ -20,110 +53,118 @@ def transduce(
 
     Returns their graphones; their scores, summed over alignments; and each input's offset.
     """
-    tokens, offsets, scores, firsts = _search(
-        *inputs, *matcher, source_lengths, *targets, ngram.trie, ngram.start, ngram.end,
-        width, answers, beam,
+    positions, most = inputs.lengths.max(initial=0) + 1, inputs.rows * answers
+    hypotheses = np.empty(positions * width, _HYPOTHESIS)
+    chart = _Chart(hypotheses, np.empty(positions, int), np.empty(positions), width, float(beam))
+    options = _Options(np.empty(ngram.size, np.int32), source_lengths, np.full(ngram.size, -1))
+    found = _Answers(
+        np.empty(len(inputs.values) * answers, np.int32), np.zeros(most + 1, np.int32),
+        np.empty(most), np.empty(most, np.int64), np.zeros(inputs.rows + 1, np.int32),
     )  # fmt: skip
-    return Ragged(tokens, offsets), scores, firsts
+    _search(inputs, matcher, targets, ngram.trie, ngram.start, ngram.end, chart, options, found, answers)
+    offsets = found.offsets[: found.firsts[-1] + 1]
+    return Ragged(found.tokens[: offsets[-1]], offsets), found.scores[: found.firsts[-1]], found.firsts
 
 
-@kernel
+@inlined
+def _insert(chart: _Chart, position: int, score: float, history: int, token: int, parent: int) -> None:
+    first, hypotheses = position * chart.width, chart.hypotheses
+    place = first + min(chart.counts[position], chart.width - 1)
+    chart.counts[position] = place - first + 1
+    while place > first and hypotheses[place - 1].score < score:
+        hypotheses[place] = hypotheses[place - 1]
+        place -= 1
+    new = hypotheses[place]
+    new.score, new.history, new.token, new.parent = score, history, token, parent
+    chart.floors[position] = max(chart.floors[position], score - chart.beam)
+    if chart.counts[position] == chart.width:
+        chart.floors[position] = max(chart.floors[position], hypotheses[first + chart.width - 1].score)
+
+
+@inlined
+def _expand(
+    chart: _Chart, trie: Trie, options: _Options, count: int, low: int, high: int, position: int, live: int
+) -> None:  # fmt: skip
+    """One walk down the back-off chain scores every graphone that fits; they lie from low to high."""
+    score, own = np.float64(chart.hypotheses[live].score), chart.hypotheses[live].history
+    history = own
+    while score > chart.floors[position + 1] or history == own:
+        begin, stop = 0, count
+        if history != NO_HISTORY:
+            begin, stop = trie.children[history], trie.children[history + 1]
+            size = stop - begin
+            while size > 2:
+                half = size >> 1
+                begin, size = begin + half if trie.words[begin + half] < low else begin, size - half
+        for index in range(begin, stop):
+            node = options.tokens[index] if history == NO_HISTORY else index
+            token = trie.words[node]
+            if token > high:
+                break
+            if 0 <= options.stamps[token] != live + 1:
+                options.stamps[token], target = live + 1, position + options.lengths[token]
+                if score + trie.scores[node] > chart.floors[target]:
+                    _insert(chart, target, score + trie.scores[node], own, token, live)
+        if history == NO_HISTORY:
+            break
+        score, history = score + trie.backoffs[history], trie.shorter[history]
+
+
+@inlined
+def _collect(chart: _Chart, targets: Ragged, position: int, found: _Answers, item: int, most: int) -> None:
+    """Write the complete hypotheses, best first. Those of one target are one answer."""
+    hypotheses, done, first = chart.hypotheses, found.firsts[item], position * chart.width
+    for _ in range(chart.counts[position]):
+        live = first
+        for other in range(first, first + chart.counts[position]):
+            live = other if hypotheses[other].score > hypotheses[live].score else live
+        score, key, size, step = hypotheses[live].score, 0, 0, live
+        hypotheses[live].score = -np.inf
+        while hypotheses[step].parent >= 0:
+            token = hypotheses[step].token
+            for index in range(targets.offsets[token + 1] - 1, targets.offsets[token] - 1, -1):
+                key = extended_hash(key, targets.values[index])
+            size, step = size + 1, hypotheses[step].parent
+        twin = found.firsts[item]
+        while twin < done and found.keys[twin] != key:
+            twin += 1
+        if twin < done:
+            found.scores[twin] += np.log1p(np.exp(score - found.scores[twin]))
+        elif done - found.firsts[item] < most and key != 0:
+            found.keys[done], found.scores[done], step = key, score, live
+            found.offsets[done + 1] = found.offsets[done] + size
+            for index in range(found.offsets[done + 1] - 1, found.offsets[done] - 1, -1):
+                found.tokens[index], step = hypotheses[step].token, hypotheses[step].parent
+            done += 1
+    found.firsts[item + 1] = done
+
+
+@unmanaged_kernel
 def _search(
-    inputs: Ints, input_offsets: Ints, steps: Ints, step_tokens: Ints, step_offsets: Ints,
-    source_lengths: Ints, targets: Ints, target_offsets: Ints,
-    trie: Trie, start: int, end: int, width: int, answers: int, beam: float,
-) -> tuple[Ints, Ints, Floats, Ints]:  # fmt: skip
-    words, scores, backoffs, children, shorter = trie
-    count, room = len(input_offsets) - 1, _ROOM * width
-    longest = np.diff(input_offsets).max()
-    out_tokens = np.empty(len(inputs) * answers, np.int32)
-    out_offsets = np.zeros(count * answers + 1, np.int32)
-    out_scores = np.empty(count * answers)
-    firsts = np.zeros(count + 1, np.int32)
-    # Hypothesis `slot` at `position` is number `position * room + slot`.
-    total = np.empty((longest + 1) * room, np.float32)
-    context, token, parent = np.empty((3, len(total)), np.int32)
-    waiting, best = np.empty(longest + 1, np.int64), np.empty(longest + 1)
-    found = np.empty(len(source_lengths), np.int32)
-    fits, tried = np.zeros((2, children[0] if len(shorter) else len(words)), np.int64)
-    keys = np.empty(answers, np.int64)
-    place_stamp = stamp = done = 0
-    for item in range(count):
-        source = inputs[input_offsets[item] : input_offsets[item + 1]]
-        waiting[:], best[:] = 0, -np.inf
-        total[0], context[0], parent[0], waiting[0], best[0] = 0.0, start, -1, 1, 0.0
+    inputs: Ragged, matcher: Matcher, targets: Ragged, trie: Trie, start: int, end: int,
+    chart: _Chart, options: _Options, found: _Answers, most: int,
+) -> None:  # fmt: skip
+    for item in range(len(inputs.offsets) - 1):
+        source = inputs.values[inputs.offsets[item] : inputs.offsets[item + 1]]
         for position in range(len(source) + 1):
-            first = position * room
-            order = first + np.argsort(-total[first : first + waiting[position]])[:width]
-            for live in order:
-                if position:
-                    history, word = context[live], token[live]
-                    history = advance(trie, history, word)[1]
-                    context[live] = history
-                if position == len(source):
-                    history = context[live]
-                    total[live] += advance(trie, history, end)[0]
-            options = matches(steps, step_tokens, step_offsets, source, position, found)
-            if options == 0:
-                continue
-            place_stamp += 1
-            fits[found[:options]] = place_stamp
-            low, high = found[:options].min(), found[:options].max()
-            for live in order:
-                if total[live] < best[position] - beam:
+            chart.counts[position], chart.floors[position] = 0, -np.inf
+        first = chart.hypotheses[0]
+        first.score, first.history, first.parent, chart.counts[0] = 0.0, start, -1, 1
+        for position in range(len(source) + 1):
+            count = matches(matcher.steps, matcher.tokens, matcher.offsets, source, position, options.tokens)
+            low, high = len(options.stamps), -1
+            for token in options.tokens[:count]:
+                options.stamps[token], low, high = 0, min(low, token), max(high, token)
+            for live in range(position * chart.width, position * chart.width + chart.counts[position]):
+                own = chart.hypotheses[live]
+                if own.score < chart.floors[position] and position < len(source):
                     break
-                stamp += 1
-                history, so_far = context[live], total[live]
-                # One walk down the back-off chain scores every graphone that fits.
-                while so_far > best[position + 1] - beam or history == context[live]:
-                    begin, stop = 0, options
-                    if history != NO_HISTORY:
-                        begin, stop = children[history], children[history + 1]
-                        begin += np.searchsorted(words[begin:stop], low)
-                    for index in range(begin, stop):
-                        node = found[index] if history == NO_HISTORY else index
-                        word = words[node]
-                        if word > high:
-                            break
-                        if fits[word] != place_stamp or tried[word] == stamp:
-                            continue
-                        tried[word] = stamp
-                        score, target = so_far + scores[node], position + source_lengths[word]
-                        if score < best[target] - beam:
-                            continue
-                        best[target] = max(best[target], score)
-                        slot = target * room + waiting[target]
-                        if waiting[target] < room:
-                            waiting[target] += 1
-                        else:
-                            slot = target * room + np.argmin(total[slot - room : slot])
-                            if total[slot] > score:
-                                continue
-                        total[slot], context[slot] = score, context[live]
-                        token[slot], parent[slot] = word, live
-                    if history == NO_HISTORY:
-                        break
-                    so_far += backoffs[history]
-                    history = shorter[history]
-        for live in order[np.argsort(-total[order])]:
-            key, size, step = 0, 0, live
-            while parent[step] >= 0:
-                for index in range(
-                    target_offsets[token[step] + 1] - 1, target_offsets[token[step]] - 1, -1
-                ):
-                    key = extended_hash(key, targets[index])
-                size, step = size + 1, parent[step]
-            twin = 0
-            while twin < done - firsts[item] and keys[twin] != key:
-                twin += 1
-            if twin < done - firsts[item]:
-                twin += firsts[item]
-                out_scores[twin] = np.logaddexp(out_scores[twin], total[live])
-            elif twin < answers and key != 0:
-                keys[twin], out_scores[done], step = key, total[live], live
-                out_offsets[done + 1] = out_offsets[done] + size
-                for index in range(out_offsets[done + 1] - 1, out_offsets[done] - 1, -1):
-                    out_tokens[index], step = token[step], parent[step]
-                done += 1
-        firsts[item + 1] = done
-    return out_tokens[: out_offsets[done]], out_offsets[: done + 1], out_scores[:done], firsts
+                if position:
+                    own.history = advance(trie, own.history, own.token)[1]
+                if position == len(source):
+                    own.score += advance(trie, own.history, end)[0]
+                elif count:
+                    _expand(chart, trie, options, count, low, high, position, live)
+            for token in options.tokens[:count]:
+                options.stamps[token] = -1
+        _collect(chart, targets, len(source), found, item, most)

@@ -51,9 +51,11 @@ class WindowNetwork:
         )  # fmt: skip
 
     def _run(self, rows: Ragged, first_rate: float, last_rate: float) -> Floats:
+        masks = (np.random.default_rng(rows.rows).random(8 * _HIDDEN) > _DROPOUT) / (1 - _DROPOUT)
         return _pass(
             *rows.mirrored(), *self.sources, *self.targets, self.marks, self.groups, *self.matcher,
-            self.inputs, self.outputs, first_rate, last_rate,
+            self.inputs, self.outputs, first_rate, last_rate, masks.astype(np.float32),
+            rows.lengths.max(initial=0) * max(self.sources.lengths.max(), self.targets.lengths.max()),
         )  # fmt: skip
 
     def learn(self, rows: Ragged, begin: float, end: float) -> None:
@@ -87,18 +89,15 @@ def _pass(
     rows: Ints, row_offsets: Ints, sources: Ints, source_offsets: Ints,
     targets: Ints, target_offsets: Ints, marks: Ints, groups: Ints,
     steps: Ints, step_tokens: Ints, step_offsets: Ints,
-    inputs: Floats, outputs: Floats, first_rate: float, last_rate: float,
+    inputs: Floats, outputs: Floats, first_rate: float, last_rate: float, masks: Floats, longest: int,
 ) -> Floats:  # fmt: skip
     """Score every row, and learn from it if the rate is above zero."""
     totals = np.zeros(len(row_offsets) - 1)
-    most = np.diff(row_offsets).max() if len(totals) else 0
-    all_source = np.empty(most * np.diff(source_offsets).max(), np.int32)
-    all_target = np.empty(most * np.diff(target_offsets).max(), np.int32)
+    all_source, all_target = np.empty(longest, np.int32), np.empty(longest, np.int32)
     active, found = np.empty(_INPUTS, np.int32), np.empty(len(groups), np.int32)
     shares = np.empty(len(groups), np.float32)
     hidden, blame = np.empty(_HIDDEN, np.float32), np.empty(_HIDDEN, np.float32)
-    np.random.seed(len(totals))
-    masks = (np.random.random(8 * _HIDDEN) > _DROPOUT).astype(np.float32) / np.float32(1 - _DROPOUT)
+    lot = len(totals)
     for row in range(len(totals)):
         rate = np.float32(first_rate + (last_rate - first_rate) * row / len(totals))
         tokens = rows[row_offsets[row] : row_offsets[row + 1]]
@@ -129,7 +128,8 @@ def _pass(
             for unit in range(_HIDDEN):
                 hidden[unit] = max(hidden[unit], np.float32(0))
             if rate > 0:
-                mask = masks[np.random.randint(7 * _HIDDEN) :]
+                lot = (lot * 1103515245 + 12345) & 0x7FFFFFFF  # The next of a pseudo-random series.
+                mask = masks[(lot >> 8) % (7 * _HIDDEN) :]
                 for unit in range(_HIDDEN):
                     hidden[unit] *= mask[unit]
             options = matches(steps, step_tokens, step_offsets, source, position, found)

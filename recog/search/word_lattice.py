@@ -84,8 +84,10 @@ class WordLattice:
         rows = (column.tolist() for column in (*columns, links["score"], links["language"]))
         return [Link(*row) for row in zip(*rows, strict=True)]
 
-    def table(self, beam: float) -> ArcTable:
+    def table(self, beam: float, most_arcs: int | None = None) -> ArcTable:
         """The paths within `beam` of the best, labelled by link number; the last arcs have none.
+
+        The beam narrows until there are about `most_arcs`.
 
         `acoustic` is an arc's whole score, and `language` is the language model's unscaled part,
         times LANGUAGE_WEIGHT.
@@ -99,6 +101,8 @@ class WordLattice:
         rest = sweep(targets[::-1].copy(), sources[::-1].copy(), scores[::-1].copy(), end + 1, end, False)
         through = self.junctions["score"][sources] + scores + rest[targets]
         near = np.flatnonzero(through >= tokens["score"].max() - min(beam, 1e20) - 1e-6)
+        if most_arcs and len(near) > most_arcs:
+            near = near[through[near] >= np.partition(through[near], -most_arcs)[-most_arcs] - 1e-6]
         nodes, ends = np.unique([sources[near], targets[near]], return_inverse=True)
         ends = ends.reshape(2, -1).astype(np.int32)
         times = self.lattice.nodes["time"][np.append(self.junctions["node"], self.lattice.size - 1)]
