@@ -15,7 +15,14 @@ from lattices.table import NO_LABEL, ArcTable
 
 @dataclass(frozen=True)
 class Path:
-    """One way from start to end. `arcs` index the lattice's ArcTable, unlabelled arcs included."""
+    """One way from start to end. `arcs` index the lattice's ArcTable, unlabelled arcs included.
+
+    Args:
+        labels: those of its arcs.
+        score: the sum of `acoustic`, scaled, and `language`.
+        acoustic, language: natural logs.
+        arcs: in order.
+    """
 
     labels: tuple[str, ...]
     score: float
@@ -89,12 +96,35 @@ def _path(table: ArcTable, trail: tuple, scores: Floats) -> Path:
 
 
 def best_path(lattice: Lattice, *, acoustic_scale: float = 1.0) -> Path:
-    """Return the path with the highest score."""
+    """Find the path with the highest score.
+
+    Args:
+        lattice: a graph that keeps the contract.
+        acoustic_scale: what the acoustic scores are weighed by.
+
+    Returns:
+        The path. Among equals, that of the earliest arcs.
+
+    Raises:
+        LatticeError: if the graph breaks the contract.
+    """
     return next(distinct_paths(as_table(lattice), acoustic_scale))
 
 
 def nbest(lattice: Lattice, n: int, *, acoustic_scale: float = 1.0) -> list[Path]:
-    """Return up to `n` paths with distinct label strings, best first."""
+    """Find the best paths with distinct label strings.
+
+    Args:
+        lattice: a graph that keeps the contract.
+        n: how many at most.
+        acoustic_scale: what the acoustic scores are weighed by.
+
+    Returns:
+        The paths, best first.
+
+    Raises:
+        LatticeError: if the graph breaks the contract, or `n` is under 1.
+    """
     if n < 1:
         raise LatticeError(f"n is {n}; ask for at least one path")
     return list(itertools.islice(distinct_paths(as_table(lattice), acoustic_scale), n))
@@ -119,7 +149,18 @@ def pruned_table(table: ArcTable, beam: float, acoustic_scale: float) -> ArcTabl
 
 
 def oracle_error(lattice: Lattice, reference: Sequence[str]) -> int:
-    """Return the fewest substitutions, deletions and insertions that any path needs."""
+    """Measure how near any path comes to a reference.
+
+    Args:
+        lattice: a graph that keeps the contract.
+        reference: the right labels.
+
+    Returns:
+        The fewest substitutions, deletions and insertions.
+
+    Raises:
+        LatticeError: if the graph breaks the contract.
+    """
     table = as_table(lattice).trimmed()
     index = {symbol: number for number, symbol in enumerate(table.symbols)}
     wanted = np.array([index.get(label, NO_LABEL - 1) for label in reference], int)

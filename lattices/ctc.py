@@ -16,7 +16,18 @@ from lattices.table import NO_LABEL, ArcTable, Frames
 
 DEFAULT_FRAME_SHIFT = 0.02
 DEFAULT_BEAM = 8.0
-BLANKS = ("<blank>", "<blk>", "<pad>", "[pad]", "[blank]", "<ctc_blank>", "<b>", "blank", "<eps>", "")
+BLANKS = (
+    "<blank>",
+    "<blk>",
+    "<pad>",
+    "[pad]",
+    "[blank]",
+    "<ctc_blank>",
+    "<b>",
+    "blank",
+    "<eps>",
+    "",
+)
 
 # Other toolkits pad with these, and have another blank.
 _DOUBTFUL_BLANKS = ("<pad>", "[pad]", "<eps>", "")
@@ -103,10 +114,15 @@ def checked_frames(
     wins = np.bincount(scores.argmax(axis=1), minlength=columns) / len(scores)
     if is_unlisted:
         column = 0 if wins[0] > max(wins[-1], _BLANK_SHARE / 2) and not has_blank else columns - 1
-        if wins[column] < (_BLANK_SHARE if has_blank else _BLANK_SHARE / 2) and len(scores) > _FRAMES_TO_TELL:
+        if (
+            wins[column] < (_BLANK_SHARE if has_blank else _BLANK_SHARE / 2)
+            and len(scores) > _FRAMES_TO_TELL
+        ):
             log_probabilities(matrix, len(symbols), place)  # Raises.
         symbols = (*symbols[:column], "<blank>", *symbols[column:])
-        _say(f"the table lacks the blank, which is taken to be the {'last' if column else 'first'} column")
+        _say(
+            f"the table lacks the blank, which is taken to be the {'last' if column else 'first'} column"
+        )
     elif wins.max() > _BLANK_SHARE and wins.argmax() != column:
         name = symbols[wins.argmax()]
         if _MAY_BE_BLANK.fullmatch(name) and (column == NO_LABEL or wins[column] == 0):

@@ -72,7 +72,17 @@ def draw_arcs(table: ArcTable, x: Floats, chosen: Sequence[int]) -> tuple[str, i
 
 
 def draw(lattice: Lattice) -> str:
-    """Return an SVG picture of a lattice, with its best path in the top row."""
+    """Draw a lattice, with its best path in the top row.
+
+    Args:
+        lattice: a graph that keeps the contract.
+
+    Returns:
+        An SVG picture.
+
+    Raises:
+        LatticeError: if the graph breaks the contract.
+    """
     table = as_table(lattice)
     x = node_positions(table)
     body, height = draw_arcs(table, x, best_path(table, acoustic_scale=table.acoustic_scale).arcs)

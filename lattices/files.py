@@ -104,7 +104,9 @@ class InputFile:
         except OSError as error:
             raise LatticeError(f"{path}: {error.strerror}. Check the file's name.") from None
         raw = _Replay(self._file, self.name, None)
-        unpacker = next((own for mark, own in _UNPACKERS.items() if re.match(mark, raw.head, re.DOTALL)), None)
+        unpacker = next(
+            (own for mark, own in _UNPACKERS.items() if re.match(mark, raw.head, re.DOTALL)), None
+        )
         self.is_compressed = unpacker is not None
         if unpacker:
             raw = _Replay(unpacker(io.BufferedReader(raw)), self.name, raw)
@@ -267,7 +269,11 @@ def _destination(path: PathLike) -> Iterator[IO[bytes]]:
     descriptor = _open_descriptor(target)
     if descriptor is not None or target.is_char_device() or target.is_fifo():
         sys.stdout.flush()
-        with target.open("wb") if descriptor is None else os.fdopen(os.dup(descriptor), "wb") as stream:
+        with (
+            target.open("wb")
+            if descriptor is None
+            else os.fdopen(os.dup(descriptor), "wb") as stream
+        ):
             yield stream
         return
     target = target.resolve()

@@ -63,5 +63,12 @@ def as_table(lattice: Lattice) -> ArcTable:
 
 
 def validate(lattice: Lattice) -> None:
-    """Raise a LatticeError that says what is wrong, unless the graph keeps the contract."""
+    """Check that a graph keeps the contract.
+
+    Args:
+        lattice: the graph.
+
+    Raises:
+        LatticeError: saying what is wrong.
+    """
     as_table(lattice)

@@ -34,7 +34,11 @@ def _json_rows(file: InputFile) -> Iterator[tuple[int, str]]:
     if isinstance(table, dict):  # A whole tokenizer.json, or an alphabet.json of pyctcdecode.
         model = table.get("model")
         table = model.get("vocab") if isinstance(model, dict) else table
-        table = table["labels"] if isinstance(table, dict) and isinstance(table.get("labels"), list) else table
+        table = (
+            table["labels"]
+            if isinstance(table, dict) and isinstance(table.get("labels"), list)
+            else table
+        )
     if not isinstance(table, list | dict):
         raise file.error("a JSON table must map each symbol to its number. Correct it.")
     for number, symbol in (
@@ -48,14 +52,25 @@ def _json_rows(file: InputFile) -> Iterator[tuple[int, str]]:
 def _text_rows(file: InputFile) -> Iterator[tuple[int, str]]:
     lines = [(file.line_number, line) for line in file.lines(blank=True, indented=True)]
     rows = [line.split() for _, line in lines if line]
-    if rows and all(len(row) == 2 and re.fullmatch(r"-?\d+\.\d+|-\d+|0", row[1]) for row in rows) and len(rows) > 2:
+    if (
+        rows
+        and all(len(row) == 2 and re.fullmatch(r"-?\d+\.\d+|-\d+|0", row[1]) for row in rows)
+        and len(rows) > 2
+    ):
         yield from enumerate(row[0] for row in rows)  # SentencePiece's .vocab has scores.
         return
     width, position = max(map(len, rows[:2]), default=1), 0
     while lines and not lines[-1][1]:
         lines.pop()
     # NeMo's list may have the space as a line of its own; a lone empty line is taken for that.
-    has_space = width == 1 and len(lines) == len(rows) + 1 and 2 * sum(len(row[0]) == 1 for row in rows) > len(rows) and ["|"] not in rows and all(row[0].islower() or not row[0].isalpha() for row in rows) and ["a"] in rows
+    has_space = (
+        width == 1
+        and len(lines) == len(rows) + 1
+        and 2 * sum(len(row[0]) == 1 for row in rows) > len(rows)
+        and ["|"] not in rows
+        and all(row[0].islower() or not row[0].isalpha() for row in rows)
+        and ["a"] in rows
+    )
     for file.line_number, line in lines:
         fields = line.split()
         if (width == 2 and len(fields) == 1 and line[0] == " ") or (has_space and not fields):

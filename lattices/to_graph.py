@@ -39,7 +39,18 @@ def as_graph(lattice: Lattice) -> "nx.MultiDiGraph":
 
 
 def with_posteriors(lattice: Lattice, *, acoustic_scale: float = 1.0) -> "nx.MultiDiGraph":
-    """Return a copy whose edges also have a `posterior` between 0 and 1."""
+    """Find each edge's share of all paths' probability.
+
+    Args:
+        lattice: a graph that keeps the contract.
+        acoustic_scale: what the acoustic scores are weighed by.
+
+    Returns:
+        A copy whose edges also have a `posterior` between 0 and 1.
+
+    Raises:
+        LatticeError: if the graph breaks the contract.
+    """
     table = as_table(lattice)
     graph = as_graph(table)
     keys: dict[tuple[int, int], int] = {}
@@ -51,7 +62,17 @@ def with_posteriors(lattice: Lattice, *, acoustic_scale: float = 1.0) -> "nx.Mul
 
 
 def prune(lattice: Lattice, beam: float, *, acoustic_scale: float = 1.0) -> "nx.MultiDiGraph":
-    """Return a copy with only the edges of paths that score within `beam` of the best."""
+    """Keep the paths near the best.
+
+    Args:
+        lattice: a graph that keeps the contract.
+        beam: how near, in natural logs.
+        acoustic_scale: what the acoustic scores are weighed by.
+
+    Returns:
+        A copy with only the edges of those paths.
+
+    Raises:
+        LatticeError: if the graph breaks the contract, or the beam is negative.
+    """
     return as_graph(pruned_table(as_table(lattice), beam, acoustic_scale))
-
-

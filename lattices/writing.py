@@ -12,9 +12,18 @@ FORMATS = ("slf", "kaldi", "fst")
 
 
 def dumps(lattice: Lattice, format: str, *, numbers: Mapping[str, int] | None = None) -> str:
-    """Return the lattice as `slf`, `kaldi` or `fst` text.
+    """Write a lattice as text.
 
-    Kaldi and OpenFst labels are written by name, or by their id in `numbers`, with 0 for none.
+    Args:
+        lattice: a graph that keeps the contract.
+        format: `slf`, `kaldi` or `fst`.
+        numbers: an id above 0 for each Kaldi or OpenFst label. By default they go by name.
+
+    Returns:
+        The text.
+
+    Raises:
+        LatticeError: if the graph breaks the contract, or a label has no id.
     """
     if format not in FORMATS:
         raise LatticeError(f"cannot write {format!r}. Choose from {', '.join(FORMATS)}.")
@@ -32,7 +41,18 @@ def dumps(lattice: Lattice, format: str, *, numbers: Mapping[str, int] | None = 
 
 
 def losses(lattice: Lattice, format: str) -> list[str]:
-    """Return what writing this lattice in `format` would lose."""
+    """Say what writing a lattice would lose.
+
+    Args:
+        lattice: a graph that keeps the contract.
+        format: as for `dumps`.
+
+    Returns:
+        A phrase for each loss.
+
+    Raises:
+        LatticeError: if the graph breaks the contract.
+    """
     table = as_table(lattice)
     if format == "slf":
         return []

@@ -1,3 +1,6 @@
+import os
+import tempfile
+
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
@@ -5,6 +8,10 @@ from hypothesis import settings
 import recog
 from recog.cli.main import cli
 from tests.helpers import LEXICON, SENTENCES, write
+
+# A cache of the suite's own, so that it neither reads nor fills the user's.
+_cache = tempfile.TemporaryDirectory()
+os.environ["RECOG_CACHE"] = _cache.name
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

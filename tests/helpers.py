@@ -4,7 +4,10 @@ import random
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
+
+import lattices
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -62,3 +65,24 @@ def write(folder, name, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
+
+
+LETTERS = ["<pad>", "<s>", "</s>", "<unk>", "|", *"ETAONIHSRDLUMWCFGYPBVK'XJQZ"]
+
+
+def posteriors(labels, symbols, blank=0, doubts=None):
+    """Log posteriors that spell labels with uneven gaps. `doubts` maps a position to a rival."""
+    lots, rows = random.Random(0), []
+    for position, label in enumerate(labels):
+        frames = np.full((1 + lots.choice([1, 2, 3]), len(symbols)), -14.0)
+        frames[0, symbols.index(label)] = frames[1:, blank] = 0
+        if position in (doubts or {}):
+            frames[0, symbols.index(doubts[position])] = -1
+        rows.append(frames)
+    return np.concatenate(rows)
+
+
+def spelled(text, doubts=None):
+    """What a recognizer of letters would give for a text."""
+    labels = [*text.upper().replace(" ", "|"), "|"]
+    return lattices.from_ctc(posteriors(labels, LETTERS, doubts=doubts), LETTERS)

@@ -7,47 +7,80 @@ import re
 import shlex
 import shutil
 
+import networkx as nx
 import pytest
 
 from tests.helpers import ROOT
+from tests.public_api import arguments, is_called_by_users, public_objects
 
-# A package may import those before it, and the plain modules of BASICS.
+# Each may import those before it.
 ORDER = (
+    "errors",
+    "_util",
     "phones",
-    "lm",
     "lexicon",
-    "layers",
-    "acoustics",
+    "lm",
+    "hierarchy",
+    "terminals",
+    "letters",
     "search",
+    "model",
+    "networks",
+    "acoustics",
+    "io",
+    "decoding",
     "adaptation",
+    "thesis",
     "rules",
     "bootstrap",
     "cli",
 )
-BASICS = {"errors", "files", "archive", "kernels", "ragged", "progress", "loglinear"}
+# These build or take apart the shipped models, which the public API does not.
+RECIPES_WITH_INTERNALS = ("common/corpora.py", "phone_head", "phone_layers", "ablation", "language")
 PUBLIC = ("lattices", "recog", "recog.rules", "recog.bootstrap", "recog.acoustics")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def imports(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def imports(path):
+    """Every import in a file, also those inside functions and those for type checking."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for package in ("lattices", "recog")
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def modules_used_by(module):
+    names = (
+        name if name in MODULES else name.rpartition(".")[0] for name in imports(MODULES[module])
+    )
+    return {name for name in names if name in MODULES}
 
 
 def test_imports_point_one_way():
-    assert not [name for name in imports("lattices") if name.startswith("recog")]
-    for rank, package in enumerate(ORDER):
-        used = {
-            name.split(".")[1] for name in imports(f"recog/{package}") if name.startswith("recog.")
-        }
-        assert not used & set(ORDER[rank + 1 :]), package
-        if package in ORDER[:4]:
-            assert used <= BASICS | set(ORDER), package
-            assert not [name for name in imports(f"recog/{package}") if name.startswith("lattices")]
+    assert {path.stem for path in (ROOT / "recog").glob("*.py")} == {
+        "__init__",
+        "__main__",
+        "errors",
+    }
+    for module in MODULES:
+        used = {name.split(".")[1] for name in modules_used_by(module) if name.startswith("recog.")}
+        if module.startswith("lattices"):
+            assert not used, module
+        elif module not in ("recog", "recog.__main__"):
+            assert used <= set(ORDER[: ORDER.index(module.split(".")[1]) + 1]), module
+
+
+def test_no_imports_run_in_a_circle():
+    graph = nx.DiGraph([(module, used) for module in MODULES for used in modules_used_by(module)])
+    assert next(nx.simple_cycles(graph), None) is None
 
 
 def test_recipes_use_the_public_api():
@@ -55,7 +88,20 @@ def test_recipes_use_the_public_api():
         *PUBLIC,
         *(f"{name}.{item}" for name in PUBLIC for item in importlib.import_module(name).__all__),
     }
-    assert {name for name in imports("recipes") if name.split(".")[0] in PUBLIC} <= public
+    for path in (ROOT / "recipes").rglob("*.py"):
+        if not path.relative_to(ROOT / "recipes").as_posix().startswith(RECIPES_WITH_INTERNALS):
+            assert {name for name in imports(path) if name.split(".")[0] in PUBLIC} <= public, path
+
+
+def test_public_callables_describe_their_arguments():
+    undescribed = [
+        (name, argument)
+        for name, item in public_objects()
+        if is_called_by_users(name, item) and not name.endswith(".Stream")
+        for argument, _, _ in arguments(item)
+        if not re.search(rf"(?m)^ +(\w+, )*{argument}\b[\w, ]*:", item.__doc__ or "")
+    ]
+    assert undescribed == []
 
 
 def test_the_manual_names_the_whole_api():
@@ -90,7 +136,9 @@ def test_examples_run_and_links_lead_somewhere(page, run, tmp_path, monkeypatch)
     ] == []
 
 
-@pytest.mark.parametrize("name", ["lattices", "recog", "recog.model", "recog.decoding.decoder"])
+@pytest.mark.parametrize(
+    "name", ["lattices", "recog", "recog.model", "recog.decoding.decoder", "recog.decoding.stream"]
+)
 def test_docstring_examples(name):
     result = doctest.testmod(importlib.import_module(name))
     assert result.attempted and not result.failed

@@ -19,7 +19,13 @@ def read_json(file: InputFile, options: ReadOptions) -> Entries:
         tiers = json.loads(file.text())["tiers"]
         pairs = tiers.items() if isinstance(tiers, dict) else ((own["name"], own) for own in tiers)
         found = [
-            (str(name), [(float(row[0]), float(row[-2]), str(row[-1]).strip() or None) for row in tier["entries"]])
+            (
+                str(name),
+                [
+                    (float(row[0]), float(row[-2]), str(row[-1]).strip() or None)
+                    for row in tier["entries"]
+                ],
+            )
             for name, tier in pairs
         ]
     except (ValueError, LookupError, TypeError, RecursionError, OverflowError) as error:
@@ -42,13 +48,18 @@ def read_csv(file: InputFile, options: ReadOptions) -> Entries:
             if len(fields) != len(names):
                 raise file.error(f"the row lacks the header's {len(names)} columns. Correct it.")
             row = {name: field.strip() for name, field in zip(names, fields, strict=True)}
-            start, end = (file.number(row[key].replace(",", "."), "the time") for key in ("begin", "end"))
+            start, end = (
+                file.number(row[key].replace(",", "."), "the time") for key in ("begin", "end")
+            )
             key = row.get("speaker", ""), row.get("type", "phones")
             tiers.setdefault(key, []).append((start, end, row["label"] or None))
     except csv.Error as error:
         raise file.error(f"broken CSV ({error}). Export it again.") from None
     file.line_number, are_several = 0, len({speaker for speaker, _ in tiers}) > 1
-    named = [(f"{speaker} - {kind}" if are_several else kind, own) for (speaker, kind), own in tiers.items()]
+    named = [
+        (f"{speaker} - {kind}" if are_several else kind, own)
+        for (speaker, kind), own in tiers.items()
+    ]
     yield from phone_tiers(named, file, options)
 
 
@@ -63,7 +74,10 @@ def read_top_k(file: InputFile, options: ReadOptions) -> Entries:
         if any(len(frame) % 2 or not frame for frame in frames):
             yield file.error("expected `phone (probability)`, with `|` between frames. Correct it.")
             continue
-        shares = [[file.number(own.strip("()"), "the probability") for own in frame[1::2]] for frame in frames]
+        shares = [
+            [file.number(own.strip("()"), "the probability") for own in frame[1::2]]
+            for frame in frames
+        ]
         yield attempt(_sausage, [frame[::2] for frame in frames], shares, id, file.place)
 
 

@@ -37,7 +37,11 @@ def read(file: InputFile, options: ReadOptions) -> Entries:
         for channel, own in channels.items():
             id = name if len(channels) == 1 and is_first else f"{name}-{channel}"
             entry = attempt(_table, own, id, f"{file.name}, utterance {id}", options)
-            yield entry if isinstance(entry, LatticeError) else replace(entry, channel=(name, channel))
+            yield (
+                entry
+                if isinstance(entry, LatticeError)
+                else replace(entry, channel=(name, channel))
+            )
 
 
 def _table(rows: list[_Row], id: str, place: str, options: ReadOptions) -> ArcTable:

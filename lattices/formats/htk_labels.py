@@ -33,9 +33,13 @@ def read(file: InputFile, options: ReadOptions) -> Entries:
         *folders, name = unquote(line).replace("\\", "/").split("/")
         rows = list(itertools.takewhile(lambda own: own != ".", itertools.chain(lines, [""])))
         if rows[-1:] == [""]:
-            damage = file.error(f"the entry {without_suffixes(name)} has no closing `.`, so the file is truncated.")
+            damage = file.error(
+                f"the entry {without_suffixes(name)} has no closing `.`, so the file is truncated."
+            )
             break
-        entries.append(([*(own for own in folders if own not in ("", "*", ".")), without_suffixes(name)], rows))
+        entries.append(
+            ([*(own for own in folders if own not in ("", "*", ".")), without_suffixes(name)], rows)
+        )
         limits.check(len(entries), limits.NODES, "entries", file.name)
     # An id is as much of the path as tells all entries apart.
     depth, deepest = 1, max((len(path) for path, _ in entries), default=0)
@@ -71,7 +75,12 @@ def _row(fields: list[str]) -> _Row:
         times.append(float(written) / (1 if "." in written else _TICKS_PER_SECOND))
     start, end = [*times, None, None][:2]
     scored = len(fields) > 1 and _NUMBER.fullmatch(fields[1])
-    return start, end, unquote(fields[0]) if _ESCAPED.search(fields[0]) else fields[0], float(fields[1]) if scored else 0.0
+    return (
+        start,
+        end,
+        unquote(fields[0]) if _ESCAPED.search(fields[0]) else fields[0],
+        float(fields[1]) if scored else 0.0,
+    )
 
 
 def _table(alternatives: list[list[_Row]], id: str, place: str) -> ArcTable:

@@ -132,7 +132,9 @@ def _scp_matrix(value: str, listing: InputFile) -> Floats:
         if span and span != ":":
             first, last = (listing.integer(end, "the range's end") for end in span.split(":"))
             if axis == 0 and first < len(matrix) <= last < len(matrix) + _ROWS_OVER:
-                logging.getLogger("lattices").warning(f"{listing.place}: the range is cut at the last row")
+                logging.getLogger("lattices").warning(
+                    f"{listing.place}: the range is cut at the last row"
+                )
                 last = len(matrix) - 1
             if matrix.ndim != 2 or not first <= last < matrix.shape[axis]:
                 raise listing.error(

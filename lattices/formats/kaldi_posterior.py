@@ -62,7 +62,9 @@ def _table(groups: _Groups, key: str, place: str, options: ReadOptions) -> ArcTa
             raise LatticeError(f"{place}: group {number} holds no probabilities. Write it again.")
     # weight-silence-post empties the frames of silence, which still take their time.
     are_empty = [not sum(share for _, share in group) for group in groups]
-    groups = [[(0, 1.0)] if is_empty else own for own, is_empty in zip(groups, are_empty, strict=True)]
+    groups = [
+        [(0, 1.0)] if is_empty else own for own, is_empty in zip(groups, are_empty, strict=True)
+    ]
     if all(are_empty):
         raise LatticeError(f"{place}: no group holds any probabilities. Write it again.")
     best = [max(group, key=lambda pair: pair[1])[0] for group in groups]

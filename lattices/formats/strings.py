@@ -36,8 +36,13 @@ def read_lengths(file: InputFile, options: ReadOptions) -> Entries:
             yield file.error("expected `id phone frames ; phone frames`. Correct the row.")
             continue
         shift, place = options.frame_shift or 0.01, f"{file.place}, utterance {id}"
-        ends = [shift * frames for frames in itertools.accumulate(map(int, fields[1::2]), initial=0)]
-        labels = [options.label(int(n), place) if n.isdecimal() and len(n) < 10 else n for n in fields[::2]]
+        ends = [
+            shift * frames for frames in itertools.accumulate(map(int, fields[1::2]), initial=0)
+        ]
+        labels = [
+            options.label(int(n), place) if n.isdecimal() and len(n) < 10 else n
+            for n in fields[::2]
+        ]
         yield attempt(timed_table, zip(ends, ends[1:], labels, strict=False), id, place)
 
 

@@ -51,7 +51,10 @@ def head_output(data: Data, head: str, corpus: str, part: str) -> Path:
 
 
 def head_symbols(data: Data, head: str) -> Path:
-    by_head = {"subwords": "subwords/tokens.txt", "letters": "letters/vocab.json"}
+    by_head = {
+        "subwords": "subwords/tokens.txt",
+        **dict.fromkeys(("letters", "all-letters"), "letters/vocab.json"),
+    }
     return data.folder / by_head.get(head, "librispeech/posteriors/symbols.txt")
 
 
@@ -66,7 +69,9 @@ def save_matrices(path: Path, by_id: dict[str, np.ndarray]) -> None:
 
 def both_heads(data: Data, corpus: str, part: str) -> list[recog.Utterance]:
     """What `--front-end wav2vec2` hears, from the stored matrices."""
-    pairs = zip(*(heard_by(data, head, corpus, part) for head in ("phones", "letters")), strict=True)
+    pairs = zip(
+        *(heard_by(data, head, corpus, part) for head in ("phones", "letters")), strict=True
+    )
     return [
         replace(phones, source=Given(Piece(table_of(phones), "wav2vec2", table_of(spelled))))
         for phones, spelled in pairs
@@ -81,5 +86,7 @@ def tempered(utterance: recog.Utterance, sharpness: float) -> recog.Utterance:
     """As a recognizer that is more or less sure of itself would have heard it."""
     table = table_of(utterance)
     assert table.frames
-    own = matrix_table(sharpness * table.frames.scores, table.symbols, table.id, "", table.frame_shift)
+    own = matrix_table(
+        sharpness * table.frames.scores, table.symbols, table.id, "", table.frame_shift
+    )
     return replace(utterance, source=Given(Piece(own)))

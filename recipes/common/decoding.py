@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+import numpy as np
+
 import lattices
 import recog
 
@@ -55,3 +57,19 @@ def aligned(
     found = iter(words)
     for wanted, text in recog.align_words(reference, [word.word for word in words]):
         yield wanted, None if text is None else next(found)
+
+
+def right_and_sure(
+    sentences: Iterable[tuple[Sequence[str], Sequence[recog.Word]]],
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each recognized word, whether it is right, and its confidence."""
+    pairs = [(wanted, word) for pair in sentences for wanted, word in aligned(*pair) if word]
+    sure = np.clip([word.confidence for _, word in pairs], 1e-6, 1 - 1e-6)
+    return np.array([wanted == word.word for wanted, word in pairs]), sure
+
+
+def cross_entropy(sentences: Iterable[tuple[Sequence[str], Sequence[recog.Word]]]) -> float:
+    """Normalized: 0 for the best constant confidence, and 1 for an oracle."""
+    right, sure = right_and_sure(sentences)
+    ours, constant = (np.log(np.where(right, p, 1 - p)).sum() for p in (sure, right.mean()))
+    return float(1 - ours / constant)

@@ -4,7 +4,7 @@ import numpy as np
 
 import recog
 from recipes.common.data import Data
-from recipes.common.decoding import aligned
+from recipes.common.decoding import cross_entropy, right_and_sure
 from recipes.common.report import plot, print_table
 
 data = Data(__doc__)
@@ -17,21 +17,15 @@ with plot(__file__, "calibration.png", xlabel="confidence", ylabel="share of wor
         ("posteriors", data.posteriors("dev")),
         ("lattices", data.lattices("dev")[::4]),
     ):
-        pairs = [
-            p
-            for item in utterances
-            for p in aligned(references[item.id], decoder.decode(item).words)
-        ]
-        right = np.array([wanted == word.word for wanted, word in pairs if word])
-        sure = np.clip([word.confidence for _, word in pairs if word], 1e-6, 1 - 1e-6)
-        ours, constant = (np.log(np.where(right, p, 1 - p)).sum() for p in (sure, right.mean()))
+        sentences = [(references[item.id], decoder.decode(item).words) for item in utterances]
+        right, sure = right_and_sure(sentences)
         rows.append(
             (
                 name,
                 len(right),
                 float(right.mean()),
                 float(sure.mean()),
-                f"{1 - ours / constant:.3f}",
+                f"{cross_entropy(sentences):.3f}",
             )
         )
         bins = [own for own in (sure * 10).astype(int) == np.arange(10)[:, None] if own.sum() >= 10]

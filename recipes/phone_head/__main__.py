@@ -48,7 +48,9 @@ def build(
         own = own.reshape(len(own), len(LAYERS), -1)[:, [LAYERS.index(layer) for layer in layers]]
         return own[: len(own) // frames * frames].reshape(len(own) // frames, -1)
 
-    paths = [p for c in corpora.CORPORA for p in stored(c, "train") if not corpora.is_held_out(p.stem)]
+    paths = [
+        p for c in corpora.CORPORA for p in stored(c, "train") if not corpora.is_held_out(p.stem)
+    ]
     examples = [(states(p), [*map(symbols.index, targets(words[p.stem]))]) for p in paths[::every]]
     head = CtcHead.train(examples, symbols, layers * frames, **size)
     del examples
@@ -60,8 +62,11 @@ def build(
                 scores = {id: np.roll(own, -1, axis=1) for id, own in scores.items()}
             corpora.save_matrices(corpora.head_output(data, name, corpus, part), scores)
             if name == "phones":
-                letters = {path.stem: np.load(path)["letters"] for path in kept}
-                corpora.save_matrices(corpora.head_output(data, "letters", corpus, part), letters)
+                for head_name, own in ("letters", kept), ("all-letters", stored(corpus, part)):
+                    letters = {path.stem: np.load(path)["letters"] for path in own}
+                    corpora.save_matrices(
+                        corpora.head_output(data, head_name, corpus, part), letters
+                    )
     return head
 
 

@@ -13,15 +13,25 @@ from recog.terminals.signatures import SIGNATURES, Signature, signatures_text
 
 LAYERS = ("timit", "hama", "pocketsphinx", "wav2vec2-letters", "letters", "wav2vec2", "arpabet")
 WEIGHTS = (
-    "acoustic_scale", "language_scale", "gap_scale", "detail_scale", "context_scale",
-    "prediction_scale", "word_bonus", "unknown_bonus", "sharpening", "caution", "beam", "max_tokens",
-)  # fmt: skip
+    "acoustic_scale",
+    "language_scale",
+    "gap_scale",
+    "detail_scale",
+    "context_scale",
+    "prediction_scale",
+    "word_bonus",
+    "unknown_bonus",
+    "sharpening",
+    "caution",
+    "beam",
+    "max_tokens",
+)
 # Widths that trade speed for accuracy, chosen on training utterances.
 WIDTHS = {
-    "hama": {"beam": 11.5, "max_tokens": 200},
+    "hama": {"beam": 11.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
-    "wav2vec2-letters": {"beam": 12.0, "max_tokens": 120},
-    "letters": {"beam": 12.0, "max_tokens": 120},
+    "wav2vec2-letters": {"beam": 14.0, "max_tokens": 300},
+    "letters": {"beam": 13.0, "max_tokens": 200},
 }
 # The general layers also hear their sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
@@ -38,8 +48,12 @@ def held_out(head: str) -> list[recog.Utterance]:
 
 def letters() -> list[recog.Utterance]:
     """wav2vec2 was trained on LibriSpeech, so a little of that is enough to show clean speech."""
-    steps = dict(zip(CORPORA, (4, 1, 1), strict=True))
-    return [item for c in CORPORA for item in corpora.letters(data, c, "train")[:: steps[c]]]
+    steps = dict(zip(CORPORA, (3, 1, 1), strict=True))
+    return [
+        item
+        for c in CORPORA
+        for item in corpora.heard_by(data, "all-letters", c, "train")[:: steps[c]]
+    ]
 
 
 def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
@@ -48,7 +62,9 @@ def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
 
 def train(name: str) -> recog.PhoneLayer:
     if name == "timit":
-        return recog.train_phone_layer(recog.read_utterances(data.folder / "timit" / "wrdalign.timit"))
+        return recog.train_phone_layer(
+            recog.read_utterances(data.folder / "timit" / "wrdalign.timit")
+        )
     if name == "hama":
         return recog.train_phone_layer(data.posteriors("train"), words)
     if name == "pocketsphinx":
@@ -59,14 +75,19 @@ def train(name: str) -> recog.PhoneLayer:
         both = [item for corpus in CORPORA for item in corpora.both_heads(data, corpus, "train")]
         return recog.train_phone_layer(both, words)
     if name == "letters":
-        return recog.train_phone_layer(varied(letters()[::2] + held_out("subwords")), words, general=True)
-    mixed = varied(data.posteriors("train")[::10] + held_out("phones")) + data.lattices("train")[::40]
+        return recog.train_phone_layer(
+            varied(letters()[::4] + held_out("subwords")), words, general=True
+        )
+    mixed = (
+        varied(data.posteriors("train")[::10] + held_out("phones")) + data.lattices("train")[::40]
+    )
     return recog.train_phone_layer(mixed, words, general=True)
 
 
 def signatures() -> str:
     hama, head, spelled = (
-        [*map(corpora.table_of, own)] for own in (data.posteriors("train"), held_out("phones"), letters())
+        [*map(corpora.table_of, own)]
+        for own in (data.posteriors("train"), held_out("phones"), letters())
     )
     return signatures_text({
         "hama": Signature.fit(hama, head + [*map(corpora.table_of, held_out("other-phones"))]),
@@ -74,7 +95,9 @@ def signatures() -> str:
     })  # fmt: skip
 
 
-for name in data.options.only.split(",") if data.options.only else ("signatures", *LAYERS, "estimator"):
+for name in (
+    data.options.only.split(",") if data.options.only else ("signatures", *LAYERS, "estimator")
+):
     if name == "signatures":
         (ROOT / "models" / SIGNATURES).write_text(signatures() + "\n", "utf-8")
     elif name == "estimator":
@@ -82,9 +105,14 @@ for name in data.options.only.split(",") if data.options.only else ("signatures"
     else:
         train(name).with_weights(**WIDTHS.get(name, {})).save(ROOT / "models" / f"{name}.phones")
 
-layers = {path.stem: recog.PhoneLayer.load(path) for path in sorted((ROOT / "models").glob("*.phones"))}
+layers = {
+    path.stem: recog.PhoneLayer.load(path) for path in sorted((ROOT / "models").glob("*.phones"))
+}
 print_table(
     "The main weights of each layer:",
     ["layer", *WEIGHTS],
-    [(name, *(f"{getattr(layer.weights, w):g}" for w in WEIGHTS)) for name, layer in layers.items()],
+    [
+        (name, *(f"{getattr(layer.weights, w):g}" for w in WEIGHTS))
+        for name, layer in layers.items()
+    ],
 )

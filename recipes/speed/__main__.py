@@ -1,23 +1,24 @@
-"""Time, memory and accuracy beside flashlight-text and Phonetisaurus, on one core."""
+"""Time, memory and accuracy beside other tools, on one core."""
 
-import json
 import sys
+import tempfile
 from collections.abc import Iterator
 
 import numpy as np
 
 import recog
-from recipes.common import generation
-from recipes.common.data import SPLITS, Data, unstressed
-from recipes.common.report import plot, print_table
-from recipes.speed.measuring import Run, measure
+from recipes.common import corpora, generation, peers
+from recipes.common.data import ROOT, SPLITS, Data, unstressed
+from recipes.common.measuring import Run, measure
+from recipes.common.report import print_table
 from recipes.speed.verifying import verdict_seconds
 
-OUR_BEAMS = (8, 10, 12, 16)
-THEIR_BEAMS = (10, 30, 100, 300)
-THEIR_BEST_BEAM = 100
-
-data = Data(__doc__, only="one of decode, letters, scale, workbench")
+data = Data(
+    __doc__,
+    only="one of decode, start, audio, letters, scale, workbench",
+    against="a checkout of another release",
+    **peers.OPTION,
+)
 RECOG = [sys.executable, "-m", "recog"]
 posteriors = data.librispeech / "posteriors"
 references = data.words("dev")
@@ -39,43 +40,73 @@ def row(
     work: str, system: str, run: Run, result: str, against: Run | None = None
 ) -> tuple[object, ...]:
     ratio = f"{against.seconds / run.seconds:.1f}×" if against else ""
-    return work, system, f"{run.seconds:.2f}", round(run.megabytes), result, ratio
+    return work, system, f"{run.seconds:.2f}", round(run.megabytes) or "", result, ratio
+
+
+def their_run(result: peers.Result) -> Run:
+    return Run(
+        result.seconds, 0, "\n".join(" ".join([id, *own]) for id, own in result.words.items())
+    )
 
 
 def decoding() -> Iterator[tuple[object, ...]]:
-    recog.Model.load().export_ngram(arpa := data.work / "trigram.arpa")
-    peer = [sys.executable, "-m", "recipes.speed.flashlight_peer", data.folder, arpa]
-    theirs = {}
-    for beam in THEIR_BEAMS:
-        run = measure([*peer, beam])
-        theirs[beam] = run._replace(**json.loads(run.output))
-    decode("--mode", "open", "--shard", "1/40")  # Fills the cache of kernels.
-    ours = {beam: decode("--beam", beam) for beam in OUR_BEAMS}
-    with plot(__file__, "beams.png", xscale="log", xlabel="seconds", ylabel="WER %") as (axes,):
-        for name, runs in (
-            ("recog, the whole command", ours),
-            ("flashlight-text, search alone", theirs),
+    settings = {"archive": posteriors / "dev.npz", "lm_weight": 2, "word_score": 0}
+    theirs = their_run(*peers.run_peer(data, "flashlight", posteriors / "symbols.txt", [settings]))
+    plain, opened = (min(decode("--mode", mode) for _ in range(3)) for mode in ("words", "open"))
+    yield row(
+        "decode `dev.npz`", "flashlight-text, search alone", theirs, f"{wer(theirs.output):.1%} WER"
+    )
+    yield row("", "recog, the whole command", plain, f"{wer(plain.output):.1%} WER", theirs)
+    yield row("", "recog `--mode open`", opened, f"{wer(opened.output):.1%} WER", theirs)
+
+    archives = [data.folder / "letters" / f"{corpus}-dev.npz" for corpus in corpora.CORPORA]
+    table, runs = data.folder / "letters" / "vocab.json", []
+    for peer, own in (
+        ("pyctcdecode", {"alpha": 0.8, "beta": 1, "unknown": -10}),
+        ("flashlight", {"lm_weight": 2.5, "word_score": 0}),
+    ):
+        results = peers.run_peer(
+            data, peer, table, [{"archive": archive, **own} for archive in archives]
+        )
+        runs.append(Run(sum(result.seconds for result in results), 0, ""))
+        yield row(
+            "decode the three sets of letters" * (len(runs) == 1),
+            f"{peer}, search alone",
+            runs[-1],
+            "",
+        )
+    ours = min(measure([*RECOG, "decode", *archives, "--symbols", table]) for _ in range(2))
+    yield row("", "recog, the whole command", ours, "", min(runs))
+
+
+def start() -> Iterator[tuple[object, ...]]:
+    """Beside another checkout, if `--against` names one."""
+    arguments = ["decode", "--phones", "h# sh iy hv ae dcl y axr dcl d aa r kcl k s ux tcl h#"]
+    before: list[Run] = []
+    for name, root in [("the other checkout", data.options.against)] * bool(
+        data.options.against
+    ) + [("recog", ROOT)]:
+        with tempfile.TemporaryDirectory() as empty:
+            caches = [f"PYTHONPATH={root}", f"NUMBA_CACHE_DIR={empty}", f"RECOG_CACHE={empty}"]
+            first, *later = (
+                measure(["env", *caches, sys.executable, "-P", "-m", "recog", *arguments])
+                for _ in range(6)
+            )
+        runs = [first, sorted(later)[2]]
+        for work, run, against in zip(
+            ("the first `--phones`", "later ones"), runs, before or [None] * 2, strict=True
         ):
-            points = [(run.seconds, 100 * wer(run.output)) for run in runs.values()]
-            axes.plot(*zip(*points, strict=True), "o-", label=name)
-    best, plain, opened = theirs[THEIR_BEST_BEAM], decode(), decode("--mode", "open")
-    yield row(
-        "decode `dev.npz`", "flashlight-text, search alone", best, f"{wer(best.output):.1%} WER"
-    )
-    yield row("", "recog, the whole command", plain, f"{wer(plain.output):.1%} WER", best)
-    yield row("", "recog `--mode open`", opened, f"{wer(opened.output):.1%} WER", best)
-    sentence = [
-        *RECOG,
-        "decode",
-        "--phones",
-        "h# sh iy hv ae dcl y axr dcl d aa r kcl k s ux tcl h#",
-    ]
-    yield row(
-        "decode `--phones`",
-        "recog, median of five",
-        sorted(measure(sentence) for _ in range(5))[2],
-        "",
-    )
+            yield row(work, name, run, "", against)
+        before = runs
+
+
+def audio() -> Iterator[tuple[object, ...]]:
+    files = sorted((data.librispeech / "audio").rglob("*.flac"))[::2]
+    measure([*RECOG, "decode", files[0], "--front-end", "wav2vec2"])  # Fills the caches.
+    theirs = measure([sys.executable, "-m", "recipes.speed.forward_pass", *files])
+    yield row(f"hear {len(files)} recordings", "wav2vec2's forward pass, float32", theirs, "")
+    ours = measure([*RECOG, "decode", *files, "--front-end", "wav2vec2"])
+    yield row("", "recog `--front-end wav2vec2`", ours, f"{wer(ours.output):.1%} WER", theirs)
 
 
 def letters() -> Iterator[tuple[object, ...]]:
@@ -157,7 +188,14 @@ def workbench() -> Iterator[tuple[object, ...]]:
     )
 
 
-parts = {"decode": decoding, "letters": letters, "scale": scale, "workbench": workbench}
+parts = {
+    "decode": decoding,
+    "start": start,
+    "audio": audio,
+    "letters": letters,
+    "scale": scale,
+    "workbench": workbench,
+}
 rows = (
     line for name, part in parts.items() if data.options.only in (None, name) for line in part()
 )

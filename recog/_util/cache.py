@@ -73,7 +73,10 @@ def _save(path: Path, value: Any) -> None:
         nonlocal size
         if isinstance(item, np.ndarray):
             if id(item) not in blocks:
-                blocks[id(item)], size = (size, item), size + item.nbytes + -item.nbytes % _ALIGNMENT
+                blocks[id(item)], size = (
+                    (size, item),
+                    size + item.nbytes + -item.nbytes % _ALIGNMENT,
+                )
             kind = item.dtype.descr if item.dtype.names else item.dtype.str
             return {"array": blocks[id(item)][0], "shape": item.shape, "dtype": kind}
         if hasattr(item, "_fields"):
@@ -85,7 +88,10 @@ def _save(path: Path, value: Any) -> None:
     header = json.dumps(describe(value)).encode()
     total = 0
     with writing(path) as stream:
-        for block in [np.frombuffer(header + b"\n", np.uint8), *(own for _, own in blocks.values())]:
+        for block in [
+            np.frombuffer(header + b"\n", np.uint8),
+            *(own for _, own in blocks.values()),
+        ]:
             data = block.tobytes() + bytes(-block.nbytes % _ALIGNMENT)
             total += _checksum(data)
             stream.write(data)

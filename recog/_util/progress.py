@@ -10,7 +10,9 @@ from recog.errors import log
 Item = TypeVar("Item")
 
 
-def progress(items: Iterable[Item], what: str, total: int | None = None, unit: str = "it") -> Iterable[Item]:
+def progress(
+    items: Iterable[Item], what: str, total: int | None = None, unit: str = "it"
+) -> Iterable[Item]:
     """Show a bar on a terminal after the first second, if the `recog` logger shows notices."""
     if not (log.isEnabledFor(logging.INFO) and sys.stderr.isatty()):
         return items

@@ -35,7 +35,9 @@ class Ragged(NamedTuple):
         """Whether it has so many rows, of values from 0 up to `limit`."""
         values, offsets = self
         is_whole = self.rows == rows and offsets[0] == 0 and offsets[-1] == len(values)
-        return bool(is_whole and (self.lengths >= 0).all() and ((values >= 0) & (values < limit)).all())
+        return bool(
+            is_whole and (self.lengths >= 0).all() and ((values >= 0) & (values < limit)).all()
+        )
 
     def row(self, index: int) -> list[int]:
         return list(self.values[self.offsets[index] : self.offsets[index + 1]].tolist())

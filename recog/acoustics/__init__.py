@@ -7,7 +7,7 @@ from recog._util.lazy import lazy_exports
 if TYPE_CHECKING:
     from recog.acoustics.estimator import PhoneEstimator
 
-__all__ = ["PhoneEstimator", "write_features"]  # noqa: F822
+__all__ = ["PhoneEstimator", "write_features"]
 
 __getattr__ = lazy_exports(
     "recog", {"acoustics.estimator": "PhoneEstimator", "io.features": "write_features"}

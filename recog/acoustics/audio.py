@@ -47,7 +47,9 @@ def _decoded(stream: IO[bytes], name: str) -> Iterator[Floats]:
                     raise RecogError(f"{name}: some samples are NaN. Export the recording again.")
                 is_last = len(block) == 0
                 if is_last and file.samplerate < file.frames - file.tell() < 2**40:
-                    log.warning(f"{name}: the audio is damaged, and ends after {file.tell() / file.samplerate:.1f} s")
+                    log.warning(
+                        f"{name}: the audio is damaged, and ends after {file.tell() / file.samplerate:.1f} s"
+                    )
                 yield (
                     resampler.resample_chunk(block, is_last)
                     if file.samplerate != SAMPLE_RATE

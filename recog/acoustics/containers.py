@@ -34,7 +34,11 @@ def _frame_size(header: bytes) -> int:
     version = header[1] >> 3 & 3
     kilobits = (_MPEG_1_KILOBITS if version == 3 else _MPEG_2_KILOBITS)[header[2] >> 4]
     rate = _MPEG_1_RATES[header[2] >> 2 & 3] // {3: 1, 2: 2, 0: 4}[version]
-    return rate and kilobits and (144000 if version == 3 else 72000) * kilobits // rate + (header[2] >> 1 & 1)
+    return (
+        rate
+        and kilobits
+        and (144000 if version == 3 else 72000) * kilobits // rate + (header[2] >> 1 & 1)
+    )
 
 
 def _with_frame_count(data: bytes) -> bytes:
@@ -42,14 +46,18 @@ def _with_frame_count(data: bytes) -> bytes:
     frames, place = [], 0
     while place < len(data):
         if data.startswith(b"ID3", place):
-            place += 10 + sum(byte << 7 * (3 - n) for n, byte in enumerate(data[place + 6 : place + 10]))
+            place += 10 + sum(
+                byte << 7 * (3 - n) for n, byte in enumerate(data[place + 6 : place + 10])
+            )
         elif size := _frame_size(data[place : place + 4]):
             frames.append(data[place : (place := place + size)])
         else:
             found = _MP3_FRAME.search(data, place + 1)
             place = found.start() if found else len(data)
     sound = [frame for frame in frames if not re.search(b"Xing|Info", frame[:44])]
-    if not sound or (len(frames) == len(sound) + 1 and struct.pack(">I", len(sound)) in frames[0][:52]):
+    if not sound or (
+        len(frames) == len(sound) + 1 and struct.pack(">I", len(sound)) in frames[0][:52]
+    ):
         return data
     header = bytes([0xFF, sound[0][1] | 1, 0x90 | sound[0][2] & 0x0C, sound[0][3]])
     is_mono, is_mpeg_1 = header[3] >> 6 == 3, header[1] >> 3 & 3 == 3
@@ -63,6 +71,10 @@ def check_wav_size(head: bytes, size: int, name: str) -> None:
     if head[:4] == b"RIFF" and len(head) >= 8:
         claimed = struct.unpack_from("<I", head, 4)[0] + 8
         if claimed + _LEAST_LOST_BYTES < size and claimed > 44:
-            log.warning(f"{name}: {size - claimed:,} bytes after the end that its header names were not heard")
+            log.warning(
+                f"{name}: {size - claimed:,} bytes after the end that its header names were not heard"
+            )
         elif size + _LEAST_LOST_BYTES < claimed < 2**31 - 2**16:
-            log.warning(f"{name}: the file is truncated, and lacks its last {claimed - size:,} bytes")
+            log.warning(
+                f"{name}: the file is truncated, and lacks its last {claimed - size:,} bytes"
+            )

@@ -61,7 +61,9 @@ class CtcHead(NamedTuple):
             batches[-1].append(example)
         optimizer = torch.optim.AdamW(weights, _LEARNING_RATE, weight_decay=0.05, fused=True)
         steps = epochs * len(batches)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, _LEARNING_RATE, steps, pct_start=0.1)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(
+            optimizer, _LEARNING_RATE, steps, pct_start=0.1
+        )
         order = [n for _ in range(epochs) for n in torch.randperm(len(batches)).tolist()]
         for number in progress(order, "training the head"):
             states, targets = zip(*batches[number], strict=True)
@@ -90,7 +92,9 @@ def _forward(weights: list[Any], states: Any, layers: int, *, is_training: bool 
     if is_training:
         hidden = hidden * (torch.rand(*hidden.shape[:2], 1) > _MASKED_FRAMES)
     for matrix, bias in zip(weights[2:-2:2], weights[3:-2:2], strict=True):
-        padded = functions.pad(functions.dropout(hidden, _DROPOUT, is_training), (0, 0, _WINDOW // 2, _WINDOW // 2))
+        padded = functions.pad(
+            functions.dropout(hidden, _DROPOUT, is_training), (0, 0, _WINDOW // 2, _WINDOW // 2)
+        )
         windows = torch.cat([padded[:, i : i + hidden.shape[1]] for i in range(_WINDOW)], dim=2)
         hidden = hidden + functions.gelu(functions.linear(windows, matrix, bias))
     hidden = functions.dropout(hidden, _DROPOUT, is_training)

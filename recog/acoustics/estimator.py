@@ -34,7 +34,17 @@ class PhoneEstimator:
 
     @classmethod
     def load(cls, name: PathLike = "timit") -> "PhoneEstimator":
-        """Open a file, or the shipped `timit`."""
+        """Open an estimator.
+
+        Args:
+            name: its file, or the shipped `timit`.
+
+        Returns:
+            The estimator.
+
+        Raises:
+            RecogError: if there is none, or it is corrupt.
+        """
         if name != "timit" and not Path(name).exists():
             raise RecogError(
                 f"there is no front end {str(name)!r}. Give hama, pocketsphinx, timit or a file."
@@ -48,12 +58,30 @@ class PhoneEstimator:
             return cls(stored["phones"], stored["shortest"], stored["priors"], weights)
 
     def save(self, path: PathLike) -> None:
+        """Write one file.
+
+        Args:
+            path: the file.
+
+        Raises:
+            RecogError: if it cannot be written.
+        """
         contents = {"phones": self.phones, "shortest": self.shortest, "priors": self._log_priors}
         with writing(path) as stream:
             stream.write(pack(_KIND, {**contents, "weights": self._weights}))
 
     def log_posteriors(self, cepstra: Floats) -> Floats:
-        """From frames × 13 cepstra to frames × phones."""
+        """Score frames.
+
+        Args:
+            cepstra: frames × 13.
+
+        Returns:
+            frames × phones.
+
+        Raises:
+            RecogError: if the cepstra have another width.
+        """
         if (
             cepstra.ndim != 2
             or cepstra.shape[1] != CEPSTRA
@@ -70,7 +98,17 @@ class PhoneEstimator:
         return log_probabilities(activity @ output + output_bias, len(self.phones), "the estimator")
 
     def log_likelihoods(self, cepstra: Floats) -> Floats:
-        """The posteriors with the priors divided out."""
+        """Score frames for alignment.
+
+        Args:
+            cepstra: frames × 13.
+
+        Returns:
+            frames × phones: the log posteriors, with the priors divided out.
+
+        Raises:
+            RecogError: if the cepstra have another width.
+        """
         return self.log_posteriors(cepstra) - self._log_priors
 
     @classmethod
@@ -81,7 +119,17 @@ class PhoneEstimator:
         epochs: int,
         start: "PhoneEstimator | None" = None,
     ) -> "PhoneEstimator":
-        """Train by Adam on (cepstra, a phone's index for each frame)."""
+        """Train by Adam. `recog.rules.train_estimator` prepares the examples.
+
+        Args:
+            phones: the outputs.
+            examples: cepstra, with a phone's index for each frame.
+            epochs: passes over them.
+            start: an estimator to go on from.
+
+        Returns:
+            The estimator.
+        """
         pieces = [_frames(cepstra) for cepstra, _ in examples]
         firsts = np.cumsum([0, *(len(frames) for frames, _ in pieces)])
         frames = np.concatenate([frames for frames, _ in pieces])

@@ -54,7 +54,9 @@ def recognize(
         yield 0.0, Piece(estimated_lattice(PhoneEstimator.load(front_end), source, name))
         return
     recognizer = recognizer_for(front_end, device)
-    for start, samples in progress(audio.pieces(source, name), f"hearing {Path(name).name}", unit="piece"):
+    for start, samples in progress(
+        audio.pieces(source, name), f"hearing {Path(name).name}", unit="piece"
+    ):
         yield start, recognizer(samples, name)
 
 
@@ -83,7 +85,9 @@ def _hub(name: str, device: str) -> _Recognizer:
 
     def run(samples: Floats, place: str) -> Piece:
         logits = model.run(samples)[0]
-        shift = (model.samples_per_frame or round(len(samples) / len(logits) / 160) * 160) / audio.SAMPLE_RATE
+        shift = (
+            model.samples_per_frame or round(len(samples) / len(logits) / 160) * 160
+        ) / audio.SAMPLE_RATE
         table = matrix_table(logits, model.symbols, "", place, shift, model.blank)
         return Piece(table, "wav2vec2-letters" if name == WAV2VEC2 else None)
 

@@ -24,7 +24,9 @@ class HubModel:
     def __init__(self, name: str, device: str) -> None:
         with loading(name, "a CTC model") as transformers:
             self._model = load_weights(transformers.AutoModelForCTC, name, device)
-            self._features = transformers.AutoFeatureExtractor.from_pretrained(name, trust_remote_code=False)
+            self._features = transformers.AutoFeatureExtractor.from_pretrained(
+                name, trust_remote_code=False
+            )
             by_id, boundary = _vocabulary(transformers, name)
         config = self._model.config
         if getattr(self._features, "sampling_rate", SAMPLE_RATE) != SAMPLE_RATE:

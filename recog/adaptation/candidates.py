@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lattices.algorithms import sweep
 from lattices.kernels import Floats, Ints, kernel
 from recog._util.ragged import Ragged, numbered
 from recog.adaptation.tasks import Example, Setting
@@ -55,7 +54,9 @@ def candidates(
     pipeline, results = setting.pipeline(layer, mode, rescores=passes == "rescored"), []
     nudged: dict[Engine, dict[str, TerminalScores]] = {}
     for example in examples:
-        piece = example.piece._replace(letters=None) if passes in ("first", "plain") else example.piece
+        piece = (
+            example.piece._replace(letters=None) if passes in ("first", "plain") else example.piece
+        )
         (readout,) = pipeline.readouts([piece])
         engine, found = readout.engine, readout.found
         table = found.table(_BEAM, _MOST_ARCS_PER_WORD * (len(example.words) + 3))
@@ -71,14 +72,20 @@ def candidates(
             by_name = {name: own[numbers] for name, own in readout.features.items()}
         for column, name in enumerate(names):
             slopes[is_link, column] += by_name.get(name, 0)
-        texts = iter(link.label != NO_WORD and readout.words.name(link) for link in found.described(numbers))
+        texts = iter(
+            link.label != NO_WORD and readout.words.name(link) for link in found.described(numbers)
+        )
         words = [(next(texts) or None) if own else None for own in is_link]
         evidence = {
-            scale: readout.reweighted(replace(readout.weights, posterior_scale=scale)).evidence(readout.best.words)
+            scale: readout.reweighted(replace(readout.weights, posterior_scale=scale)).evidence(
+                readout.best.words
+            )
             for scale in posterior_scales
         }
         best = [*map(readout.words.word, readout.best.words)] if posterior_scales else []
-        results.append(Candidates(table.sources, table.targets, words, table.acoustic, slopes, evidence, best))
+        results.append(
+            Candidates(table.sources, table.targets, words, table.acoustic, slopes, evidence, best)
+        )
     return results
 
 
@@ -91,21 +98,34 @@ def _nudged_tables(engine: Engine, names: Sequence[str]) -> dict[str, TerminalSc
     }
 
 
-def _terminal_scores(scores: TerminalScores, steps: Steps, arcs: np.ndarray, between: Ints) -> Floats:
+def _terminal_scores(
+    scores: TerminalScores, steps: Steps, arcs: np.ndarray, between: Ints
+) -> Floats:
     """What the search added for each step, before its trust."""
     terminals, units = np.where(steps.arcs < 0, 0, arcs["terminal"]), steps.units
     lefts = layer_scores.left_of.py_func(steps.contexts)  # type: ignore[attr-defined]
     said = scores.emission[terminals, units] + scores.context[lefts, terminals, scores.rows[units]]
-    own = np.where(units < 0, scores.skip[lefts, between, terminals], said + scores.prediction[lefts, units])
+    own = np.where(
+        units < 0, scores.skip[lefts, between, terminals], said + scores.prediction[lefts, units]
+    )
     if len(scores.gaps) > 1:
-        cells = layer_scores.gap_cell.py_func(steps.contexts, arcs["first_phone"], arcs["first_tick"])  # type: ignore[attr-defined]
+        cells = layer_scores.gap_cell.py_func(
+            steps.contexts, arcs["first_phone"], arcs["first_tick"]
+        )  # type: ignore[attr-defined]
         own = own + scores.gaps[cells] * (steps.arcs >= 0)
     return own
 
 
-def _slopes(readout: Readout, numbers: Ints, nudged: dict[str, TerminalScores]) -> dict[str, Floats]:
+def _slopes(
+    readout: Readout, numbers: Ints, nudged: dict[str, TerminalScores]
+) -> dict[str, Floats]:
     """For each weight, what each link gains when it rises by one; but for the n-gram's part."""
-    engine, found, weights, graph = readout.engine, readout.found, readout.weights, readout.engine.graph
+    engine, found, weights, graph = (
+        readout.engine,
+        readout.found,
+        readout.weights,
+        readout.engine.graph,
+    )
     links, steps, nodes = found.links.take(numbers), found.all_steps(numbers), found.lattice.nodes
     arcs, labels = found.lattice.arcs.take(steps.arcs), links["label"]
     first, last = (nodes.take(found.junctions["node"][links[end]]) for end in ("source", "target"))
@@ -127,7 +147,9 @@ def _slopes(readout: Readout, numbers: Ints, nudged: dict[str, TerminalScores]) 
     priors = is_listed * graph.words.priors[rows] + is_root * graph.proposed_prior
     bonuses = is_listed * (graph.words.bonuses[rows] + graph.shares[paths])
     bonuses = bonuses + is_root * (weights.word_bonus + weights.unknown_bonus) + roots
-    phones = summed((steps.arcs >= 0) * np.array([len(own) for own in engine.terminals])[arcs["terminal"]])
+    phones = summed(
+        (steps.arcs >= 0) * np.array([len(own) for own in engine.terminals])[arcs["terminal"]]
+    )
     heard = links["score"] - weights.language_scale * (links["language"] + priors) - bonuses
     # Against the lattice's best path, which all word strings share, so that only differences count.
     heard += last["backward_score"] - first["backward_score"]
@@ -157,7 +179,9 @@ class Pool:
 
     def __init__(self, parts: Sequence[Candidates]) -> None:
         ends = np.cumsum([part.targets.max() for part in parts])
-        shifts = np.repeat(ends - [part.targets.max() for part in parts], [len(part.words) for part in parts])
+        shifts = np.repeat(
+            ends - [part.targets.max() for part in parts], [len(part.words) for part in parts]
+        )
         self._sources = (np.concatenate([part.sources for part in parts]) + shifts).astype(np.int32)
         self._targets = (np.concatenate([part.targets for part in parts]) + shifts).astype(np.int32)
         self._scores = np.concatenate([part.scores for part in parts])
@@ -173,7 +197,9 @@ class Pool:
 
 
 @kernel
-def _best_words(sources: Ints, targets: Ints, scores: Floats, words: Ints, starts: Ints) -> tuple[Ints, Ints]:
+def _best_words(
+    sources: Ints, targets: Ints, scores: Floats, words: Ints, starts: Ints
+) -> tuple[Ints, Ints]:
     totals, best_in = np.full(starts[-1] + 1, -np.inf), np.zeros(starts[-1] + 1, np.int64)
     totals[0] = 0.0
     for arc in range(len(scores)):

@@ -79,6 +79,10 @@ def _as_prior(start: PhoneLayer, empty: PhoneLayer) -> PhoneLayer:
     phones = tuple(dict.fromkeys([*start.phones, *empty.phones]))
     if start.variants:
         return replace(start, phones=phones)
-    weights = replace(start.weights, variant_smoothing=3 * Weights.variant_smoothing, gap_scale=empty.weights.gap_scale)
+    weights = replace(
+        start.weights,
+        variant_smoothing=3 * Weights.variant_smoothing,
+        gap_scale=empty.weights.gap_scale,
+    )
     total = sum(start.events.values()) if start.phone_set != LETTERS else 0
     return replace(start.as_prior(min(_PRIOR_EVENTS / (total or 1), 1), weights), phones=phones)

@@ -19,7 +19,7 @@ from recog.hierarchy.units import Step
 from recog.model import Model
 from recog.phones.ipa import Alternatives
 from recog.search.network import NO_WORD
-from recog.terminals.gaps import Gap
+from recog.terminals.gaps import NO_GAPS, Gap
 from recog.terminals.phone_layer import OWN_LETTER, AlignedWord, PhoneLayer
 from recog.terminals.phone_tables import own_letter_unit
 from recog.terminals.scores import gap_cell
@@ -35,7 +35,9 @@ class Setting(NamedTuple):
     rescore: PathLike | None = None
     device: str = "cpu"
 
-    def pipeline(self, layer: PhoneLayer, mode: str | None = None, *, rescores: bool = False) -> Pipeline:
+    def pipeline(
+        self, layer: PhoneLayer, mode: str | None = None, *, rescores: bool = False
+    ) -> Pipeline:
         options = SearchOptions(mode=mode, phone_map=self.phone_map)
         return Pipeline(self.model, layer, options, self.rescore if rescores else None, self.device)
 
@@ -53,7 +55,9 @@ def share_out(
     """Run a task on the examples, and return its results for them in order."""
     size = min(max(-(-len(examples) // workers.count), 1), _LARGEST_TASK)
     batches = (examples[start : start + size] for start in range(0, len(examples), size))
-    return [result for batch in workers.map(partial(task, **arguments), batches) for result in batch]
+    return [
+        result for batch in workers.map(partial(task, **arguments), batches) for result in batch
+    ]
 
 
 def align(
@@ -65,9 +69,17 @@ def align(
     for (table, *_), words, trusted in examples:
         try:
             engine, symbols = pipeline.engine(table)
+            if (
+                len(engine.terminal_scores.gaps) == 1
+            ):  # The search notes times only if it scores them.
+                size = len(engine.inventory.tables.layer.phones) + 1
+                flat = np.zeros((size, size, *NO_GAPS.shape[2:]), NO_GAPS.dtype)
+                engine.terminal_scores = engine.terminal_scores._replace(gaps=flat)
             lattice = compile_table(engine, symbols, table)
             readout = alignment.align(engine, lattice, words, said, variants=False)
-            is_listed = [engine.is_letters or w in model for w in map(readout.words.name, readout.best.words)]
+            is_listed = [
+                engine.is_letters or w in model for w in map(readout.words.name, readout.best.words)
+            ]
             results.append(list(_aligned_words(readout, iter(trusted or is_listed))))
         except RecogError as error:
             results.append(RecogError(f"utterance {table.id}: {error}"))
@@ -90,7 +102,9 @@ def _aligned_words(readout: Readout, trusted: Iterator[bool]) -> Iterator[Aligne
             if unit < 0 or not engine.unit_names[unit].startswith(OWN_LETTER):
                 said.append(Step(units[unit] if unit >= 0 else None, names[terminal]))
             else:
-                said.append(Step(own_letter_unit(not any(step.unit for step in said)), names[terminal]))
+                said.append(
+                    Step(own_letter_unit(not any(step.unit for step in said)), names[terminal])
+                )
             if terminal and before and after:
                 gaps.append(Gap(crossed, names[before][0], names[after][0], ticks))
         spelling = "" if link.label == NO_WORD else readout.words.name(link)

@@ -33,7 +33,15 @@ from recog.terminals.weights import Weights
 _WORDS_IN_EARLY_ROUNDS = 12_000
 # A layer for recognizers that it has not heard keeps nothing that is one recognizer's own.
 _FOR_ANY_RECOGNIZER = {"variant_smoothing": 1e9, "gap_scale": 0.0}
-_FOR_LETTERS = {"open_sharpness": 1.0, "unknown_bonus": 0.0, "caution": 0.2, "gap_scale": 0.4, "word_bonus": 0.0}
+_FOR_LETTERS = {
+    "open_sharpness": 1.0,
+    "unknown_bonus": 0.0,
+    "caution": 0.35,
+    "gap_scale": 0.4,
+    "rare_word_bonus": -1.0,
+    "word_bonus": -1.3,
+    "respelling_bonus": -3.3,
+}
 
 
 def train_phone_layer(
@@ -99,7 +107,9 @@ def train_phone_layer(
         if general:
             empty = empty.with_weights(**_FOR_ANY_RECOGNIZER)
         _report_unlisted(examples, model, empty)
-        alignments = [aligned_words(item.rows, model.parts.lexicon) for item, _ in loaded if item.rows]
+        alignments = [
+            aligned_words(item.rows, model.parts.lexicon) for item, _ in loaded if item.rows
+        ]
         if rounds < 1 and len(alignments) < len(examples):
             raise RecogError("only TIMIT's alignment file needs no EM. Give at least one round.")
         stride = 1 + sum(len(example.words) for example in examples) // _WORDS_IN_EARLY_ROUNDS
@@ -143,7 +153,9 @@ def _report_unlisted(examples: Sequence[Example], model: Model, layer: PhoneLaye
         )
 
 
-def _empty_layer(examples: Sequence[Example], setting: Setting, prior: PhoneLayer | None) -> PhoneLayer:
+def _empty_layer(
+    examples: Sequence[Example], setting: Setting, prior: PhoneLayer | None
+) -> PhoneLayer:
     """A layer for the examples' symbols, with the prior's counts alone and the first weights."""
     parts, tables = setting.model.parts, [example.piece.table for example in examples]
     found = {symbols_of(table, parts, setting.phone_map) for table in tables}
@@ -155,16 +167,28 @@ def _empty_layer(examples: Sequence[Example], setting: Setting, prior: PhoneLaye
         phones = [*sorted({letter for symbols in found for letter in symbols.alphabet}), PAUSE]
     elif not alphabet.is_arpabet:
         phone_set, phones = OWN_PHONES, [*alphabet.symbols, PAUSE]
-        ways = (pair for own in found for pair in zip(own.names, own.translations(phones, False), strict=True))
+        ways = (
+            pair
+            for own in found
+            for pair in zip(own.names, own.translations(phones, False), strict=True)
+        )
         phones += sorted({sets.undecorated(name)[0] for name, way in ways if not way} - set(phones))
     else:
         # The model's phonemes, and whatever finer phones the source tells apart.
         is_timit = any(symbols.kind.startswith(("timit", "buckeye")) for symbols in found)
-        reached = {p for own in found for way in own.translations(feature_table(), True) if way for p in way[0]}
+        reached = {
+            p
+            for own in found
+            for way in own.translations(feature_table(), True)
+            if way
+            for p in way[0]
+        }
         reached |= {PAUSE, *map(str.lower, sets.CMUDICT_PHONES)}
         phone_set, phones = ENGLISH_PHONES, [p for p in feature_table() if is_timit or p in reached]
     if prior and (prior.phone_set == LETTERS) != (phone_set == LETTERS):
-        raise RecogError("of the prior and the input, one has letters and one phones. Give another.")
+        raise RecogError(
+            "of the prior and the input, one has letters and one phones. Give another."
+        )
     rows = [uncertainty.losses_and_labels(table.frames) for table in tables if table.frames]
     if rows:
         doubts = [uncertainty.local_uncertainty(own, 0).mean() for own in rows]
@@ -172,7 +196,9 @@ def _empty_layer(examples: Sequence[Example], setting: Setting, prior: PhoneLaye
     return replace(PhoneLayer.count(phones, [], prior, phone_set), weights=weights)
 
 
-def _as_thesis(layer: PhoneLayer, alignments: Sequence[list[AlignedWord]], model: Model) -> PhoneLayer:
+def _as_thesis(
+    layer: PhoneLayer, alignments: Sequence[list[AlignedWord]], model: Model
+) -> PhoneLayer:
     if layer.phone_set == LETTERS:
         raise RecogError("the thesis' phone layer is for phones. Use the default --method.")
     corpus = plugin("recog.thesis.phones:thesis_corpus")(alignments, model.parts.lexicon)

@@ -40,7 +40,12 @@ _LETTERS = _SHARED | _ROOTS | {
     "respelling_bonus": 0.7, "misspelling_bonus": 0.8, "boundary_bonus": 0.7, "caution": 0.06,
     "sharpening": 0.06,
 }  # fmt: skip
-_JOINT = {"letters_scale": 0.15, "joint_language_scale": 0.25, "joint_word_bonus": 0.8, "joint_rare_bonus": 1.0}
+_JOINT = {
+    "letters_scale": 0.15,
+    "joint_language_scale": 0.25,
+    "joint_word_bonus": 0.8,
+    "joint_rare_bonus": 1.0,
+}
 _RESCORING = {"rescoring_weight": 0.12, "rescoring_bonus": 0.5}
 
 _GENERATIONS, _TRIALS, _PARENTS = 12, 32, 8
@@ -49,6 +54,7 @@ _PULL = 0.012
 # A wider search takes three times as long, so it must remove this share of the errors.
 _WORTH_WIDENING, _MOST_WIDENINGS = 0.03, 2
 _POOR_RECOGNIZER = 0.35
+_QUICK_WIDTH: dict[str, Any] = {"beam": 12.0, "max_tokens": 150}  # While the weights are tuned.
 _FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 14_000, 1_000_000
 _SPELLED_RIGHT = 0.3  # About this share of the new roots that are found.
 _POSTERIOR_SCALES = (0.3, 0.5, 0.7)
@@ -94,15 +100,26 @@ class Tuner:
             return weights
         is_letters = self._folds[0][0].phone_set == LETTERS
         mode = "open" if is_letters else "words"
-        steps = _LETTERS if is_letters else _PHONES | {"sharpening": 0.08} if is_general else _PHONES
-        steps = {name: step for name, step in steps.items() if name != "gap_scale" or weights.gap_scale}
-        for size in progress((1.5, 1.0, 1.0, 0.7) if is_letters else (1.5, 1.0, 0.7), "tuning"):
-            weights = self._improved(weights, {name: size * own for name, own in steps.items()}, mode)
+        steps = (
+            _LETTERS if is_letters else _PHONES | {"sharpening": 0.08} if is_general else _PHONES
+        )
+        steps = {
+            name: step for name, step in steps.items() if name != "gap_scale" or weights.gap_scale
+        }
+        width = {"beam": weights.beam, "max_tokens": weights.max_tokens}
+        weights = replace(weights, **_QUICK_WIDTH)
+        for size in progress((1.5, 1.0, 0.7), "tuning"):
+            weights = self._improved(
+                weights, {name: size * own for name, own in steps.items()}, mode
+            )
         errors = self._latest_errors
-        for _ in range(_MOST_WIDENINGS):
+        if errors > _POOR_RECOGNIZER * total:  # Search errors are few where errors are.
+            errors = self._errors_with(weights := replace(weights, **width), mode)
+        for _ in range(_MOST_WIDENINGS * (errors > _POOR_RECOGNIZER * total)):
             wider = replace(weights, beam=weights.beam + 2, max_tokens=3 * weights.max_tokens)
-            # Search errors are few where errors are.
-            if errors < _POOR_RECOGNIZER * total or errors - (fewer := self._errors_with(wider, mode)) < max(_WORTH_WIDENING * errors, 5):
+            if errors - (fewer := self._errors_with(wider, mode)) < max(
+                _WORTH_WIDENING * errors, 5
+            ):
                 break
             weights, errors = wider, fewer
         log.info(f"{100 * errors / total:.1f}% WER on {total} held-out words")
@@ -115,14 +132,22 @@ class Tuner:
                 weights = self._improved(weights, _JOINT, None, passes)
         if self._setting.rescore:
             weights = self._improved(weights, _RESCORING, None, "rescored")
-        return self._calibrated(weights, passes)
+        weights = self._calibrated(weights, passes)
+        return replace(
+            weights, **{name: max(own, getattr(weights, name)) for name, own in width.items()}
+        )
 
     def _decode(self, weights: Weights, mode: str | None, **options: Any) -> list[Candidates]:
         return [
             result
             for layer, tested in self._folds
             for result in tasks.share_out(
-                self._workers, candidates, tested, layer=replace(layer, weights=weights), mode=mode, **options
+                self._workers,
+                candidates,
+                tested,
+                layer=replace(layer, weights=weights),
+                mode=mode,
+                **options,
             )
         ]
 
@@ -137,7 +162,9 @@ class Tuner:
         def errors(utterance: int, numbers: bytes) -> float:
             found = [names[number] for number in np.frombuffer(numbers, np.int64).tolist()]
             wanted, masked = self._references[utterance], self._masked[utterance]
-            hidden = [word if word in found else mask for word, mask in zip(wanted, masked, strict=True)]
+            hidden = [
+                word if word in found else mask for word, mask in zip(wanted, masked, strict=True)
+            ]
             plain, lenient = (Levenshtein.distance(own, found) for own in (wanted, hidden))
             return plain + _SPELLED_RIGHT * (lenient - plain)
 
@@ -149,12 +176,16 @@ class Tuner:
         return total
 
     def _errors_with(self, weights: Weights, mode: str) -> float:
-        return self._errors_in(Pool(self._decode(weights, mode, names=[], passes="plain")))(np.zeros(0))
+        return self._errors_in(Pool(self._decode(weights, mode, names=[], passes="plain")))(
+            np.zeros(0)
+        )
 
     def _improved(
         self, weights: Weights, steps: dict[str, float], mode: str | None, passes: str = "first"
     ) -> Weights:
-        errors = self._errors_in(Pool(self._decode(weights, mode, names=list(steps), passes=passes)))
+        errors = self._errors_in(
+            Pool(self._decode(weights, mode, names=list(steps), passes=passes))
+        )
         values, sizes = np.array([(getattr(weights, name), size) for name, size in steps.items()]).T
         # A scale stays above zero, and a lattice tells little about weights far from its own.
         is_scale = np.array([name.endswith(("scale", "sharpness", "weight")) for name in steps])
@@ -166,7 +197,9 @@ class Tuner:
 
         move = _evolve(cost, least, self._lots)
         self._latest_errors = errors(move * sizes)
-        return replace(weights, **dict(zip(steps, (values + move * sizes).round(3).tolist(), strict=True)))
+        return replace(
+            weights, **dict(zip(steps, (values + move * sizes).round(3).tolist(), strict=True))
+        )
 
     def _calibrated(self, weights: Weights, passes: str) -> Weights:
         options = {"names": [], "passes": passes if passes == "joint" else "plain"}

@@ -3,6 +3,7 @@
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -92,8 +93,12 @@ def _greedy(
     return np.array(chosen), deciders
 
 
-def dec_grow(patterns: Patterns) -> list[Learned]:
-    """Dynamically expanding context: widen right, then left, until the cases agree."""
+def dec_grow(patterns: Patterns, *, is_unanimous: bool = False) -> list[Learned]:
+    """Dynamically expanding context: widen right, then left, until the cases agree.
+
+    A window whose cases disagree gets a rule for their majority, unless rules must be unanimous, as
+    those of DEC-min are. A letter's default is always a majority.
+    """
     text, places, truths = patterns.text, patterns.places.tolist(), patterns.outcomes.tolist()
     rules = []
     waiting = [(list(range(len(places))), 0, 0, -1)]
@@ -105,6 +110,8 @@ def dec_grow(patterns: Patterns) -> list[Learned]:
         for group in groups.values():
             counts = Counter(truths[case] for case in group)
             outcome = max(counts, key=lambda own: (counts[own], own == inherited))
+            if is_unanimous and len(counts) > 1 and left + right:
+                outcome = inherited
             if outcome != inherited:
                 rules.append(
                     Learned(Window(places[group[0]], left, right), outcome, counts[outcome])
@@ -159,5 +166,6 @@ def dec_min(patterns: Patterns) -> list[Learned]:
 LEARNERS: dict[str, Callable[[Patterns], list[Learned]]] = {
     "default-refine": default_and_refine,
     "dec-grow": dec_grow,
+    "dec-grow-unanimous": partial(dec_grow, is_unanimous=True),
     "dec-min": dec_min,
 }

@@ -60,7 +60,18 @@ class LetterRules:
     def train(
         cls, entries: Iterable[tuple[str, Sequence[str]]], *, method: str = "default-refine"
     ) -> "LetterRules":
-        """Learn each word's first pronunciation, by `default-refine`, `dec-grow` or `dec-min`."""
+        """Learn each word's first pronunciation.
+
+        Args:
+            entries: (word, phonemes) pairs.
+            method: `default-refine`, `dec-grow`, `dec-grow-unanimous` or `dec-min`.
+
+        Returns:
+            The rules.
+
+        Raises:
+            RecogError: if the method is unknown.
+        """
         if method not in LEARNERS:
             raise RecogError(f"there is no method {method!r}. Choose from {', '.join(LEARNERS)}.")
         rules, words = cls(), dict[str, tuple[str, ...]]()
@@ -111,6 +122,9 @@ class LetterRules:
 
         Each wrong letter gets the narrowest rule that no known word contradicts. Loaded rules know
         no words. Training anew now and then gives fewer and better rules.
+
+        Args:
+            word, phonemes: the new entry.
         """
         word = normal_spelling(word)
         framed = f"{EDGE}{word}{EDGE}"
@@ -152,7 +166,17 @@ class LetterRules:
         return LetterRule(framed[place], *context, wanted, count, is_stress)
 
     def pronounce(self, word: str) -> Pronunciation:
-        """A letter that no rule knows is reported, and read as its plain form or not at all."""
+        """Pronounce a word.
+
+        Args:
+            word: a letter that no rule knows is reported, and read as its plain form or not at all.
+
+        Returns:
+            Its phonemes, confidence and rules.
+
+        Raises:
+            RecogError: if the word is too long.
+        """
         word = check_length(normal_spelling(word))
         parts, replaced = (
             ([word], {}) if set(word) <= self._letters else readable(word, self._letters)
@@ -161,7 +185,15 @@ class LetterRules:
         return self.candidates("".join(parts), 1)[0]
 
     def candidates(self, word: str, n: int) -> list[Pronunciation]:
-        """The rules' own answer, then those in which one doubtful letter follows its next rule."""
+        """Pronounce a word in several ways.
+
+        Args:
+            word: in known letters.
+            n: how many at most.
+
+        Returns:
+            The rules' own answer, then those in which one doubtful letter follows its next rule.
+        """
         framed = f"{EDGE}{word}{EDGE}"
         options = [
             (i, found)
@@ -225,12 +257,30 @@ class LetterRules:
         return sorted(found, key=lambda suspect: usual[suspect.rule.letter, suspect.rule.outcome])
 
     def save(self, path: PathLike) -> None:
-        """Write a text file that can be edited."""
+        """Write a text file that can be edited.
+
+        Args:
+            path: the file.
+
+        Raises:
+            RecogError: if it cannot be written.
+        """
         rules = (f"{rule}  ; {rule.support}" for own in self._lists for rule in own)
         write_lines(path, [_FORMAT + _VERSION, _PREAMBLE, *rules])
 
     @classmethod
     def load(cls, path: PathLike) -> "LetterRules":
+        """Open rules.
+
+        Args:
+            path: a file from `save`, perhaps edited.
+
+        Returns:
+            The rules.
+
+        Raises:
+            RecogError: if the file is unreadable or malformed.
+        """
         rules, listed = cls(), []
         with reading(path) as file:
             for line in file.lines():

@@ -54,7 +54,11 @@ class Transformation(NamedTuple):
 
 
 class Refinement:
-    """Ordered rules that each change a letter's phonemes in some context."""
+    """Ordered rules that each change a letter's phonemes in some context.
+
+    Args:
+        transformations: the rules; `train` and `load` give them.
+    """
 
     def __init__(self, transformations: Iterable[Transformation] = ()) -> None:
         self._transformations = list(transformations)
@@ -66,7 +70,19 @@ class Refinement:
     def train(
         cls, model: Model, entries: Iterable[tuple[str, Sequence[str]]], *, method: str = "smoothed"
     ) -> "Refinement":
-        """Greedily add the rule that corrects most of the model's letters on these words."""
+        """Greedily add the rule that corrects most of a model's letters.
+
+        Args:
+            model: the one to correct.
+            entries: (word, phonemes) pairs that it was not trained on.
+            method: as for `Model.pronounce`.
+
+        Returns:
+            The rules.
+
+        Raises:
+            RecogError: if the method is unknown.
+        """
         truths: dict[str, list[Sequence[str]]] = {}
         for word, phonemes in entries:
             truths.setdefault(word, []).append(without_stress(phonemes))
@@ -75,7 +91,10 @@ class Refinement:
         ]
         pairs = [(guess.spelling, without_stress(guess.phonemes)) for guess in guesses]
         wanted = [(word, own if own in truths[word] else truths[word][0]) for word, own in pairs]
-        rows, goal = _rows(model.parts.lexicon.align(pairs)), _rows(model.parts.lexicon.align(wanted))["P"]
+        rows, goal = (
+            _rows(model.parts.lexicon.align(pairs)),
+            _rows(model.parts.lexicon.align(wanted))["P"],
+        )
         names = numbered([*rows["P"], *rows["L"], *goal])
         numbers = {kind: np.array([names[value] for value in row]) for kind, row in rows.items()}
         target, learned = np.array([names[value] for value in goal]), list[Transformation]()
@@ -91,7 +110,15 @@ class Refinement:
         return cls(learned)
 
     def apply(self, answer: Answer, model: Model) -> Answer:
-        """Return a generated answer corrected; a listed one as it is. Vowels keep their stress."""
+        """Correct a pronunciation. Vowels keep their stress.
+
+        Args:
+            answer: from `Model.pronounce`.
+            model: the one that gave it.
+
+        Returns:
+            A generated answer corrected, and a listed one as it is.
+        """
         if answer.listed:
             return answer
         (word,) = model.parts.lexicon.align([(answer.spelling, answer.phonemes)])
@@ -100,7 +127,9 @@ class Refinement:
             rows["P"][rule.places(rows)] = rule.new
         has_stress, phonemes = answer.phonemes != without_stress(answer.phonemes), []
         for letter, outcome in enumerate(rows["P"][_REACH:-_REACH]):
-            stress = model.parts.lexicon.maker.syllabifier.stress(word.sounds(letter, letter + 1)) or "0"
+            stress = (
+                model.parts.lexicon.maker.syllabifier.stress(word.sounds(letter, letter + 1)) or "0"
+            )
             own = [] if outcome == _SILENT else outcome.split("+")
             phonemes += [p + stress * (has_stress and p in bank.alphabet.vowels) for p in own]
         return (
@@ -110,10 +139,29 @@ class Refinement:
         )
 
     def save(self, path: PathLike) -> None:
+        """Write a text file that can be edited.
+
+        Args:
+            path: the file.
+
+        Raises:
+            RecogError: if it cannot be written.
+        """
         write_lines(path, [_FORMAT, *map(str, self._transformations)])
 
     @classmethod
     def load(cls, path: PathLike) -> "Refinement":
+        """Open rules.
+
+        Args:
+            path: a file from `save`.
+
+        Returns:
+            The rules.
+
+        Raises:
+            RecogError: if the file is unreadable or malformed.
+        """
         probes = {
             f"{k}{','.join(f'{n:+d}' for n in offsets)}": (k, offsets)
             for k, offsets in _SINGLE + _ANY

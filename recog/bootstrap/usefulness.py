@@ -11,7 +11,11 @@ _WIDEST = 3
 
 
 class WordChooser:
-    """Offers the words of a list, most useful first. Tell it of each word that becomes known."""
+    """Offers the words of a list, most useful first. Tell it of each word that becomes known.
+
+    Args:
+        words: the list.
+    """
 
     def __init__(self, words: Sequence[str]) -> None:
         self._words, self._index = list(words), numbered(words)
@@ -26,6 +30,11 @@ class WordChooser:
         self.reset((), ())
 
     def reset(self, known: Iterable[str], skipped: Iterable[str]) -> None:
+        """Start again.
+
+        Args:
+            known, skipped: the words that are closed.
+        """
         self._sightings = np.zeros(len(self._contexts))
         self._is_open = np.ones(len(self._words), bool)
         for word in known:
@@ -34,7 +43,12 @@ class WordChooser:
             self.close(word, is_known=False)
 
     def close(self, word: str, *, is_known: bool = True) -> None:
-        """Never offer the word again."""
+        """Never offer the word again.
+
+        Args:
+            word: any.
+            is_known: whether it now has a pronunciation, as opposed to being skipped.
+        """
         if word in self._index:
             self._is_open[self._index[word]] = False
         if is_known:

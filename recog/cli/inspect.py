@@ -27,7 +27,11 @@ def inspect(inputs: tuple[str, ...], **options: Any) -> None:
     with shared.Failures() as failures:
         for path in input_files(inputs):
             try:
-                rows = [("format", describe_format(path, reading["format"]))] if str(path) != "-" else []
+                rows = (
+                    [("format", describe_format(path, reading["format"]))]
+                    if str(path) != "-"
+                    else []
+                )
                 rows += describe(read_utterances(path, **reading), pipeline)
             except RecogError as error:
                 failures.add(error)

@@ -27,7 +27,9 @@ def score(reference: str, hypothesis: str, alignment: bool, present: bool) -> No
             "and count as deleted; see --present"
         )
     pairs = {
-        id: (closest_wording(words, found.get(id, [])), found.get(id, [])) for id, words in wanted.items() if id in found or not present
+        id: (closest_wording(words, found.get(id, [])), found.get(id, []))
+        for id, words in wanted.items()
+        if id in found or not present
     }
     for id, pair in pairs.items() if alignment else ():
         click.echo("\n".join([id, *alignment_lines(recog.align_words(*pair)), ""]))

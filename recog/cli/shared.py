@@ -39,7 +39,8 @@ method_option = click.option(
     help="`thesis` is the unsmoothed model of Meng (1995).",
 )
 rescore_option = click.option(
-    "--rescore", metavar="MODEL",
+    "--rescore",
+    metavar="MODEL",
     help="For a second pass: a causal Transformers model, or an ARPA or KenLM file.",
 )
 phone_map_option = click.option("--phone-map", metavar="FILE", help="Rows of `symbol phone...`.")
@@ -55,7 +56,16 @@ worker_options = together(
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
 )
 
-READING = ("symbols", "frame_shift", "acoustic_scale", "format", "blank", "tier", "front_end", "device")
+READING = (
+    "symbols",
+    "frame_shift",
+    "acoustic_scale",
+    "format",
+    "blank",
+    "tier",
+    "front_end",
+    "device",
+)
 
 
 def reading_options(front_end: str = "hama") -> Callable[[Command], Command]:
@@ -90,12 +100,28 @@ def reading_options(front_end: str = "hama") -> Callable[[Command], Command]:
             "Transformers CTC model by folder or hub name.",
         ),
         click.option(
-            "--device", default="cpu", show_default=True, help="For Transformers models, such as cuda."
+            "--device",
+            default="cpu",
+            show_default=True,
+            help="For Transformers models, such as cuda.",
         ),
     )
 
 
-SEARCH = ("model", "phone_layer", "mode", "beam", "max_tokens", "unknown_bias", "phone_map", "lm", "mix_lm", "mix_weight", "rescore", "hotwords")
+SEARCH = (
+    "model",
+    "phone_layer",
+    "mode",
+    "beam",
+    "max_tokens",
+    "unknown_bias",
+    "phone_map",
+    "lm",
+    "mix_lm",
+    "mix_weight",
+    "rescore",
+    "hotwords",
+)
 
 
 def search_options(mode: str | None = None) -> Callable[[Command], Command]:
@@ -116,12 +142,18 @@ def search_options(mode: str | None = None) -> Callable[[Command], Command]:
         click.option("--lm", metavar="FILE", help="An n-gram in place of the model's."),
         click.option("--mix-lm", metavar="FILE", help="An n-gram to interpolate with it."),
         click.option(
-            "--mix-weight", type=float, default=SearchOptions.mix_weight, show_default=True,
-            metavar="W", help="The share of --mix-lm.",
+            "--mix-weight",
+            type=float,
+            default=SearchOptions.mix_weight,
+            show_default=True,
+            metavar="W",
+            help="The share of --mix-lm.",
         ),
         rescore_option,
         click.option("--hotwords", metavar="FILE", help="Rows of `phrase[<TAB>weight]`."),
-        click.option("--hotwords-by-id", metavar="FILE", help="Rows of `id<TAB>phrase<TAB>phrase`."),
+        click.option(
+            "--hotwords-by-id", metavar="FILE", help="Rows of `id<TAB>phrase<TAB>phrase`."
+        ),
         click.option("--add-words", metavar="FILE", help="Rows of `word [weight] [phonemes]`."),
         click.option(
             "--unknown-bias",

@@ -21,7 +21,12 @@ def show(items: tuple[str, ...], output: str | None, **options: Any) -> None:
     with shared.Failures() as failures:
         if output:
             decoder, utterances = prepare(items, options)
-            page = recog.html_page(decoder, failures.sift(utterances), on_error=failures.add, hotwords_by_id=options["hotwords_by_id"])
+            page = recog.html_page(
+                decoder,
+                failures.sift(utterances),
+                on_error=failures.add,
+                hotwords_by_id=options["hotwords_by_id"],
+            )
             if "<section>" in page:
                 write_lines(output, [page])
             return

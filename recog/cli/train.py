@@ -47,7 +47,11 @@ def model(output: str, **sources: Any) -> None:
 @order_option
 @click.option("--vocabulary", metavar="FILE", help="Other words count as <unk>.")
 @click.option(
-    "--min-count", "--prune", type=click.IntRange(1), default=1, metavar="N",
+    "--min-count",
+    "--prune",
+    type=click.IntRange(1),
+    default=1,
+    metavar="N",
     help="Leave out n-grams of three words or more that occur less often.",
 )
 @click.option("--language", default="en", show_default=True, metavar="CODE", help="For numbers.")
@@ -84,14 +88,16 @@ def phones(inputs: tuple[str, ...], output: str, **options: Any) -> None:
     device = options["device"]
     utterances = recog.read_utterances(inputs, **shared.take(options, shared.READING))
     with shared.Failures() as failures:
-        recog.train_phone_layer(utterances, on_error=failures.add, device=device, **options).save(output)
+        recog.train_phone_layer(utterances, on_error=failures.add, device=device, **options).save(
+            output
+        )
 
 
 @train.command("letter-rules")
 @lexicon_option
 @click.option(
     "--method",
-    type=click.Choice(["default-refine", "dec-grow", "dec-min"]),
+    type=click.Choice(["default-refine", "dec-grow", "dec-grow-unanimous", "dec-min"]),
     default="default-refine",
     show_default=True,
 )

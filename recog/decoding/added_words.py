@@ -51,10 +51,20 @@ def _as_phrase(entry: Entry, model: Model) -> Entry:
     """A row such as `new york` is one word, unless what follows the first could be phonemes."""
     alphabet = model.parts.lexicon.treebank.alphabet
     words = [own for own in entry.phonemes if alphabet.name(own) not in alphabet.by_name]
-    are_words = all(re.fullmatch(r"[^\W\d]{2,}[\w'.-]*", own) and not re.search("[ɐ-˿æðθŋ]|[012]$", own) for own in words)
-    if 2 * len(words) < len(entry.phonemes) or not words or not are_words or (words[0].isupper() and len(words[0]) < 3):
+    are_words = all(
+        re.fullmatch(r"[^\W\d]{2,}[\w'.-]*", own) and not re.search("[ɐ-˿æðθŋ]|[012]$", own)
+        for own in words
+    )
+    if (
+        2 * len(words) < len(entry.phonemes)
+        or not words
+        or not are_words
+        or (words[0].isupper() and len(words[0]) < 3)
+    ):
         return entry
-    return entry._replace(word=normal_spelling(" ".join([entry.word, *entry.phonemes])), phonemes=())
+    return entry._replace(
+        word=normal_spelling(" ".join([entry.word, *entry.phonemes])), phonemes=()
+    )
 
 
 def _entries(words: NewWords) -> list[Entry]:

@@ -20,10 +20,14 @@ _BEAM, _MAX_TOKENS = 25.0, 300
 _WIDENINGS = (1, 4, 40)
 
 
-def forced_search(lattice: CompiledLattice, network: Network, scores: TerminalScores) -> WordLattice:
+def forced_search(
+    lattice: CompiledLattice, network: Network, scores: TerminalScores
+) -> WordLattice:
     """Search a sentence's network, ever more widely until a path gets through."""
     for widening in _WIDENINGS:
-        if found := search_whole(lattice, network, scores, _BEAM * widening, _MAX_TOKENS * widening):
+        if found := search_whole(
+            lattice, network, scores, _BEAM * widening, _MAX_TOKENS * widening
+        ):
             return found
     raise RecogError("the words are too many for these phones. Check that they belong together.")
 

@@ -63,7 +63,9 @@ def decode_all(
         raise RecogError(f"cannot write {format!r}. Choose from {', '.join(FORMATS)}.")
     if not 0 <= part <= parts or parts < 1:
         raise RecogError(f"there is no shard {part}/{parts}. Give I/N with I from 1 to N.")
-    chosen = itertools.islice(_with_hotwords(utterances, hotwords_by_id or {}), (part - 1) % parts, None, parts)
+    chosen = itertools.islice(
+        _with_hotwords(utterances, hotwords_by_id or {}), (part - 1) % parts, None, parts
+    )
     size = _UTTERANCES_PER_REMOTE_TASK if scheduler else 1
     batches = iter(lambda: list(itertools.islice(chosen, size)), [])
     with Workers(decoder, jobs, scheduler) as workers:
@@ -102,7 +104,9 @@ def numbered_dump(table: ArcTable, format: str, numbers: MutableMapping[str, int
 def _decode(
     decoder: Decoder, batch: list[_Item], format: str, nbest: int
 ) -> list[Decoded | ArcTable | RecogError]:
-    def one(item: Utterance | RecogError, hotwords: Sequence[str] | None) -> Decoded | ArcTable | RecogError:
+    def one(
+        item: Utterance | RecogError, hotwords: Sequence[str] | None
+    ) -> Decoded | ArcTable | RecogError:
         if isinstance(item, RecogError):
             return item
         try:

@@ -39,9 +39,14 @@ def combined(letters: Readout, phones: Readout) -> Readout:
     letters_engine, engine = letters.engine, phones.engine
     graph = _candidates(letters, phones)
     found = graph and search_whole(
-        letters.found.lattice, graph.network, letters_engine.terminal_scores, _WIDE_BEAM, _MAX_TOKENS,
-        letters_engine.vocabulary.language, letters.weights.language_scale,
-    )  # fmt: skip
+        letters.found.lattice,
+        graph.network,
+        letters_engine.terminal_scores,
+        _WIDE_BEAM,
+        _MAX_TOKENS,
+        letters_engine.vocabulary.language,
+        letters.weights.language_scale,
+    )
     if not (graph and found):
         return letters
     rescored = Readout(found, letters_engine, [graph])
@@ -64,7 +69,9 @@ def combined(letters: Readout, phones: Readout) -> Readout:
     sources, targets = np.array([step[1:3] for step in steps]).T
     edges = Edges(sources[owners], np.where(targets == _END, final, targets)[owners])
     joint = word_graph(engine.inventory, table, edges, final=final)
-    found = search_whole(phones.found.lattice, joint.network, engine.terminal_scores, _WIDE_BEAM, _MAX_TOKENS)
+    found = search_whole(
+        phones.found.lattice, joint.network, engine.terminal_scores, _WIDE_BEAM, _MAX_TOKENS
+    )
     if not found:
         return letters
     labels = found.links["label"]
@@ -82,12 +89,22 @@ def _steps(readout: Readout, beam: float) -> Iterator[_Step]:
     table = found.table(beam, _LINKS_PER_WORD * (len(readout.best.words) + 1))
     is_word = (table.labels >= 0) & (found.links["label"][table.labels] != NO_WORD)
     language = (table.language / found.LANGUAGE_WEIGHT).tolist()
-    rows = list(zip(table.sources.tolist(), table.targets.tolist(), table.acoustic.tolist(), language, strict=True))
+    rows = list(
+        zip(
+            table.sources.tolist(),
+            table.targets.tolist(),
+            table.acoustic.tolist(),
+            language,
+            strict=True,
+        )
+    )
     # For each node, the best way over links without a word to each node where one starts.
     onward: dict[int, dict[int, tuple[float, float]]] = {table.end: {_END: (0.0, 0.0)}}
     for (source, target, score, own), has_word in zip(rows[::-1], is_word[::-1], strict=True):
         ways = onward.setdefault(source, {})
-        for node, (rest, more) in ({source: (-score, -own)} if has_word else onward[target]).items():
+        for node, (rest, more) in (
+            {source: (-score, -own)} if has_word else onward[target]
+        ).items():
             ways[node] = max(ways.get(node, (-np.inf, 0.0)), (score + rest, own + more))
     arcs = np.flatnonzero(is_word)
     for arc, link in zip(arcs.tolist(), found.described(table.labels[arcs]), strict=True):
@@ -106,7 +123,9 @@ def _timed_words(readout: Readout) -> Iterator[tuple[str, float, float, Link]]:
     starts: dict[int, float] = {0: -np.inf, _END: np.inf}
     for step in steps:
         arcs = [arc for _, arc in readout.found.steps(step.link) if arc >= 0]
-        starts.setdefault(step.source, lattice.nodes["time"].item(lattice.arcs["source"].item(arcs[0])))
+        starts.setdefault(
+            step.source, lattice.nodes["time"].item(lattice.arcs["source"].item(arcs[0]))
+        )
     for step in steps:
         if (name := readout.words.name(step.link)) != UNKNOWN:
             yield name, starts[step.source], starts[step.target], step.link
@@ -117,7 +136,9 @@ def _candidates(letters: Readout, phones: Readout) -> Graph | None:
     by_letters, by_phones = list(_timed_words(letters)), list(_timed_words(phones))
     if not by_letters:
         return None
-    anchors = np.unique([time for row in by_letters for time in row[1:3] if abs(time) < np.inf] or [-1.0])
+    anchors = np.unique(
+        [time for row in by_letters for time in row[1:3] if abs(time) < np.inf] or [-1.0]
+    )
 
     def snapped(time: float) -> float:
         nearest = anchors[np.abs(anchors - time).argmin()]
@@ -129,7 +150,9 @@ def _candidates(letters: Readout, phones: Readout) -> Graph | None:
             if name not in priors or link.label != PROPOSED:
                 own = _prior(readout, link, letters)
                 priors[name] = max(priors.get(name, own), own)
-    spans = {row[:3] for row in by_letters} | {(w, snapped(a), snapped(b)) for w, a, b, _ in by_phones}
+    spans = {row[:3] for row in by_letters} | {
+        (w, snapped(a), snapped(b)) for w, a, b, _ in by_phones
+    }
     edges = sorted((start, end, word) for word, start, end in spans if start < end)
     times, states = np.unique([edge[:2] for edge in edges], return_inverse=True)
     table, owners = _rows_for(letters, [word for _, _, word in edges])
@@ -141,7 +164,9 @@ def _candidates(letters: Readout, phones: Readout) -> Graph | None:
     )  # fmt: skip
     lookahead = letters.weights.language_scale * vocabulary.language.unigrams[table.tokens]
     sources, targets = states.reshape(-1, 2)[owners].T
-    graph = word_graph(letters.engine.inventory, table, Edges(sources, targets, lookahead), final=len(times) - 1)
+    graph = word_graph(
+        letters.engine.inventory, table, Edges(sources, targets, lookahead), final=len(times) - 1
+    )
     return graph._replace(words=table.scored(is_rare=is_rare))
 
 

@@ -51,7 +51,9 @@ class Rivals:
         """The posterior of each word that covers the middle of a link."""
         totals: dict[str, float] = defaultdict(float)
         own = self._covering(link)
-        for label, share in zip(self._labels[own].tolist(), self._shares[own].tolist(), strict=True):
+        for label, share in zip(
+            self._labels[own].tolist(), self._shares[own].tolist(), strict=True
+        ):
             totals[self._symbols[label]] += share
         return totals
 
@@ -59,7 +61,9 @@ class Rivals:
         """The distinct spans of one such word with their posteriors, likeliest first."""
         own = [i for i in self._covering(link).tolist() if self._symbols[self._labels[i]] == name]
         spans: dict[tuple[int, int], tuple[Link, float]] = {}
-        for other, share in zip(self._found.described(self._numbers[own]), self._shares[own], strict=True):
+        for other, share in zip(
+            self._found.described(self._numbers[own]), self._shares[own], strict=True
+        ):
             first, total = spans.get((other.first, other.last), (other, 0.0))
             spans[other.first, other.last] = first, total + float(share)
         return sorted(spans.values(), key=lambda pair: -pair[1])
@@ -73,7 +77,9 @@ def evidence(links: Sequence[Link], words: LinkWords, rivals: Rivals, weights: W
         support, size = min(others.pop(words.name(link), 0.0), 1), len(words.found.steps(link))
         language = link.language + words.prior(link)
         best_possible = nodes["backward_score"][link.first] - nodes["backward_score"][link.last]
-        fit = max((link.score - weights.language_scale * language - best_possible) / size, _WORST_FIT)
+        fit = max(
+            (link.score - weights.language_scale * language - best_possible) / size, _WORST_FIT
+        )
         is_root = link.label == PROPOSED
         is_rare = not is_root and bool((row := words.row(link))[0].is_rare[row[1]])
         rows.append([
@@ -83,7 +89,10 @@ def evidence(links: Sequence[Link], words: LinkWords, rivals: Rivals, weights: W
             math.log1p(sum(share > 10 * _LEAST_POSTERIOR for share in others.values())),
         ])  # fmt: skip
     table = np.array(rows).reshape(-1, len(EVIDENCE))
-    for own, around in ("posterior", "neighbours' posteriors"), ("fit to the phones", "neighbours' fit"):
+    for own, around in (
+        ("posterior", "neighbours' posteriors"),
+        ("fit to the phones", "neighbours' fit"),
+    ):
         padded = np.pad(table[:, EVIDENCE.index(own)], 1, "edge" if rows else "constant")
         table[:, EVIDENCE.index(around)] = (padded[:-2] + padded[2:]) / 2
     return table

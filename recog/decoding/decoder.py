@@ -138,7 +138,9 @@ class Decoder:
         """
         return self.nbest(lattice, 1, hotwords=hotwords)[0]
 
-    def nbest(self, lattice: Input, n: int, *, hotwords: "Hotwords | None" = None) -> list[Hypothesis]:
+    def nbest(
+        self, lattice: Input, n: int, *, hotwords: "Hotwords | None" = None
+    ) -> list[Hypothesis]:
         """Find the best hypotheses with distinct texts, among those within the beam.
 
         Args:
@@ -191,7 +193,11 @@ class Decoder:
 
         if not 0 < frame_shift < 10:
             raise RecogError(f"the frame shift is {frame_shift}. Give it in seconds, such as 0.02.")
-        if isinstance(symbols, str) or not len(symbols) or not all(isinstance(s, str) for s in symbols):
+        if (
+            isinstance(symbols, str)
+            or not len(symbols)
+            or not all(isinstance(s, str) for s in symbols)
+        ):
             raise RecogError("a stream's symbols are a list of names. Give one for each column.")
         pipeline, phrases = self.pipeline, self.pipeline.phrases(hotwords)
 
@@ -280,7 +286,6 @@ class Decoder:
             readout = align(engine, compiled, sentence, said)
         found = readout.described(readout.best.words)
         return [replace(word, oov=word.word not in self.model) for word in found]
-
 
 
 @contextmanager

@@ -68,7 +68,12 @@ class Engine:
         self._key: list[object] | None = None
         if isinstance(layer, Path) and parts.key:
             code = source_digest(Path(__file__), Path(__file__).parents[2])
-            self._key = [code, parts.key, hashlib.sha256(layer.read_bytes()).digest(), self._alphabet]
+            self._key = [
+                code,
+                parts.key,
+                hashlib.sha256(layer.read_bytes()).digest(),
+                self._alphabet,
+            ]
         with collector_paused():
             compiled = cached(self._key, self._compile_layer, CompiledLayer, TerminalScores)
         self.terminal_scores, self.unit_names = compiled.scores, compiled.unit_names
@@ -153,7 +158,9 @@ class Engine:
                 if len(self._compilers) > 100:  # Each transcript has symbols of its own.
                     self._compilers.clear()
                 sharper = self.weights.open_sharpness if self.mode == "open" else 1
-                weights = replace(self.weights, acoustic_scale=self.weights.acoustic_scale * sharper)
+                weights = replace(
+                    self.weights, acoustic_scale=self.weights.acoustic_scale * sharper
+                )
                 is_english = self.phone_set == ENGLISH_PHONES
                 own = LatticeCompiler(symbols, self.terminals, is_english, weights, self.beam)
                 self._compilers[symbols] = own

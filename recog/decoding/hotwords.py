@@ -21,8 +21,14 @@ def weighted(hotwords: Hotwords) -> dict[str, float]:
     else:
         phrases = dict(hotwords) if isinstance(hotwords, Mapping) else dict.fromkeys(hotwords, 1.0)
     for phrase, weight in phrases.items():
-        if not isinstance(phrase, str) or not isinstance(weight, int | float) or not 0 < weight < math.inf:
-            raise RecogError(f"the hot word {phrase!r} has the weight {weight!r}. Give text, and a number above 0.")
+        if (
+            not isinstance(phrase, str)
+            or not isinstance(weight, int | float)
+            or not 0 < weight < math.inf
+        ):
+            raise RecogError(
+                f"the hot word {phrase!r} has the weight {weight!r}. Give text, and a number above 0."
+            )
     return phrases
 
 
@@ -61,7 +67,9 @@ def read_hotwords_by_id(path: PathLike) -> dict[str, list[str]]:
         for line in file.lines():
             id, *phrases = (field.strip() for field in line.split("\t"))
             if " " in id:
-                raise file.error(f"{id[:60]!r} is no id. Put a tab after the id, and between phrases.")
+                raise file.error(
+                    f"{id[:60]!r} is no id. Put a tab after the id, and between phrases."
+                )
             lists.setdefault(id, []).extend(filter(None, phrases))
     if not any(lists.values()):
         log.warning(f"{path}: the list of hot words is empty")

@@ -22,10 +22,14 @@ _REASONS = {
 }
 
 
-def describe(utterances: Iterable[Utterance | RecogError], pipeline: Pipeline) -> Iterator[tuple[str, str]]:
+def describe(
+    utterances: Iterable[Utterance | RecogError], pipeline: Pipeline
+) -> Iterator[tuple[str, str]]:
     """Yield (aspect, finding) for the utterances of one file. Audio is not heard."""
     ids, seconds, errors = list[str](), 0.0, list[str]()
-    findings: dict[str, Counter[str]] = {name: Counter() for name in ("symbols", "blank", "times", "layer")}
+    findings: dict[str, Counter[str]] = {
+        name: Counter() for name in ("symbols", "blank", "times", "layer")
+    }
     names, unmapped = dict[str, None](), Counter[str]()
     for item in utterances:
         if isinstance(item, RecogError):
@@ -38,8 +42,14 @@ def describe(utterances: Iterable[Utterance | RecogError], pipeline: Pipeline) -
         table = item.source.piece.table
         symbols = symbols_of(table, pipeline.model.parts, pipeline.options.phone_map)
         layer = pipeline.layer_name or default_layer(table, symbols, pipeline.model.parts)
-        reason = "it was named" if pipeline.layer_name else _REASONS.get(layer, "nothing points to one recognizer")
-        names |= dict.fromkeys(name for name, count in symbol_counts(table).items() if count or table.frames)
+        reason = (
+            "it was named"
+            if pipeline.layer_name
+            else _REASONS.get(layer, "nothing points to one recognizer")
+        )
+        names |= dict.fromkeys(
+            name for name, count in symbol_counts(table).items() if count or table.frames
+        )
         is_timed = not np.isnan(table.times).any()
         seconds += float(np.ptp(table.times)) if is_timed else 0
         shift = f", {table.frame_shift:g} s a frame (--frame-shift)" * bool(table.frame_shift)
@@ -54,7 +64,10 @@ def describe(utterances: Iterable[Utterance | RecogError], pipeline: Pipeline) -
     yield "utterances", f"{len(ids)}: {_some(ids, 3)}" if ids else "0"
     for aspect, counts in findings.items():
         own = (text + f" in {count}" * (len(counts) > 1) for text, count in counts.most_common())
-        extra = {"symbols": f"; {len(names)}: {_some(names, 60)}" * bool(names), "times": f"; {seconds:.2f} s in all" * bool(seconds)}
+        extra = {
+            "symbols": f"; {len(names)}: {_some(names, 60)}" * bool(names),
+            "times": f"; {seconds:.2f} s in all" * bool(seconds),
+        }
         yield from [(aspect, "; ".join(own) + extra.get(aspect, ""))] * bool(counts)
     if names:
         yield "unmapped", describe_unmapped(unmapped) if unmapped else "none"
@@ -69,4 +82,6 @@ def _blank(table: ArcTable) -> str:
 
 def _some(names: Iterable[str], most: int) -> str:
     first = list(itertools.islice(names, most + 1))
-    return " ".join(name if name.strip() else repr(name) for name in first[:most]) + " ..." * (len(first) > most)
+    return " ".join(name if name.strip() else repr(name) for name in first[:most]) + " ..." * (
+        len(first) > most
+    )

@@ -26,7 +26,11 @@ def default_layer(table: ArcTable, symbols: Symbols, parts: Parts) -> str:
     """A layer that was trained on one recognizer is chosen only on evidence of that recognizer."""
     if parts.about["phone_set"] != "arpabet" and not symbols.are_letters:
         phonemes = parts.lexicon.treebank.alphabet.symbols
-        own = sum(sets.undecorated(name)[0] in phonemes or not {name, name + TONE_MARK}.isdisjoint(phonemes) for name in symbols.names)
+        own = sum(
+            sets.undecorated(name)[0] in phonemes
+            or not {name, name + TONE_MARK}.isdisjoint(phonemes)
+            for name in symbols.names
+        )
         if symbols.kind in sets.IPA_SETS or 2 * own >= len(symbols.names) or symbols.phone_map:
             return UNTRAINED
     if recognizer := recognizer_of(table):

@@ -115,7 +115,9 @@ class LinkWords:
         """The piece of lattice under a link, and its spellings as an unknown word."""
         return self._spelled(link, self.remembered(link.first))
 
-    def _spelled(self, link: Link, earlier: list["Spelled"]) -> tuple[CompiledLattice, list["Spelled"]]:
+    def _spelled(
+        self, link: Link, earlier: list["Spelled"]
+    ) -> tuple[CompiledLattice, list["Spelled"]]:
         from recog.decoding.speller import speller_of
 
         key = link.first, link.last, *(own.spelling for own in earlier)

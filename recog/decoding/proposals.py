@@ -40,7 +40,10 @@ def proposal_table(readout: Readout, unit: str) -> ArcTable:
             language += readout.words.prior(link)
             is_likely = link.number in best or share >= _LEAST_POSTERIOR_TO_SPELL
             ways = list(_labels(readout, link, unit, is_likely))
-        acoustic, start, end = table.acoustic[arc] - scale * language, *table.times[[source, target]]
+        acoustic, start, end = (
+            table.acoustic[arc] - scale * language,
+            *table.times[[source, target]],
+        )
         for number, (labels, spelling) in enumerate(ways):
             nodes = [source, *((arc, number, i) for i in range(1, len(labels))), target]
             for i, label in enumerate(labels):

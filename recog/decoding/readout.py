@@ -91,7 +91,9 @@ class Readout:
             time = self.found.lattice.time
             word = replace(word, start=time(link.first), end=time(link.last))
         is_unlisted = name not in engine.parts.lexicon.treebank.index
-        is_proposed = link.label == PROPOSED or bool((row := self.words.row(link))[0].is_rare[row[1]])
+        is_proposed = link.label == PROPOSED or bool(
+            (row := self.words.row(link))[0].is_rare[row[1]]
+        )
         word = replace(word, word=name, oov=is_unlisted and is_proposed)
         return replace(word, spellings=self._spellings(link, word))
 
@@ -117,4 +119,6 @@ class Readout:
             return ()
         rest, top = ranked[: SPELLINGS - 1], word.confidence
         scale = min((1 - top) / (sum(share for _, share in rest) or 1), 1)
-        return Spelling(word.word, top), *(Spelling(n, min(scale * share, top)) for n, share in rest)
+        return Spelling(word.word, top), *(
+            Spelling(n, min(scale * share, top)) for n, share in rest
+        )

@@ -36,7 +36,13 @@ def rescored(readout: Readout, rescorer: Rescorer) -> Readout:
     """
     found, words, weights = readout.found, readout.words, readout.weights
     table = found.table(min(found.beam, _BEAM))
-    links = dict(zip(np.flatnonzero(table.labels >= 0).tolist(), found.described(table.labels[table.labels >= 0]), strict=True))
+    links = dict(
+        zip(
+            np.flatnonzero(table.labels >= 0).tolist(),
+            found.described(table.labels[table.labels >= 0]),
+            strict=True,
+        )
+    )
     said = {arc: link for arc, link in links.items() if link.label != NO_WORD}
     best, detours = _detours(table, {arc: words.name(link) for arc, link in said.items()})
 
@@ -66,18 +72,26 @@ def rescored(readout: Readout, rescorer: Rescorer) -> Readout:
         longer = len(text(arcs)) - before[stop] + before[first]
         nodes = [(first, 0), *((first, inner + i) for i in range(1, len(arcs))), (stop, 0)]
         for step, arc in enumerate(arcs):
-            rows.append((*nodes[step], *nodes[step + 1], arc, gain * (step == 0), longer * (step == 0)))
+            rows.append(
+                (*nodes[step], *nodes[step + 1], arc, gain * (step == 0), longer * (step == 0))
+            )
         inner += len(arcs)
     rows.sort()
-    numbers = {node: n for n, node in enumerate(sorted({row[:2] for row in rows} | {(len(best), 0)}))}
+    numbers = {
+        node: n for n, node in enumerate(sorted({row[:2] for row in rows} | {(len(best), 0)}))
+    }
     ends = np.array([(numbers[row[:2]], numbers[row[2:4]]) for row in rows]).T
     arcs, gains, lengths = (np.array([row[column] for row in rows]) for column in (4, 5, 6))
     features = {
         "rescoring_weight": weights.language_scale * gains,
         "rescoring_bonus": weights.language_scale * lengths,
     }
-    total = table.acoustic[arcs] + sum(getattr(weights, name) * own for name, own in features.items())
-    rebuilt = found.rebuilt(ends[0], ends[1], table.labels[arcs], total, table.language[arcs] / found.LANGUAGE_WEIGHT)
+    total = table.acoustic[arcs] + sum(
+        getattr(weights, name) * own for name, own in features.items()
+    )
+    rebuilt = found.rebuilt(
+        ends[0], ends[1], table.labels[arcs], total, table.language[arcs] / found.LANGUAGE_WEIGHT
+    )
     return Readout(rebuilt, readout.engine, words.graphs, readout.memory, weights, features)
 
 
@@ -108,7 +122,11 @@ def _detours(table: ArcTable, names: dict[int, str]) -> tuple[list[int], list[_D
 
     detours: dict[tuple[object, ...], _Detour] = {}
     for arc in (arc for arc in order if arc in names):
-        arcs = [*reversed([*walk(sources[arc], best_in, sources)]), arc, *walk(targets[arc], best_out, targets)]
+        arcs = [
+            *reversed([*walk(sources[arc], best_in, sources)]),
+            arc,
+            *walk(targets[arc], best_out, targets),
+        ]
         first, stop = places[sources[arcs[0]]], places[targets[arcs[-1]]]
         start, end, new = counts[first], counts[stop], [names[own] for own in arcs if own in names]
         while new and start < end and new[0] == sentence[start]:

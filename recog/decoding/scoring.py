@@ -14,6 +14,14 @@ Pair = tuple[str | None, str | None]
 
 @dataclass(frozen=True)
 class Score:
+    """The errors in some sentences.
+
+    Args:
+        words, sentences: in the references.
+        substitutions, deletions, insertions: of words.
+        right_sentences: those without an error.
+    """
+
     words: int
     substitutions: int
     deletions: int
@@ -41,7 +49,14 @@ class Score:
 
 
 def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Pair]:
-    """Return an alignment with the fewest errors."""
+    """Align two sentences with the fewest errors.
+
+    Args:
+        reference, hypothesis: lists of words.
+
+    Returns:
+        Pairs of words, with None on a side that has none.
+    """
     pairs: list[Pair] = []
     for run in Levenshtein.opcodes(reference, hypothesis):
         wanted = reference[run.src_start : run.src_end]
@@ -50,7 +65,14 @@ def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Pai
 
 
 def score(sentences: Iterable[tuple[Sequence[str], Sequence[str]]]) -> Score:
-    """Score (reference, hypothesis) pairs of word lists."""
+    """Count word errors.
+
+    Args:
+        sentences: (reference, hypothesis) pairs of word lists.
+
+    Returns:
+        The totals.
+    """
     alignments = [align_words(reference, hypothesis) for reference, hypothesis in sentences]
     wrong = [pair for pairs in alignments for pair in pairs if pair[0] != pair[1]]
     return Score(
@@ -77,7 +99,9 @@ def closest_wording(reference: Reference, hypothesis: Sequence[str]) -> list[str
                 before, row = row, [(row[0][0] + 1, (*row[0][1], word))]
                 for length, found in enumerate(hypothesis, 1):
                     matched, deleted = before[length - 1], before[length]
-                    errors, words = min((matched[0] + (word != found), matched[1]), (deleted[0] + 1, deleted[1]))
+                    errors, words = min(
+                        (matched[0] + (word != found), matched[1]), (deleted[0] + 1, deleted[1])
+                    )
                     row.append(min((errors, (*words, word)), (row[-1][0] + 1, row[-1][1])))
             rows.append(row)
         best = [min(cells, key=lambda cell: cell[0]) for cells in zip(*rows, strict=True)]

@@ -45,7 +45,9 @@ class Session:
         self.search = Search(engine.task(hotwords))
         self._spacing, self._has_begun = Spacing(), False
 
-    def _compiled(self, symbols: Symbols, table: ArcTable, uncertainty: Floats | None) -> CompiledLattice:
+    def _compiled(
+        self, symbols: Symbols, table: ArcTable, uncertainty: Floats | None
+    ) -> CompiledLattice:
         before = self.search.lattice if self._has_begun else None
         lattice = compile_table(self.engine, symbols, table, before, self._spacing, uncertainty)
         self._has_begun = True
@@ -54,7 +56,9 @@ class Session:
     def advance(self, symbols: Symbols, table: ArcTable, uncertainty: Floats | None = None) -> None:
         self.search.advance(self._compiled(symbols, table, uncertainty))
 
-    def finish(self, symbols: Symbols, table: ArcTable, uncertainty: Floats | None = None) -> Readout:
+    def finish(
+        self, symbols: Symbols, table: ArcTable, uncertainty: Floats | None = None
+    ) -> Readout:
         found = self.search.finish(self._compiled(symbols, table, uncertainty))
         assert found, "the fallback token always reaches the end"
         readout = Readout(found, self.engine, self.graphs, self.memory)

@@ -50,12 +50,22 @@ def _sections(
     for piece in pieces:
         piece = piece._replace(table=piece.table.trimmed())
         words = decoder.decode(Utterance("", None, Given(piece)), hotwords=hotwords).words
-        engine, symbols = pipeline.engine(piece.table, piece.layer, "open" if piece.letters else None)
+        engine, symbols = pipeline.engine(
+            piece.table, piece.layer, "open" if piece.letters else None
+        )
         heard = {"letters" if symbols.are_letters else "phones": (piece.table, words)}
         if piece.letters and words and engine.mode in ("words", "open"):
-            engine, symbols = pipeline.engine(piece.letters, f"{piece.layer}-letters", is_partner=True)
-            sentence, lattice = [w.word for w in words], compile_table(engine, symbols, piece.letters)
+            engine, symbols = pipeline.engine(
+                piece.letters, f"{piece.layer}-letters", is_partner=True
+            )
+            sentence, lattice = (
+                [w.word for w in words],
+                compile_table(engine, symbols, piece.letters),
+            )
             readout = align(engine, lattice, sentence, Pronunciations(engine.parts, sentence))
             spelled = zip(words, readout.described(readout.best.words), strict=False)
-            heard["letters"] = piece.letters, [replace(w, timed_phones=own.timed_phones) for w, own in spelled]
+            heard["letters"] = (
+                piece.letters,
+                [replace(w, timed_phones=own.timed_phones) for w, own in spelled],
+            )
         yield page.section(words, heard, hot)

@@ -90,7 +90,8 @@ class Speller:
             (token, initial, final)
             for token, (_, phonemes) in enumerate(graphones)
             if phonemes
-            and ngram.unigrams[token] >= min(_RAREST_GRAPHONE, 0 if phonemes[1:] else best[phonemes])
+            and ngram.unigrams[token]
+            >= min(_RAREST_GRAPHONE, 0 if phonemes[1:] else best[phonemes])
             for initial, final in itertools.product((0, 1), repeat=2)
         ]
         tokens, initial, final = np.array(ways).T
@@ -102,7 +103,9 @@ class Speller:
         for position, phoneme in enumerate(phonemes):
             initial = bool(starts_word) and position == 0
             final = bool(ends_word) and position == len(phonemes) - 1
-            column = Column("", split_stress(phoneme)[1], CODA if final else ONSET, "", phoneme, "", 0)
+            column = Column(
+                "", split_stress(phoneme)[1], CODA if final else ONSET, "", phoneme, "", 0
+            )
             units.append(self._parts.units.number(column, initial, final))
         return units
 
@@ -151,12 +154,16 @@ class Speller:
             return [(own.score, Spelled("".join(own.symbols), 0.0, (), own.steps)) for own in heard]
         bank, morphs, scored = self._parts.lexicon.treebank, self._parts.hierarchy.morphs, []
         likely = [own for own in heard if math.exp(own.score - heard[0].score) >= least_share]
-        answers = self._parts.letters.generate(SPELL, [own.symbols for own in likely], max(count, 8))
+        answers = self._parts.letters.generate(
+            SPELL, [own.symbols for own in likely], max(count, 8)
+        )
         as_root = self._scale * math.log(morphs.root_share)
         for own, generated in zip(likely, answers, strict=True):
             for letters, phonemes, share in generated:
                 # The letter layer has learned the lexicon's words, which this one is not.
-                as_listed = self._scale * (unknown and letters in bank.index) * math.log(morphs.listed_odds)
+                as_listed = (
+                    self._scale * (unknown and letters in bank.index) * math.log(morphs.listed_odds)
+                )
                 score = own.score + as_root + as_listed + math.log(share + 1e-30)
                 scored.append((score, Spelled(letters, 0.0, phonemes, own.steps)))
         for own in heard if "morph" not in self._parts.hierarchy.omitted else ():

@@ -72,7 +72,11 @@ class Stream:
             RecogError: for a wrong width, NaN, or a finished stream. It keeps what it had.
         """
         self._check_open()
-        if np.size(frames) == 0 and np.shape(frames)[1:] in ((), (len(self._names),), (len(self._names) + 1,)):
+        if np.size(frames) == 0 and np.shape(frames)[1:] in (
+            (),
+            (len(self._names),),
+            (len(self._names) + 1,),
+        ):
             return self._latest
         try:
             waiting = self._joined(frames)
@@ -114,7 +118,9 @@ class Stream:
         """The waiting frames and the new ones, checked."""
         frames = np.atleast_2d(frames) if np.ndim(frames) == 1 else frames
         if self._waiting is not None:
-            return np.concatenate([self._waiting, ctc.log_probabilities(frames, len(self._names), _PLACE)])
+            return np.concatenate(
+                [self._waiting, ctc.log_probabilities(frames, len(self._names), _PLACE)]
+            )
         self._names, checked = ctc.checked_frames(frames, self._names, self._blank_name, _PLACE)
         self._blank = checked.blank
         return checked.scores
@@ -183,7 +189,9 @@ class Stream:
         score = float(token["score"] - found.junctions["score"][0])
         return self._after_released(text, score, lambda: readout().nbest(1)[0].words)
 
-    def _after_released(self, text: str, score: float, words: Callable[[], list[Word]]) -> Hypothesis:
+    def _after_released(
+        self, text: str, score: float, words: Callable[[], list[Word]]
+    ) -> Hypothesis:
         earlier, count = self._words, len(self._words)
         whole = f"{self._text} {text}".strip()
         return Hypothesis(whole, self._score + score, lambda: earlier[:count] + words())
@@ -192,5 +200,7 @@ class Stream:
 def _words(found: WordLattice, junction: int, stop: int) -> list[Link]:
     """The words on the best path to a junction, after the junction `stop`."""
     labels = found.links["label"]
-    numbers = [link for link in found.backtrace(int(junction), stop) if labels.item(link) != NO_WORD]
+    numbers = [
+        link for link in found.backtrace(int(junction), stop) if labels.item(link) != NO_WORD
+    ]
     return found.described(np.array(numbers[::-1])) if numbers else []

@@ -76,7 +76,9 @@ class MorphLayer:
         features = productivity.stem_features(bank, bands, table, len(affixes))
         fits = _fitting(bank, affixes)
         outcomes = np.zeros(fits.shape, np.int8)
-        outcomes[stems, numbers] = np.where(is_rare[entries], productivity.PRESENT, productivity.UNCOUNTED)
+        outcomes[stems, numbers] = np.where(
+            is_rare[entries], productivity.PRESENT, productivity.UNCOUNTED
+        )
         weights = productivity.fit(features, outcomes, fits).astype(np.float16).astype(np.float32)
 
         is_derived = np.bincount(entries, minlength=len(bank)) > 0
@@ -87,7 +89,10 @@ class MorphLayer:
             if bank.spellings[pair[0]] + bank.spellings[pair[1]] == bank.spellings[entry]
         ]
         total = is_rare.sum() + 3
-        derived_share, compound_share = ((is_rare & is_derived).sum() + 1) / total, (len(compounds) + 1) / total
+        derived_share, compound_share = (
+            ((is_rare & is_derived).sum() + 1) / total,
+            (len(compounds) + 1) / total,
+        )
         kinds = (2 * bands + is_derived) * 4 + np.clip(bank.rows.lengths - 3, 0, 3)
         compound_scores = _compound_scores(np.array(compounds, int).reshape(-1, 2), kinds)
 
@@ -97,11 +102,17 @@ class MorphLayer:
         offset = float(np.log(derived_share / (chances.sum(dtype=float) + 1e-30)))
         likely = _likeliest(bank, affixes, chances)
         return cls(
-            bank, affixes, Ragged.of(_affix_columns(bank, own) for own in groups), features, weights,
-            offset, compound_scores + np.float32(np.log(compound_share) / 2),
-            float(max(1 - derived_share - compound_share, 1 / total)), likely,
+            bank,
+            affixes,
+            Ragged.of(_affix_columns(bank, own) for own in groups),
+            features,
+            weights,
+            offset,
+            compound_scores + np.float32(np.log(compound_share) / 2),
+            float(max(1 - derived_share - compound_share, 1 / total)),
+            likely,
             np.log(chances[likely[:, 0], likely[:, 1]]) + np.float32(offset),
-        )  # fmt: skip
+        )
 
     @cached_property
     def endings(self) -> list[str]:
@@ -110,7 +121,9 @@ class MorphLayer:
         mass = np.bincount(self.likely[:, 1], np.exp(self.likely_scores), len(self.affixes))
         for affix, share in zip(self.affixes, mass.tolist(), strict=True):
             counts[affix.letters] += share * (not affix.is_prefix)  # type: ignore[assignment]
-        return sorted((own for own, _ in (+counts).most_common(_WORD_CLASSES)), key=len, reverse=True)
+        return sorted(
+            (own for own, _ in (+counts).most_common(_WORD_CLASSES)), key=len, reverse=True
+        )
 
     def ending_of(self, word: str) -> str:
         return next((ending for ending in self.endings if word.endswith(ending)), "")
@@ -215,7 +228,9 @@ def _fitting(bank: Treebank, affixes: list[Affix]) -> Flags:
 def _affix_columns(bank: Treebank, derivations: list[Derivation]) -> list[int]:
     """The columns that an affix most often has."""
     size, is_prefix = len(derivations[0].affix.sounds), derivations[0].affix.is_prefix
-    rows = (bank.rows.row(derivation.entry) for derivation in derivations[:: 1 + len(derivations) // 50])
+    rows = (
+        bank.rows.row(derivation.entry) for derivation in derivations[:: 1 + len(derivations) // 50]
+    )
     counts = Counter(tuple(row[:size] if is_prefix else row[-size:]) for row in rows)
     return list(counts.most_common(1)[0][0])
 

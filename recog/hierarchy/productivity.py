@@ -41,7 +41,11 @@ def stem_features(bank: Treebank, bands: Ints, links: Ints, affixes: int) -> Rag
         np.minimum(bank.rows.lengths, 10).tolist(),
         bands.tolist(),
     ]
-    owners, features, size = [links[:, 1], links[:, 0]], [links[:, 2], affixes + links[:, 2]], 2 * affixes
+    owners, features, size = (
+        [links[:, 1], links[:, 0]],
+        [links[:, 2], affixes + links[:, 2]],
+        2 * affixes,
+    )
     for values in aspects:
         least = _FEWEST_STEMS_SHARE * len(bank)
         index = numbered(value for value, count in Counter(values).items() if count >= least)
@@ -50,7 +54,9 @@ def stem_features(bank: Treebank, bands: Ints, links: Ints, affixes: int) -> Rag
         features.append(size + numbers[numbers >= 0])
         size += len(index)
     keys = np.unique(np.concatenate(owners).astype(np.int64) * size + np.concatenate(features))
-    return Ragged((keys % size).astype(np.int32), offsets_of(np.bincount(keys // size, None, len(bank))))
+    return Ragged(
+        (keys % size).astype(np.int32), offsets_of(np.bincount(keys // size, None, len(bank)))
+    )
 
 
 def fit(features: Ragged, outcomes: Ints, fits: Flags) -> Floats:

@@ -55,6 +55,18 @@ class Utterance:
 
     @classmethod
     def of_phones(cls, phones: str, id: str = "utterance") -> "Utterance":
+        """Make an utterance of a phone string.
+
+        Args:
+            phones: with spaces between them.
+            id: the utterance's.
+
+        Returns:
+            The utterance.
+
+        Raises:
+            RecogError: if there are no phones.
+        """
         if not phones.split():
             raise RecogError('the phone string is empty. Give phones with spaces between: "sh iy".')
         return cls(id, None, Given(Piece(string_table(phones.split(), id, "the phone string"))))
@@ -65,7 +77,14 @@ class Utterance:
         return f"{self.path}, {name}" if self.path else name
 
     def placed(self, error: ValueError) -> RecogError:
-        """The error with this utterance's place before it, unless it names the file already."""
+        """Put this utterance's place before an error, unless that names the file already.
+
+        Args:
+            error: any about this utterance.
+
+        Returns:
+            A new error.
+        """
         is_placed = self.path and str(error).startswith(str(self.path))
         return RecogError(str(error) if is_placed else f"{self.place}: {error}")
 
@@ -74,7 +93,14 @@ class Utterance:
         return as_graph(whole_table(self.source))
 
     def look_up(self, rows: Mapping[str, Value]) -> Value | None:
-        """The row of this id. Where ids are paths, a row may name more or less of the path."""
+        """Find this utterance's row in a table.
+
+        Args:
+            rows: by id. Where ids are paths, a row may name more or less of the path.
+
+        Returns:
+            The row, or None.
+        """
         parts = [*self.path.resolve().parent.parts, self.id.rsplit("/", 1)[-1]] if self.path else []
         names = [self.id, *("/".join(parts[start:]) for start in range(1, len(parts)))]
         return next((rows[name] for name in names if name in rows), None)
@@ -136,7 +162,9 @@ def read_utterances(
     # A cluster's workers may have been started in other folders.
     reader = _Reader(options, str(Path(front_end).absolute() if is_file else front_end), device)
     ids: Counter[str] = Counter()
-    for path, name in _named([*map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs)]):
+    for path, name in _named(
+        [*map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
+    ):
         if path.is_dir():
             yield RecogError(f"{path}: the folder has no input. Name `.txt` files one by one.")
             continue
@@ -155,7 +183,9 @@ def describe_format(path: PathLike, format: str | None) -> str:
     with reading(path) as file:
         if format:
             return f"{format}, as it was named"
-        opening = file.head[:8] if b"\0" in file.head[:200] else "".join(file.first_lines()[:1])[:40]
+        opening = (
+            file.head[:8] if b"\0" in file.head[:200] else "".join(file.first_lines()[:1])[:40]
+        )
         return f"{detect(file)}, as it starts with {opening!r} (--input-format)"
 
 
@@ -172,7 +202,9 @@ def _with_own_id(item: Utterance, ids: Counter[str]) -> Utterance:
     if isinstance(source, Recording):
         return replace(item, id=id, source=replace(source, id=id))
     table = source.piece.table
-    return replace(item, id=id, source=source if table.id == id else Given(Piece(replace(table, id=id))))
+    return replace(
+        item, id=id, source=source if table.id == id else Given(Piece(replace(table, id=id)))
+    )
 
 
 class _Reader:
@@ -180,7 +212,9 @@ class _Reader:
         self._options, self._front_end, self._device = options, front_end, device
         self._announced: set[str] = set()
 
-    def _recording(self, id: str, path: Path | None, sound: Path | bytes | Floats, name: str) -> Utterance:
+    def _recording(
+        self, id: str, path: Path | None, sound: Path | bytes | Floats, name: str
+    ) -> Utterance:
         sound = sound.absolute() if isinstance(sound, Path) else sound
         return Utterance(id, path, Recording(sound, name, id, self._front_end, self._device))
 
@@ -197,7 +231,9 @@ class _Reader:
             is_estimator = self._front_end == "timit" or Path(self._front_end).is_file()
             if found == "audio":
                 is_plain = file.path and file.path.is_file() and not file.is_compressed
-                yield self._recording(name, file.path, path if is_plain else file.stream.read(), file.name)
+                yield self._recording(
+                    name, file.path, path if is_plain else file.stream.read(), file.name
+                )
             elif found == "wav-scp":
                 yield from self._listed_recordings(file)
             elif found in ("kaldi-matrix", "kaldi-scp") and is_estimator and not options.symbols:
@@ -207,7 +243,9 @@ class _Reader:
                     else:
                         yield self._recording(key, file.path, cepstra, file.name)
             elif _AUDIO.search(path.name) and not options.format:
-                raise file.error("unreadable audio: its header is damaged. Convert it to WAV or FLAC.")
+                raise file.error(
+                    "unreadable audio: its header is damaged. Convert it to WAV or FLAC."
+                )
             else:
                 for entry in read_entries(file, replace(options, format=found)):
                     if isinstance(entry, LatticeError):

@@ -32,20 +32,39 @@ class TimedPhone(NamedTuple):
 
 @dataclass(frozen=True)
 class Word:
-    """Times are in seconds, and None where the input has none."""
+    """A recognized word.
+
+    Args:
+        word: its spelling.
+        start, end: in seconds; None where the input has no times.
+        confidence: the chance that it is right.
+        tree: its parse, with what was heard.
+        timed_phones: the input's phones or letters, with their times.
+        oov: whether the lexicon lacks it.
+        spellings: best first, for such a word or one that might be such.
+    """
 
     word: str
     start: float | None
     end: float | None
-    confidence: float  # The chance that the word is right.
+    confidence: float
     tree: ParseTree
     timed_phones: tuple[TimedPhone, ...]
-    oov: bool = False  # The lexicon lacks it.
-    spellings: tuple[Spelling, ...] = ()  # Best first: for such a word, or one that might be it.
+    oov: bool = False
+    spellings: tuple[Spelling, ...] = ()
 
     @classmethod
     def of(cls, tree: ParseTree, phones: tuple[TimedPhone, ...], confidence: float) -> "Word":
-        """The word of a tree, which gets the phones as its terminals."""
+        """Make the word of a tree.
+
+        Args:
+            tree: its parse.
+            phones: these become the tree's terminals.
+            confidence: the chance that it is right.
+
+        Returns:
+            The word.
+        """
         columns: list[tuple[str, ...]] = [()] * len(tree.columns)
         for phone in phones:
             if phone.column is not None:

@@ -31,7 +31,9 @@ def read_transcripts(path: PathLike) -> dict[str, list[str]]:
 
 def read_references(path: PathLike) -> dict[str, Reference]:
     """`{ okay / ok }` is either word, `@` is none, and `(um)` may be left out."""
-    return {id: _reference(fields, f"{path}, utterance {id}") for id, fields in keyed_rows(path).items()}
+    return {
+        id: _reference(fields, f"{path}, utterance {id}") for id, fields in keyed_rows(path).items()
+    }
 
 
 def _reference(fields: list[str], place: str) -> Reference:
@@ -45,9 +47,14 @@ def _reference(fields: list[str], place: str) -> Reference:
             groups.append([[]])
         elif token == "}" and len(groups) > 1:
             ways = (way for branch in groups.pop() for way in itertools.product(*branch))
-            wordings = [[word for own in way for word in own] for way in itertools.islice(ways, _MOST_WORDINGS + 1)]
+            wordings = [
+                [word for own in way for word in own]
+                for way in itertools.islice(ways, _MOST_WORDINGS + 1)
+            ]
             if len(wordings) > _MOST_WORDINGS:
-                raise RecogError(f"{place}: braces hold over {_MOST_WORDINGS} wordings. Split them.")
+                raise RecogError(
+                    f"{place}: braces hold over {_MOST_WORDINGS} wordings. Split them."
+                )
             groups[-1][-1].append(wordings)
         else:
             for number, part in enumerate(token.split("/") if len(groups) > 1 else [token]):

@@ -125,7 +125,11 @@ class Answerer:
             return word
         language = self._trained.about["language"]
         try:
-            spoken = re.sub(r"\d+(?:(?:st|nd|rd|th)$)?", lambda n: f"_{'_'.join(spoken_number(n[0], language))}_", word)
+            spoken = re.sub(
+                r"\d+(?:(?:st|nd|rd|th)$)?",
+                lambda n: f"_{'_'.join(spoken_number(n[0], language))}_",
+                word,
+            )
         except RecogError:
             return ""
         return spoken if any(map(str.isalpha, word)) and not any(map(str.isdigit, spoken)) else ""
@@ -133,7 +137,9 @@ class Answerer:
     @cached_property
     def _has_digits(self) -> bool:
         """Whether digits are ordinary letters here, as in a romanization with tone numbers."""
-        return 20 * sum(any(map(str.isdigit, word)) for word in self._bank.words[::7]) > len(self._bank.words[::7])
+        return 20 * sum(any(map(str.isdigit, word)) for word in self._bank.words[::7]) > len(
+            self._bank.words[::7]
+        )
 
     def _generate_words(
         self, words: Sequence[str], nbest: int, method: str, use_lexicon: bool
@@ -144,7 +150,9 @@ class Answerer:
             part: [Generated(part, self._bank.tree(entries[0]).phonemes, 1.0)]
             for word, own in zip(words, parts, strict=True)
             for part in own
-            if (use_lexicon or not word.isalpha() and word.isalnum()) and part != word and (entries := self._bank.entries(part))
+            if (use_lexicon or (not word.isalpha() and word.isalnum()))
+            and part != word
+            and (entries := self._bank.entries(part))
         }
         wanted = list({part: None for own in parts for part in own if part not in known})
         known |= zip(wanted, self._generate(PRONOUNCE, wanted, nbest, method), strict=True)
@@ -158,7 +166,9 @@ class Answerer:
             results.append([answer for answer in joined if answer.phonemes])
         return results
 
-    def guess(self, words: Sequence[str], nbest: int, *, quickly: bool = False) -> list[list[tuple[str, ...]]]:
+    def guess(
+        self, words: Sequence[str], nbest: int, *, quickly: bool = False
+    ) -> list[list[tuple[str, ...]]]:
         """Generated phonemes, without remarks. A word that is too long gets none.
 
         `quickly` leaves the rescoring out.
@@ -189,7 +199,7 @@ class Answerer:
         alphabet = self._bank.alphabet
         symbols = alphabet.by_name
         typed = unicodedata.normalize("NFC", text).split() if isinstance(text, str) else text
-        typed = [own + TONE_MARK * (own + TONE_MARK in symbols) for own in typed]
+        typed = self._with_tones(typed)
         unknown = [phoneme for phoneme in typed if alphabet.name(phoneme) not in symbols]
         if unknown and (translated := sets.as_phonemes(typed, alphabet)):
             typed, unknown = translated, []
@@ -271,7 +281,12 @@ class Answerer:
         ]
 
     def _tree(self, word: str, phonemes: Sequence[str]) -> ParseTree:
-        return self._lexicon.parse(word, self.phonemes_of(phonemes))
+        return self._lexicon.parse(word, self._with_tones(phonemes))
+
+    def _with_tones(self, phonemes: Sequence[str]) -> list[str]:
+        return [
+            own + TONE_MARK * (own + TONE_MARK in self._bank.alphabet.by_name) for own in phonemes
+        ]
 
     def any_tree(self, word: str, phonemes: Sequence[str] = ()) -> ParseTree:
         """The tree of a recognized word. If it cannot be pronounced, that has only its letters."""
@@ -279,7 +294,9 @@ class Answerer:
         if phonemes and len(word) <= LONGEST_WORD:
             return self._lexicon.parse(word, phonemes, quickly=True)
         opens = OPENS_MORPHEME, *[OPENS_PHONEME] * len(word)
-        return ParseTree(tuple(Column(ROOT, "", "", "", "", *own) for own in zip(word, opens, strict=False)))
+        return ParseTree(
+            tuple(Column(ROOT, "", "", "", "", *own) for own in zip(word, opens, strict=False))
+        )
 
     def parse(self, word: str, phonemes: str | None) -> ParseTree:
         if phonemes is not None and word.strip():

@@ -61,13 +61,21 @@ def transduce(
         np.empty(len(inputs.values) * answers, np.int32), np.zeros(most + 1, np.int32),
         np.empty(most), np.empty(most, np.int64), np.zeros(inputs.rows + 1, np.int32),
     )  # fmt: skip
-    _search(inputs, matcher, targets, ngram.trie, ngram.start, ngram.end, chart, options, found, answers)
+    _search(
+        inputs, matcher, targets, ngram.trie, ngram.start, ngram.end, chart, options, found, answers
+    )
     offsets = found.offsets[: found.firsts[-1] + 1]
-    return Ragged(found.tokens[: offsets[-1]], offsets), found.scores[: found.firsts[-1]], found.firsts
+    return (
+        Ragged(found.tokens[: offsets[-1]], offsets),
+        found.scores[: found.firsts[-1]],
+        found.firsts,
+    )
 
 
 @inlined
-def _insert(chart: _Chart, position: int, score: float, history: int, token: int, parent: int) -> None:
+def _insert(
+    chart: _Chart, position: int, score: float, history: int, token: int, parent: int
+) -> None:
     first, hypotheses = position * chart.width, chart.hypotheses
     place = first + min(chart.counts[position], chart.width - 1)
     chart.counts[position] = place - first + 1
@@ -78,13 +86,22 @@ def _insert(chart: _Chart, position: int, score: float, history: int, token: int
     new.score, new.history, new.token, new.parent = score, history, token, parent
     chart.floors[position] = max(chart.floors[position], score - chart.beam)
     if chart.counts[position] == chart.width:
-        chart.floors[position] = max(chart.floors[position], hypotheses[first + chart.width - 1].score)
+        chart.floors[position] = max(
+            chart.floors[position], hypotheses[first + chart.width - 1].score
+        )
 
 
 @inlined
 def _expand(
-    chart: _Chart, trie: Trie, options: _Options, count: int, low: int, high: int, position: int, live: int
-) -> None:  # fmt: skip
+    chart: _Chart,
+    trie: Trie,
+    options: _Options,
+    count: int,
+    low: int,
+    high: int,
+    position: int,
+    live: int,
+) -> None:
     """One walk down the back-off chain scores every graphone that fits; they lie from low to high."""
     score, own = np.float64(chart.hypotheses[live].score), chart.hypotheses[live].history
     history = own
@@ -111,7 +128,9 @@ def _expand(
 
 
 @inlined
-def _collect(chart: _Chart, targets: Ragged, position: int, found: _Answers, item: int, most: int) -> None:
+def _collect(
+    chart: _Chart, targets: Ragged, position: int, found: _Answers, item: int, most: int
+) -> None:
     """Write the complete hypotheses, best first. Those of one target are one answer."""
     hypotheses, done, first = chart.hypotheses, found.firsts[item], position * chart.width
     for _ in range(chart.counts[position]):
@@ -151,11 +170,15 @@ def _search(
         first = chart.hypotheses[0]
         first.score, first.history, first.parent, chart.counts[0] = 0.0, start, -1, 1
         for position in range(len(source) + 1):
-            count = matches(matcher.steps, matcher.tokens, matcher.offsets, source, position, options.tokens)
+            count = matches(
+                matcher.steps, matcher.tokens, matcher.offsets, source, position, options.tokens
+            )
             low, high = len(options.stamps), -1
             for token in options.tokens[:count]:
                 options.stamps[token], low, high = 0, min(low, token), max(high, token)
-            for live in range(position * chart.width, position * chart.width + chart.counts[position]):
+            for live in range(
+                position * chart.width, position * chart.width + chart.counts[position]
+            ):
                 own = chart.hypotheses[live]
                 if own.score < chart.floors[position] and position < len(source):
                     break

@@ -53,10 +53,20 @@ class WindowNetwork:
     def _run(self, rows: Ragged, first_rate: float, last_rate: float) -> Floats:
         masks = (np.random.default_rng(rows.rows).random(8 * _HIDDEN) > _DROPOUT) / (1 - _DROPOUT)
         return _pass(
-            *rows.mirrored(), *self.sources, *self.targets, self.marks, self.groups, *self.matcher,
-            self.inputs, self.outputs, first_rate, last_rate, masks.astype(np.float32),
-            rows.lengths.max(initial=0) * max(self.sources.lengths.max(), self.targets.lengths.max()),
-        )  # fmt: skip
+            *rows.mirrored(),
+            *self.sources,
+            *self.targets,
+            self.marks,
+            self.groups,
+            *self.matcher,
+            self.inputs,
+            self.outputs,
+            first_rate,
+            last_rate,
+            masks.astype(np.float32),
+            rows.lengths.max(initial=0)
+            * max(self.sources.lengths.max(), self.targets.lengths.max()),
+        )
 
     def learn(self, rows: Ragged, begin: float, end: float) -> None:
         """One shuffled pass, which is the stretch from `begin` to `end` of training from 0 to 1."""
@@ -86,11 +96,24 @@ def _symbol(string: Ints, position: int) -> int:
 
 @vector_kernel
 def _pass(
-    rows: Ints, row_offsets: Ints, sources: Ints, source_offsets: Ints,
-    targets: Ints, target_offsets: Ints, marks: Ints, groups: Ints,
-    steps: Ints, step_tokens: Ints, step_offsets: Ints,
-    inputs: Floats, outputs: Floats, first_rate: float, last_rate: float, masks: Floats, longest: int,
-) -> Floats:  # fmt: skip
+    rows: Ints,
+    row_offsets: Ints,
+    sources: Ints,
+    source_offsets: Ints,
+    targets: Ints,
+    target_offsets: Ints,
+    marks: Ints,
+    groups: Ints,
+    steps: Ints,
+    step_tokens: Ints,
+    step_offsets: Ints,
+    inputs: Floats,
+    outputs: Floats,
+    first_rate: float,
+    last_rate: float,
+    masks: Floats,
+    longest: int,
+) -> Floats:
     """Score every row, and learn from it if the rate is above zero."""
     totals = np.zeros(len(row_offsets) - 1)
     all_source, all_target = np.empty(longest, np.int32), np.empty(longest, np.int32)

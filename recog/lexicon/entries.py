@@ -93,7 +93,9 @@ def _row(line: str, file: InputFile) -> Row:
             f"{line[:60]!r} looks like a spreadsheet's row. Separate the columns with tabs, quote "
             "nothing but words, and write weights like 0.5."
         )
-    return Row(file.line_number, *_columns(line), line.startswith('"'), own_morphs and own_morphs[1])
+    return Row(
+        file.line_number, *_columns(line), line.startswith('"'), own_morphs and own_morphs[1]
+    )
 
 
 def _entry(row: Row, file: InputFile, bare_words: bool) -> Entry:
@@ -148,7 +150,11 @@ def _columns(line: str) -> tuple[str, list[str], list[str]]:
 
 
 def _unslashed(phonemes: list[str]) -> list[str]:
-    if phonemes and phonemes[0][0] + phonemes[-1][-1] in ("//", "[]") and not (phonemes[0].isascii() and phonemes[0][0] == "["):
+    if (
+        phonemes
+        and phonemes[0][0] + phonemes[-1][-1] in ("//", "[]")
+        and not (phonemes[0].isascii() and phonemes[0][0] == "[")
+    ):
         return " ".join(phonemes).strip("/[]").split()
     return phonemes
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -46,7 +47,9 @@ def _digits_as_phones(rows: list[Row], name: str) -> list[Row]:
         count = len(row.numbers)
         while count > columns and re.fullmatch(r"[1-9]", row.numbers[count - 1]):
             count -= 1
-        return row._replace(numbers=row.numbers[:count], phonemes=row.numbers[count:] + row.phonemes)
+        return row._replace(
+            numbers=row.numbers[:count], phonemes=row.numbers[count:] + row.phonemes
+        )
 
     return [mended(row) for row in rows]
 
@@ -55,7 +58,11 @@ def _without_repeated_word(rows: list[Row], name: str) -> list[Row]:
     """Kaldi's align_lexicon.txt has each word twice."""
     if not all(row.phonemes[1:] and row.phonemes[0] == row.word for row in rows):
         return rows
-    return [row._replace(phonemes=row.phonemes[1:]) for row in rows] if max(len(r.word) for r in rows) > 1 else rows
+    return (
+        [row._replace(phonemes=row.phonemes[1:]) for row in rows]
+        if max(len(r.word) for r in rows) > 1
+        else rows
+    )
 
 
 def _without_markers(rows: list[Row], name: str) -> list[Row]:
@@ -66,18 +73,32 @@ def _without_markers(rows: list[Row], name: str) -> list[Row]:
     plain = {s: s[:-2] if has_positions and _POSITION.fullmatch(s) else s for s in sounds}
     silences = {s for s in sounds if plain[s].lower() in _SILENCES or _MARKER.fullmatch(plain[s])}
     if silences:  # A symbol that stands inside words is a phoneme, whatever its name.
-        inner = (row.phonemes[1 : -1 - (row.phonemes[-1] in boundaries)] for row in rows if row.phonemes)
-        silences -= {s for own in inner for s in own if s in silences and s.lower() not in ("sil", "sp")}
+        inner = (
+            row.phonemes[1 : -1 - (row.phonemes[-1] in boundaries)] for row in rows if row.phonemes
+        )
+        silences -= {
+            s for own in inner for s in own if s in silences and s.lower() not in ("sil", "sp")
+        }
     dropped = boundaries | silences
     if not (dropped or has_positions):
         return rows
-    cleaned = [row._replace(phonemes=[plain[s] for s in row.phonemes if s not in dropped]) for row in rows]
-    silent = [new.word for old, new in zip(rows, cleaned, strict=True) if old.phonemes and not new.phonemes]
     if dropped:
-        log.info(f"{name}: {' '.join(sorted(dropped)[:8])} mark silence or boundaries, and are no phonemes")
-    if silent:
-        log.info(f"{name}: {len(silent)} rows have no other sound, and are no words: {' '.join(silent[:8])}")
-    return [new for old, new in zip(rows, cleaned, strict=True) if new.phonemes or not old.phonemes]
+        log.info(
+            f"{name}: {' '.join(sorted(dropped)[:8])} mark silence or boundaries, and are no phonemes"
+        )
+    # A row of silence alone stays as it is, so that `is_silence` can tell.
+    cleaned = ([plain[s] for s in row.phonemes if s not in dropped] for row in rows)
+    return [
+        row._replace(phonemes=own or row.phonemes) for row, own in zip(rows, cleaned, strict=True)
+    ]
+
+
+def is_silence(phonemes: Sequence[str]) -> bool:
+    """Whether an entry stands for a pause or a noise, as Kaldi's `!SIL SIL` and `<UNK> SPN` do."""
+    names = (re.sub("_[BIES]$", "", phoneme) for phoneme in phonemes)
+    return all(
+        n.lower() in _SILENCES or _MARKER.fullmatch(n) or _BOUNDARY.fullmatch(n) for n in names
+    )
 
 
 def _segmented(rows: list[Row], name: str) -> list[Row]:
@@ -89,11 +110,17 @@ def _segmented(rows: list[Row], name: str) -> list[Row]:
     if is_xsampa and not any(re.search(r'[@{"]', text) for text in texts):
         return rows
     convert = ipa.from_xsampa if is_xsampa else str
-    variants = [[ipa.segments(convert(own)) for own in text.split(",") if own.strip(" /")] for text in texts]
+    variants = [
+        [ipa.segments(convert(own)) for own in text.split(",") if own.strip(" /")] for text in texts
+    ]
     if sum(len(own[0]) for own in variants if own) < 1.5 * len(rows):
         return rows
     log.info(f"{name}: the pronunciations have no spaces, and are cut into IPA phones")
-    return [row._replace(phonemes=own) for row, ways in zip(rows, variants, strict=True) for own in ways or [[]]]
+    return [
+        row._replace(phonemes=own)
+        for row, ways in zip(rows, variants, strict=True)
+        for own in ways or [[]]
+    ]
 
 
 def _weights(rows: list[Row], name: str) -> list[Row]:
@@ -108,7 +135,12 @@ def _weights(rows: list[Row], name: str) -> list[Row]:
     are_costs = max(values) > 1 and rises and 2 * sum(map(float.is_integer, values)) < len(values)
     if not (are_costs or (max(values) <= 0 and min(values) < 0 and len(rows) > 1)):
         return rows
-    log.warning(f"{name}: the numbers are taken for {'costs' if are_costs else 'log probabilities'}")
+    log.warning(
+        f"{name}: the numbers are taken for {'costs' if are_costs else 'log probabilities'}"
+    )
     best = {word: min(map(abs, own)) for word, own in by_word.items()}
-    chances = (math.exp(max(best[row.word] - abs(value), -60)) for row, value in zip(rows, values, strict=True))
+    chances = (
+        math.exp(max(best[row.word] - abs(value), -60))
+        for row, value in zip(rows, values, strict=True)
+    )
     return [row._replace(numbers=[repr(chance)]) for row, chance in zip(rows, chances, strict=True)]

@@ -42,6 +42,10 @@ class ParseTree:
     """Seven layers: word, morph, stress, syllable part, broad class, phoneme and terminal.
 
     The terminals are letters, and for a recognized word also the phones heard for each column.
+
+    Args:
+        columns: one for each phoneme.
+        phones: what was heard for each column, if the word was recognized.
     """
 
     columns: tuple[Column, ...]
@@ -76,7 +80,14 @@ class ParseTree:
         return _STRESS_NAMES[self.columns[first].stress] if has_vowel else "·"
 
     def spans(self, level: int) -> list[tuple[int, int]]:
-        """The columns under each node of a layer, as (first, stop)."""
+        """Find the columns under each node of a layer.
+
+        Args:
+            level: 0 for phonemes, 1 for syllables, 2 for morphs, 3 for morphemes.
+
+        Returns:
+            Each node's (first, stop).
+        """
         starts = [i for i, column in enumerate(self.columns) if i == 0 or column.opens >= level]
         return list(zip(starts, [*starts[1:], len(self.columns)], strict=True))
 

@@ -87,7 +87,9 @@ class Treebank:
 
     @cached_property
     def _codes(self) -> dict[str, str]:
-        return {name: chr(_FIRST_CODE + number) for number, name in enumerate(self.alphabet.symbols)}
+        return {
+            name: chr(_FIRST_CODE + number) for number, name in enumerate(self.alphabet.symbols)
+        }
 
     def encoded(self, phonemes: Iterable[str]) -> str:
         """Phonemes without their stress, as a character each."""

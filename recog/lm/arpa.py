@@ -48,7 +48,9 @@ class _Section:
         return position, count
 
     def grams(self) -> Grams:
-        scores, backoffs = np.float32(_LN10) * np.frombuffer(self.numbers, np.float32).reshape(-1, 2).T
+        scores, backoffs = (
+            np.float32(_LN10) * np.frombuffer(self.numbers, np.float32).reshape(-1, 2).T
+        )
         return Grams(np.frombuffer(self.ids, np.int32).reshape(-1, self.order), scores, backoffs)
 
 
@@ -84,7 +86,9 @@ def read_arpa(file: InputFile) -> tuple[list[str], list[Grams]]:
                 return [word.decode() for word in index], _checked(sections, claimed, file)
             elif line:
                 sections[-1].add_line(line, index, file)
-    cause = "it has no \\end\\, so it is truncated" if sections else "it has no \\data\\ with n-grams"
+    cause = (
+        "it has no \\end\\, so it is truncated" if sections else "it has no \\data\\ with n-grams"
+    )
     raise file.error(f"{cause}. Give a whole ARPA file or a Sphinx .lm.bin.")
 
 

@@ -21,7 +21,12 @@ class _Level(NamedTuple):
 
 
 def estimate(
-    sentences: Ragged, names: list[str], order: int, *, caution: float = 1.0, min_count: int = 1,
+    sentences: Ragged,
+    names: list[str],
+    order: int,
+    *,
+    caution: float = 1.0,
+    min_count: int = 1,
     stand_ins: Flags | None = None,
 ) -> NGram:
     """Estimate from rows of indices into `names`.
@@ -86,7 +91,9 @@ def _with_copies(
     windows = places[:, None] + np.arange(1 - order, order)
     starts = np.flatnonzero(~goes_on)
     sentence = np.searchsorted(starts, places, side="right")
-    is_inside = (windows >= starts[sentence - 1, None]) & (windows < np.append(starts, len(text))[sentence, None])
+    is_inside = (windows >= starts[sentence - 1, None]) & (
+        windows < np.append(starts, len(text))[sentence, None]
+    )
     copies = text[windows.clip(0, len(text) - 1)]
     copies[:, order - 1] = word
     follows = np.pad(is_inside, ((0, 0), (1, 0)))[:, :-1]
@@ -96,7 +103,9 @@ def _with_copies(
 def _count(text: Ints, goes_on: Flags, size: int, order: int) -> list[_Level]:
     """`goes_on` says of each word whether it follows the one before it."""
     root = np.zeros(size, np.int32)
-    levels = [_Level(root, np.arange(size, dtype=np.int32), root, np.bincount(text, minlength=size))]
+    levels = [
+        _Level(root, np.arange(size, dtype=np.int32), root, np.bincount(text, minlength=size))
+    ]
     nodes = text  # At each position, the n-gram that ends there; -1 where none fits.
     for _ in range(1, order):
         fits = (nodes[:-1] >= 0) & goes_on[1:]
@@ -105,7 +114,9 @@ def _count(text: Ints, goes_on: Flags, size: int, order: int) -> list[_Level]:
             break
         suffixes = np.empty(len(keys), np.int32)
         suffixes[inverse] = nodes[1:][fits]
-        parents, words, counts = (own.astype(np.int32) for own in (*np.divmod(keys, size), np.bincount(inverse)))
+        parents, words, counts = (
+            own.astype(np.int32) for own in (*np.divmod(keys, size), np.bincount(inverse))
+        )
         levels.append(_Level(parents, words, suffixes, counts))
         nodes = np.full(len(text), -1, np.int32)
         nodes[1:][fits] = inverse

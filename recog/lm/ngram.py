@@ -209,7 +209,9 @@ class NGram:
     def sample(self, words: int, seed: int) -> Ragged:
         """Draw sentences of word ids, with about this many words in all."""
         weights = np.exp(self.trie.scores.astype(np.float64))
-        is_drawn = np.array([w != START and not w.startswith(f"{UNKNOWN}-") for w in self.vocabulary])
+        is_drawn = np.array(
+            [w != START and not w.startswith(f"{UNKNOWN}-") for w in self.vocabulary]
+        )
         weights[~is_drawn[self.trie.words]] = 0
         cumulative = np.concatenate([[0], np.cumsum(weights)])
         drawn = _sample(self.trie, cumulative, self.start, self.end, words, seed)

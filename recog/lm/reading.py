@@ -61,15 +61,22 @@ def _merged(ngram: NGram) -> NGram:
         histories = np.full(len(ids), -1, np.int32)
         for column in range(ids.shape[1]):
             own = forms.take(ids[owners, column])
-            owners, weights, histories = (np.repeat(a, own.lengths) for a in (owners, weights, histories))
+            owners, weights, histories = (
+                np.repeat(a, own.lengths) for a in (owners, weights, histories)
+            )
             scores, histories = ngram.advance_all(histories, own.values)
-            weights = weights * (np.exp(scores) if column == ids.shape[1] - 1 else shares[own.values])
+            weights = weights * (
+                np.exp(scores) if column == ids.shape[1] - 1 else shares[own.values]
+            )
         return np.bincount(owners, weights, len(ids))
 
     orders = []
     for grams in ngram.grams():
         ids = np.unique(numbers[grams.ids], axis=0)
-        parts = (ids[first : first + _ROWS_AT_A_TIME] for first in range(0, len(ids) + 1, _ROWS_AT_A_TIME))
+        parts = (
+            ids[first : first + _ROWS_AT_A_TIME]
+            for first in range(0, len(ids) + 1, _ROWS_AT_A_TIME)
+        )
         scores = np.log(np.maximum(np.concatenate([*map(probabilities, parts)]), 1e-99))
         orders.append(Grams(ids, scores, np.zeros(len(ids))))
     return NGram.from_grams(list(index), orders).normalized()

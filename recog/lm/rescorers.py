@@ -81,7 +81,9 @@ class _Causal:
     def __init__(self, name: str, device: str) -> None:
         with loading(name, "a causal language model") as transformers:
             self._model = load_weights(transformers.AutoModelForCausalLM, name, device)
-            self._tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
+            self._tokenizer = transformers.AutoTokenizer.from_pretrained(
+                name, trust_remote_code=False
+            )
         starts = self._tokenizer.bos_token_id, self._tokenizer.eos_token_id, 0
         self._start = next(token for token in starts if token is not None)
         self._longest = min(getattr(self._model.config, "max_position_embeddings", 512), 512) - 1
@@ -91,7 +93,9 @@ class _Causal:
         if not queries:
             return []
         with self._lock:
-            rows = self._tokenizer([_written(*query) for query in queries], add_special_tokens=False)
+            rows = self._tokenizer(
+                [_written(*query) for query in queries], add_special_tokens=False
+            )
         strings = [(self._start, *row[-self._longest :]) for row in rows["input_ids"]]
         totals: dict[tuple[int, ...], float] = {}
         tree: dict[tuple[int, ...], int] = {}
@@ -115,7 +119,9 @@ class _Causal:
             sees[number] |= sees[inner.get(own[:-1], number)]
         mask = torch.zeros(sees.shape, dtype=model.dtype)
         mask[torch.from_numpy(~sees)] = torch.finfo(model.dtype).min
-        tokens, positions = torch.tensor([(own[-1], len(own) - 1) for own in inner]).T.to(model.device)
+        tokens, positions = torch.tensor([(own[-1], len(own) - 1) for own in inner]).T.to(
+            model.device
+        )
         longer = [own for own in tree if own[1:]]
         with torch.inference_mode():
             logits = model(
@@ -131,5 +137,7 @@ class _Causal:
 
 def _written(words: Sequence[str], ends: bool) -> str:
     """About as the model has seen text: with capitals at the start and on `I`, and a full stop."""
-    text = " ".join(w.capitalize() if w.partition("'")[0] == "i" else w for w in words).replace("_", " ")
+    text = " ".join(w.capitalize() if w.partition("'")[0] == "i" else w for w in words).replace(
+        "_", " "
+    )
     return text[:1].upper() + text[1:] + "." * ends

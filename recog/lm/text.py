@@ -9,7 +9,9 @@ from recog._util.files import InputFile, PathLike, reading, table_rows
 from recog.errors import RecogError, log
 from recog.phones.words import bare_word, normal_spelling
 
-_LETTERS = r"[^\W\d_](?:[^\W\d_]|[\u0300-\u036f\u0900-\u0963\u0981-\u0dff\u0e31-\u0ecd\u064b-\u065f])*"
+_LETTERS = (
+    r"[^\W\d_](?:[^\W\d_]|[\u0300-\u036f\u0900-\u0963\u0981-\u0dff\u0e31-\u0ecd\u064b-\u065f])*"
+)
 _WORD = rf"{_LETTERS}(?:'{_LETTERS})*"
 _TOKEN = re.compile(
     rf"<\w+>|(?:[^\W\d_]\.){{2,}}|{_WORD}(?:\.(?!\.))?"
@@ -47,7 +49,9 @@ def spoken_number(text: str, language: str) -> tuple[str, ...]:
 
     def whole(digits: str) -> list[str]:
         is_code = len(digits) > _LONGEST_NUMBER or (digits[0] == "0" and len(digits) > 1)
-        return [word for digit in digits for word in say(int(digit))] if is_code else say(int(digits))
+        return (
+            [word for digit in digits for word in say(int(digit))] if is_code else say(int(digits))
+        )
 
     parts = re.fullmatch(r"(\D?)([\d,.:]*\d)(.*)", text)
     assert parts
@@ -70,7 +74,11 @@ def spoken_number(text: str, language: str) -> tuple[str, ...]:
             return (*words, *name, *([*say(cents), plural] if cents else ()))
     if re.fullmatch(r"\d\d?:[0-5]\d", digits):
         minutes = int(rest[0])
-        words = [*say(int(first)), *["oh"] * (0 < minutes < 10), *(say(minutes) if minutes else ["o'clock"])]
+        words = [
+            *say(int(first)),
+            *["oh"] * (0 < minutes < 10),
+            *(say(minutes) if minutes else ["o'clock"]),
+        ]
     elif re.fullmatch(r"\d+\.\d+", digits):
         words += ["point", *(word for digit in rest[0] for word in say(int(digit)))]
     else:
@@ -127,13 +135,17 @@ def text_files(paths: Sequence[PathLike]) -> Iterator[Path]:
             yield path
             continue
         inside = (own for own in sorted(path.rglob("*")) if own.is_file())
-        files = [own for own in inside if not any(p.startswith(".") for p in own.relative_to(path).parts)]
+        files = [
+            own for own in inside if not any(p.startswith(".") for p in own.relative_to(path).parts)
+        ]
         if not files:
             raise RecogError(f"{path}: the folder has no text. Check the name.")
         yield from files
 
 
-def read_sentences(path: PathLike, language: str, known: Container[str] = ()) -> Iterator[list[str]]:
+def read_sentences(
+    path: PathLike, language: str, known: Container[str] = ()
+) -> Iterator[list[str]]:
     """A sentence ends at its full stop, and with its paragraph. Ids before lines are dropped."""
     unspoken = 0
     with reading(path) as file:
@@ -142,7 +154,10 @@ def read_sentences(path: PathLike, language: str, known: Container[str] = ()) ->
                 tokens = list(_tokens(paragraph, language, known))
             except RecogError:  # The numbers cannot be spoken, so each ends a sentence.
                 paragraph, count = re.subn(r"\S*\d\S*", " ! ", paragraph)
-                tokens, unspoken = list(_tokens(paragraph.replace("! ", "! ! "), language, known)), unspoken + count
+                tokens, unspoken = (
+                    list(_tokens(paragraph.replace("! ", "! ! "), language, known)),
+                    unspoken + count,
+                )
             start = 0
             tokens.append(_STOP)
             while start < len(tokens):
@@ -161,10 +176,16 @@ def _paragraphs(file: InputFile, known: Container[str]) -> Iterator[str]:
     openings = [bare_word(line.split()[0], known) for line in head]
     strangers = {word for word in openings if word not in known}
     numbered = [word for word in strangers if re.search(r"\d\D|\D\d|_|\d{5}", word)]
-    has_ids = 2 * len(numbered) > len(head) or bool(known and len(strangers) == len(head) and not is_punctuated)
+    has_ids = 2 * len(numbered) > len(head) or bool(
+        known and len(strangers) == len(head) and not is_punctuated
+    )
     if has_ids:
         log.info(f"{file.name}: the first field of each line is taken for an id")
-    is_wrapped = is_punctuated and not has_ids and max(map(len, head), default=0) < 3 * _SHORTEST_WRAPPED_LINE
+    is_wrapped = (
+        is_punctuated
+        and not has_ids
+        and max(map(len, head), default=0) < 3 * _SHORTEST_WRAPPED_LINE
+    )
     waiting: list[str] = []
     for line in file.lines(blank=True):
         waiting.append(" ".join(line.split()[1:]) if has_ids else line)

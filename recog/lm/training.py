@@ -53,7 +53,9 @@ def text_ngram(
 ) -> NGram:  # fmt: skip
     """Over the given words and UNKNOWN, or over all that the texts have."""
     if not 1 <= order <= _HIGHEST_ORDER or min_count < 1:
-        raise RecogError(f"give an order from 1 to {_HIGHEST_ORDER}, and a least count of 1 or more.")
+        raise RecogError(
+            f"give an order from 1 to {_HIGHEST_ORDER}, and a least count of 1 or more."
+        )
     names = dict.fromkeys(word for word in [*(words or ()), UNKNOWN] if word not in (START, END))
     index = {word: number for number, word in enumerate(names)}
     known, unknown = index if words else (), index[UNKNOWN]
@@ -76,6 +78,8 @@ def text_ngram(
             f"{texts[0]}: {missing.total()} words that the lexicon lacks count as {UNKNOWN}, "
             f"such as {' '.join(word for word, _ in missing.most_common(8))}"
         )
-    sentences = Ragged(np.frombuffer(values, np.int32), offsets_of(np.frombuffer(lengths, np.int32)))
+    sentences = Ragged(
+        np.frombuffer(values, np.int32), offsets_of(np.frombuffer(lengths, np.int32))
+    )
     stand_ins = None if words else np.bincount(sentences.values, minlength=len(index)) == 1
     return estimate(sentences, list(index), order, min_count=min_count, stand_ins=stand_ins)

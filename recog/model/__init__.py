@@ -249,7 +249,12 @@ class Model:
             RecogError: if it cannot be written.
         """
         bank = self.parts.lexicon.treebank
-        rows = zip(bank.spellings, map(as_written, map(bank.phonemes, range(len(bank)))), bank.weights.tolist(), strict=True)
+        rows = zip(
+            bank.spellings,
+            map(as_written, map(bank.phonemes, range(len(bank)))),
+            bank.weights.tolist(),
+            strict=True,
+        )
         write_lines(path, (Entry(*row).line() for row in rows))
 
     def export_morphs(self, words: PathLike, morphs: PathLike) -> None:

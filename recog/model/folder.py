@@ -70,7 +70,9 @@ def find_parts(folder: PathLike, wanted: tuple[str, ...]) -> tuple[dict[str, Pat
         raise corrupt from None
     check_header(manifest, "model", path)
     names = manifest.get("parts")
-    if not isinstance(names, dict) or not all(_PART.fullmatch(str(names.get(p))) for p in {*wanted, *names}):
+    if not isinstance(names, dict) or not all(
+        _PART.fullmatch(str(names.get(p))) for p in {*wanted, *names}
+    ):
         raise corrupt
     parts = {part: path.with_name(names[part]) for part in names}
     for file_path in parts.values():

@@ -11,6 +11,7 @@ from recog.hierarchy.hierarchy import Hierarchy
 from recog.letters.letter_layer import LetterLayer
 from recog.lexicon.affixes import ENGLISH_AFFIXES, read_affixes
 from recog.lexicon.entries import Entry, distinct, read_lexicon, read_words
+from recog.lexicon.layout import is_silence
 from recog.lexicon.lexicon import Lexicon
 from recog.lexicon.merging import merge
 from recog.lm import unknown_words
@@ -38,9 +39,9 @@ def train_parts(
         raise RecogError("both an n-gram and a text were given. Give one of --lm and --text.")
     if vocabulary and rare_words:
         raise RecogError("a model with a --vocabulary sees no other word. Leave --rare-words out.")
-    entries = read_lexicon(lexicon_path)
+    entries = _spoken_entries(lexicon_path)
     for other in others:
-        entries = merge(entries, read_lexicon(other))
+        entries = merge(entries, _spoken_entries(other))
     if vocabulary:
         entries = _within(entries, vocabulary)
     entries = _with_tones_marked(entries)
@@ -61,13 +62,30 @@ def train_parts(
     stages = ", ".join(f"{count} {stage}" for stage, count in Counter(lexicon.stages).most_common())
     log.info(f"{len(lexicon.treebank)} entries have morphs: {stages}")
     hierarchy = Hierarchy.train(lexicon.treebank, ngram)
-    trained = {"lexicon": lexicon, "letters": LetterLayer.train(lexicon.treebank), "hierarchy": hierarchy}
+    trained = {
+        "lexicon": lexicon,
+        "letters": LetterLayer.train(lexicon.treebank),
+        "hierarchy": hierarchy,
+    }
     parts = Parts(trained, {}, {"language": language, "phone_set": alphabet.phone_set})
     if rare_words:
         trained["hierarchy"], share = _with_rare_words(parts, ngram, rare_words)
         ngram = unknown_words.with_unknown_word(ngram, share)
     trained["word-ngram"] = unknown_words.with_classes(ngram, hierarchy.morphs.ending_of).rounded()
     return parts
+
+
+def _spoken_entries(path: PathLike) -> list[Entry]:
+    entries = read_lexicon(path)
+    kept = [entry for entry in entries if not is_silence(entry.phonemes)]
+    if not kept:
+        raise RecogError(f"{path}: every row stands for silence or noise. Check the file.")
+    if len(kept) < len(entries):
+        silent = dict.fromkeys(entry.word for entry in entries if is_silence(entry.phonemes))
+        log.info(
+            f"{path}: these stand for silence or noise, and are no words: {' '.join([*silent][:8])}"
+        )
+    return kept
 
 
 def _with_tones_marked(entries: list[Entry]) -> list[Entry]:
@@ -78,7 +96,9 @@ def _with_tones_marked(entries: list[Entry]) -> list[Entry]:
         return entries
     log.info("the digits after the phonemes are taken for tones")
     marked = {symbol: symbol + TONE_MARK * (symbol in numbered) for symbol in symbols}
-    return [entry._replace(phonemes=tuple([marked[p] for p in entry.phonemes])) for entry in entries]
+    return [
+        entry._replace(phonemes=tuple([marked[p] for p in entry.phonemes])) for entry in entries
+    ]
 
 
 def _within(entries: list[Entry], vocabulary: PathLike) -> list[Entry]:

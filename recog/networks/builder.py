@@ -94,7 +94,9 @@ class NetworkBuilder:
         )
         return first + ngram.start, last
 
-    def finish(self, emission: Floats, *, final: int = 0, has_silent_words: bool = False) -> Network:
+    def finish(
+        self, emission: Floats, *, final: int = 0, has_silent_words: bool = False
+    ) -> Network:
         """`emission` is the terminal layer's, by which the arcs of crowded states are ranked."""
         kinds = np.concatenate(self._kinds)
         states = np.zeros(len(kinds) + 1, STATE)
@@ -109,7 +111,9 @@ class NetworkBuilder:
             order = np.argsort(sources, kind="stable")
             tables.append(joined_records(*(part[1] for part in parts)).take(order))
         arcs, exits = tables
-        return Network(states, arcs, exits, _rankings(states, arcs, emission), final, has_silent_words)
+        return Network(
+            states, arcs, exits, _rankings(states, arcs, emission), final, has_silent_words
+        )
 
 
 def _rankings(states: Records, arcs: Records, emission: Floats) -> Ints:

@@ -1,6 +1,5 @@
 """Hot words: an extension of a network, in which some words and phrases are likelier."""
 
-
 import numpy as np
 
 from recog.errors import log
@@ -53,7 +52,9 @@ def hotword_graph(
         return None
     sources, targets, own_tokens, priors = np.array(places).T
     table = table.take(np.array(rows))
-    table = table.scored(tokens=own_tokens, priors=priors, bonuses=table.bonuses + weights.word_bonus)
+    table = table.scored(
+        tokens=own_tokens, priors=priors, bonuses=table.bonuses + weights.word_bonus
+    )
     lookahead = weights.language_scale * language.unigrams[table.tokens]
     edges = Edges(sources.astype(int), targets.astype(int), lookahead)
     paths = add_words(builder, inventory, table, edges, first_label=len(base.rows))

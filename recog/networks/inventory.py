@@ -71,7 +71,9 @@ class Inventory:
         shares, rows = np.append(shares[rows], extra_shares), np.append(rows, extra_rows)
         if self.is_letters:
             # A word's variants are neighbours, and share one spelling.
-            is_first = [a != b for a, b in zip(words.spellings, ["", *words.spellings], strict=False)]
+            is_first = [
+                a != b for a, b in zip(words.spellings, ["", *words.spellings], strict=False)
+            ]
             is_first = np.array(is_first, bool) | (np.diff(places, prepend=-1) != 0)
             letters, spelled = self.own_letters(words.spellings)
             letters, spelled = letters.take(own := np.flatnonzero(is_first[spelled])), spelled[own]

@@ -108,5 +108,7 @@ class Vocabulary:
         tokens, unigrams = self.tokens(table.spellings), self.language.unigrams
         raised = max(-np.log(_ADDED_WORD_RARITY), np.median(unigrams)) - unigrams[tokens]
         is_known = np.array([word in self.language.index for word in table.spellings], bool)
-        priors = np.log([word.weight for word in words]) + np.where(is_known, raised.clip(0), raised)
+        priors = np.log([word.weight for word in words]) + np.where(
+            is_known, raised.clip(0), raised
+        )
         return table.scored(tokens=tokens, priors=priors)

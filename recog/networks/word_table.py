@@ -36,9 +36,16 @@ class WordTable(NamedTuple):
         """Rows that ask the language model for nothing, until `scored`."""
         zeros = np.zeros(len(spellings), np.int32)
         return cls(
-            spellings, phonemes or [""] * len(spellings), units, zeros + entries, zeros + affixes,
-            zeros + NO_TOKEN, zeros.astype(np.float32), zeros.astype(np.float32), zeros.astype(bool),
-        )  # fmt: skip
+            spellings,
+            phonemes or [""] * len(spellings),
+            units,
+            zeros + entries,
+            zeros + affixes,
+            zeros + NO_TOKEN,
+            zeros.astype(np.float32),
+            zeros.astype(np.float32),
+            zeros.astype(bool),
+        )
 
     @classmethod
     def of_entries(cls, lexicon: Lexicon, units: Units, entries: Ints) -> "WordTable":
@@ -51,7 +58,9 @@ class WordTable(NamedTuple):
     def of_phonemes(
         cls, lexicon: Lexicon, units: Units, words: Sequence[tuple[str, Sequence[str]]]
     ) -> "WordTable":
-        said = Ragged.of(units.of_phonemes(phonemes, lexicon.maker.syllabifier) for _, phonemes in words)
+        said = Ragged.of(
+            units.of_phonemes(phonemes, lexicon.maker.syllabifier) for _, phonemes in words
+        )
         return cls.of([word for word, _ in words], said, [" ".join(own) for _, own in words])
 
     @classmethod
@@ -63,7 +72,9 @@ class WordTable(NamedTuple):
         entries = np.array([entry for word in words for entry in bank.entries(word)], int)
         missing = [word for word in words if word not in bank.index]
         ways = parts.answerer.guess(missing, guesses, quickly=quickly) if missing else []
-        pairs = [(word, way) for word, own in zip(missing, ways, strict=True) for way in own or [()]]
+        pairs = [
+            (word, way) for word, own in zip(missing, ways, strict=True) for way in own or [()]
+        ]
         listed = cls.of_entries(lexicon, parts.units, entries)
         return listed.joined(cls.of_phonemes(lexicon, parts.units, pairs))
 
@@ -73,10 +84,13 @@ class WordTable(NamedTuple):
         bank, (stems, numbers) = morphs.bank, morphs.likely.T
         is_prefix = np.array([affix.is_prefix for affix in morphs.affixes], bool)[numbers]
         both = bank.rows.joined(morphs.affix_columns)
-        first, second = np.where(is_prefix, [len(bank) + numbers, stems], [stems, len(bank) + numbers])
+        first, second = np.where(
+            is_prefix, [len(bank) + numbers, stems], [stems, len(bank) + numbers]
+        )
         columns = both.take(first).each_followed_by(both.take(second))
         spellings = [
-            morphs.affixes[number].joined(bank.spellings[stem]) for stem, number in morphs.likely.tolist()
+            morphs.affixes[number].joined(bank.spellings[stem])
+            for stem, number in morphs.likely.tolist()
         ]
         said = units.of_rows(bank.columns, columns, True, True)
         return cls.of(spellings, said, entries=stems, affixes=numbers)

@@ -63,9 +63,9 @@ def segments(text: str) -> list[str]:
     for character in text.replace("c\u0327", "ç"):
         if character in _SEPARATORS:
             is_open = False
-        elif found and (_is_mark(character) or found[-1][-1] in _TIES):
-            found[-1] += character
-        elif is_open and _are_one_phone(found[-1], character):
+        elif (found and (_is_mark(character) or found[-1][-1] in _TIES)) or (
+            is_open and _are_one_phone(found[-1], character)
+        ):
             found[-1] += character
         else:
             found.append(character)
@@ -95,7 +95,11 @@ def _nearest(segment: str) -> Alternatives | None:
     table, marks = _table("ipa.tsv"), _table("marks.tsv")
     segment = unicodedata.normalize("NFD", segment).replace("c\u0327", "ç")
     bare, added = _bare(segment), [character for character in segment if _is_mark(character)]
-    for mark, name in ("˞", {"ə": "ɚ", "ɜ": "ɝ"}.get(bare)), ("̃", "ɾ̃" * (bare == "ɾ")), *((m, bare + "̩") for m in _SYLLABIC):
+    for mark, name in (
+        ("˞", {"ə": "ɚ", "ɜ": "ɝ"}.get(bare)),
+        ("̃", "ɾ̃" * (bare == "ɾ")),
+        *((m, bare + "̩") for m in _SYLLABIC),
+    ):
         if mark in added and name in table:
             bare = str(name)
             added.remove(mark)

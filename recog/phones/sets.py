@@ -106,12 +106,18 @@ def is_phone(symbol: str) -> bool:
         is_short = len(core) < 3 and not core.isdigit() and not re.fullmatch(r"\w\d", core)
         return is_short and from_ipa(from_xsampa(core)) is not None
     has_digits = any(map(str.isdigit, core))
-    return not has_digits and from_ipa(core) is not None and (len(core) < 5 or bool(re.search("[ɐ-˿æðθŋ]", core)))
+    return (
+        not has_digits
+        and from_ipa(core) is not None
+        and (len(core) < 5 or bool(re.search("[ɐ-˿æðθŋ]", core)))
+    )
 
 
 def _is_decorated(symbols: Collection[str]) -> bool:
     """Whether the symbols are triphones or have Kaldi's suffixes, as a set."""
-    return any("+" in s for s in symbols) or 2 * sum(bool(_POSITION.fullmatch(s)) for s in symbols) > len(symbols)
+    return any("+" in s for s in symbols) or 2 * sum(
+        bool(_POSITION.fullmatch(s)) for s in symbols
+    ) > len(symbols)
 
 
 def _is_xsampa(cores: list[str], arpabet: int) -> bool:
@@ -120,7 +126,9 @@ def _is_xsampa(cores: list[str], arpabet: int) -> bool:
     text = "".join(core for core in cores if ("any", core.lower()) not in _set_table())
     is_mixed = text not in (text.lower(), text.upper())
     readable = [core for core in other if from_ipa(from_xsampa(core))]
-    telling = [core for core in readable if re.search(r"[@{`:\\]", core) or (is_mixed and len(core) < 4)]
+    telling = [
+        core for core in readable if re.search(r"[@{`:\\]", core) or (is_mixed and len(core) < 4)
+    ]
     return len(telling) > arpabet and len(readable) > 0.8 * len(other)
 
 
@@ -188,7 +196,10 @@ def read_phone_map(path: PathLike) -> dict[str, Alternatives]:
 
 
 def translate(
-    symbol: str, phone_set: str, phones: Collection[str], own: Mapping[str, Alternatives],
+    symbol: str,
+    phone_set: str,
+    phones: Collection[str],
+    own: Mapping[str, Alternatives],
     is_english: bool = True,
 ) -> Alternatives | None:
     """The ways to write `symbol` in `phones`, or None. The user's `own` mapping comes first.

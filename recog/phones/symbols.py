@@ -37,13 +37,21 @@ class Symbols:
         marks_words = has_subwords or any(map(letters.is_boundary, rest))
         is_own = set(plain) <= set(phonemes) | {"sil", "sp", PAUSE}
         may_be_letters = is_table or (marks_words and (has_subwords or "".join(plain).isupper()))
-        if may_be_letters and not is_own and 2 * len(rest) > len(names) and letters.are_letters(rest):
+        if (
+            may_be_letters
+            and not is_own
+            and 2 * len(rest) > len(names)
+            and letters.are_letters(rest)
+        ):
             return cls(names, SUBWORDS if has_subwords else LETTERS, phone_map)
         return cls(names, sets.recognize(counts, phone_map), phone_map)
 
     @classmethod
     def of_table(
-        cls, names: tuple[str, ...], phone_map: Mapping[str, Alternatives], phonemes: Collection[str]
+        cls,
+        names: tuple[str, ...],
+        phone_map: Mapping[str, Alternatives],
+        phonemes: Collection[str],
     ) -> "Symbols":
         """`of`, for the columns of a matrix."""
         return _of_table(names, tuple(phone_map.items()), tuple(phonemes))
@@ -78,7 +86,9 @@ class Symbols:
         """(first, second, whole) for the layer's phones that these symbols may write as two."""
         if self.kind not in sets.IPA_SETS:
             return []
-        own = [(phone[0], phone[-1], phone) for phone in phones if len(phone) > 1 and phone != PAUSE]
+        own = [
+            (phone[0], phone[-1], phone) for phone in phones if len(phone) > 1 and phone != PAUSE
+        ]
         return [row for row in (sets.halves() if is_english else own) if set(row) <= set(phones)]
 
     def __str__(self) -> str:
@@ -91,7 +101,9 @@ class Symbols:
 
 @lru_cache(16)
 def _of_table(
-    names: tuple[str, ...], phone_map: tuple[tuple[str, Alternatives], ...], phonemes: tuple[str, ...]
+    names: tuple[str, ...],
+    phone_map: tuple[tuple[str, Alternatives], ...],
+    phonemes: tuple[str, ...],
 ) -> Symbols:
     own = Symbols.of(dict.fromkeys(names, 1), dict(phone_map), is_table=True, phonemes=phonemes)
     return Symbols(names, own.kind, own.phone_map)

@@ -20,7 +20,11 @@ def bare_word(field: str, known: Container[str] = ()) -> str:
     if word in known or (word[:1] + word[-1:] in ("<>", "[]") and word[1:-1].isidentifier()):
         return word
     bare = word.strip(_AROUND_WORDS)
-    if bare not in known and word.lstrip(_AROUND_WORDS).startswith(f"{bare}.") and f"{bare}." in known:
+    if (
+        bare not in known
+        and word.lstrip(_AROUND_WORDS).startswith(f"{bare}.")
+        and f"{bare}." in known
+    ):
         return f"{bare}."
     is_quoted = bare.startswith("'") and bare.endswith("'")
     unquoted = bare.strip(f"{_AROUND_WORDS}'")

@@ -11,7 +11,15 @@ from recog.rules.estimation import Estimate
 
 
 def draw_chart(estimates: Sequence[Estimate], path: PathLike) -> None:
-    """A bar for each rule and group, with its interval. The suffix chooses PNG, SVG or PDF."""
+    """Draw a bar for each rule and group, with its interval.
+
+    Args:
+        estimates: from `estimate`.
+        path: the file. Its suffix chooses PNG, SVG or PDF.
+
+    Raises:
+        RecogError: if it cannot be written, or the extra `[plots]` is missing.
+    """
     kind = Path(path).suffix[1:].lower()
     if kind not in ("png", "svg", "pdf"):
         raise RecogError(f"{path}: a chart is a .png, .svg or .pdf file. Change the suffix.")

@@ -36,7 +36,15 @@ _RESAMPLINGS = 2000
 
 
 class Estimate(NamedTuple):
-    """`low` and `high` bound a 95% interval from resampling speakers. What is unknown is NaN."""
+    """How often a rule applies in a group of speakers. What is unknown is NaN.
+
+    Args:
+        rule, group: their names.
+        probability: of applying where it can.
+        opportunities: how often it could.
+        low, high: a 95% interval, from resampling speakers.
+        ms_per_phone: the group's speaking rate.
+    """
 
     rule: str
     group: str
@@ -44,7 +52,7 @@ class Estimate(NamedTuple):
     opportunities: float
     low: float
     high: float
-    ms_per_phone: float  # The group's speaking rate, without pauses.
+    ms_per_phone: float
 
 
 class _Token(NamedTuple):
@@ -110,13 +118,22 @@ def estimate(
     phone_map: PathLike | None = None,
     on_error: Callable[[RecogError], None] = fail,
 ) -> list[Estimate]:
-    """Return a row for each optional rule in the group `all`, then in each other group.
+    """Estimate how often each optional rule applies in some speech.
 
     Args:
         utterances: from `read_utterances`; for audio, with `front_end="timit"` or an estimator.
+        text: each id's words, or Kaldi's text file. TIMIT's files bring their own.
+        lexicon: the words' surface forms; by default the shipped model's, under the default rules.
         groups: each id's speaker and groups, or a file of `id speaker [group...]`. Without it, the
             speaker is the id up to its last slash, or else to its first hyphen or underscore.
+        phone_map: a file of `symbol phone...` rows, for symbols of no known phone set.
         on_error: is told of each unusable utterance, which is left out if it returns.
+
+    Returns:
+        A row for each optional rule in the group `all`, then in each other group.
+
+    Raises:
+        RecogError: for the first unusable utterance, unless `on_error` is given.
     """
     lexicon = lexicon or SurfaceLexicon()
     rows = groups if isinstance(groups, Mapping | None) else keyed_rows(groups)

@@ -35,9 +35,18 @@ def train_estimator(
     features: PathLike | None = None,
     lexicon: SurfaceLexicon | None = None,
 ) -> PhoneEstimator:
-    """Train on timed transcripts that have their recordings and `.wrd` files beside them.
+    """Train the phone estimator.
 
-    `features` is a Kaldi archive of cepstra to use in place of the recordings.
+    Args:
+        utterances: timed transcripts that have their recordings and `.wrd` files beside them.
+        features: a Kaldi archive of cepstra to use in place of the recordings.
+        lexicon: for aligning the words again; by default the shipped one.
+
+    Returns:
+        The estimator.
+
+    Raises:
+        RecogError: if a transcript is unusable, or has no recording.
     """
     phones = [phone for phone in feature_table() if phone not in _FOLDED]
     stored = {}

@@ -23,7 +23,15 @@ _Context = tuple[str, str, str]
 
 
 class LearnedRule(NamedTuple):
-    """In a context, V is a vowel (V0 unstressed, V1 stressed), C a consonant, # a word's edge."""
+    """A habit of a phone layer.
+
+    Args:
+        phoneme, phones: what becomes what.
+        left, right: the context. V is a vowel (V0 unstressed, V1 stressed), C a consonant, and # a
+            word's edge.
+        uses, opportunities: how often it happened, and could have.
+        strength: ranks the rules.
+    """
 
     phoneme: str
     phones: Terminal
@@ -31,7 +39,7 @@ class LearnedRule(NamedTuple):
     right: str
     uses: int
     opportunities: int
-    strength: float  # Ranks the rules: what the context explains, plus uses times probability.
+    strength: float
 
     @property
     def probability(self) -> float:
@@ -43,7 +51,18 @@ class LearnedRule(NamedTuple):
 
 
 def learned_rules(layer: PhoneLayer | PathLike, phoneme: str | None = None) -> list[LearnedRule]:
-    """Return the ways in which phonemes differ from their phones, strongest first."""
+    """Find the ways in which a layer's phones differ from their phonemes.
+
+    Args:
+        layer: a PhoneLayer, its file, or a shipped name.
+        phoneme: by default, all.
+
+    Returns:
+        The rules, strongest first.
+
+    Raises:
+        RecogError: if the layer has not heard the phoneme, or any speech.
+    """
     layer = layer if isinstance(layer, PhoneLayer) else PhoneLayer.load(layer)
     cases: dict[str, list[tuple[Environment, Terminal, int]]] = defaultdict(list)
     for environment, terminal, count in layer.environments():

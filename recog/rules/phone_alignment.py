@@ -75,7 +75,9 @@ class PhoneAligner:
         builder.add_exits(ends, label=np.arange(len(ends)), token=NO_TOKEN, target=positions + 1)
         network = builder.finish(self._scores.emission, final=len(words), has_silent_words=True)
         symbols = Symbols.of(symbol_counts(table), self._phone_map)
-        compiler = LatticeCompiler(symbols, self._terminals, self._is_english, Weights(), _LATTICE_BEAM)
+        compiler = LatticeCompiler(
+            symbols, self._terminals, self._is_english, Weights(), _LATTICE_BEAM
+        )
         lattice = compiler.compile(table)
         times = lattice.nodes["time"]
         return [

@@ -18,7 +18,18 @@ _WEIGHT_OF_A_WORD = 0.1
 
 
 def layer_from_rules(rules: RuleSet | PathLike, model: Model | None = None) -> PhoneLayer:
-    """Speak sentences from the model's n-gram under the rules, and count what comes out."""
+    """Speak sentences from a model's n-gram under rules, and count what comes out.
+
+    Args:
+        rules: a RuleSet, its file, or a shipped name.
+        model: by default the shipped English one.
+
+    Returns:
+        A phone layer.
+
+    Raises:
+        RecogError: if the rules cannot be read.
+    """
     model = model or Model.load()
     bank, ngram = model.parts.lexicon.treebank, model.parts.word_ngram
     names = [bank.alphabet.name(symbol) for symbol in bank.alphabet.symbols]

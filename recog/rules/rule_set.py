@@ -21,11 +21,17 @@ _ORIGINS = 1024
 
 
 class Derivation(NamedTuple):
-    """A surface form, and for each chance that a rule had, `+RULE` or `-RULE`."""
+    """One surface form of a word.
+
+    Args:
+        phones: the form.
+        tags: `+RULE` or `-RULE` for each chance that a rule had.
+        origins: for each phone, the position of the phoneme that it came from.
+    """
 
     phones: tuple[str, ...]
     tags: tuple[str, ...]
-    origins: tuple[int, ...]  # For each phone, the position of the phoneme that it comes from.
+    origins: tuple[int, ...]
 
 
 class _Form(NamedTuple):
@@ -119,10 +125,15 @@ class RuleSet:
     def derive(
         self, phonemes: Sequence[str], before: Sequence[str] = (), after: Sequence[str] = ()
     ) -> list[Derivation]:
-        """Return every derivation of lower-case phonemes with stress digits, such as `b ah1 t er0`.
+        """Apply the rules to a word.
 
-        `before` and `after` are the neighbouring words, which a rule sees as the obligatory rules
-        leave them.
+        Args:
+            phonemes: in lower case with stress digits, such as `b ah1 t er0`.
+            before, after: the neighbouring words, which a rule sees as the obligatory rules leave
+                them.
+
+        Returns:
+            Every derivation.
         """
         before, after = before[-8:], after[:8]
         form = self._framed(before, phonemes, after)

@@ -20,7 +20,15 @@ _LEAST_PROBABILITY = 1e-3
 
 
 class SurfaceLexicon:
-    """`sources` are lexicon files, each tagged by its name in capitals, or Models."""
+    """Every derivation of every word.
+
+    Args:
+        sources: lexicon files, each tagged by its name in capitals, or Models.
+        rules: a RuleSet, its file, or a shipped name.
+
+    Raises:
+        RecogError: if a file cannot be read.
+    """
 
     def __init__(
         self, sources: Sequence[PathLike | Model] = (), rules: RuleSet | PathLike = "default"
@@ -57,13 +65,28 @@ class SurfaceLexicon:
     def derivations(
         self, word: str, before: str = "", after: str = ""
     ) -> list[tuple[str, Derivation]]:
-        """Each derivation with its source. Neighbours count with their first pronunciation."""
+        """Derive a word's surface forms.
+
+        Args:
+            word: its spelling.
+            before, after: its neighbours, which count with their first pronunciations.
+
+        Returns:
+            Each derivation with its source; none for a word that no source has.
+        """
         left, right = (self.bases.get(other, [("", ())])[0][1] for other in (before, after))
         bases = self.bases.get(word, [])
         return [(name, d) for name, base in bases for d in self.rules.derive(base, left, right)]
 
     def tagged_lines(self, words: Sequence[str] = ()) -> Iterator[str]:
-        """`word<TAB>phones<TAB>tags; tags`, as in the paper's table 5. By default for all words."""
+        """List surface forms as in the paper's table 5.
+
+        Args:
+            words: by default, all.
+
+        Returns:
+            Lines of `word<TAB>phones<TAB>tags; tags`.
+        """
         for word in progress(words or self.bases, "expanding"):
             forms: dict[tuple[str, ...], list[str]] = {}
             for name, (phones, tags, _) in self.derivations(word):
@@ -74,7 +97,15 @@ class SurfaceLexicon:
     def write_lexiconp(
         self, path: PathLike, probabilities: Mapping[str, float] | None = None
     ) -> None:
-        """Write Kaldi's `lexiconp.txt`. A rule missing from `probabilities` keeps its file's."""
+        """Write Kaldi's `lexiconp.txt`.
+
+        Args:
+            path: the file.
+            probabilities: by rule. One that is missing keeps its file's.
+
+        Raises:
+            RecogError: if it cannot be written.
+        """
         given = {name: p for name, p in (probabilities or {}).items() if p == p}
         clipped = {
             name: min(max(p, _LEAST_PROBABILITY), 1 - _LEAST_PROBABILITY)

@@ -19,7 +19,13 @@ TOKEN = np.dtype(
 TRACE = np.dtype([("context", "i8"), ("previous", "i4"), ("arc", "i4"), ("unit", "i4")])
 # A node of the word lattice, at a `node` of the input. No trace before `first_trace` follows it.
 JUNCTION = np.dtype(
-    [("score", "f8"), ("context", "i8"), ("node", "i4"), ("best_link", "i4"), ("first_trace", "i4")],
+    [
+        ("score", "f8"),
+        ("context", "i8"),
+        ("node", "i4"),
+        ("best_link", "i4"),
+        ("first_trace", "i4"),
+    ],
     align=True,
 )
 # An arc of the word lattice. `language` is the language model's part of `score`, before scaling.

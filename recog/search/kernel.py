@@ -68,7 +68,9 @@ def _kind(task: Task, state: int) -> int:
 
 
 @inlined
-def _add_trace(traces: Records, now: Record, previous: int, arc: int, unit: int, context: int) -> int:
+def _add_trace(
+    traces: Records, now: Record, previous: int, arc: int, unit: int, context: int
+) -> int:
     if arc < 0 and unit < 0:
         return previous
     trace = traces[now.traces]
@@ -89,7 +91,12 @@ def _add_link(buffers: Buffers, source: Record, target: Record, step: Step, trac
     """Join a token's origin to the junction of another, which takes the score if it is better."""
     now, junction = buffers.status[0], buffers.junctions[target.origin]
     link = buffers.links[now.links]
-    link.source, link.target, link.label, link.trace = source.origin, target.origin, step.label, trace
+    link.source, link.target, link.label, link.trace = (
+        source.origin,
+        target.origin,
+        step.label,
+        trace,
+    )
     link.score = step.score - buffers.junctions[source.origin].score
     link.language = source.language + step.language
     if step.score > target.score:
@@ -200,7 +207,9 @@ def _expand_units(
             total = score + way.weight + now.trust * emission
             if total >= now.cutoff:
                 context = layer.after_unit(terminals, token.context, terminal, way.unit, timing)
-                _relax(buffers, token, _step(total, way.target, token, context, arc, way.unit), INSIDE)
+                _relax(
+                    buffers, token, _step(total, way.target, token, context, arc, way.unit), INSIDE
+                )
         state, score = np.int64(own.backoff), score + own.backoff_weight
 
 
@@ -224,7 +233,9 @@ def _expand_emitting(task: Task, buffers: Buffers, arc: Record, number: int) -> 
         score += now.trust * skip
         if score >= (IMPOSSIBLE / 1e3 if is_fallback else now.cutoff):
             context = layer.after_skip(terminals, token.context, terminal, timing)
-            _relax(buffers, token, _step(score, token.state, token, context, number, _NO_UNIT), kind)
+            _relax(
+                buffers, token, _step(score, token.state, token, context, number, _NO_UNIT), kind
+            )
 
 
 @inlined
@@ -334,15 +345,21 @@ def _store(task: Task, buffers: Buffers) -> None:
 
 @inlined
 def _begin_node(buffers: Buffers, nodes: Records, arcs: Records, beam: float) -> None:
-    """Set the first cutoff from what is known to arrive, and from the moment's other nodes."""
+    """Set the first cutoff from what is known to arrive, and from the moment's other nodes.
+
+    The beam grows with the node's trust, as all scores there do.
+    """
     now = buffers.status[0]
     node = nodes[now.node]
     now.active = now.round_start = now.is_full = 0
-    now.trust, now.beam = node.trust, min(beam, 1e20)
+    now.trust, now.beam = node.trust, min(beam * max(node.trust, 1.0), 1e20)
     has_rival = now.node > 0 and nodes[now.node - 1].moment == node.moment
     now.best = now.moment_best - node.backward_score if has_rival else IMPOSSIBLE / 1e6
     for number in range(node.first_arc, nodes[now.node + 1].first_arc):
-        first, stop = buffers.first_stored[arcs[number].source], buffers.first_stored[arcs[number].source + 1]
+        first, stop = (
+            buffers.first_stored[arcs[number].source],
+            buffers.first_stored[arcs[number].source + 1],
+        )
         for position in range(first, min(first + 2, stop) if arcs[number].terminal < 0 else first):
             now.best = max(now.best, buffers.stored[position].score + arcs[number].score)
     now.cutoff = now.best - now.beam
@@ -362,7 +379,9 @@ def _add_first_token(task: Task, buffers: Buffers) -> None:
 @inlined
 def _end_sentence(task: Task, buffers: Buffers) -> None:
     """Add the sentence end's score to the last node's tokens in the final state."""
-    for position in range(buffers.first_stored[buffers.status[0].node - 1], buffers.status[0].stored):
+    for position in range(
+        buffers.first_stored[buffers.status[0].node - 1], buffers.status[0].stored
+    ):
         token = buffers.stored[position]
         if token.state == task.network.final:
             token.language = score_token(task.language, token.history, task.language.end)[0]
@@ -381,7 +400,9 @@ def pass_tokens(
         used = now.traces, now.links, now.junctions
         is_widened = ends_sentence and now.node == len(nodes) - 2
         _begin_node(buffers, nodes, arcs, task.beam * (_LAST_NODE_WIDENING if is_widened else 1.0))
-        if now.stored + size >= len(buffers.stored) or now.junctions + size > len(buffers.junctions):
+        if now.stored + size >= len(buffers.stored) or now.junctions + size > len(
+            buffers.junctions
+        ):
             return False
         if now.traces + 8 * size > len(buffers.traces) or now.links + 8 * size > len(buffers.links):
             return False

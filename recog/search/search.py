@@ -75,7 +75,10 @@ class Search:
         junctions["best_link"] = np.where(np.append(is_kept, False), numbers, -1)[
             junctions["best_link"]
         ]
-        traces, tokens = joined_records(buffers.used("traces")[first_trace:]), buffers.used("stored")
+        traces, tokens = (
+            joined_records(buffers.used("traces")[first_trace:]),
+            buffers.used("stored"),
+        )
         for values, shift in (
             (junctions["node"], node), (junctions["first_trace"], first_trace),
             (links["source"], junction), (links["target"], junction), (links["trace"], first_trace),
@@ -88,7 +91,10 @@ class Search:
             buffers.status[name] = len(values)
         buffers.status["node"] -= node
         self._buffers = buffers._replace(
-            junctions=junctions, links=links, traces=traces, first_stored=buffers.first_stored[node:]
+            junctions=junctions,
+            links=links,
+            traces=traces,
+            first_stored=buffers.first_stored[node:],
         )
         return released
 
@@ -128,7 +134,9 @@ def search_whole(
 ) -> WordLattice | None:  # fmt: skip
     """One search from start to end."""
     scores = (language or no_grammar()).scores
-    task = Task(network, NO_EXTENSION, terminals, scores, float(language_scale), float(beam), max_tokens)
+    task = Task(
+        network, NO_EXTENSION, terminals, scores, float(language_scale), float(beam), max_tokens
+    )
     return Search(task).finish(lattice)
 
 

@@ -98,7 +98,9 @@ class WordLattice:
         scores = np.append(links["score"], endings)
         sources = np.append(links["source"], tokens["origin"])
         targets = np.append(links["target"], np.full(len(tokens), end, np.int32))
-        rest = sweep(targets[::-1].copy(), sources[::-1].copy(), scores[::-1].copy(), end + 1, end, False)
+        rest = sweep(
+            targets[::-1].copy(), sources[::-1].copy(), scores[::-1].copy(), end + 1, end, False
+        )
         through = self.junctions["score"][sources] + scores + rest[targets]
         near = np.flatnonzero(through >= tokens["score"].max() - min(beam, 1e20) - 1e-6)
         if most_arcs and len(near) > most_arcs:
@@ -107,9 +109,17 @@ class WordLattice:
         ends = ends.reshape(2, -1).astype(np.int32)
         times = self.lattice.nodes["time"][np.append(self.junctions["node"], self.lattice.size - 1)]
         table = ArcTable(
-            self.lattice.table.id, (), ends[0], ends[1], np.where(near < len(links), near, NO_LABEL),
-            scores[near], np.zeros(len(near)), times[nodes], 0, len(nodes) - 1,
-        ).with_arcs(order := np.argsort(ends[0], kind="stable"))  # fmt: skip
+            self.lattice.table.id,
+            (),
+            ends[0],
+            ends[1],
+            np.where(near < len(links), near, NO_LABEL),
+            scores[near],
+            np.zeros(len(near)),
+            times[nodes],
+            0,
+            len(nodes) - 1,
+        ).with_arcs(order := np.argsort(ends[0], kind="stable"))
         table.language[:] = np.append(links["language"], tokens["language"])[near[order]]
         table.language[:] *= self.LANGUAGE_WEIGHT
         return table.trimmed()
@@ -117,7 +127,11 @@ class WordLattice:
     def named_table(self, beam: float, name: Callable[[Link], str]) -> tuple[ArcTable, Ints]:
         """`table`, labelled by the names of the links that have a word; and each arc's link number."""
         table = self.table(beam)
-        arcs = np.flatnonzero((table.labels >= 0) & (self.links["label"][table.labels] != NO_WORD)) if len(self.links) else table.labels[:0]
+        arcs = (
+            np.flatnonzero((table.labels >= 0) & (self.links["label"][table.labels] != NO_WORD))
+            if len(self.links)
+            else table.labels[:0]
+        )
         names = [name(link) for link in self.described(table.labels[arcs])]
         index, labels = numbered(names), np.full(len(table.labels), NO_LABEL, np.int32)
         labels[arcs] = [index[own] for own in names]
@@ -129,15 +143,27 @@ class WordLattice:
         """Some links between new junctions, with new scores. They are sorted by source, and lead
         to higher junctions, of which the last is the end. The number -1 is a link without a word.
         """
-        links, junctions = np.zeros(len(numbers), self.links.dtype), np.zeros(targets.max() + 1, self.junctions.dtype)
+        links, junctions = (
+            np.zeros(len(numbers), self.links.dtype),
+            np.zeros(targets.max() + 1, self.junctions.dtype),
+        )
         old = self.links.take(numbers[is_old := numbers >= 0])
         links["label"] = links["trace"] = -1
         links["label"][is_old], links["trace"][is_old] = old["label"], old["trace"]
-        links["source"], links["target"], links["score"], links["language"] = sources, targets, scores, language
-        junctions["node"] = self.junctions["node"][self.last_tokens["origin"][self.last_tokens["score"].argmax()]]
+        links["source"], links["target"], links["score"], links["language"] = (
+            sources,
+            targets,
+            scores,
+            language,
+        )
+        junctions["node"] = self.junctions["node"][
+            self.last_tokens["origin"][self.last_tokens["score"].argmax()]
+        ]
         for ends, side in (sources, "source"), (targets, "target"):
             junctions[ends[is_old]] = self.junctions[old[side]]
-        best = junctions["score"] = sweep(links["source"].copy(), links["target"].copy(), scores, len(junctions), 0, False)
+        best = junctions["score"] = sweep(
+            links["source"].copy(), links["target"].copy(), scores, len(junctions), 0, False
+        )
         order = np.argsort(best[sources] + scores, kind="stable")
         junctions["best_link"][targets[order]] = order
         last = np.zeros(1, self.last_tokens.dtype)

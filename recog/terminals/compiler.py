@@ -47,7 +47,9 @@ class Spacing:
 
     def add(self, piece: CompiledLattice) -> None:
         best = piece.arcs[piece.best_arcs()]
-        ticks = list(dict.fromkeys(self._last + best["first_tick"][best["first_phone"] > 0].tolist()))
+        ticks = list(
+            dict.fromkeys(self._last + best["first_tick"][best["first_phone"] > 0].tolist())
+        )
         self._gaps.update(later - tick for tick, later in zip(ticks, ticks[1:], strict=False))
         self._last = ticks[-1:]
 
@@ -92,9 +94,12 @@ class LatticeCompiler:
         return {name: count for name, count in counts.items() if count and name in self._unmapped}
 
     def compile(
-        self, table: ArcTable, before: CompiledLattice | None = None, spacing: Spacing | None = None,
+        self,
+        table: ArcTable,
+        before: CompiledLattice | None = None,
+        spacing: Spacing | None = None,
         uncertainty: Floats | None = None,
-    ) -> CompiledLattice:  # fmt: skip
+    ) -> CompiledLattice:
         """Compile a lattice, or the next piece of one after the pieces `before` it.
 
         `spacing` carries on from piece to piece. `uncertainty`, for each frame boundary, replaces
@@ -102,14 +107,16 @@ class LatticeCompiler:
         out, and it is an error if that is all paths.
         """
         table = table if table.frames else table.trimmed()
-        nodes, arcs = arrange(*self._translated(table, uncertainty), self._beam)
+        nodes, arcs = self._translated(table, uncertainty)
+        beam = self._beam * max(float(nodes["trust"].max()), 1.0)
+        nodes, arcs = arrange(nodes, arcs, beam)
         if not len(nodes):
             raise RecogError(describe_unmapped(self.unmapped(table)))
         piece, spacing = CompiledLattice(nodes, arcs, ((0, table),)), spacing or Spacing()
         spacing.add(piece)
         for name in _TIMING if spacing.is_even else ():
             arcs[name] = 0
-        return (before or piece.start()).extended(piece, self._pairs, self._beam)
+        return (before or piece.start()).extended(piece, self._pairs, beam)
 
     def _uncertainty(self, table: ArcTable, given: Floats | None) -> Floats:
         """For each node."""

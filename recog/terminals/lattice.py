@@ -37,7 +37,9 @@ class CompiledLattice:
 
     nodes: Records  # One more than there are, to end the last node's arcs.
     arcs: Records
-    inputs: tuple[tuple[int, ArcTable], ...]  # Each piece of the input, after its first arc's number.
+    inputs: tuple[
+        tuple[int, ArcTable], ...
+    ]  # Each piece of the input, after its first arc's number.
     oldest_open_node: int = 0  # A piece that follows may have arcs from this node on.
 
     @property

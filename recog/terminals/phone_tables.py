@@ -65,14 +65,18 @@ class PhoneTables:
         self.lefts = self._choose_lefts(events)
         self._classes = numbered(map(self._left_class, self.lefts))
         # The layer may have heard units that this lexicon lacks. They still inform the others.
-        self._all_units = list(numbers := numbered([*self.units, *own_letters, *(e[1] for e in events)]))
+        self._all_units = list(
+            numbers := numbered([*self.units, *own_letters, *(e[1] for e in events)])
+        )
         self._left = np.array([self.left(event[0]) for event in events], int)
         self._unit = np.array([numbers[event[1]] for event in events], int)
         self._terminal = np.array([self.terminals[event[2]] for event in events], int)
         self._count = np.array([event[3] for event in events], float)
         self._rows = np.array([self.phonemes[unit.phoneme] for unit in self._all_units])
         self._left_classes = np.array([self._classes[self._left_class(s)] for s in self.lefts])
-        self._kinds = change_kinds(list(self.phonemes), list(self.terminals), alphabet, layer.phone_set)
+        self._kinds = change_kinds(
+            list(self.phonemes), list(self.terminals), alphabet, layer.phone_set
+        )
 
         self._plain_emission, self.emission = self._emission()
         self.context = self._context()
@@ -84,9 +88,7 @@ class PhoneTables:
         self.literals: dict[Left, int] = {}
         self.variants = self._variants()
 
-    def _choose_lefts(
-        self, events: Sequence[Event]
-    ) -> dict[Left, int]:
+    def _choose_lefts(self, events: Sequence[Event]) -> dict[Left, int]:
         """Rarer terminals share their phoneme's context `?`."""
         counts: dict[Left, float] = defaultdict(float)
         for left, _, _, count in events:
@@ -118,7 +120,9 @@ class PhoneTables:
         """
         units, shape = self._all_units, (len(self._all_units), len(self.terminals))
         observed = self._tally(shape, self._unit, self._terminal)
-        prior = realization_prior(list(self.phonemes), list(self.terminals), self.alphabet, self.layer.phone_set)
+        prior = realization_prior(
+            list(self.phonemes), list(self.terminals), self.alphabet, self.layer.phone_set
+        )
         estimate = prior[self._rows]
 
         def groups(describe: Callable[[Unit], Hashable]) -> Ints:
@@ -227,7 +231,11 @@ class PhoneTables:
         heard: dict[tuple[str, tuple[str, ...]], list[tuple[Variant, float]]] = defaultdict(list)
         for (word, steps), count in self.layer.variants.items():
             heard[word, tuple([phoneme for phoneme, _ in steps if phoneme])].append((steps, count))
-        in_own_spelling = {word: sum(n for _, n in own) for (word, said), own in heard.items() if OWN_LETTER in said}
+        in_own_spelling = {
+            word: sum(n for _, n in own)
+            for (word, said), own in heard.items()
+            if OWN_LETTER in said
+        }
         table, first = {}, self.first_literal
         for key, variants in heard.items():
             total = sum(count for _, count in variants) + self.layer.weights.variant_smoothing
@@ -289,6 +297,7 @@ class PhoneTables:
         if self._is_letters:
             own_letters = slice(size, self.first_literal)
             skip[:, 1, pause] -= weights.skip_bonus  # Between words, a boundary is no error.
+            skip[0, 1, pause] = 0  # Nor is a second one, or one before the first word.
             skip[:, 0, pause] += weights.boundary_bonus
             emission[: len(self.layer.phones) + 1, own_letters] = weights.misspelling_bonus
             emission[pause, own_letters] = IMPOSSIBLE

@@ -35,7 +35,9 @@ class Signature(NamedTuple):
         symbols = _symbols(own[0])[0]
         scores = np.concatenate([_scores(table) for table in own])
         wins = np.eye(len(symbols), dtype=np.float32)[scores.argmax(axis=1)]
-        signature = cls(symbols, (wins.T @ scores / np.maximum(wins.sum(axis=0), 1)[:, None]).round(2))
+        signature = cls(
+            symbols, (wins.T @ scores / np.maximum(wins.sum(axis=0), 1)[:, None]).round(2)
+        )
         lowest = np.quantile([signature.likeness(_scores(table)) for table in own], 0.005)
         rivals = [signature.likeness(_scores(table)) for table in others]
         limit = (lowest + np.quantile(rivals, 0.995)) / 2 if rivals else 0.85 * lowest
@@ -53,7 +55,9 @@ class Signature(NamedTuple):
             rows -= rows.sum(axis=1, keepdims=True) / (rows.shape[1] - 1)
             rows[np.arange(len(rows)), winners] = 0
         blank, usual_blank = scores[best == 0, 1:].mean(axis=0), self.means[0, 1:]
-        return _cosine(found, usual) + _cosine(blank - blank.mean(), usual_blank - usual_blank.mean())
+        return _cosine(found, usual) + _cosine(
+            blank - blank.mean(), usual_blank - usual_blank.mean()
+        )
 
 
 def _cosine(first: Floats, second: Floats) -> float:
@@ -77,14 +81,19 @@ def _scores(table: ArcTable) -> Floats:
 
 
 def signatures_text(signatures: dict[str, Signature]) -> str:
-    rows = {name: own._replace(means=own.means.astype(float).round(2).tolist()) for name, own in signatures.items()}
+    rows = {
+        name: own._replace(means=own.means.astype(float).round(2).tolist())
+        for name, own in signatures.items()
+    }
     return json.dumps(rows, separators=(",", ":"))
 
 
 @cache
 def _shipped() -> dict[str, Signature]:
     rows = json.loads(shipped(SIGNATURES).read_text("utf-8"))
-    return {name: Signature(own[0], np.array(own[1], np.float32), own[2]) for name, own in rows.items()}
+    return {
+        name: Signature(own[0], np.array(own[1], np.float32), own[2]) for name, own in rows.items()
+    }
 
 
 def recognizer_of(table: ArcTable) -> str | None:
@@ -93,4 +102,6 @@ def recognizer_of(table: ArcTable) -> str | None:
         return None
     known = {name: own for name, own in _shipped().items() if own.symbols == _symbols(table)[0]}
     scores = _scores(table) if known else table.frames.scores
-    return next((name for name, own in known.items() if own.likeness(scores) > own.least_likeness), None)
+    return next(
+        (name for name, own in known.items() if own.likeness(scores) > own.least_likeness), None
+    )

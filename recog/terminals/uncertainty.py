@@ -8,7 +8,7 @@ from lattices.table import Frames
 # The window around a frame. A stream must hold back the frames that it looks ahead to.
 FRAMES_BEHIND, FRAMES_AHEAD = 400, 60
 _PRIOR_LABELS = 3.0
-_FLOOR = 0.01  # Added to every estimate, since a short stretch may have no doubt at all.
+_FLOOR = 0.015  # Added to every estimate, since a short stretch may have no doubt at all.
 
 
 def losses_and_labels(frames: Frames) -> Floats:
@@ -22,6 +22,9 @@ def local_uncertainty(rows: Floats, usual: float) -> Floats:
     """The loss for each label near each frame boundary, from the rows of `losses_and_labels`."""
     sums = np.concatenate([np.zeros((1, 2)), np.cumsum(rows, axis=0, dtype=float)])
     places = np.arange(len(sums))
-    ends, starts = np.minimum(places + FRAMES_AHEAD, len(rows)), np.maximum(places - FRAMES_BEHIND, 0)
+    ends, starts = (
+        np.minimum(places + FRAMES_AHEAD, len(rows)),
+        np.maximum(places - FRAMES_BEHIND, 0),
+    )
     loss, labels = (sums[ends] - sums[starts]).T
     return _FLOOR + (loss + _PRIOR_LABELS * usual * (labels == 0)) / (labels + _PRIOR_LABELS)

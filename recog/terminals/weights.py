@@ -29,7 +29,7 @@ class Weights:
 
     # Letters.
     respelling_bonus: float = -4.0  # For a word that is heard as some spelling of its phonemes.
-    misspelling_bonus: float = -9.0  # For a wrong or missing letter in a word's own spelling.
+    misspelling_bonus: float = -10.0  # For a wrong or missing letter in a word's own spelling.
     boundary_bonus: float = 0.0  # For a word boundary inside a word.
 
     # A matrix's uncertainty is minus the log posterior of its best path, for each label.
@@ -38,7 +38,7 @@ class Weights:
     caution: float = 0.0  # All that was heard is scaled by (usual / uncertainty) to this power.
 
     # Open mode.
-    unknown_bonus: float = 1.5  # For each word that is a new root.
+    unknown_bonus: float = 1.0  # For each word that is a new root.
     unknown_scale: float = 1.0  # Of the hierarchy's score for that root.
     rare_word_bonus: float = 0.0  # For a word that is listed or derived, but not in the n-gram.
     # On the acoustic scale in open mode, where a known word need not stand in for an unknown one.

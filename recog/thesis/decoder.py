@@ -22,7 +22,9 @@ class ThesisDecoder:
         terminals, phones, arcs = self._terminals, [], []
         for arc in lattice.arcs[lattice.best_arcs()]:
             terminal = terminals[arc["terminal"]] if arc["terminal"] >= 0 else ()
-            for phone, part in zip(terminal, (arc["first_input"], arc["second_input"]), strict=False):
+            for phone, part in zip(
+                terminal, (arc["first_input"], arc["second_input"]), strict=False
+            ):
                 if phone != PAUSE:
                     phones.append(phone)
                     arcs.append(int(part))
@@ -31,7 +33,9 @@ class ThesisDecoder:
         words = [self._word(word, lattice, arcs, share) for word in parsed]
         return Hypothesis(" ".join(word.word for word in words), score, words.copy)
 
-    def _word(self, parsed: ParsedWord, lattice: CompiledLattice, arcs: list[int], confidence: float) -> Word:
+    def _word(
+        self, parsed: ParsedWord, lattice: CompiledLattice, arcs: list[int], confidence: float
+    ) -> Word:
         phonemes = [spine.labels[-2] for spine in parsed.spines]
         entry, lexicon = self._parts.commonest_homophone(phonemes), self._parts.lexicon
         if entry is None:

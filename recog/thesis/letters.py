@@ -23,7 +23,7 @@ from recog.thesis.bigrams import (
 )
 from recog.thesis.stack_search import Theory, stack_search
 
-_COMPLETE_THEORIES, _POPS, _ROBUST_POPS = 30, 330, 3000
+_COMPLETE_THEORIES, POPS, _ROBUST_POPS = 30, 330, 3000
 # Chapter 6's weights on the ways to advance.
 _REGULAR, _COMPOUND, _GEMINATE, _PARTIAL = map(math.log, (0.94, 0.025, 0.025, 0.01))
 
@@ -34,7 +34,10 @@ _State = tuple[int, Spine, bool]
 class ThesisLetters:
     """`omit` names upper layers to leave out. Robust parsing is tried where plain parsing fails."""
 
-    def __init__(self, bank: Treebank, omit: Collection[str] = (), robust: bool = True) -> None:
+    def __init__(
+        self, bank: Treebank, omit: Collection[str] = (), robust: bool = True, pops: int = POPS
+    ) -> None:
+        self._pops = pops
         self._omit, self._robust, self._vowels = omit, robust, bank.alphabet.vowels
         layers = [name for name in UPPER_LAYERS if name not in omit]
         self._stress_layer = layers.index("stress") if "stress" in layers else None
@@ -105,7 +108,9 @@ class ThesisLetters:
             return steps
 
         start: _State = (0, Spine(START, 0), False)
-        for extend, pops in [(plainly, _POPS), (robustly, _ROBUST_POPS)][: 1 + self._robust]:
+        for extend, pops in [(plainly, self._pops), (robustly, max(self._pops, _ROBUST_POPS))][
+            : 1 + self._robust
+        ]:
             found = stack_search(start, extend, lambda state: state[1] == END, pops)
             if theories := list(itertools.islice(found, _COMPLETE_THEORIES)):
                 return sorted(theories, key=lambda theory: -theory.score)

@@ -73,7 +73,7 @@ def test_features_in_a_kaldi_archive_stand_for_the_audio(tmp_path, open_decoder)
     write_features([utterance], tmp_path / "feats.ark")
     (stored,) = recog.read_utterances(tmp_path / "feats.ark", front_end="timit")
     assert open_decoder.decode(stored).score == pytest.approx(open_decoder.decode(utterance).score)
-    assert np.exp(PhoneEstimator.load().log_posteriors(stored._source)).sum(
+    assert np.exp(PhoneEstimator.load().log_posteriors(stored.source.sound)).sum(
         axis=1
     ) == pytest.approx(1)
 

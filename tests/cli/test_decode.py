@@ -30,7 +30,7 @@ def test_phones_and_standard_input(run):
     assert run("decode", "-", stdin=KEYED).stdout == LINES
 
 
-def test_posteriors_take_the_hama_layer(run, tmp_path):
+def test_an_unknown_recognizers_posteriors_take_the_general_layer(run, tmp_path):
     symbols = ["<blank>", *CMUDICT_PHONES]
     matrices = {
         id: np.eye(40)[[n for p in own.upper().split() for n in (symbols.index(p), 0)]]
@@ -40,7 +40,7 @@ def test_posteriors_take_the_hama_layer(run, tmp_path):
     result = run(
         "decode", tmp_path / "all.npz", "--symbols", write(tmp_path, "symbols", "\n".join(symbols))
     )
-    assert (result.stdout, "phone layer: hama" in result.stderr) == (LINES, True)
+    assert (result.stdout, "phone layer: arpabet" in result.stderr) == (LINES, True)
     assert "--symbols" in run("decode", tmp_path / "all.npz").stderr
 
 

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 from recog import RecogError
-from recog._util.files import write_lines
-from recog.lm.arpa import arpa_lines
+from recog._util.ragged import Ragged
+from recog.lm.arpa import arpa_blocks
 from recog.lm.kneser_ney import estimate
 from recog.lm.ngram import END, START, UNKNOWN, NGram
 from recog.lm.reading import read_ngram
 from recog.lm.unknown_words import restricted
-from recog._util.ragged import Ragged
 from tests.helpers import FIXTURES, SAMPLES, needs_data, write
 
 LN10 = math.log(10)
@@ -91,7 +90,7 @@ def test_the_sphinx_trie_scores_as_pocketsphinx_does(english):
 
 def test_writing_restricting_and_storing_keep_the_scores(tmp_path):
     ngram = random_ngram(0, 3)
-    write_lines(tmp_path / "lm", arpa_lines(ngram))
+    write(tmp_path, "lm", b"".join(arpa_blocks(ngram)))
     sentence = list("abadb")
     for other in (
         read_ngram(tmp_path / "lm"),

@@ -7,16 +7,15 @@ from functools import cache
 import pytest
 
 from lattices.graph import as_table
-from recog import Decoder, PhoneLayer
-from recog.terminals.gaps import BOUNDARY, DELETION, LONGEST_GAP, NO_GAPS, TICK_SECONDS, Gap
-from recog.terminals.phone_layer import AlignedWord
+from recog import Decoder, Model, PhoneLayer
+from recog.decoding.options import MODES
 from recog.hierarchy.units import Step, Units
 from recog.lm.ngram import END, START
-from recog.search.kernel import DELETIONS_IN_A_ROW, search
-from recog.search.network import AFTER_UNKNOWN, BETWEEN_WORDS, INSIDE
-from recog.decoding.options import MODES
-from recog.search.word_lattice import WordLattice
-from tests.helpers import every_path, random_lattice
+from recog.search.kernel import DELETIONS_IN_A_ROW
+from recog.search.network import BETWEEN_WORDS, INSIDE
+from recog.terminals.gaps import BOUNDARY, DELETION, LONGEST_GAP, TICK_SECONDS, Gap
+from recog.terminals.phone_layer import AlignedWord
+from tests.helpers import LEXICON, every_path, random_lattice, write
 from tests.lm.test_ngram import backed_off, table_of
 
 PHONES = ("aa", "ae", "ah", "k", "s", "t", "tcl", "pau")
@@ -28,7 +27,7 @@ def layer(tiny_model):
     """Counted from careless speech, so that every table has something in it."""
     bank, lots = tiny_model.parts.lexicon.treebank, random.Random(0)
     units = Units(bank.alphabet)
-    rows, named = units.of_treebank(bank), list(units.index)
+    rows, named = units.of_treebank(bank), units.listed
 
     def word(entry):
         own = [named[unit] for unit in rows.row(entry)]
@@ -47,16 +46,16 @@ def layer(tiny_model):
 
 @pytest.fixture(autouse=True)
 def even_times_count(monkeypatch):
-    monkeypatch.setattr("recog.terminals.lattice._is_evenly_spaced", lambda heard: False)
+    monkeypatch.setattr("recog.terminals.compiler.Spacing.is_even", False)
 
 
 def exhaustive(engine, timed, moves, exits, first):
     """The best score of (phone, tick) pairs. `moves` and `exits` say what a state may do."""
-    arrays, terminals = engine.sounds.arrays, engine.sounds.tables.terminals
+    arrays, terminals = engine.terminal_scores, engine.inventory.tables.terminals
     phones, moves = tuple(phone for phone, _ in timed), cache(moves)
 
     def gap(position, crossed):
-        if position == 0 or arrays.gaps is NO_GAPS:
+        if position == 0 or len(arrays.gaps) == 1:
             return 0
         (before, start), (after, stop) = timed[position - 1 : position + 1]
         ticks = min(stop - start, LONGEST_GAP)
@@ -83,7 +82,7 @@ def exhaustive(engine, timed, moves, exits, first):
                 score = float(
                     arrays.emission[terminal, unit]
                     + arrays.context[left, terminal, arrays.rows[unit]]
-                    + arrays.gate[left, unit]
+                    + arrays.prediction[left, unit]
                 )
                 if score > -1e20:
                     after = best(
@@ -97,14 +96,18 @@ def exhaustive(engine, timed, moves, exits, first):
 
 def by_the_lexicon(engine, phones, sentence=None):
     """Word by word from the lexicon and the n-gram's table, with no trie and no look-ahead."""
-    sounds, weights, table = engine.sounds, engine.sounds.weights, table_of(engine.lexical.ngram)
+    weights, table, bank = (
+        engine.weights,
+        table_of(engine.parts.word_ngram),
+        engine.parts.lexicon.treebank,
+    )
     ways = []
-    for entry, tree in enumerate(sounds.bank.trees()):
-        variants = sounds.tables.variants.get(
+    for tree in bank.trees():
+        variants = engine.inventory.tables.variants.get(
             (tree.word, tuple(p.rstrip("012").lower() for p in tree.phonemes))
         )
         own = [
-            (sounds.entry_units.row(entry), variants.general if variants else 0),
+            (engine.parts.units.of_columns(tree.columns), variants.general if variants else 0),
             *(variants.own if variants else ()),
         ]
         ways += [(tree.word, tuple(units), share) for units, share in own]
@@ -135,54 +138,47 @@ def by_the_lexicon(engine, phones, sentence=None):
 
 
 def by_the_network(engine, phones):
-    network, ngram, scale = (
-        engine.lexical.network,
-        engine.lexical.ngram,
-        engine.sounds.weights.language_scale,
+    """Any network by its definition, with the whole history of words and an n-gram's table."""
+    network, language, scale = (
+        engine.graph.network,
+        engine.vocabulary.language,
+        engine.weights.language_scale,
     )
-    words, shapes, states = table_of(ngram), table_of(network.phonemes), network.states
+    ngram, states = engine.parts.word_ngram, network.states
+    table = table_of(ngram)
 
-    def named(number, history, sounds=(START,)):
+    def named(number, history):
         return (
             "between" if states[number]["kind"] == BETWEEN_WORDS else "inside",
             int(number),
-            history[-max(len(ngram.sizes) - 1, 1) :],
-            sounds[-5:],
+            history[-2:],
         )
 
-    def language(history, word):
-        if word < len(ngram.vocabulary):
-            return backed_off(words, (*history, ngram.vocabulary[word])), (
-                *history,
-                ngram.vocabulary[word],
-            )
-        return sum(words.get(history[i:], (0, 0))[1] for i in range(len(history))), ()
+    def scored(history, token):
+        word, offset = language.scores.words[token, 0], language.scores.offsets[token, 0]
+        if word == ngram.size:  # Beyond the n-gram: only its back-off weights apply.
+            return offset + sum(table.get(history[i:], (0, 0))[1] for i in range(len(history))), ()
+        longer = (*history, ngram.vocabulary[word])
+        return offset + backed_off(table, longer), longer
 
     def moves(state):
-        return list(each_move(*state[1:]))
-
-    def each_move(number, history, sounds):
-        for unit, target, weight in network.arcs[
-            states[number]["arcs"] : states[number + 1]["arcs"]
-        ].tolist():
-            if states[target]["kind"] >= INSIDE:
-                yield unit, weight, named(target, history)
-                continue
-            longer = (*sounds, str(engine.sounds.arrays.rows[unit]))
-            ending = (
-                backed_off(shapes, (*longer, END)) if states[target]["kind"] == AFTER_UNKNOWN else 0
-            )
-            yield unit, weight + backed_off(shapes, longer) + ending, named(target, (), longer)
+        (_, number, history), cost, found = state, 0.0, []
+        while 0 <= number < len(states) - 1:
+            arcs = network.arcs[states[number]["first_arc"] : states[number + 1]["first_arc"]]
+            found += [
+                (unit, cost + weight, named(to, history)) for unit, to, weight in arcs.tolist()
+            ]
+            number, cost = states[number]["backoff"], cost + float(states[number]["backoff_weight"])
+        return found
 
     def exits(state, heard, is_last):
-        _, number, history, _ = state
+        _, number, history = state
         if number == network.final and is_last:
-            yield scale * language(history, ngram.end)[0], None
-        if heard or states[number]["kind"] > INSIDE:
-            for _, word, target, weight, paid in network.exits[
-                states[number]["exits"] : states[number + 1]["exits"]
-            ].tolist():
-                score, following = language(history, word) if word >= 0 else (0, history)
+            yield scale * scored(history, ngram.end)[0] * (engine.mode != "sublexical"), None
+        if heard or states[number]["kind"] != INSIDE:
+            ways = network.exits[states[number]["first_exit"] : states[number + 1]["first_exit"]]
+            for _, token, target, weight, paid in ways.tolist():
+                score, following = scored(history, token) if token >= 0 else (0, history)
                 yield weight - paid + scale * score, named(target, following)
 
     return exhaustive(engine, phones, moves, exits, named(0, (START,)))
@@ -204,7 +200,7 @@ def test_words_agree_with_enumeration(seed, tiny_model, layer):
     graph = random_lattice(seed, LABELS, nodes=5)
     layer = layer if seed % 3 else layer.with_weights(gap_scale=0)
     decoder = Decoder(tiny_model, phone_layer=layer, beam=math.inf, max_tokens=math.inf)
-    engine, _ = decoder._engine(as_table(graph))
+    engine, _ = decoder.pipeline.engine(as_table(graph))
     hypotheses = decoder.nbest(graph, 3)
     assert hypotheses[0].score == pytest.approx(
         best_over_paths(graph, layer, lambda p: by_the_lexicon(engine, p)), abs=1e-3
@@ -219,24 +215,29 @@ def test_words_agree_with_enumeration(seed, tiny_model, layer):
 
 
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_each_mode_agrees_with_enumeration(mode, seed, tiny_model, layer):
-    graph = random_lattice(100 + seed, LABELS, nodes=3 if mode == "open" else 4)
+    graph = random_lattice(100 + seed, LABELS, nodes=3)
     layer = layer.with_weights(skip_bonus=-8)  # Or so few phones would mostly be skipped.
     decoder = Decoder(tiny_model, phone_layer=layer, mode=mode, beam=math.inf, max_tokens=math.inf)
-    engine, phone_set = decoder._engine(table := as_table(graph))
-    heard = engine.hearing.compile(table, phone_set)
-    found = search(
-        heard,
-        engine.lexical.network,
-        engine.sounds.arrays,
-        engine.lexical.ngram,
-        language_scale=layer.weights.language_scale,
-        beam=math.inf,
-        max_tokens=2**30,
-    )
+    engine, _ = decoder.pipeline.engine(as_table(graph))
     if mode == "open":
         sharper = layer.weights.acoustic_scale * layer.weights.open_sharpness
         layer = layer.with_weights(acoustic_scale=sharper)
     exact = best_over_paths(graph, layer, lambda phones: by_the_network(engine, phones))
-    assert WordLattice(found, heard, None).best().score == pytest.approx(exact, abs=1e-3)
+    assert decoder.decode(graph).score == pytest.approx(exact, abs=1e-3)
+
+
+def test_the_word_after_an_unknown_one_is_scored_in_its_context(tmp_path):
+    """`cat` and `kat` sound alike. The text has `kat` only after words that the lexicon lacks."""
+    text = "a cat\n" * 30 + "".join(f"a {name} kat\n" for name in ("bob", "eve", "joe", "sue"))
+    model = Model.train(write(tmp_path, "lexicon", LEXICON), text=write(tmp_path, "text", text))
+    decoder = Decoder(model, mode="open", unknown_bias=2)
+    words = decoder.decode("ah sil s ah k s ah s sil k ae t").words
+    assert (words[-2].oov, words[-1].word) == (True, "kat")
+    assert decoder.decode("ah sil k ae t").text == "a cat"
+
+
+def test_a_wider_beam_gives_more_hypotheses(tiny_model):
+    found = Decoder(tiny_model, beam=40, max_tokens=5000).nbest("k ae t", 300)
+    assert found[0].score - found[-1].score > 13

@@ -2,23 +2,25 @@ import numpy as np
 import pytest
 
 from recog import PhoneLayer
+from recog.hierarchy.units import Unit
+from recog.networks.inventory import Inventory
 from recog.terminals.gaps import LONGEST_GAP, gap_scores
 from recog.terminals.phone_layer import SHIPPED_LAYERS
-from recog.hierarchy.units import Unit
-from recog.networks.inventory import Sounds
 
 
-@pytest.mark.parametrize("name", SHIPPED_LAYERS)
+@pytest.mark.parametrize("name", [name for name in SHIPPED_LAYERS if "letters" not in name])
 def test_each_distribution_sums_to_one(name, english):
-    layer = PhoneLayer.load(name).with_weights(substitution_bonus=0, deletion_bonus=0)
-    sounds = Sounds(english.parts.lexicon, layer)
-    tables, arrays, size = sounds.tables, sounds.arrays, len(sounds.tables.units)
+    layer = PhoneLayer.load(name).with_weights(
+        substitution_bonus=0, deletion_bonus=0, prediction_scale=1
+    )
+    sounds = Inventory(english.parts, layer)
+    tables, arrays, size = sounds.tables, sounds.scores, len(sounds.tables.units)
     assert tables.skip.sum(axis=2) == pytest.approx(1)
     going_on = tables.skip[:, [int(unit.initial) for unit in tables.units], 0]
     scores = (
         arrays.emission[:, :size]
         + arrays.context[:, :, arrays.rows[:size]]
-        + arrays.gate[:, None, :size]
+        + arrays.prediction[:, None, :size]
     )
     assert np.allclose(
         np.exp(scores).sum(axis=1) / going_on / tables.prediction[:, :size], 1, atol=1e-4
@@ -40,7 +42,7 @@ def test_gap_scores_are_ratios_of_distributions():
 
 
 def test_a_flap_follows_a_vowel_and_predicts_one(english):
-    tables = Sounds(english.parts.lexicon, PhoneLayer.load("timit")).tables
+    tables = Inventory(english.parts, PhoneLayer.load("timit")).tables
     t = Unit("t", "0", "onset", False, False)
     after_vowel, after_s = (tables.probabilities((left, (left,)), t)["dx",] for left in ("ao", "s"))
     assert after_vowel > 5 * after_s

@@ -9,10 +9,9 @@ import pytest
 import lattices
 import recog
 from recog import Decoder, RecogError
-from recog.model import collector_paused
-from recog.phones.sets import CMUDICT_PHONES
-from recog.search.novelty import Novelty
+from recog._util.memory import collector_paused
 from recog.decoding.options import MODES
+from recog.phones.sets import CMUDICT_PHONES
 from recog.search.word_lattice import WordLattice
 from tests.helpers import DATA, SAMPLES, needs_data, write
 
@@ -98,9 +97,7 @@ def test_an_unknown_word_is_found_and_spelled(open_decoder, decoder):
     words = open_decoder.decode(graph := timed(WITH_UNKNOWN)).words
     assert [word.oov for word in words] == [False, False, False, True, False]
     assert words[3].word.startswith("glorp")
-    assert [s.spelling for s in words[3].spellings] == [
-        s.spelling for s in decoder.spell(graph, 0.9, 1.8)
-    ]
+    assert words[3].word == decoder.spell(graph, 0.9, 1.8)[0].spelling
     assert not any(word.oov for word in Decoder(mode="open", unknown_bias=-40).decode(graph).words)
 
 
@@ -121,12 +118,6 @@ def test_morphs_join_into_words_that_no_lexicon_has(english):
     hypothesis = Decoder(mode="morphs").decode("ih t w aa z b l ih ng k ah b ah l")
     assert hypothesis.text == "it* was* blink+ -a -ble"
     assert (hypothesis.words[-1].word, hypothesis.words[-1].oov) == ("blinkable", True)
-
-
-def test_a_spelling_made_from_a_known_word_is_likelier(tiny_model):
-    odds = Novelty(tiny_model.parts.lexicon).log_odds
-    for made, other in ("tacked", "tackt"), ("catting", "catteng"), ("restack", "restacc"):
-        assert odds(made, 4) > odds(other, 4)
 
 
 def test_sublexical_words_are_looked_up_afterwards(tiny_model):

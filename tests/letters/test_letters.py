@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import recog
-from recog import loglinear
+from recog._util import loglinear
+from recog._util.ragged import Ragged
 from recog.letters.letter_layer import PRONOUNCE, SPELL
 from recog.phones.features import without_stress
-from recog._util.ragged import Ragged
 from tests.helpers import DATA, needs_data, write
 
 
@@ -78,8 +78,8 @@ def test_every_word_gets_an_answer_with_a_tree(english, word):
 
 def test_unseen_characters_are_reported(english, caplog):
     with caplog.at_level(logging.WARNING, "recog"):
-        assert english.pronounce("cafém3")[0].text == english.pronounce("cafem")[0].text
-    assert "'é' (read as 'e'), '3' (not pronounced)" in caplog.text
+        assert english.pronounce("cafémж")[0].text == english.pronounce("cafem")[0].text
+    assert "'é' (read as 'e'), 'ж' (not pronounced)" in caplog.text
     with pytest.raises(recog.RecogError, match="unknown phoneme 'XX'"):
         english.spell("K XX")
 

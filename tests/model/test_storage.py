@@ -1,4 +1,4 @@
-"""What users have stored must keep opening. The files in data/format-1 are never made again."""
+"""What users have stored must keep opening. The files in data/format-* are never made again."""
 
 import io
 import json
@@ -9,13 +9,14 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-import recog
-from recog import Decoder, Model, RecogError, folder, rules
+from recog import Decoder, Model, RecogError, rules
 from recog.acoustics import PhoneEstimator
 from recog.bootstrap import LetterRules, Refinement
 from recog.bootstrap.workbench.store import Store, Verdict
 from recog.decoding.options import MODES
-from tests.helpers import FIXTURES, write
+from recog.model import folder
+from recog.model.parts import REQUIRED_PARTS
+from tests.helpers import FIXTURES, spelled, write
 
 STORED = FIXTURES / "format-1"
 
@@ -65,6 +66,38 @@ def test_format_1_opens(tmp_path):
         assert store.verdicts() == [Verdict("cats", "K AE1 T S", "cat+ =s"), Verdict("zzz", "", "")]
 
 
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("mode", MODES)
+def test_each_format_decodes_in_every_mode_and_is_saved_whole(version, mode, tmp_path):
+    stored = FIXTURES / f"format-{version}"
+    Model.load(stored / "model").save(tmp_path / "model")
+    parts = [{path.name for path in own.glob("model/*.zip")} for own in (stored, tmp_path)]
+    assert parts[0] == parts[1]
+    for own in stored, tmp_path:
+        decoder = Decoder(own / "model", phone_layer=stored / "lisp.phones", mode=mode)
+        assert decoder.decode("k ae t").words[0].word == "cat"
+        assert (decoder.model.language, decoder.model.phone_set) == ("en", "arpabet")
+
+
+def test_a_layer_of_letters_of_format_2_opens():
+    decoder = Decoder(FIXTURES / "format-2/model", phone_layer=FIXTURES / "format-2/letters.phones")
+    assert decoder.decode(spelled("a kat sat")).words[-1].word == "sat"
+
+
+def test_a_language_with_the_phoneme_aa_is_not_english(tmp_path):
+    rows = "maa m aa\nmato m a t o\ntuuli t uu l i\nkoti k o t i\nsaari s aa r i\nsa s a\n"
+    Model.train(write(tmp_path, "lexicon", rows), language="fi").save(tmp_path / "model")
+    model = Model.load(tmp_path / "model")
+    assert (model.language, model.phone_set) == ("fi", "other")
+    assert Decoder(model).decode("s aa r i m a t o t uu l i").text == "saari mato tuuli"
+
+
+def test_a_stored_array_may_be_larger_than_an_input_matrix(tiny_model, tmp_path, monkeypatch):
+    tiny_model.save(tmp_path / "model")
+    monkeypatch.setattr("lattices.limits.MATRIX_CELLS", 5)
+    assert Decoder(tmp_path / "model").decode("k ae t").text == "cat"
+
+
 @pytest.fixture
 def copy(tmp_path):
     return shutil.copytree(STORED / "model", tmp_path / "model")
@@ -72,12 +105,12 @@ def copy(tmp_path):
 
 def test_a_newer_model_is_refused(copy):
     manifest = json.loads((copy / "model.json").read_text())
-    write(copy, "model.json", json.dumps(manifest | {"version": 2}))
+    write(copy, "model.json", json.dumps(manifest | {"version": 3}))
     with pytest.raises(RecogError, match="newer release"):
         Model.load(copy)
 
 
-@pytest.mark.parametrize("part", recog.model.PARTS)
+@pytest.mark.parametrize("part", REQUIRED_PARTS)
 def test_a_damaged_part_is_named(copy, part):
     (path,) = copy.glob(f"{part}-*")
     data = path.read_bytes()

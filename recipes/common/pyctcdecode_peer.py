@@ -1,0 +1,28 @@
+"""pyctcdecode with KenLM. It needs NumPy 1, so it runs in an environment of its own."""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from pyctcdecode import build_ctcdecoder
+
+job = json.load(sys.stdin)
+labels = ["" if name in ("<pad>", "<blk>", "<blank>") else name.lower() for name in job["symbols"]]
+vocabulary = {line.split("\t")[0] for line in Path(job["lexicon"]).read_text("utf-8").splitlines()}
+decoder = build_ctcdecoder(labels, job["arpa"], vocabulary)
+
+results = []
+for run in job["runs"]:
+    decoder.reset_params(alpha=run["alpha"], beta=run["beta"], unk_score_offset=run["unknown"])
+    seconds, found = 0.0, {}
+    with np.load(run["archive"]) as matrices:
+        for id in matrices.files[:: run["every"]]:
+            scores, start = matrices[id].astype(np.float32), time.perf_counter()
+            found[id] = decoder.decode(
+                scores, hotwords=run.get("hotwords", {}).get(id), hotword_weight=20
+            ).split()
+            seconds += time.perf_counter() - start
+    results.append({"seconds": seconds, "words": found})
+print(json.dumps(results))

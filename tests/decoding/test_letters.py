@@ -1,0 +1,137 @@
+"""Letters and subwords as terminals, and the choice of a layer."""
+
+import json
+import string
+
+import numpy as np
+import pytest
+
+import lattices
+import recog
+from recog import Decoder, RecogError
+from recog.decoding.options import MODES
+from recog.phones.sets import CMUDICT_PHONES
+from recog.phones.symbols import Symbols
+from recog.terminals.signatures import recognizer_of
+from tests.helpers import DATA, LETTERS, needs_data, posteriors, spelled, write
+
+SMALL = [*string.ascii_lowercase, "'"]
+TABLES = {
+    "transformers": (LETTERS, 0, [*"THE|CAT|WAS|SINGING"]),
+    "nemo": ([" ", *SMALL], -1, [*"the cat was singing"]),
+    "espnet": (
+        ["<blank>", "<unk>", "<space>", *SMALL, "<sos/eos>"],
+        0,
+        [*"the", "<space>", *"cat", "<space>", *"was", "<space>", *"singing"],
+    ),
+    "icefall": (
+        ["<blk>", "▁THE", "▁C", "AT", "▁WAS", "▁", "ING", *"SCAT"],
+        0,
+        ["▁THE", "▁C", "AT", "▁WAS", "▁", "S", "ING", "ING"],
+    ),
+    "wordpiece": (
+        ["[PAD]", "the", "ca", "##t", "was", "sing", "##ing", "##s"],
+        0,
+        ["the", "ca", "##t", "was", "sing", "##ing"],
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def decoder():
+    return Decoder()
+
+
+@pytest.mark.parametrize("toolkit", TABLES)
+def test_each_toolkits_table(toolkit, decoder):
+    symbols, blank, labels = TABLES[toolkit]
+    logits = posteriors(labels, symbols + ["unlisted"] * (blank < 0), blank) + 5
+    hypothesis = decoder.decode(lattices.from_ctc(logits, symbols))
+    assert hypothesis.text == "the cat was singing"
+    assert hypothesis.words[0].end <= hypothesis.words[1].start < hypothesis.words[1].end
+
+
+@pytest.mark.parametrize(
+    ("symbols", "are_letters"),
+    [
+        (CMUDICT_PHONES, False),
+        ([*"abdefhijklmnopqstuvwxyzc", *"əɪʊʃŋɹ", "|"], False),
+        ([*"ptkbdgmnszSZ@{", "aI", "tS"], False),
+        ([*string.ascii_lowercase, *"æøå|"], True),
+        ([*"абвгдежзиклмнопрст|"], True),
+        ([*string.ascii_letters, " "], True),
+    ],
+)
+def test_phones_and_letters_are_told_apart(symbols, are_letters):
+    assert Symbols.of_table(("<blank>", *symbols), {}, ()).are_letters == are_letters
+
+
+def test_a_layer_of_the_other_kind_is_refused():
+    with pytest.raises(RecogError, match="is for phones"):
+        Decoder(phone_layer="hama").decode(spelled("the cat"))
+    with pytest.raises(RecogError, match="is for letters"):
+        Decoder(phone_layer="letters").decode("dh ah k ae t")
+
+
+def test_a_word_may_be_any_spelling_of_its_phonemes():
+    decoder = Decoder(mode="words")
+    words = decoder.decode(spelled("i am sertain that the fone rang")).words
+    assert [word.word for word in words] == ["i", "am", "certain", "that", "the", "phone", "rang"]
+    assert words[5].tree.phones[0] == ("F",)
+
+
+def test_a_right_spelling_of_an_unknown_word_survives(decoder):
+    words = decoder.decode(spelled("we met mister zorblatt in kwyjibo")).words
+    assert [word.word for word in words if word.oov] == ["zorblatt", "kwyjibo"]
+    assert len(words[3].spellings) == 5 and words[3].phonemes[0] == "Z"
+    assert decoder.spell(spelled("zorblatt"))[0].spelling == "zorblatt"
+    assert [w.phones for w in decoder.align(spelled("a zorb"), "a zorb")] == [("A",), tuple("ZORB")]
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_every_mode(mode, tiny_model):
+    found = Decoder(tiny_model, mode=mode).decode(spelled("a cat sat"))
+    assert [word.word for word in found.words] == ["a", "cat", "sat"]
+
+
+def test_any_alphabet_with_only_an_ngrams_words(tmp_path, run):
+    recog.train_ngram(
+        write(tmp_path, "text", "кот спит\nдом стоит\n" * 5), tmp_path / "lm", language="ru"
+    )
+    symbols = ["<pad>", "|", *"адикмопст"]
+    np.save(tmp_path / "u.npy", posteriors([*"кат|спит"], symbols, doubts={1: "о"}))
+    table = write(tmp_path, "vocab.json", json.dumps({own: n for n, own in enumerate(symbols)}))
+    result = run(
+        "decode",
+        tmp_path / "u.npy",
+        "--symbols",
+        table,
+        "--lm",
+        tmp_path / "lm",
+        "--output-format",
+        "json",
+    )
+    assert json.loads(result.stdout)["hypotheses"][0]["text"] == "кот спит"
+    assert "symbols: letters" in result.stderr
+
+
+def test_a_layer_learns_how_its_recognizer_spells(tiny_model, tmp_path):
+    text = {f"u{n}": ["a", "cat", "sat", "at", "a", "stack"][n % 3 :] for n in range(30)}
+    heard = {
+        id: [*" ".join(words).replace("s", "z").upper().replace(" ", "|")]
+        for id, words in text.items()
+    }
+    np.savez(tmp_path / "all.npz", **{id: posteriors(own, LETTERS) for id, own in heard.items()})
+    utterances = recog.read_utterances(tmp_path / "all.npz", symbols=LETTERS)
+    layer = recog.train_phone_layer(utterances, text, model=tiny_model, tune=False)
+    assert Decoder(tiny_model, phone_layer=layer).decode(spelled("catz zat")).text == "cats sat"
+
+
+@needs_data
+def test_a_recognizers_layer_needs_its_signature():
+    folder = DATA / "librispeech" / "posteriors"
+    symbols, lots = (folder / "symbols.txt").read_text().split(), np.random.default_rng(0)
+    for matrix in list(np.load(folder / "dev.npz").values())[::40]:
+        assert recognizer_of(lattices.ctc.matrix_table(matrix, symbols, "", "")) == "hama"
+        other = np.where(matrix < -3, lots.uniform(-14, -4, matrix.shape), matrix)
+        assert recognizer_of(lattices.ctc.matrix_table(other, symbols, "", "")) is None

@@ -1,0 +1,94 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from recog import Decoder, Model
+from recog.hierarchy.affixes import Affix, affix_of
+from tests.helpers import write
+
+STEMS = {
+    "hope": "HH OW1 P",
+    "bake": "B EY1 K",
+    "poke": "P OW1 K",
+    "tape": "T EY1 P",
+    "stop": "S T AA1 P",
+    "hop": "HH AA1 P",
+    "top": "T AA1 P",
+    "knope": "N OW1 P",
+}
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    """All stems but `knope` and `top` are listed with `-ing`."""
+    rows = [f"{word} {sounds}" for word, sounds in STEMS.items()]
+    rows += [
+        f"{w[:-1] if w[-1] == 'e' else w + 'p'}ing {s} IH0 NG" for w, s in list(STEMS.items())[:6]
+    ]
+    return Model.train(write(tmp_path_factory.mktemp("morphs"), "lexicon", "\n".join(rows)))
+
+
+@pytest.mark.parametrize(
+    ("word", "stem"),
+    [("hoping", "hope"), ("stopped", "stop"), ("carried", "carry"), ("cats", "cat")],
+)
+def test_an_affix_gives_back_the_word_that_it_was_found_in(word, stem):
+    assert affix_of(word, stem, "x", False).joined(stem) == word
+
+
+def test_spelling_changes_are_learned_from_the_lexicon(model):
+    morphs = model.parts.hierarchy.morphs
+    sounds = morphs.bank.encoded(["IH", "NG"])
+    assert {Affix("ing", sounds, False, "e", False), Affix("ing", sounds, False, "", True)} <= set(
+        morphs.affixes
+    )
+    for phonemes, spelling in ("N OW P IH NG", "knoping"), ("T AA P IH NG", "topping"):
+        best = max(
+            morphs.parses(morphs.bank.encoded(phonemes.split())), key=lambda path: path.score
+        )
+        assert (best.spelling, best.boundary) == (spelling, 3)
+
+
+def test_the_ways_to_be_an_unknown_word_sum_to_one(model):
+    morphs = model.parts.hierarchy.morphs
+    bank, derived = morphs.bank, 0.0
+    for stem, (number, affix) in itertools.product(range(len(bank)), enumerate(morphs.affixes)):
+        path = morphs.derived(stem, number)
+        is_listed = any(
+            bank.sounds[e] == bank.encoded(path.phonemes) for e in bank.entries(path.spelling)
+        )
+        derived += math.exp(path.score) * (affix.fits(bank.spellings[stem]) and not is_listed)
+    compounds = np.exp(morphs.compound_scores).sum(axis=0).prod()
+    assert derived + compounds + morphs.root_share == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("mode", ["open", "morphs"])
+def test_a_listed_morph_brings_its_spelling_and_its_tree(model, mode):
+    (word,) = Decoder(model, mode=mode).decode("n ow p ih ng").words
+    assert (word.word, word.tree.morphemes, word.oov) == ("knoping", ("knop", "ing"), True)
+
+
+def test_two_known_words_make_an_unknown_one():
+    assert Decoder().spell("y aa t n ay f")[0].spelling == "yachtknife"
+
+
+def test_a_word_that_comes_again_keeps_its_spelling(open_decoder):
+    first, second = "z ao r b l ih k ah n", "z ao r b l ah k ih n"
+    alone = [open_decoder.spell(own)[0].spelling for own in (first, second)]
+    found = open_decoder.decode(
+        f"ay m eh t m ih s t er {first} ae n d m ih s t er {second} s eh d"
+    ).words
+    assert alone[0] != alone[1]
+    assert [word.word for word in found if word.oov] == [alone[0]] * 2
+
+
+def test_a_generated_word_has_one_primary_stress(english):
+    words = [
+        a + b
+        for a in ("back", "over", "counter", "sch", "ta")
+        for b in ("fliptation", "zebra", "nik", "sky")
+    ]
+    for answers in english.pronounce_all(words, nbest=4, generate=True):
+        assert [answer.text.count("1") for answer in answers] == [1] * len(answers)
