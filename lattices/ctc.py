@@ -121,7 +121,7 @@ def checked_frames(
             log_probabilities(matrix, len(symbols), place)  # Raises.
         symbols = (*symbols[:column], "<blank>", *symbols[column:])
         _say(
-            f"the table lacks the blank, which is taken to be the {'last' if column else 'first'} column"
+            f"the table lacks the blank: it is taken for the {'last' if column else 'first'} column"
         )
     elif wins.max() > _BLANK_SHARE and wins.argmax() != column:
         name = symbols[wins.argmax()]

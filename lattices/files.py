@@ -42,8 +42,8 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 }
 _PACKERS: dict[str, Callable[[IO[bytes]], Any]] = {
     ".gz": lambda stream: gzip.GzipFile("", "wb", 4, stream, mtime=0),
-    ".bz2": lambda stream: bz2.open(stream, "wb"),
-    ".xz": lambda stream: lzma.open(stream, "wb"),
+    ".bz2": lambda stream: bz2.BZ2File(stream, "wb"),
+    ".xz": lambda stream: lzma.LZMAFile(stream, "wb"),  # noqa: SIM115  The caller closes it.
 }
 _SUFFIXES = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{0,7})??(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 

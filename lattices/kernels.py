@@ -28,7 +28,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 @cache
 def _read_module(path: Path, root: Path) -> tuple[bytes, list[Path]]:
     """A file's text, and the files under `root` that it imports from."""
-    text, modules = path.read_bytes(), []
+    text = path.read_bytes()
+    modules: list[Path] = []
     for module, names in _IMPORT.findall(text):
         if (root / module.decode().partition(".")[0]).is_dir():
             base = root.joinpath(*module.decode().split("."))
@@ -79,7 +80,8 @@ class _KernelCache(FunctionCache):
 
 def kernel(function: _Function, **special: bool) -> _Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    compiled: Any = numba.njit(**_OPTIONS, **special)(function)
+    options: dict[str, Any] = _OPTIONS | special
+    compiled: Any = numba.njit(**options)(function)
     with suppress(RuntimeError, OSError):  # Neither the package nor the user's cache is writable.
         compiled._cache = _KernelCache(function)
     return cast(_Function, compiled)

@@ -30,7 +30,7 @@ def read_json(file: InputFile, options: ReadOptions) -> Entries:
         ]
     except (ValueError, LookupError, TypeError, RecursionError, OverflowError) as error:
         raise file.error(
-            f"this JSON has no tiers of `entries` as MFA writes them ({error!r:.80}). Export it again."
+            f"this JSON has no tiers of `entries` as MFA's has ({error!r:.80}). Export it again."
         ) from None
     yield from phone_tiers(found, file, options)
 

@@ -29,7 +29,8 @@ _BY_FIRST_LINE = {
     "json": r"\[\s*(\[.*)?",
     "kaldi-posterior": r"\S+\s+\[(\s*\d+\s+[^\s\]]+)*\s*\](\s*\[.*)?",
     "kaldi-matrix": r"\S+\s+\[(\s.*)?",
-    "kaldi-scp": r"\S+\s+(.*(:\d+(\[.*\])?|\.(ark|mat|wav|flac|sph|ogg|opus|mp3|aiff?))|.*([./]|\s-).*\||\|.*[./].*)",
+    "kaldi-scp": r"\S+\s+(.*(:\d+(\[.*\])?|\.(ark|mat|wav|flac|sph|ogg|opus|mp3|aiff?))"
+    r"|.*([./]|\s-).*\||\|.*[./].*)",
     "ctm": rf"\S+\s+\S+\s+(\d*\.\d+\s+{_NUMBER}|{_NUMBER}\s+\d*\.\d+|\*\s+\*)\s+\S+(\s+\S+)*",
     "timit-alignment": r"\S+\s+\S+\s+\d+\s+[-012]\s+[0-3](\s+\D\S*)",
 }

@@ -1,4 +1,4 @@
-"""ESPS xlabel files, as Festival and the Buckeye corpus have them: `end colour label` after a `#`."""
+"""ESPS xlabel files, as Festival and Buckeye have them: `end colour label` after a `#`."""
 
 from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions

@@ -23,7 +23,7 @@ def dev_lists(data: Data) -> Lists:
 
 
 def drawn_lists(data: Data) -> Lists:
-    """Each training utterance's rare words, among others drawn from the lexicon and all the texts."""
+    """Each training utterance's rare words, among others drawn from the lexicon and the texts."""
     texts, lots = corpora.words_of(data, "train"), random.Random(0)
     common = set((data.english / "top10k.txt").read_text("utf-8").split()[:_COMMON_WORDS])
     spoken = {word for words in texts.values() for word in words}

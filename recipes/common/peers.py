@@ -33,7 +33,7 @@ def symbol_names(path: Path) -> list[str]:
 def run_peer(
     data: Data, peer: str, symbols: Path, runs: Sequence[Mapping[str, Any]]
 ) -> list[Result]:
-    """Each run has an `archive`, perhaps `every` so many of its utterances, and the peer's settings."""
+    """Each run has an `archive`, the peer's settings, and perhaps a stride, `every`."""
     arpa, lexicon = data.work / "trigram.arpa", data.work / "vocabulary.dict"
     if not lexicon.exists():
         model = recog.Model.load()

@@ -119,7 +119,8 @@ def large() -> None:
     names, lots = recog.Model.load().vocabulary[1000 : 1000 + size], np.random.default_rng(0)
     with path.open("w") as file:
         file.write(
-            f"\\data\\\nngram 1={size + 2}\nngram 2={size * 500}\nngram 3={size * 50_000}\n\n\\1-grams:\n"
+            f"\\data\\\nngram 1={size + 2}\nngram 2={size * 500}\n"
+            f"ngram 3={size * 50_000}\n\n\\1-grams:\n"
         )
         file.writelines(f"-3.3\t{name}\t-0.3\n" for name in ["<s>", "</s>", *names])
         file.write("\n\\2-grams:\n")

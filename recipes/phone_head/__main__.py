@@ -1,4 +1,4 @@
-"""Train the shipped phone head over wav2vec2, and two small heads that stand for other recognizers."""
+"""Train the shipped phone head over wav2vec2, and two that stand for other recognizers."""
 
 import re
 from collections.abc import Callable
@@ -41,7 +41,7 @@ def build(
     name: str, symbols: list[str], targets: Callable[[list[str]], list[str]], layers: list[int],
     *, every: int = 1, frames: int = 1, **size: int,
 ) -> CtcHead:  # fmt: skip
-    """Train on `every` so many utterances, and write the posteriors. The blank is the first symbol."""
+    """Train on `every` so many utterances, and write the posteriors, with the blank first."""
 
     def states(path: Path) -> np.ndarray:
         own = np.load(path)["states"]

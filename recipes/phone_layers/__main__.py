@@ -90,7 +90,7 @@ def signatures() -> str:
         for own in (data.posteriors("train"), held_out("phones"), letters())
     )
     return signatures_text({
-        "hama": Signature.fit(hama, head + [*map(corpora.table_of, held_out("other-phones"))]),
+        "hama": Signature.fit(hama, [*head, *map(corpora.table_of, held_out("other-phones"))]),
         "wav2vec2-letters": Signature.fit(spelled, []),
     })  # fmt: skip
 
@@ -103,7 +103,8 @@ for name in (
     elif name == "estimator":
         train_estimator(data.timit()).save(ROOT / "models" / "timit.estimator")
     else:
-        train(name).with_weights(**WIDTHS.get(name, {})).save(ROOT / "models" / f"{name}.phones")
+        layer = train(name).with_weights(**WIDTHS.get(name, {}))
+        layer.save(ROOT / "models" / f"{name}.phones")
 
 layers = {
     path.stem: recog.PhoneLayer.load(path) for path in sorted((ROOT / "models").glob("*.phones"))

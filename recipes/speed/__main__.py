@@ -2,7 +2,7 @@
 
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -82,7 +82,7 @@ def decoding() -> Iterator[tuple[object, ...]]:
 def start() -> Iterator[tuple[object, ...]]:
     """Beside another checkout, if `--against` names one."""
     arguments = ["decode", "--phones", "h# sh iy hv ae dcl y axr dcl d aa r kcl k s ux tcl h#"]
-    before: list[Run] = []
+    before: Sequence[Run | None] = [None, None]
     for name, root in [("the other checkout", data.options.against)] * bool(
         data.options.against
     ) + [("recog", ROOT)]:
@@ -94,7 +94,7 @@ def start() -> Iterator[tuple[object, ...]]:
             )
         runs = [first, sorted(later)[2]]
         for work, run, against in zip(
-            ("the first `--phones`", "later ones"), runs, before or [None] * 2, strict=True
+            ("the first `--phones`", "later ones"), runs, before, strict=True
         ):
             yield row(work, name, run, "", against)
         before = runs

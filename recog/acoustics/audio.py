@@ -48,7 +48,8 @@ def _decoded(stream: IO[bytes], name: str) -> Iterator[Floats]:
                 is_last = len(block) == 0
                 if is_last and file.samplerate < file.frames - file.tell() < 2**40:
                     log.warning(
-                        f"{name}: the audio is damaged, and ends after {file.tell() / file.samplerate:.1f} s"
+                        f"{name}: the audio is damaged, "
+                        f"and ends after {file.tell() / file.samplerate:.1f} s"
                     )
                 yield (
                     resampler.resample_chunk(block, is_last)

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from itertools import pairwise
 
 from recog.errors import log
 
@@ -23,7 +24,7 @@ def whole_parts(data: bytes) -> list[bytes]:
         return [_with_frame_count(data)]
     # Ogg files may be joined end to end. Streams that play together start within a few pages.
     starts = [found.start() for found in _OGG_START.finditer(data)]
-    starts = [0, *(b for a, b in zip(starts, starts[1:], strict=False) if b - a > 300)]
+    starts = [0, *(b for a, b in pairwise(starts) if b - a > 300)]
     return [data[start:stop] for start, stop in zip(starts, [*starts[1:], None], strict=True)]
 
 
@@ -72,7 +73,7 @@ def check_wav_size(head: bytes, size: int, name: str) -> None:
         claimed = struct.unpack_from("<I", head, 4)[0] + 8
         if claimed + _LEAST_LOST_BYTES < size and claimed > 44:
             log.warning(
-                f"{name}: {size - claimed:,} bytes after the end that its header names were not heard"
+                f"{name}: {size - claimed:,} bytes past the end named in its header were not heard"
             )
         elif size + _LEAST_LOST_BYTES < claimed < 2**31 - 2**16:
             log.warning(

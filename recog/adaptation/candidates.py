@@ -109,9 +109,8 @@ def _terminal_scores(
         units < 0, scores.skip[lefts, between, terminals], said + scores.prediction[lefts, units]
     )
     if len(scores.gaps) > 1:
-        cells = layer_scores.gap_cell.py_func(
-            steps.contexts, arcs["first_phone"], arcs["first_tick"]
-        )  # type: ignore[attr-defined]
+        gap_cell = layer_scores.gap_cell.py_func  # type: ignore[attr-defined]
+        cells = gap_cell(steps.contexts, arcs["first_phone"], arcs["first_tick"])
         own = own + scores.gaps[cells] * (steps.arcs >= 0)
     return own
 

@@ -106,7 +106,7 @@ class Tuner:
         steps = {
             name: step for name, step in steps.items() if name != "gap_scale" or weights.gap_scale
         }
-        width = {"beam": weights.beam, "max_tokens": weights.max_tokens}
+        width: dict[str, Any] = {"beam": weights.beam, "max_tokens": weights.max_tokens}
         weights = replace(weights, **_QUICK_WIDTH)
         for size in progress((1.5, 1.0, 0.7), "tuning"):
             weights = self._improved(

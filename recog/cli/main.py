@@ -98,7 +98,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(recog.__version__, prog_name="recog")
 def cli() -> None:
-    """Lexical access for speech recognition: phones or letters in; words, morphs and spellings out."""
+    """Lexical access for speech: phones or letters in; words, morphs and spellings out."""
 
 
 def main() -> None:

@@ -137,7 +137,7 @@ def search_options(mode: str | None = None) -> Callable[[Command], Command]:
             "--mode",
             type=click.Choice(MODES),
             default=mode,
-            help=f"`open` also spells unknown words. [default: {mode or 'words; for letters, open'}]",
+            help=f"`open` also spells new words. [default: {mode or 'words; for letters, open'}]",
         ),
         click.option("--lm", metavar="FILE", help="An n-gram in place of the model's."),
         click.option("--mix-lm", metavar="FILE", help="An n-gram to interpolate with it."),

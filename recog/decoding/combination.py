@@ -62,7 +62,7 @@ def combined(letters: Readout, phones: Readout) -> Readout:
     bonuses = sum(getattr(weights, name) * own for name, own in features.items())
     spellings = [graph.words.spellings[row] for row in rows]
     table, owners = _rows_for(phones, spellings)
-    # Only `priors` is the language score to a Readout, but the network scales it as for phones alone.
+    # To a Readout the language score is `priors` alone. It is scaled as it is for phones.
     bonuses = (bonuses - weights.language_scale * language)[owners] + table.bonuses
     table = table.scored(priors=language[owners], bonuses=bonuses, is_rare=is_rare[owners])
     final = max(step.source for step in steps) + 1

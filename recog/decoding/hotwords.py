@@ -27,7 +27,7 @@ def weighted(hotwords: Hotwords) -> dict[str, float]:
             or not 0 < weight < math.inf
         ):
             raise RecogError(
-                f"the hot word {phrase!r} has the weight {weight!r}. Give text, and a number above 0."
+                f"the hot word {phrase!r} has the weight {weight!r}. Give text and a number over 0."
             )
     return phrases
 

@@ -81,16 +81,16 @@ def rescored(readout: Readout, rescorer: Rescorer) -> Readout:
         node: n for n, node in enumerate(sorted({row[:2] for row in rows} | {(len(best), 0)}))
     }
     ends = np.array([(numbers[row[:2]], numbers[row[2:4]]) for row in rows]).T
-    arcs, gains, lengths = (np.array([row[column] for row in rows]) for column in (4, 5, 6))
+    taken, gains, lengths = (np.array([row[column] for row in rows]) for column in (4, 5, 6))
     features = {
         "rescoring_weight": weights.language_scale * gains,
         "rescoring_bonus": weights.language_scale * lengths,
     }
-    total = table.acoustic[arcs] + sum(
+    total = table.acoustic[taken] + sum(
         getattr(weights, name) * own for name, own in features.items()
     )
     rebuilt = found.rebuilt(
-        ends[0], ends[1], table.labels[arcs], total, table.language[arcs] / found.LANGUAGE_WEIGHT
+        ends[0], ends[1], table.labels[taken], total, table.language[taken] / found.LANGUAGE_WEIGHT
     )
     return Readout(rebuilt, readout.engine, words.graphs, readout.memory, weights, features)
 

@@ -37,7 +37,7 @@ def compile_table(
 
 
 class Session:
-    """`advance` with each piece but the last, `release` when you like, and `finish` with the last."""
+    """`advance` with each piece but the last, `release` at will, and `finish` with the last."""
 
     def __init__(self, engine: Engine, hotwords: Graph | None = None) -> None:
         self.engine, self.memory = engine, Memory()

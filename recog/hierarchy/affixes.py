@@ -5,8 +5,9 @@ The affixes and their spelling changes come from the lexicon itself, so no langu
 
 from collections import defaultdict
 from collections.abc import Iterator
-from os.path import commonprefix
 from typing import NamedTuple
+
+from rapidfuzz.distance import Prefix
 
 from recog.lexicon.treebank import Treebank
 
@@ -59,7 +60,7 @@ def affix_of(word: str, stem: str, sounds: str, is_prefix: bool) -> Affix | None
         return Affix(word[: -len(stem)], sounds, True, "", False) if word.endswith(stem) else None
     if not word.startswith(stem[:-_MOST_LETTERS_LOST]):
         return None
-    shared = len(commonprefix([word, stem]))
+    shared = Prefix.similarity(word, stem)
     lost, letters = stem[shared:], word[shared:]
     doubles = not lost and len(letters) > 1 and letters[0] == stem[-1]
     return Affix(letters[doubles:], sounds, False, lost, doubles) if letters else None

@@ -60,7 +60,7 @@ class MorphLayer:
 
     @classmethod
     def train(cls, bank: Treebank, frequencies: Floats, is_counted: Flags) -> "MorphLayer":
-        """Learn from each entry's log frequency. Those that are not `is_counted` have no real one."""
+        """Learn from each entry's log frequency. It is a real one only where `is_counted`."""
         limit = np.quantile(frequencies[is_counted], 1 - _COMMON_SHARE)
         is_rare = is_counted & (frequencies <= limit)
         ranked = sorted(
@@ -120,7 +120,7 @@ class MorphLayer:
         counts: Counter[str] = Counter()
         mass = np.bincount(self.likely[:, 1], np.exp(self.likely_scores), len(self.affixes))
         for affix, share in zip(self.affixes, mass.tolist(), strict=True):
-            counts[affix.letters] += share * (not affix.is_prefix)  # type: ignore[assignment]
+            counts[affix.letters] += share * (not affix.is_prefix)
         return sorted(
             (own for own, _ in (+counts).most_common(_WORD_CLASSES)), key=len, reverse=True
         )
@@ -247,7 +247,7 @@ def _compound_scores(pairs: Ints, kinds: Ints) -> Floats:
 def _likeliest(bank: Treebank, affixes: list[Affix], chances: Floats) -> Ints:
     """The (stem, affix) pairs to list, best first: one for each new spelling and pronunciation."""
     flat = chances.ravel()
-    count = min(_LISTED_PER_ENTRY * len(bank), _MOST_LISTED, np.count_nonzero(flat))
+    count = min(_LISTED_PER_ENTRY * len(bank), _MOST_LISTED, int(np.count_nonzero(flat)))
     if not count:
         return np.zeros((0, 2), np.int32)
     stride = 1 + len(flat) // 1_000_003

@@ -1,7 +1,7 @@
 """New roots: a smoothed n-gram over the columns of a word, or over its letters."""
 
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,10 +33,11 @@ def column_model(words: Ragged, units: Units, omit: Collection[str] = ()) -> Roo
     """Estimate from rows of units. Units that differ only in layers to `omit` are one token, which
     the commonest of them says.
     """
-    counts, tokens = np.bincount(words.values, minlength=len(units.listed)), {}
+    counts = np.bincount(words.values, minlength=len(units.listed))
+    tokens: dict[Any, tuple[int, int]] = {}
     numbers = np.zeros(len(counts), np.int32)
     for number in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist():
-        unit = units.listed[number]._replace(**dict.fromkeys(omit, ""))  # type: ignore[arg-type]
+        unit = units.listed[number]._replace(**dict.fromkeys(omit, ""))
         numbers[number] = tokens.setdefault(unit, (len(tokens), number))[0]
     said = np.array([number for _, number in tokens.values()], np.int32)
     initial, final = np.array([(unit.initial, unit.final) for unit in tokens]).T

@@ -70,7 +70,7 @@ def _spellings(word: Word) -> str:
 def section(
     words: Sequence[Word], heard: Mapping[str, tuple[ArcTable, Sequence[Word]]], hot: Container[str]
 ) -> str:
-    """One utterance. `heard` has the lattice of `phones`, `letters` or both, with the words in it."""
+    """One utterance. `heard` has the lattice of `phones`, `letters` or both, with its words."""
 
     def kind(word: Word) -> str:
         return "hot" if word.word in hot else "unknown" if word.oov else "known"

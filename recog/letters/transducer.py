@@ -102,7 +102,7 @@ def _expand(
     position: int,
     live: int,
 ) -> None:
-    """One walk down the back-off chain scores every graphone that fits; they lie from low to high."""
+    """One walk down the back-off chain scores the graphones that fit, from low to high."""
     score, own = np.float64(chart.hypotheses[live].score), chart.hypotheses[live].history
     history = own
     while score > chart.floors[position + 1] or history == own:

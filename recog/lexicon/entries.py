@@ -50,7 +50,7 @@ def read_lexicon(path: PathLike) -> list[Entry]:
         path: the file.
 
     Returns:
-        The entries in file order, with `word`, `phonemes` and `weight`. A repeated word is a variant.
+        The entries in order, with `word`, `phonemes` and `weight`. A repeated word is a variant.
 
     Raises:
         RecogError: if the file is unreadable or empty, or a row is malformed.

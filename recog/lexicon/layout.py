@@ -84,7 +84,7 @@ def _without_markers(rows: list[Row], name: str) -> list[Row]:
         return rows
     if dropped:
         log.info(
-            f"{name}: {' '.join(sorted(dropped)[:8])} mark silence or boundaries, and are no phonemes"
+            f"{name}: {' '.join(sorted(dropped)[:8])} mark silence or boundaries, not phonemes"
         )
     # A row of silence alone stays as it is, so that `is_silence` can tell.
     cleaned = ([plain[s] for s in row.phonemes if s not in dropped] for row in rows)

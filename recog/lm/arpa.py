@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,8 @@ class _Section:
         """Read plain lines from a position on. Returns where they end, and how many they were."""
         room = (len(block) - position) // (2 * self.order + 2) + 1
         ids, numbers = np.empty((room, self.order), np.int32), np.empty((room, 2), np.float32)
-        position, count = _parse(np.frombuffer(block, np.uint8), position, *words, ids, numbers)
+        arguments: tuple[Any, ...] = np.frombuffer(block, np.uint8), position, *words, ids, numbers
+        position, count = _parse(*arguments)
         self.ids.frombytes(ids[:count].tobytes())
         self.numbers.frombytes(numbers[:count].tobytes())
         return position, count

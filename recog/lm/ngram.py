@@ -42,7 +42,7 @@ class Trie(NamedTuple):
 
 
 def distinct_keys(keys: Ints) -> tuple[Ints, Ints]:
-    """The sorted distinct keys, and each key's index among them, in less memory than `np.unique`."""
+    """The sorted distinct keys, and each key's index in them, in less memory than `np.unique`."""
     order = np.argsort(keys)
     keys = keys[order]
     is_new = np.append(True, keys[1:] != keys[:-1])[: len(keys)]

@@ -61,9 +61,8 @@ def _merged(ngram: NGram) -> NGram:
         histories = np.full(len(ids), -1, np.int32)
         for column in range(ids.shape[1]):
             own = forms.take(ids[owners, column])
-            owners, weights, histories = (
-                np.repeat(a, own.lengths) for a in (owners, weights, histories)
-            )
+            owners, weights = owners.repeat(own.lengths), weights.repeat(own.lengths)
+            histories = histories.repeat(own.lengths)
             scores, histories = ngram.advance_all(histories, own.values)
             weights = weights * (
                 np.exp(scores) if column == ids.shape[1] - 1 else shares[own.values]

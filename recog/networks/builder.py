@@ -61,7 +61,7 @@ class NetworkBuilder:
         return ends, weights - best[ends - first]
 
     def add_roots(self, model: RootModel, scale: float) -> tuple[int, int]:
-        """Add an n-gram of units, with a state for each history. Returns its first and last state."""
+        """Add an n-gram of units, with a state for each history. Returns its start and end."""
         ngram, size = model.ngram, len(model.units)
         words, scores, backoffs, children, shorter = ngram.trie
         first = self.add_states(len(shorter) + 2)

@@ -76,7 +76,8 @@ class Inventory:
             ]
             is_first = np.array(is_first, bool) | (np.diff(places, prepend=-1) != 0)
             letters, spelled = self.own_letters(words.spellings)
-            letters, spelled = letters.take(own := np.flatnonzero(is_first[spelled])), spelled[own]
+            kept = np.flatnonzero(is_first[spelled])
+            letters, spelled = letters.take(kept), spelled[kept]
             letters.values[:] = len(self.tables.units) + 2 * letters.values
             letters.values[letters.offsets[:-1]] += 1
             units, rows = units.joined(letters), np.append(rows, spelled)

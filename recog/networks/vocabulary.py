@@ -40,7 +40,7 @@ class Vocabulary:
     def language(self) -> LanguageModel:
         shares = self.parts.class_shares
         classes = {class_token(ending): share for ending, share in shares.items()}
-        return LanguageModel(*self._ngrams, share=self._share, classes=classes)  # type: ignore[misc]
+        return LanguageModel(*self._ngrams, share=self._share, classes=classes)
 
     @cached_property
     def _word_tokens(self) -> Ints:
@@ -90,10 +90,10 @@ class Vocabulary:
         """The token of each unknown word's class, and that class's log share of UNKNOWN."""
         shares, index = self.parts.class_shares, self.language.index
         tokens = {ending: index[class_token(ending)] for ending in shares}
-        endings = [next((e for e in shares if word.endswith(e)), None) for word in words]
+        endings = [next((e for e in shares if word.endswith(e)), UNKNOWN) for word in words]
         return (
-            np.array([tokens.get(ending, index[UNKNOWN]) for ending in endings], np.int32),  # type: ignore[arg-type]
-            np.array([shares.get(ending, 0.0) for ending in endings]),  # type: ignore[arg-type]
+            np.array([tokens.get(ending, index[UNKNOWN]) for ending in endings], np.int32),
+            np.array([shares.get(ending, 0.0) for ending in endings]),
         )
 
     def tokens(self, words: Sequence[str]) -> Ints:
@@ -103,7 +103,7 @@ class Vocabulary:
         return np.array([index.get(*pair) for pair in zip(words, classes, strict=True)], np.int32)
 
     def added(self, words: Sequence[AddedWord]) -> WordTable:
-        """A word that the n-gram knows keeps its contexts, and is raised if it is rarer than most."""
+        """A word that the n-gram knows keeps its contexts, and is raised if rarer than most."""
         table = WordTable.of_phonemes(self._lexicon, self.units, [word[:2] for word in words])
         tokens, unigrams = self.tokens(table.spellings), self.language.unigrams
         raised = max(-np.log(_ADDED_WORD_RARITY), np.median(unigrams)) - unigrams[tokens]

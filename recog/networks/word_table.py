@@ -100,7 +100,7 @@ class WordTable(NamedTuple):
         filled = {name: np.zeros_like(getattr(self, name)) for name in columns}
         for name, values in columns.items():
             filled[name][:] = values
-        return self._replace(**filled)  # type: ignore[arg-type]
+        return self._replace(**filled)
 
     def joined(self, *others: "WordTable") -> "WordTable":
         table = self

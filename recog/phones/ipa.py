@@ -111,7 +111,7 @@ def _nearest(segment: str) -> Alternatives | None:
 
 
 def in_inventory(token: str, phones: Collection[str]) -> Alternatives | None:
-    """An IPA token in a lexicon's own phones. A mark that those lack must be one that adds nothing."""
+    """An IPA token in a lexicon's own phones. A mark that those lack must add nothing."""
     found: list[str] = []
     for segment in segments(token):
         decomposed = unicodedata.normalize("NFD", segment)

@@ -8,7 +8,7 @@ Of a node's stored tokens the first is its fallback token: the best one in the f
 stops it from skipping on, so a network whose final state is its first always has an answer.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,8 @@ _CONTEXT_SLACK, _LANGUAGE_SLACK = 1.0, 5.0
 # Only tokens between words count at the last node, so more must reach it.
 _LAST_NODE_WIDENING = 2.0
 _NO_ARC = _NO_UNIT = -1
+# A step is compiled once for each mix of integer types that it is given, so all get one type.
+_wide: Any = np.int64
 
 
 class Task(NamedTuple):
@@ -173,8 +175,8 @@ def _relax(buffers: Buffers, parent: Record, step: Step, kind: int) -> None:
 @inlined
 def _step(score: float, state: int, token: Record, context: int, arc: int, unit: int) -> Step:
     """A step that asks the language model for nothing."""
-    integers = np.int64(state), token.history, np.int64(context), np.int64(arc), np.int64(unit)
-    return Step(np.float64(score), *integers, np.int64(NO_WORD), 0.0)
+    integers = _wide(state), token.history, _wide(context), _wide(arc), _wide(unit)
+    return Step(np.float64(score), *integers, _wide(NO_WORD), 0.0)
 
 
 @inlined
@@ -187,7 +189,7 @@ def _expand_units(
     task: Task, buffers: Buffers, token: Record, score: float, terminal: int, arc: int, timing: int
 ) -> None:
     """Take a token over each network arc whose unit may be heard as `terminal`."""
-    now, terminals, state = buffers.status[0], task.terminals, np.int64(token.state)
+    now, terminals, state = buffers.status[0], task.terminals, _wide(token.state)
     while state != NO_STATE:
         network, index = _locate(task, state)
         own = network.states[index]
@@ -210,13 +212,13 @@ def _expand_units(
                 _relax(
                     buffers, token, _step(total, way.target, token, context, arc, way.unit), INSIDE
                 )
-        state, score = np.int64(own.backoff), score + own.backoff_weight
+        state, score = _wide(own.backoff), score + own.backoff_weight
 
 
 @inlined
 def _expand_emitting(task: Task, buffers: Buffers, arc: Record, number: int) -> None:
     """Let the tokens before a labelled arc hear its terminal in a unit, or skip it."""
-    now, terminals, terminal = buffers.status[0], task.terminals, np.int64(arc.terminal)
+    now, terminals, terminal = buffers.status[0], task.terminals, _wide(arc.terminal)
     first, timing = buffers.first_stored[arc.source], layer.timing_of(terminals, arc)
     for position in range(first, buffers.first_stored[arc.source + 1]):
         token, is_fallback = buffers.stored[position], position == first
@@ -252,7 +254,7 @@ def _expand_exits(task: Task, buffers: Buffers, token: Record) -> None:
         score = token.score + way.weight - way.lookahead + task.language_scale * language
         if score >= now.cutoff:
             _commit(buffers.traces, now, token)
-            target, label, nothing = np.int64(way.target), np.int64(way.label), np.int64(-1)
+            target, label, nothing = _wide(way.target), _wide(way.label), _wide(-1)
             step = Step(score, target, history, token.context, nothing, nothing, label, language)
             _relax(buffers, token, step, _kind(task, target))
 
@@ -264,15 +266,16 @@ def _expand_word_ends(task: Task, buffers: Buffers) -> None:
     for turn in range(2):
         for index in range(now.round_start, now.active):
             token = buffers.active[index]
-            if token.score >= now.cutoff and (_kind(task, token.state) != INSIDE) == turn:
-                if turn or task.network.has_silent_words or layer.has_heard(token.context):
-                    _expand_exits(task, buffers, token)
+            if token.score < now.cutoff or (_kind(task, token.state) != INSIDE) != turn:
+                continue
+            if turn or task.network.has_silent_words or layer.has_heard(token.context):
+                _expand_exits(task, buffers, token)
 
 
 @inlined
 def _expand_deletions(task: Task, buffers: Buffers, first: int, stop: int) -> None:
     """Take some of this node's tokens over units that were not heard."""
-    now, nothing = buffers.status[0], np.int64(NOTHING)
+    now, nothing = buffers.status[0], _wide(NOTHING)
     for index in range(first, stop):
         token = buffers.active[index]
         if token.score >= now.cutoff:

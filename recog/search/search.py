@@ -59,7 +59,7 @@ class Search:
     def release(self, junction: int) -> WordLattice:
         """Return the word lattice up to a junction, and go on from there as if it were the start.
 
-        Tokens that did not come through the junction are dropped. `lattice` then starts at its node.
+        Tokens that did not pass the junction are dropped. `lattice` then starts at its node.
         """
         buffers, ending = self._buffers, np.zeros(1, self._buffers.stored.dtype)
         score, _, node, _, first_trace = buffers.junctions[junction].item()
@@ -124,8 +124,9 @@ class Search:
 
     def _word_lattice(self, last_tokens: Records) -> WordLattice:
         buffers = self._buffers
-        parts = (buffers.used(name) for name in ("junctions", "links", "traces"))
-        return WordLattice(self.lattice, *parts, joined_records(last_tokens), self._task.beam)
+        junctions, links, traces = map(buffers.used, ("junctions", "links", "traces"))
+        last = joined_records(last_tokens)
+        return WordLattice(self.lattice, junctions, links, traces, last, self._task.beam)
 
 
 def search_whole(

@@ -125,7 +125,7 @@ class WordLattice:
         return table.trimmed()
 
     def named_table(self, beam: float, name: Callable[[Link], str]) -> tuple[ArcTable, Ints]:
-        """`table`, labelled by the names of the links that have a word; and each arc's link number."""
+        """`table`, labelled by the names of the links with a word; and each arc's link."""
         table = self.table(beam)
         arcs = (
             np.flatnonzero((table.labels >= 0) & (self.links["label"][table.labels] != NO_WORD))

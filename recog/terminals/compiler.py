@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class Spacing:
         ticks = list(
             dict.fromkeys(self._last + best["first_tick"][best["first_phone"] > 0].tolist())
         )
-        self._gaps.update(later - tick for tick, later in zip(ticks, ticks[1:], strict=False))
+        self._gaps.update(later - tick for tick, later in pairwise(ticks))
         self._last = ticks[-1:]
 
     @property

@@ -68,7 +68,7 @@ class PhoneLayer:
     skips: dict[tuple[Left, bool, str], float] = field(default_factory=dict)  # True between words.
     variants: dict[tuple[str, Variant], float] = field(default_factory=dict)
     gaps: dict[Gap, float] = field(default_factory=dict)
-    weights: Weights = Weights()
+    weights: Weights = field(default_factory=Weights)
     environment_rows: str = ""  # Only `rules show` reads these, so they stay text until then.
     # For the unsmoothed model of Meng (1995): the utterances that it counts.
     thesis: Contents | None = None

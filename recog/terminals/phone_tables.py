@@ -82,7 +82,7 @@ class PhoneTables:
         self.context = self._context()
         self.prediction = self._prediction()
         self.skip = self._skip()
-        # The units that follow the ordinary ones: first each letter, inside a word and starting one.
+        # After the ordinary units comes each letter, inside a word and starting one.
         self.letters = [p for p in layer.phones if p != PAUSE] if self._is_letters else []
         self.first_literal = len(self.units) + 2 * len(self.letters)
         self.literals: dict[Left, int] = {}
@@ -130,14 +130,16 @@ class PhoneTables:
             return np.array([numbers[describe(unit)] for unit in units])
 
         def by_class(detail: slice) -> Floats:
-            group = groups(lambda unit: (self.alphabet.broad_class(unit.phoneme), *unit[detail]))
+            group = groups(
+                lambda own: (self.alphabet.broad_class(own.phoneme), *tuple(own)[detail])
+            )
             expected = estimate * observed.sum(axis=1, keepdims=True)
             cells = group[:, None] * (self._kinds.max() + 1) + self._kinds[self._rows]
             scaled = estimate * ratios(observed, expected, cells, _CLASS_SMOOTHING)
             return scaled / scaled.sum(axis=1, keepdims=True)
 
         def by_phoneme(detail: slice, strength: float) -> Floats:
-            group = groups(lambda unit: (unit.phoneme, *unit[detail]))
+            group = groups(lambda unit: (unit.phoneme, *tuple(unit)[detail]))
             counts = self._tally((group.max() + 1, shape[1]), group[self._unit], self._terminal)[
                 group
             ]
@@ -318,7 +320,7 @@ class PhoneTables:
 
 def _without_rare_pairs(events: list[Event]) -> list[Event]:
     """Each pair of letters makes every table wider, so a rare one counts as its first letter."""
-    counts: Counter[Terminal] = Counter()
+    counts: dict[Terminal, float] = defaultdict(float)
     for _, _, terminal, count in events:
         counts[terminal] += count
     return [

@@ -54,7 +54,9 @@ def test_timed_formats(name, decoder, tmp_path):
         "ð_ə k_w_iː_n f_aʊ_n_d ð_ə w_ɔː_ɾ_ɚ",
         "▁ ð ə k ʰ w i ː n f a ʊ n d ð ə w ɔ ː ɾ ə ˞",
         "D_B @_E k_B w_I i_I n_E f_B aU_I n_I d_E D_B @_E w_B O_I 4_I @`_E",
-        "ð (0.9) d (0.1) | ə (1.0) | k (1.0) | w (1.0) | i (0.8) <blk> (0.2) | n (1.0) | f (1.0) | aʊ (1.0) | n (1.0) | d (1.0) | ð (1.0) | ə (1.0) | w (1.0) | ɔ (1.0) | t (1.0) | ɚ (1.0)",
+        "ð (0.9) d (0.1) | ə (1.0) | k (1.0) | w (1.0) | i (0.8) <blk> (0.2) | n (1.0) "
+        "| f (1.0) | aʊ (1.0) | n (1.0) | d (1.0) | ð (1.0) | ə (1.0) "
+        "| w (1.0) | ɔ (1.0) | t (1.0) | ɚ (1.0)",
     ],
 )
 def test_ipa_however_it_is_written(line, decoder, tmp_path):

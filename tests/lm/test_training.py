@@ -24,7 +24,8 @@ from tests.lm.test_ngram import backed_off, table_of
         (
             "In 1865 he paid $3.50 for 1,200 pins.",
             [
-                "in eighteen sixty five he paid three dollars fifty cents for one thousand two hundred pins"
+                "in eighteen sixty five he paid three dollars fifty cents "
+                "for one thousand two hundred pins"
             ],
         ),
         (
