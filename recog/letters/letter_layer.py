@@ -54,7 +54,7 @@ _VIEWS = {
 }
 FEATURES = (*_VIEWS, "network", "length", *stems.FEATURES)
 
-_PRIOR_WEIGHTS = np.array([0.5, 0.4, 0, 0, 0.3, 0, 0, 0.5, 0.5, 0.5, 0])
+_PRIOR_WEIGHTS = np.array([0.5, 0.4, 0, 0, 0.3, 0, 0, 0.5, 0.5, 0.5, 0, 0, 0, 0, 0, 0])
 _PULL_TO_PRIOR = 2.0
 _CAUTION = 1.05
 _HELD_OUT_SHARE, _MOST_HELD_OUT, _FEWEST_HELD_OUT = 0.1, 3000, 30
@@ -241,5 +241,7 @@ class LetterLayer:
             require(layer.ngrams[name].end == len(view.index) + 1, "the graphones and their n-gram")
         for way, network in layer._networks.items():
             network.restore(stored["networks"][way])
-        layer.weights, layer._coverage = stored["weights"], stored["coverage"]
+        for way, weights in stored["weights"].items():  # Format 1 has fewer features.
+            layer.weights[way] = np.pad(weights, (0, len(FEATURES) - len(weights)))
+        layer._coverage = stored["coverage"]
         return layer

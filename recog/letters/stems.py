@@ -1,15 +1,36 @@
-"""Whole-word evidence: does a candidate start or end with a word that the lexicon has?"""
+"""The morph layer's evidence: is a candidate made of listed stems and of their usual affixes?"""
 
 import numpy as np
 
 from lattices.kernels import Flags, Floats, Ints, inlined, kernel
 from recog._util.ragged import Ragged
 
-FEATURES = ("known start", "known end", "starts a known word", "spelled like another word")
+# A stored layer has weights for the first so many of these, so new ones go last.
+FEATURES = (
+    "known start", "known end", "starts a known word", "spelled like another word",
+    "stem and suffix", "compound", "shared start", "prefix and stem", "shared end",
+)  # fmt: skip
 
 _HASH_FACTOR, _SCATTER = 1_000_003, 7046029254386353131
 _SHORTEST_STEM = 3
 _LONGEST_AFFIX = 4
+
+
+class _Side:
+    """What entries start with, and what follows where that is a whole entry. Mirrored entries
+    give the same for their ends.
+    """
+
+    def __init__(self, entries: Ragged) -> None:
+        self.words = _table_of(_hashes(*entries, 0))
+        # A stem may lose its last letter before an affix.
+        self._stems = _table_of(np.concatenate([_hashes(*entries, cut) for cut in (0, 1)]))
+        self._starts = np.zeros(2 << len(entries.values).bit_length(), np.int64)
+        self._affixes = np.zeros_like(self._starts), np.zeros(len(self._starts), np.int32)
+        self.features(entries, learns=True)
+
+    def features(self, entries: Ragged, learns: bool = False) -> Floats:
+        return _cuts(*entries, self.words, self._stems, self._starts, *self._affixes, learns)
 
 
 class KnownStems:
@@ -18,8 +39,7 @@ class KnownStems:
     def __init__(self, rows: Ragged, letters: Ragged, pairs: Ragged) -> None:
         self._letters, self._pairs = letters, pairs
         entries = rows.expanded(pairs)
-        self._words = _table_of(_hashes(*entries, 0))
-        self._mirrored = _table_of(_hashes(*entries.mirrored(), 0))
+        self._forwards, self._backwards = _Side(entries), _Side(entries.mirrored())
         self._starts = _table_of(
             np.concatenate([_hashes(*entries, cut) for cut in range(1, _LONGEST_AFFIX + 1)])
         )
@@ -28,12 +48,17 @@ class KnownStems:
     def features(self, rows: Ragged) -> Floats:
         entries = rows.expanded(self._pairs)
         whole, spellings = _hashes(*entries, 0), _hashes(*rows.expanded(self._letters), 0)
+        starts = self._forwards.features(entries)
+        ends = self._backwards.features(entries.mirrored())
         return np.column_stack(
             [
-                _known_share(*entries, self._words),
-                _known_share(*entries.mirrored(), self._mirrored),
+                starts[:, 0],
+                ends[:, 0],
                 _among(whole, self._starts, False),
-                _among(spellings, self._spellings, False) & ~_among(whole, self._words, False),
+                _among(spellings, self._spellings, False)
+                & ~_among(whole, self._forwards.words, False),
+                starts[:, 1:],
+                ends[:, 1::2],
             ]
         )
 
@@ -85,13 +110,41 @@ def _hashes(values: Ints, offsets: Ints, cut: int) -> Ints:
 
 
 @kernel
-def _known_share(values: Ints, offsets: Ints, known: Ints) -> Floats:
-    """How much of each row its longest known beginning covers."""
-    shares = np.zeros(len(offsets) - 1)
-    for row in range(len(shares)):
-        key, size = 0, offsets[row + 1] - offsets[row]
+def _cuts(
+    values: Ints, offsets: Ints, words: Ints, stems: Ints, starts: Ints, affixes: Ints,
+    counts: Ints, learns: bool,
+) -> Floats:  # fmt: skip
+    """For each row: the share of it that the longest known word at its start covers; the log count
+    of its commonest affix after a stem; whether it is two words; and the share of it that some
+    entry starts with. If it `learns`, the rows' starts and affixes are counted first.
+    """
+    found = np.zeros((len(offsets) - 1, 4))
+    for row in range(len(found)):
+        key, first, size = 0, offsets[row], offsets[row + 1] - offsets[row]
         for length in range(1, size + 1):
-            key = extended_hash(key, values[offsets[row] + length - 1])
-            if length >= _SHORTEST_STEM and known[_slot(known, key)] == key:
-                shares[row] = length / size
-    return shares
+            key = extended_hash(key, values[first + length - 1])
+            slot = _slot(starts, key)
+            if learns:
+                starts[slot] = key
+            if starts[slot] != key:
+                break
+            found[row, 3] = length / size
+            if length < _SHORTEST_STEM or stems[_slot(stems, key)] != key:
+                continue
+            is_word = words[_slot(words, key)] == key
+            if is_word:
+                found[row, 0] = length / size
+            if length == size:
+                break
+            rest = 0
+            for position in range(first + length, first + size):
+                rest = extended_hash(rest, values[position])
+            if is_word and size - length >= _SHORTEST_STEM and words[_slot(words, rest)] == rest:
+                found[row, 2] = 1
+            rest = extended_hash(rest, is_word)
+            slot = _slot(affixes, rest)
+            if learns:
+                affixes[slot] = rest
+                counts[slot] += 1
+            found[row, 1] = max(found[row, 1], np.log1p(counts[slot]))
+    return found

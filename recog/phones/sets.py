@@ -16,7 +16,7 @@ from recog.phones.ipa import (
     in_inventory,
     parse_alternatives,
 )
-from recog.phones.letters import MARKER
+from recog.phones.letters import MARKER, is_boundary
 
 CMUDICT_PHONES = (
     "AA",
@@ -218,7 +218,7 @@ def translate(
         )
     elif listed:
         ways = ((listed,),)
-    elif MARKER.fullmatch(symbol):
+    elif MARKER.fullmatch(symbol) or is_boundary(symbol):
         ways = ((PAUSE,),) if "sil" in symbol.lower() else ((),)
     else:
         table, name = _set_table(), core.lower()

@@ -230,3 +230,9 @@ def test_guesses_are_reported(run, tmp_path):
     report = run("inspect", *arguments, write(tmp_path, "b.txt", "utt01 k ae zz t\n")).stdout
     for finding in "npy, as it starts", "column 6", "ARPAbet", "arpabet, as", "'zz' (1×)":
         assert finding in report
+
+
+def test_a_space_in_a_table_of_phones_is_no_phone():
+    labels = [" ", "DH", "AH", "CH", "AY", "L", "D", ""]
+    graph = lattices.from_ctc(np.eye(8)[[7, 1, 2, 0, 3, 4, 5, 6, 7]], labels)
+    assert recog.Decoder().decode(graph).text == "the child"
