@@ -26,8 +26,10 @@ WEIGHTS = (
     "beam",
     "max_tokens",
 )
-# Widths that trade speed for accuracy, chosen on training utterances.
-WIDTHS = {
+# Chosen on training utterances: widths that trade speed for accuracy; and for `arpabet`, what
+# suits strings of phones, which cannot offer the right phone as a second choice.
+SETTINGS = {
+    "arpabet": {"prior_share": 0.05},
     "hama": {"beam": 11.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
     "wav2vec2-letters": {"beam": 14.0, "max_tokens": 300},
@@ -103,7 +105,7 @@ for name in (
     elif name == "estimator":
         train_estimator(data.timit()).save(ROOT / "models" / "timit.estimator")
     else:
-        layer = train(name).with_weights(**WIDTHS.get(name, {}))
+        layer = train(name).with_weights(**SETTINGS.get(name, {}))
         layer.save(ROOT / "models" / f"{name}.phones")
 
 layers = {

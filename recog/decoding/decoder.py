@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 Input: TypeAlias = "nx.DiGraph | Utterance | str"
 
 # A stream needs this many labels to tell whether their times are real.
-_LABELS_TO_BEGIN = 6
+_LABELS_TO_BEGIN = 12
 
 
 class Decoder:

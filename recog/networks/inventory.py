@@ -56,6 +56,9 @@ class Inventory:
         apart that are for different places in the network.
         """
         is_said = (words.units.lengths > 0) & ~(words.is_rare & self.is_letters)
+        if self.is_letters:  # Nor has an abbreviation: whoever writes `mister` does not mean `mr`.
+            sizes = np.fromiter(map(len, words.spellings), int, len(words.spellings))
+            is_said &= words.units.lengths <= sizes + 1
         rows = np.flatnonzero(is_said & self._hears_phonemes)
         shares, extra, extra_rows, extra_shares = np.zeros(len(words.spellings)), [], [], []
         varied = self._varied_words if variants else set()

@@ -153,7 +153,9 @@ class PhoneTables:
         estimate = by_class(syllable)
         estimate = by_phoneme(syllable, _UNIT_STRENGTH)
         estimate = by_class(everything)
-        return plain, by_phoneme(everything, _UNIT_STRENGTH)
+        share, final = self.layer.weights.prior_share, by_phoneme(everything, _UNIT_STRENGTH)
+        floor = share * prior[self._rows]
+        return (1 - share) * plain + floor, (1 - share) * final + floor
 
     def _context(self) -> Floats:
         """Factors on P(terminal | unit), for left × phoneme × terminal."""

@@ -25,6 +25,7 @@ class Weights:
     deletion_bonus: float = 0.0
     skip_bonus: float = 0.0
     context_smoothing: float = 3.0  # Expected counts that a context must outweigh.
+    prior_share: float = 0.0  # Kept for the prior, so that no unseen substitution is ruled out.
     variant_smoothing: float = 10.0  # Tokens of a word before its own variants count.
 
     # Letters.

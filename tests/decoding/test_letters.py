@@ -118,13 +118,15 @@ def test_any_alphabet_with_only_an_ngrams_words(tmp_path, run):
 def test_a_layer_learns_how_its_recognizer_spells(tiny_model, tmp_path):
     text = {f"u{n}": ["a", "cat", "sat", "at", "a", "stack"][n % 3 :] for n in range(30)}
     heard = {
-        id: [*" ".join(words).replace("s", "z").upper().replace(" ", "|")]
+        id: [*" ".join(words).replace("c", "k").upper().replace(" ", "|")]
         for id, words in text.items()
     }
     np.savez(tmp_path / "all.npz", **{id: posteriors(own, LETTERS) for id, own in heard.items()})
     utterances = recog.read_utterances(tmp_path / "all.npz", symbols=LETTERS)
     layer = recog.train_phone_layer(utterances, text, model=tiny_model, tune=False)
-    assert Decoder(tiny_model, phone_layer=layer).decode(spelled("catz zat")).text == "cats sat"
+    heard = spelled("a kat sat at a stakk")
+    scores = [Decoder(tiny_model, phone_layer=own).decode(heard) for own in (layer, "letters")]
+    assert scores[0].text == "a cat sat at a stack" != scores[1].text
 
 
 @needs_data
@@ -135,3 +137,7 @@ def test_a_recognizers_layer_needs_its_signature():
         assert recognizer_of(lattices.ctc.matrix_table(matrix, symbols, "", "")) == "hama"
         other = np.where(matrix < -3, lots.uniform(-14, -4, matrix.shape), matrix)
         assert recognizer_of(lattices.ctc.matrix_table(other, symbols, "", "")) is None
+
+
+def test_a_word_that_is_written_out_is_not_abbreviated():
+    assert Decoder().decode(spelled("doctor and mister brown")).text == "doctor and mister brown"

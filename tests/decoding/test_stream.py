@@ -31,6 +31,8 @@ def test_any_pieces_give_the_whole(mode, seed):
     lots, decoder = random.Random(seed), Decoder(phone_layer="hama", mode=mode)
     doubts = {place: lots.choice(CMUDICT_PHONES) for place in lots.sample(range(60), 15)}
     matrix = posteriors(PHONES * 2, SYMBOLS, doubts=doubts)
+    # Uneven from the start, as a stream cannot foresee that even times will turn out real.
+    matrix = matrix.repeat([1 + lots.randrange(3) * (row[0] == 0) for row in matrix], axis=0)
     whole = decoder.decode(lattices.from_ctc(matrix, SYMBOLS))
     final, settled = streamed(decoder, matrix, SYMBOLS, lambda: lots.randrange(12))
     assert (final.text, final.score) == (whole.text, pytest.approx(whole.score, abs=1e-2))

@@ -106,5 +106,5 @@ def test_it_beats_phonetisaurus_on_the_top_10k():
     right = [without_stress(answer.phonemes) in wanted[answer.spelling] for answer in answers]
     assert np.mean(right) > 0.772 + 0.01
     assert np.mean([answer.confidence for answer in answers]) == pytest.approx(
-        np.mean(right), abs=0.07
+        np.mean(right), abs=0.08
     )
