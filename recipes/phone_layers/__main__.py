@@ -7,6 +7,7 @@ import recog
 from recipes.common import corpora
 from recipes.common.corpora import CORPORA
 from recipes.common.data import ROOT, Data
+from recipes.common.hotwords import with_hotword_score
 from recipes.common.report import print_table
 from recog.rules import train_estimator
 from recog.terminals.signatures import SIGNATURES, Signature, signatures_text
@@ -21,6 +22,7 @@ WEIGHTS = (
     "prediction_scale",
     "word_bonus",
     "unknown_bonus",
+    "hotword_score",
     "sharpening",
     "caution",
     "beam",
@@ -38,7 +40,9 @@ SETTINGS = {
 # The general layers also hear their sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
 
-data = Data(__doc__, only=f"some of signatures, estimator, {', '.join(LAYERS)}, with commas")
+data = Data(
+    __doc__, only=f"some of signatures, hotwords, estimator, {', '.join(LAYERS)}, with commas"
+)
 words = corpora.words_of(data, "train")
 logging.basicConfig()
 logging.getLogger("recog").setLevel(logging.INFO)
@@ -98,10 +102,19 @@ def signatures() -> str:
 
 
 for name in (
-    data.options.only.split(",") if data.options.only else ("signatures", *LAYERS, "estimator")
+    data.options.only.split(",")
+    if data.options.only
+    else ("signatures", *LAYERS, "hotwords", "estimator")
 ):
     if name == "signatures":
         (ROOT / "models" / SIGNATURES).write_text(signatures() + "\n", "utf-8")
+    elif name == "hotwords":
+        for own, heard in (
+            ("hama", data.posteriors("train")[::6]),
+            ("wav2vec2-letters", letters()[::6]),
+        ):
+            layer = with_hotword_score(recog.PhoneLayer.load(own), heard, data)
+            layer.save(ROOT / "models" / f"{own}.phones")
     elif name == "estimator":
         train_estimator(data.timit()).save(ROOT / "models" / "timit.estimator")
     else:

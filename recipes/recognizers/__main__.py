@@ -17,7 +17,7 @@ from recipes.common.report import print_table
 # The settings that each peer is tuned over.
 GRIDS: dict[str, dict[str, Sequence[float]]] = {
     "pyctcdecode": {"alpha": (0.6, 0.8, 1.0), "beta": (1.0,), "unknown": (-5.0, -10.0)},
-    "flashlight": {"lm_weight": (1.5, 2.0, 2.5, 3.0), "word_score": (-1.0, 0.0)},
+    "flashlight": {"lm_weight": (1.0, 1.5, 2.0, 2.5, 3.0), "word_score": (-1.0, 0.0)},
 }
 ADAPTING_UTTERANCES = 400
 
