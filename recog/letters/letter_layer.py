@@ -1,16 +1,19 @@
 """The smoothed letter layer: a long n-gram of columns proposes, and the other layers rescore."""
 
+import hashlib
 import zlib
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Floats, Ints
+from lattices.kernels import Floats, Ints, source_digest
 from recog._util import loglinear
 from recog._util.archive import Contents, require
+from recog._util.cache import cached
 from recog._util.progress import progress
 from recog._util.ragged import Ragged
 from recog.letters import stems
@@ -129,13 +132,16 @@ class LetterLayer:
         self._stems = self._stems_of(rows)
 
     def _stems_of(self, rows: Ragged) -> stems.KnownStems:
-        return stems.KnownStems(
+        return stems.KnownStems.of(
             rows, self.views["letters"].table, self.views["right to left"].table
         )
 
     @cached_property
     def _stems(self) -> stems.KnownStems:
-        return self._stems_of(graphones_of(self._bank)[1])
+        bank, code = self._bank, source_digest(Path(__file__), Path(__file__).parents[2])
+        key = [code, *(hashlib.sha256(own.tobytes()).digest() for own in bank.rows), bank.columns]
+        types = stems.KnownStems, stems.Side, Ragged
+        return cached(key, lambda: self._stems_of(graphones_of(bank)[1]), *types)
 
     def _fit(self, way: str, held_out: Ragged) -> None:
         def strings(rows: Ragged, side: Projection) -> list[tuple[int, ...]]:

@@ -1,5 +1,7 @@
 """The morph layer's evidence: is a candidate made of listed stems and of their usual affixes?"""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lattices.kernels import Flags, Floats, Ints, inlined, kernel
@@ -16,51 +18,59 @@ _SHORTEST_STEM = 3
 _LONGEST_AFFIX = 4
 
 
-class _Side:
-    """What entries start with, and what follows where that is a whole entry. Mirrored entries
-    give the same for their ends.
+class Side(NamedTuple):
+    """Hash tables of what entries start with, and of what follows where that is a whole entry.
+    Mirrored entries give the same for their ends.
     """
 
-    def __init__(self, entries: Ragged) -> None:
-        self.words = _table_of(_hashes(*entries, 0))
+    words: Ints
+    stems: Ints
+    starts: Ints
+    affixes: Ints
+    affix_counts: Ints
+
+    @classmethod
+    def of(cls, entries: Ragged) -> "Side":
         # A stem may lose its last letter before an affix.
-        self._stems = _table_of(np.concatenate([_hashes(*entries, cut) for cut in (0, 1)]))
-        self._starts = np.zeros(2 << len(entries.values).bit_length(), np.int64)
-        self._affixes = np.zeros_like(self._starts), np.zeros(len(self._starts), np.int32)
-        self.features(entries, learns=True)
+        words, shorter = (_hashes(*entries, cut) for cut in (0, 1))
+        size = 1 << (len(entries.values) * 5 // 4).bit_length()
+        empty = (np.zeros(size, kind) for kind in (np.int64, np.int64, np.int32))
+        side = cls(_table_of(words), _table_of(np.append(words, shorter)), *empty)
+        side.features(entries, learns=True)
+        return side
 
     def features(self, entries: Ragged, learns: bool = False) -> Floats:
-        return _cuts(*entries, self.words, self._stems, self._starts, *self._affixes, learns)
+        return _cuts(*entries, *self, learns)
 
 
-class KnownStems:
+class KnownStems(NamedTuple):
     """Hashes of the lexicon's entries. `letters` and `pairs` spell out each graphone."""
 
-    def __init__(self, rows: Ragged, letters: Ragged, pairs: Ragged) -> None:
-        self._letters, self._pairs = letters, pairs
+    letters: Ragged
+    pairs: Ragged
+    forwards: Side
+    backwards: Side
+    shortened: Ints
+    spellings: Ints
+
+    @classmethod
+    def of(cls, rows: Ragged, letters: Ragged, pairs: Ragged) -> "KnownStems":
         entries = rows.expanded(pairs)
-        self._forwards, self._backwards = _Side(entries), _Side(entries.mirrored())
-        self._starts = _table_of(
-            np.concatenate([_hashes(*entries, cut) for cut in range(1, _LONGEST_AFFIX + 1)])
-        )
-        self._spellings = _table_of(_hashes(*rows.expanded(letters), 0))
+        shortened = [_hashes(*entries, cut) for cut in range(1, _LONGEST_AFFIX + 1)]
+        return cls(
+            letters, pairs, Side.of(entries), Side.of(entries.mirrored()),
+            _table_of(np.concatenate(shortened)), _table_of(row_hashes(rows.expanded(letters))),
+        )  # fmt: skip
 
     def features(self, rows: Ragged) -> Floats:
-        entries = rows.expanded(self._pairs)
-        whole, spellings = _hashes(*entries, 0), _hashes(*rows.expanded(self._letters), 0)
-        starts = self._forwards.features(entries)
-        ends = self._backwards.features(entries.mirrored())
-        return np.column_stack(
-            [
-                starts[:, 0],
-                ends[:, 0],
-                _among(whole, self._starts, False),
-                _among(spellings, self._spellings, False)
-                & ~_among(whole, self._forwards.words, False),
-                starts[:, 1:],
-                ends[:, 1::2],
-            ]
-        )
+        entries = rows.expanded(self.pairs)
+        whole, spellings = row_hashes(entries), row_hashes(rows.expanded(self.letters))
+        starts, ends = self.forwards.features(entries), self.backwards.features(entries.mirrored())
+        is_listed = _among(whole, self.forwards.words, False)
+        return np.column_stack([
+            starts[:, 0], ends[:, 0], _among(whole, self.shortened, False),
+            _among(spellings, self.spellings, False) & ~is_listed, starts[:, 1:], ends[:, 1::2],
+        ])  # fmt: skip
 
 
 def row_hashes(rows: Ragged) -> Ints:
