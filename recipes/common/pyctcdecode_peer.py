@@ -15,7 +15,8 @@ decoder = build_ctcdecoder(labels, job["arpa"], vocabulary)
 
 results = []
 for run in job["runs"]:
-    decoder.reset_params(alpha=run["alpha"], beta=run["beta"], unk_score_offset=run["unknown"])
+    alpha, beta, unknown = (float(run[name]) for name in ("alpha", "beta", "unknown"))
+    decoder.reset_params(alpha=alpha, beta=beta, unk_score_offset=unknown)
     seconds, found = 0.0, {}
     with np.load(run["archive"]) as matrices:
         for id in matrices.files[:: run["every"]]:

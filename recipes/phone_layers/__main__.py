@@ -29,8 +29,10 @@ WEIGHTS = (
     "max_tokens",
 )
 # Chosen on training utterances: widths that trade speed for accuracy; and for `arpabet`, what
-# suits strings of phones, which cannot offer the right phone as a second choice.
+# suits strings of phones, which cannot offer the right phone as a second choice. Tuning
+# trusts the letters of `wav2vec2` too much, as their layer has seen the utterances it holds out.
 SETTINGS = {
+    "wav2vec2": {"letters_scale": 0.7, "letters_caution": 1.5, "joint_language_scale": 1.45},
     "arpabet": {"prior_share": 0.05},
     "hama": {"beam": 11.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},

@@ -62,7 +62,7 @@ def decoding() -> Iterator[tuple[object, ...]]:
     archives = [data.folder / "letters" / f"{corpus}-dev.npz" for corpus in corpora.CORPORA]
     table, runs = data.folder / "letters" / "vocab.json", []
     for peer, own in (
-        ("pyctcdecode", {"alpha": 0.8, "beta": 1, "unknown": -10}),
+        ("pyctcdecode", {"alpha": 1, "beta": 1, "unknown": -10}),
         ("flashlight", {"lm_weight": 2.5, "word_score": 0}),
     ):
         results = peers.run_peer(

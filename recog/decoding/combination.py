@@ -21,6 +21,7 @@ from recog.search.word_lattice import Link
 _CANDIDATE_BEAM, _WIDE_BEAM, _MAX_TOKENS = 10.0, 30.0, 600
 _LINKS_PER_WORD = 100
 _SAME_START_SECONDS = 0.07
+_MOST_TRUST = 2.5
 _END = -1
 
 
@@ -55,11 +56,15 @@ def combined(letters: Readout, phones: Readout) -> Readout:
     language = np.array([step.language for step in steps]) + graph.words.priors[rows]
     heard = np.array([step.score for step in steps]) - letters.weights.language_scale * language
     is_rare = graph.words.is_rare[rows]
+    # The surer the letters are, the more they count, and with them their share of the n-gram.
+    doubt = letters.found.lattice.nodes["uncertainty"].mean()
+    trust = min((letters.weights.usual_uncertainty / doubt) ** weights.letters_caution, _MOST_TRUST)
+    base = weights.language_scale * (1 - trust)
     features = {
-        "letters_scale": heard, "joint_language_scale": language,
+        "letters_scale": trust * heard, "joint_language_scale": trust * language,
         "joint_word_bonus": np.ones(len(steps)), "joint_rare_bonus": 1.0 * is_rare,
     }  # fmt: skip
-    bonuses = sum(getattr(weights, name) * own for name, own in features.items())
+    bonuses = base * language + sum(getattr(weights, name) * own for name, own in features.items())
     spellings = [graph.words.spellings[row] for row in rows]
     table, owners = _rows_for(phones, spellings)
     # To a Readout the language score is `priors` alone. It is scaled as it is for phones.
@@ -79,7 +84,7 @@ def combined(letters: Readout, phones: Readout) -> Readout:
         name: np.where(labels == NO_WORD, 0, own[owners[joint.rows[labels]]])
         for name, own in features.items()
     }
-    weights = replace(weights, language_scale=weights.joint_language_scale)
+    weights = replace(weights, language_scale=base + trust * weights.joint_language_scale)
     return Readout(replace(found, beam=engine.beam), engine, [joint], None, weights, by_link)
 
 

@@ -52,6 +52,7 @@ class Weights:
 
     # Where the same speech gives letters too. These join the phones' own scores.
     letters_scale: float = 1.0
+    letters_caution: float = 0.0  # As `caution`, on that scale.
     joint_language_scale: float = 1.7
     joint_word_bonus: float = 0.0
     joint_rare_bonus: float = 0.0
