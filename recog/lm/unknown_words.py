@@ -12,6 +12,8 @@ LEAST_UNKNOWN_MASS = 1e-3
 # The rarest words, up to this share of the running text, stand in for the unknown ones.
 _STAND_IN_MASS = 0.04
 _FEWEST_STAND_INS = 500
+# About this share of a new text is outside even a large vocabulary.
+_UNSEEN_MASS = 0.02
 _TINY = 1e-30
 
 
@@ -50,8 +52,12 @@ def restricted(ngram: NGram, words: Collection[str]) -> NGram:
     lost = ~keep & np.array([is_word(word) for word in ngram.vocabulary])
     if np.exp(ngram.unigrams[lost]).sum() <= LEAST_UNKNOWN_MASS:
         return _with_pools(ngram, keep, np.full(ngram.size, -1), [])
+    is_closed = unknown_word(ngram)[0] == ngram.size and lost.sum() >= _FEWEST_STAND_INS
     if UNKNOWN in ngram.index:
         keep[ngram.index[UNKNOWN]], lost[ngram.index[UNKNOWN]] = False, True
+    if is_closed:  # The lost words also stand in for those that the n-gram never had.
+        scale = 1 + _UNSEEN_MASS / np.exp(ngram.unigrams[lost]).sum()
+        return _with_pools(ngram, keep, lost - 1, [UNKNOWN], scale).normalized()
     return _with_pools(ngram, keep, lost - 1, [UNKNOWN])
 
 
