@@ -19,6 +19,6 @@ def accuracy(name: str, method: str) -> float:
 
 
 rows = (
-    (name, *(accuracy(name, own) for own in METHODS)) for name in ("top 10k", "Dutch", "French")
+    (name, *(accuracy(name, own) for own in METHODS)) for name in ("top 10k", "Dutch")
 )
 print_table("Word accuracy %:", ["lexicon", *METHODS], rows)
