@@ -18,7 +18,5 @@ def accuracy(name: str, method: str) -> float:
     return generation.word_accuracy(answers, wanted)
 
 
-rows = (
-    (name, *(accuracy(name, own) for own in METHODS)) for name in ("top 10k", "Dutch")
-)
+rows = ((name, *(accuracy(name, own) for own in METHODS)) for name in ("top 10k", "Dutch"))
 print_table("Word accuracy %:", ["lexicon", *METHODS], rows)
