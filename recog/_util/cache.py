@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from lattices.kernels import source_digest
 from recog._util.files import PathLike, writing
 from recog.errors import RecogError, log
 
@@ -28,6 +29,11 @@ _ALIGNMENT = 64
 def cache_folder() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
     return Path(os.environ.get("RECOG_CACHE") or Path(home, "recog"))
+
+
+def code_stamp(module_file: str) -> str:
+    """What changes whenever a module does, or any of ours that it imports."""
+    return source_digest(Path(module_file), Path(__file__).parents[2])
 
 
 def file_stamp(path: PathLike) -> list[object] | None:

@@ -20,7 +20,7 @@ from recog.decoding.options import SearchOptions
 from recog.decoding.pipeline import Pipeline
 from recog.decoding.session import Session
 from recog.errors import RecogError
-from recog.io.inputs import Utterance
+from recog.io.inputs import Utterance, check_frame_shift
 from recog.io.results import Hypothesis, Spelling, Word
 from recog.model import Model
 from recog.phones import sets
@@ -191,8 +191,7 @@ class Decoder:
         """
         from recog.decoding.stream import Stream
 
-        if not 0 < frame_shift < 10:
-            raise RecogError(f"the frame shift is {frame_shift}. Give it in seconds, such as 0.02.")
+        check_frame_shift(frame_shift)
         if (
             isinstance(symbols, str)
             or not len(symbols)

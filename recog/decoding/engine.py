@@ -8,8 +8,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from lattices.kernels import source_digest
-from recog._util.cache import cached, file_stamp
+from recog._util.cache import cached, code_stamp, file_stamp
 from recog._util.lazy import plugin
 from recog._util.memory import collector_paused
 from recog._util.ragged import Ragged
@@ -67,7 +66,7 @@ class Engine:
         self._compilers: dict[Symbols, LatticeCompiler] = {}
         self._key: list[object] | None = None
         if isinstance(layer, Path) and parts.key:
-            code = source_digest(Path(__file__), Path(__file__).parents[2])
+            code = code_stamp(__file__)
             self._key = [
                 code,
                 parts.key,

@@ -117,6 +117,11 @@ class Utterance:
         return None
 
 
+def check_frame_shift(frame_shift: float) -> None:
+    if not 0 < frame_shift < 10:
+        raise RecogError(f"the frame shift is {frame_shift}. Give it in seconds, such as 0.02.")
+
+
 def read_utterances(
     inputs: PathLike | Sequence[PathLike],
     *,
@@ -144,8 +149,8 @@ def read_utterances(
     Raises:
         RecogError: if an option or the symbol table is unusable.
     """
-    if frame_shift is not None and not 0 < frame_shift < 10:
-        raise RecogError(f"the frame shift is {frame_shift}. Give it in seconds, such as 0.02.")
+    if frame_shift is not None:
+        check_frame_shift(frame_shift)
     try:
         options = ReadOptions(
             format=format,

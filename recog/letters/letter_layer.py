@@ -5,15 +5,14 @@ import zlib
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Floats, Ints, source_digest
+from lattices.kernels import Floats, Ints
 from recog._util import loglinear
 from recog._util.archive import Contents, require
-from recog._util.cache import cached
+from recog._util.cache import cached, code_stamp
 from recog._util.progress import progress
 from recog._util.ragged import Ragged
 from recog.letters import stems
@@ -138,7 +137,7 @@ class LetterLayer:
 
     @cached_property
     def _stems(self) -> stems.KnownStems:
-        bank, code = self._bank, source_digest(Path(__file__), Path(__file__).parents[2])
+        bank, code = self._bank, code_stamp(__file__)
         key = [code, *(hashlib.sha256(own.tobytes()).digest() for own in bank.rows), bank.columns]
         types = stems.KnownStems, stems.Side, Ragged
         return cached(key, lambda: self._stems_of(graphones_of(bank)[1]), *types)

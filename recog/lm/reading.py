@@ -1,12 +1,11 @@
 """Reading an n-gram from an ARPA file or a Sphinx trie, in the lexicon's spellings."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Ints, source_digest
-from recog._util.cache import cached, file_stamp
+from lattices.kernels import Ints
+from recog._util.cache import cached, code_stamp, file_stamp
 from recog._util.files import PathLike, reading
 from recog._util.ragged import Ragged, numbered, offsets_of
 from recog.lm.arpa import read_arpa
@@ -26,7 +25,7 @@ class _Stored(NamedTuple):
 
 def read_ngram(path: PathLike) -> NGram:
     """A large file is parsed once, and then mapped from the cache until it changes."""
-    stamp, code = file_stamp(path), source_digest(Path(__file__), Path(__file__).parents[2])
+    stamp, code = file_stamp(path), code_stamp(__file__)
     return NGram(*cached(stamp and [code, stamp], lambda: _parse(path), _Stored, Trie))
 
 
