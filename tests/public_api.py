@@ -14,7 +14,15 @@ PARTLY_PUBLIC = {"PhoneLayer": ("load", "save", "weights", "with_weights"), "Utt
     "id", "path", "of_phones", "lattice", "place", "placed", "look_up", "companion_words",
 )}  # fmt: skip
 # Users get these from a function or a class method, and never call the constructor.
-NOT_CONSTRUCTED = ("Model", "PhoneLayer", "Utterance", "Hypothesis", "Answer", "PhoneEstimator")
+NOT_CONSTRUCTED = (
+    "Model",
+    "PhoneLayer",
+    "Utterance",
+    "Hypothesis",
+    "Answer",
+    "PhoneEstimator",
+    "Stream",
+)
 
 
 def arguments(function):

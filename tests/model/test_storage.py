@@ -18,7 +18,7 @@ from recog.model import folder
 from recog.model.parts import REQUIRED_PARTS
 from tests.helpers import FIXTURES, spelled, write
 
-STORED = FIXTURES / "format-1"
+STORED, FORMAT_2 = FIXTURES / "format-1", FIXTURES / "format-2"
 
 
 def behaviour(model):
@@ -79,9 +79,26 @@ def test_each_format_decodes_in_every_mode_and_is_saved_whole(version, mode, tmp
         assert (decoder.model.language, decoder.model.phone_set) == ("en", "arpabet")
 
 
-def test_a_layer_of_letters_of_format_2_opens():
-    decoder = Decoder(FIXTURES / "format-2/model", phone_layer=FIXTURES / "format-2/letters.phones")
-    assert decoder.decode(spelled("a kat sat")).words[-1].word == "sat"
+@pytest.mark.parametrize("case", json.loads((FORMAT_2 / "decoded.json").read_text()), ids=str)
+def test_format_2_decodes_as_its_release_did(case):
+    decoder = Decoder(
+        FORMAT_2 / case["model"], phone_layer=FORMAT_2 / case["layer"], mode=case["mode"]
+    )
+    best = decoder.decode(spelled(case["heard"]) if "letters" in case["layer"] else case["heard"])
+    assert (best.text, best.score) == (case["text"], pytest.approx(case["score"], abs=2e-3))
+    assert [word.confidence for word in best.words] == pytest.approx(case["confidences"], abs=2e-3)
+
+
+def test_the_other_files_of_format_2_open(tmp_path):
+    model = Model.load(FORMAT_2 / "rare-words-model")
+    thesis = Decoder(model, phone_layer=FORMAT_2 / "thesis.phones", mode="sublexical")
+    assert thesis.decode("th ae t").text == "sat"
+    letter_rules = LetterRules.load(FORMAT_2 / "letters.rules")
+    assert " ".join(letter_rules.pronounce("tacks").phonemes) == "T AE1 K S"
+    refinement = Refinement.load(FORMAT_2 / "refinement.rules")
+    assert refinement.apply(model.pronounce("tacks")[0], model).text == "T AE1 K T"
+    with closing(Store(shutil.copy(FORMAT_2 / "words.workbench", tmp_path))) as store:
+        assert store.verdicts() == [Verdict("cats", "K AE1 T S", "cat+ =s"), Verdict("zzz", "", "")]
 
 
 def test_a_language_with_the_phoneme_aa_is_not_english(tmp_path):
