@@ -55,7 +55,7 @@ def sweep(
     return totals
 
 
-def distinct_paths(table: ArcTable, acoustic_scale: float) -> Iterator[Path]:
+def distinct_paths(table: ArcTable, acoustic_scale: float | None = None) -> Iterator[Path]:
     """Yield the best path of each label string, best first; among equals, the earliest arcs."""
     scores = table.scores(acoustic_scale)
     rest = backward(table, scores)
@@ -95,12 +95,12 @@ def _path(table: ArcTable, trail: tuple, scores: Floats) -> Path:
     return Path(labels, next(totals), next(totals), next(totals), tuple(arcs))
 
 
-def best_path(lattice: Lattice, *, acoustic_scale: float = 1.0) -> Path:
+def best_path(lattice: Lattice, *, acoustic_scale: float | None = None) -> Path:
     """Find the path with the highest score.
 
     Args:
         lattice: a graph that keeps the contract.
-        acoustic_scale: what the acoustic scores are weighed by.
+        acoustic_scale: what the acoustic scores are weighed by; by default the graph's own.
 
     Returns:
         The path. Among equals, that of the earliest arcs.
@@ -111,13 +111,13 @@ def best_path(lattice: Lattice, *, acoustic_scale: float = 1.0) -> Path:
     return next(distinct_paths(as_table(lattice), acoustic_scale))
 
 
-def nbest(lattice: Lattice, n: int, *, acoustic_scale: float = 1.0) -> list[Path]:
+def nbest(lattice: Lattice, n: int, *, acoustic_scale: float | None = None) -> list[Path]:
     """Find the best paths with distinct label strings.
 
     Args:
         lattice: a graph that keeps the contract.
         n: how many at most.
-        acoustic_scale: what the acoustic scores are weighed by.
+        acoustic_scale: what the acoustic scores are weighed by; by default the graph's own.
 
     Returns:
         The paths, best first.
@@ -130,7 +130,7 @@ def nbest(lattice: Lattice, n: int, *, acoustic_scale: float = 1.0) -> list[Path
     return list(itertools.islice(distinct_paths(as_table(lattice), acoustic_scale), n))
 
 
-def posteriors(lattice: Lattice, *, acoustic_scale: float = 1.0) -> Floats:
+def posteriors(lattice: Lattice, *, acoustic_scale: float | None = None) -> Floats:
     """Return each arc's share of all paths' probability, in the order of `as_table(lattice)`."""
     table = as_table(lattice)
     scores = table.scores(acoustic_scale)
@@ -138,7 +138,7 @@ def posteriors(lattice: Lattice, *, acoustic_scale: float = 1.0) -> Floats:
     return np.exp(before[table.sources] + scores + after[table.targets] - before[table.end])
 
 
-def pruned_table(table: ArcTable, beam: float, acoustic_scale: float) -> ArcTable:
+def pruned_table(table: ArcTable, beam: float, acoustic_scale: float | None = None) -> ArcTable:
     if not beam >= 0:
         raise LatticeError(f"the beam is {beam}; give a number of at least 0")
     scores = table.scores(acoustic_scale)

@@ -29,7 +29,7 @@ def node_positions(table: ArcTable) -> Floats:
 
 def draw_arcs(table: ArcTable, x: Floats, chosen: Sequence[int]) -> tuple[str, int]:
     """Return SVG elements for the labelled arcs, with `chosen` in the top row, and their height."""
-    shares = posteriors(table, acoustic_scale=table.acoustic_scale)
+    shares = posteriors(table)
     on_path = set(chosen)
     # Arcs of one label that overlap in time are one box, whose shade is their sum.
     boxes: list[list[float]] = []
@@ -85,7 +85,7 @@ def draw(lattice: Lattice) -> str:
     """
     table = as_table(lattice)
     x = node_positions(table)
-    body, height = draw_arcs(table, x, best_path(table, acoustic_scale=table.acoustic_scale).arcs)
+    body, height = draw_arcs(table, x, best_path(table).arcs)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{x.max() + RIGHT_MARGIN:.0f}" '
         f'height="{height}" font-family="sans-serif">{body}</svg>'

@@ -1,4 +1,4 @@
-"""The one place where files are opened: compression, encodings, limits and atomic writing."""
+"""Opening input files: compression, encodings and limits."""
 
 import bz2
 import codecs
@@ -10,10 +10,10 @@ import os
 import re
 import sys
 import unicodedata
-import uuid
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -24,9 +24,11 @@ PathLike = str | os.PathLike[str]
 
 _log = logging.getLogger("lattices")
 
+# While a set is put here, it collects the (device, inode) of each file that is read.
+files_read: ContextVar[set[tuple[int, int]] | None] = ContextVar("files_read", default=None)
+
 _CHUNK = 1 << 18
 _HEAD = 1 << 16
-_MOST_LINKS = 40
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -40,11 +42,6 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_PACKERS: dict[str, Callable[[IO[bytes]], Any]] = {
-    ".gz": lambda stream: gzip.GzipFile("", "wb", 4, stream, mtime=0),
-    ".bz2": lambda stream: bz2.BZ2File(stream, "wb"),
-    ".xz": lambda stream: lzma.LZMAFile(stream, "wb"),  # noqa: SIM115  The caller closes it.
-}
 _SUFFIXES = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{0,7})??(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 
 
@@ -56,6 +53,14 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error("western", _as_western)
+
+
+def note_input(path: PathLike) -> None:
+    """Add a file to `files_read`. `-` is the file that standard input comes from, if any."""
+    if (files := files_read.get()) is not None:
+        with suppress(OSError, ValueError):
+            status = os.fstat(sys.stdin.fileno()) if str(path) == "-" else Path(path).stat()
+            files.add((status.st_dev, status.st_ino))
 
 
 class _Replay(io.RawIOBase):
@@ -103,6 +108,7 @@ class InputFile:
                 self._file.seek(offset)
         except OSError as error:
             raise LatticeError(f"{path}: {error.strerror}. Check the file's name.") from None
+        note_input(path)
         raw = _Replay(self._file, self.name, None)
         unpacker = next(
             (own for mark, own in _UNPACKERS.items() if re.match(mark, raw.head, re.DOTALL)), None
@@ -229,66 +235,3 @@ class InputFile:
 def without_suffixes(name: str) -> str:
     """`sa1.slf.gz` gives `sa1`; a dot before digits, as in `take.2.slf`, belongs to the name."""
     return _SUFFIXES.sub("", name, count=1) or name
-
-
-@contextmanager
-def replacing(path: PathLike, *, compress: bool = True) -> Iterator[IO[bytes]]:
-    """Write a file that appears whole or not at all; with `compress`, packed as its suffix says.
-
-    What is open already, such as `-`, `/dev/stdout`, a pipe or a terminal, is written in place.
-    """
-    with _destination(path) as stream:
-        if compress and (packer := _PACKERS.get(Path(path).suffix.lower())):
-            with packer(stream) as packed:
-                yield packed
-        else:
-            yield stream
-
-
-def _open_descriptor(path: Path) -> int | None:
-    """The number of the open file that a path stands for, through any links."""
-    for _ in range(_MOST_LINKS):
-        if path.name.isdecimal() and str(path.parent.resolve()) in (
-            "/dev/fd", f"/proc/{os.getpid()}/fd",
-        ):  # fmt: skip
-            return int(path.name)
-        if not path.is_symlink():
-            break
-        path = path.parent / path.readlink()
-    return None
-
-
-@contextmanager
-def _destination(path: PathLike) -> Iterator[IO[bytes]]:
-    target = Path(path)
-    if str(path) == "-":
-        sys.stdout.flush()
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-        return
-    descriptor = _open_descriptor(target)
-    if descriptor is not None or target.is_char_device() or target.is_fifo():
-        sys.stdout.flush()
-        with (
-            target.open("wb")
-            if descriptor is None
-            else os.fdopen(os.dup(descriptor), "wb") as stream
-        ):
-            yield stream
-        return
-    target = target.resolve()
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        if target.is_file():
-            draft.chmod(target.stat().st_mode & 0o777)
-        draft.replace(target)
-    except OSError as error:
-        raise LatticeError(f"{path}: {error.strerror}. Choose another place to write.") from None
-    finally:
-        if draft.exists():
-            draft.unlink()

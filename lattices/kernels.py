@@ -33,20 +33,20 @@ def _read_module(path: Path, root: Path) -> tuple[bytes, list[Path]]:
     for module, names in _IMPORT.findall(text):
         if (root / module.decode().partition(".")[0]).is_dir():
             base = root.joinpath(*module.decode().split("."))
-            own = [base / name.strip() for name in names.decode().split(",") if name.strip()]
-            modules += own if base.is_dir() else [base]
+            files = [base / name.strip() for name in names.decode().split(",") if name.strip()]
+            modules += files if base.is_dir() else [base]
     return text, [file for name in modules if (file := name.with_suffix(".py")).is_file()]
 
 
 @cache
-def source_digest(path: Path, root: Path) -> str:
+def _source_digest(path: Path, root: Path) -> str:
     """A hash of a file and of all that it imports, directly or not, from the packages in `root`."""
-    found, waiting = {path}, [path]
+    sources, waiting = {path}, [path]
     while waiting:
-        new = set(_read_module(waiting.pop(), root)[1]) - found
-        found |= new
+        new = set(_read_module(waiting.pop(), root)[1]) - sources
+        sources |= new
         waiting += new
-    texts = (_read_module(file, root)[0] for file in sorted(found))
+    texts = (_read_module(file, root)[0] for file in sorted(sources))
     return hashlib.sha256(b"\0".join(texts)).hexdigest()[:16]
 
 
@@ -63,12 +63,14 @@ class _KernelCache(FunctionCache):
         self._source = path, path.parents[function.__module__.count(".")]
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        return *super()._index_key(signature, codegen), source_digest(*self._source)
+        return *super()._index_key(signature, codegen), _source_digest(*self._source)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
-        except Exception:  # A damaged cache can fail in any way. Compiling again mends it.
+        except Exception:  # A damaged cache can fail in any way.
+            with suppress(OSError):
+                self.flush()  # Saving reads the index too, and would fail at the same place.
             return None
 
     def save_overload(self, signature: Any, data: Any) -> None:

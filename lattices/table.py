@@ -60,7 +60,9 @@ class ArcTable:
     def time(self, node: int) -> float | None:
         return None if math.isnan(self.times[node]) else float(self.times[node])
 
-    def scores(self, acoustic_scale: float = 1.0) -> Floats:
+    def scores(self, acoustic_scale: float | None = None) -> Floats:
+        """Each arc's score, by default under the table's own `acoustic_scale`."""
+        acoustic_scale = self.acoustic_scale if acoustic_scale is None else acoustic_scale
         if not 0 < acoustic_scale < math.inf:
             raise LatticeError(f"acoustic_scale is {acoustic_scale}; give a finite number above 0")
         return acoustic_scale * self.acoustic + self.language

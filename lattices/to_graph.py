@@ -38,12 +38,12 @@ def as_graph(lattice: Lattice) -> "nx.MultiDiGraph":
     return graph
 
 
-def with_posteriors(lattice: Lattice, *, acoustic_scale: float = 1.0) -> "nx.MultiDiGraph":
+def with_posteriors(lattice: Lattice, *, acoustic_scale: float | None = None) -> "nx.MultiDiGraph":
     """Find each edge's share of all paths' probability.
 
     Args:
         lattice: a graph that keeps the contract.
-        acoustic_scale: what the acoustic scores are weighed by.
+        acoustic_scale: what the acoustic scores are weighed by; by default the graph's own.
 
     Returns:
         A copy whose edges also have a `posterior` between 0 and 1.
@@ -61,13 +61,15 @@ def with_posteriors(lattice: Lattice, *, acoustic_scale: float = 1.0) -> "nx.Mul
     return graph
 
 
-def prune(lattice: Lattice, beam: float, *, acoustic_scale: float = 1.0) -> "nx.MultiDiGraph":
+def prune(
+    lattice: Lattice, beam: float, *, acoustic_scale: float | None = None
+) -> "nx.MultiDiGraph":
     """Keep the paths near the best.
 
     Args:
         lattice: a graph that keeps the contract.
         beam: how near, in natural logs.
-        acoustic_scale: what the acoustic scores are weighed by.
+        acoustic_scale: what the acoustic scores are weighed by; by default the graph's own.
 
     Returns:
         A copy with only the edges of those paths.

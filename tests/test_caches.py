@@ -1,7 +1,10 @@
 """A cache costs time when it fails, and never a result."""
 
+import os
+import shutil
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -19,18 +22,69 @@ def answer():
 HELPER = "from lattices.kernels import inlined\n\n@inlined\ndef helper():\n    return {}\n"
 
 
+def run_kernel(folder):
+    """The kernel's answer in a new process, and how often it came from the cache."""
+    script = (
+        f"import sys; sys.path += [{str(ROOT)!r}]; from package.main import answer; "
+        "print(answer(), answer.stats.cache_hits.total())"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=folder, capture_output=True, check=True
+    )
+    return tuple(map(int, done.stdout.split()))
+
+
 def test_a_kernel_follows_a_helper_in_another_file(tmp_path):
     write(tmp_path, "package/main.py", KERNEL)
-    script = (
-        f"import sys; sys.path += [{str(ROOT)!r}]; from package.main import answer; print(answer())"
-    )
     for value in 1, 22:
         write(tmp_path, "package/helper.py", HELPER.format(value))
-        done = subprocess.run(
-            [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, check=True
+        assert run_kernel(tmp_path) == (value, 0)
+
+
+def test_a_damaged_index_of_kernels_is_written_again(tmp_path):
+    write(tmp_path, "package/main.py", KERNEL)
+    write(tmp_path, "package/helper.py", HELPER.format(1))
+    run_kernel(tmp_path)
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(b"")
+    assert [run_kernel(tmp_path), run_kernel(tmp_path)] == [(1, 0), (1, 1)]
+
+
+@pytest.mark.parametrize("edited", ["phones/data/realizations.tsv", "model/__init__.py"])
+def test_an_edited_table_or_module_is_noticed(edited, tmp_path):
+    for package in "recog", "lattices":
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])
+    script = (
+        "from recog._util import cache; cache._WORTH_SECONDS = -1; "
+        "cache.cached(['key'], lambda: print('made'))"
+    )
+
+    def is_made():
+        return b"made" in subprocess.check_output(
+            [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"RECOG_CACHE": "cache"}
         )
-        assert int(done.stdout) == value
-    assert list(tmp_path.rglob("*.nbc"))
+
+    assert [is_made(), is_made()] == [True, False]
+    with (tmp_path / "recog" / edited).open("a") as file:
+        file.write("# edited\n")
+    assert is_made()
+
+
+def test_a_draft_that_a_killed_process_left_is_removed(tmp_path, monkeypatch):
+    monkeypatch.setenv("RECOG_CACHE", str(tmp_path))
+    monkeypatch.setattr(cache, "_WORTH_SECONDS", -1)
+    abandoned, growing = (write(tmp_path, f".a.arrays.{mark}", "half") for mark in ("1", "2"))
+    os.utime(abandoned, (time.time() - 86400,) * 2)
+    cache.cached(["key"], lambda: np.arange(5))
+    assert (abandoned.exists(), growing.exists()) == (False, True)
+
+
+def test_a_relative_cache_home_is_ignored(tmp_path, monkeypatch):
+    monkeypatch.delenv("RECOG_CACHE")
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for home, wanted in ("~/.other", tmp_path / ".cache"), (tmp_path / "other", tmp_path / "other"):
+        monkeypatch.setenv("XDG_CACHE_HOME", str(home))
+        assert cache.cache_folder() == wanted / "recog"
 
 
 @pytest.mark.parametrize("fault", ["none", "flipped", "truncated", "unwritable"])

@@ -15,7 +15,13 @@ RELEASES = {
 }
 TODAY = python_api()
 # None now means "by the input", which gives the released default wherever that was right.
-CHOSEN_BY_THE_INPUT = {("recog.Decoder", "mode")}
+CHOSEN_BY_THE_INPUT = {
+    ("recog.Decoder", "mode"),
+    *(
+        (f"lattices.{name}", "acoustic_scale")
+        for name in ("best_path", "nbest", "prune", "with_posteriors")
+    ),
+}
 
 
 @pytest.mark.parametrize(

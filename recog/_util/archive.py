@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from lattices import LatticeError
+from lattices.files import note_input
 from lattices.formats.arrays import ZIP_ERRORS, read_array
 from recog._util.files import PathLike
+from recog._util.snapshots import Snapshot
 from recog.errors import RecogError
 
 VERSION = 2  # What is written. Every earlier version is read.
@@ -57,13 +59,15 @@ def check_header(header: Any, kind: str, path: PathLike) -> None:
 
 
 @contextmanager
-def unpacking(path: PathLike, kind: str) -> Iterator[Contents]:
+def unpacking(file: PathLike | Snapshot, kind: str) -> Iterator[Contents]:
     """Give a file's contents. If they then prove not to fit together, the file is blamed.
 
     Whole numbers come back as int32.
     """
+    path = file.name if isinstance(file, Snapshot) else file
+    note_input(path)
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file.stream if isinstance(file, Snapshot) else file) as archive:
 
             def fetch(item: dict[str, Any]) -> Any:
                 if item.keys() != {"$array"} or not isinstance(item["$array"], str):

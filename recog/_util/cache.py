@@ -10,50 +10,55 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from lattices.kernels import source_digest
-from recog._util.files import PathLike, writing
-from recog.errors import RecogError, log
+from recog._util.outputs import draft_of
+from recog.errors import log
 
 Value = TypeVar("Value")
 
 _WORTH_SECONDS = 0.2
 _MOST_FILES, _MOST_BYTES = 24, 4_000_000_000
 _ALIGNMENT = 64
+_ABANDONED_SECONDS = 3600  # A draft that has not grown for so long was left by a killed process.
 
 
 def cache_folder() -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(os.environ.get("RECOG_CACHE") or Path(home, "recog"))
+    if chosen := os.environ.get("RECOG_CACHE"):
+        return Path(chosen).expanduser()
+    home = Path(os.environ.get("XDG_CACHE_HOME", ""))  # Its specification ignores a relative path.
+    return (home if home.is_absolute() else Path.home() / ".cache") / "recog"
 
 
-def code_stamp(module_file: str) -> str:
-    """What changes whenever a module does, or any of ours that it imports."""
-    return source_digest(Path(module_file), Path(__file__).parents[2])
-
-
-def file_stamp(path: PathLike) -> list[object] | None:
-    """What changes whenever a file does; None for a pipe or a missing file."""
-    if not Path(path).is_file():
-        return None
-    status = Path(path).stat()
-    return [str(Path(path).resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+@cache
+def _package_digest() -> str:
+    """A hash of the code and the data tables, any of which may shape what is cached."""
+    digest, root = hashlib.sha256(), Path(__file__).parents[2]
+    for package in "lattices", "recog":
+        for folder, inner, names in os.walk(root / package):
+            inner[:] = sorted(set(inner) - {"__pycache__"})
+            for name in sorted(names):
+                if name.endswith((".py", ".tsv", ".rules")):
+                    digest.update(Path(folder, name).read_bytes())
+    return digest.hexdigest()
 
 
 def cached(key: Sequence[object] | None, make: Callable[[], Value], *types: type) -> Value:
-    """Return what `make` gave for this key before, or else call it. No key means no caching.
+    """Return what `make` gave for this key and this code before, or else call it.
 
-    The value may nest arrays, lists, plain values, and named tuples of the given `types`.
+    No key means no caching. The value may nest arrays, plain values, and named tuples of the
+    given `types`.
     """
     if key is None:
         return make()
     path = None
     try:
-        path = cache_folder() / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.arrays"
+        name = hashlib.sha256(repr([_package_digest(), *key]).encode()).hexdigest()[:24]
+        path = cache_folder() / f"{name}.arrays"
         return _load(path, {kind.__name__: kind for kind in types})
     except (OSError, ValueError, LookupError, TypeError, RuntimeError):
         start = time.perf_counter()
@@ -62,7 +67,7 @@ def cached(key: Sequence[object] | None, make: Callable[[], Value], *types: type
         try:
             _save(path, value)
             _evict(path)
-        except (OSError, RecogError, UnicodeError) as error:
+        except (OSError, UnicodeError) as error:
             log.debug(f"nothing was cached: {error}")
     return value
 
@@ -86,22 +91,22 @@ def _save(path: Path, value: Any) -> None:
             kind = item.dtype.descr if item.dtype.names else item.dtype.str
             return {"array": blocks[id(item)][0], "shape": item.shape, "dtype": kind}
         if hasattr(item, "_fields"):
-            return {"tuple": type(item).__name__, "fields": [describe(own) for own in item]}
+            return {"tuple": type(item).__name__, "fields": [describe(part) for part in item]}
         if isinstance(item, list) and len(item) > 1000 and isinstance(item[0], str):
             return {"lines": describe(np.frombuffer("\n".join(item).encode(), np.uint8))}
         return item
 
     header = json.dumps(describe(value)).encode()
     total = 0
-    with writing(path) as stream:
-        for block in [
-            np.frombuffer(header + b"\n", np.uint8),
-            *(own for _, own in blocks.values()),
-        ]:
-            data = block.tobytes() + bytes(-block.nbytes % _ALIGNMENT)
-            total += _checksum(data)
-            stream.write(data)
-        stream.write((-total % 2**64).to_bytes(8, "little"))
+    arrays = [np.frombuffer(header + b"\n", np.uint8), *(array for _, array in blocks.values())]
+    with draft_of(path) as draft:
+        with draft.open("wb") as stream:
+            for array in arrays:
+                data = array.tobytes() + bytes(-array.nbytes % _ALIGNMENT)
+                total += _checksum(data)
+                stream.write(data)
+            stream.write((-total % 2**64).to_bytes(8, "little"))
+        draft.replace(path)
 
 
 def _load(path: Path, types: dict[str, type]) -> Any:
@@ -116,7 +121,7 @@ def _load(path: Path, types: dict[str, type]) -> Any:
     def restore(item: dict[str, Any]) -> Any:
         if "array" in item:
             kind = item["dtype"]
-            kind = np.dtype(kind if isinstance(kind, str) else [tuple(own) for own in kind])
+            kind = np.dtype(kind if isinstance(kind, str) else [tuple(field) for field in kind])
             return np.ndarray(item["shape"], kind, data, first + item["array"])
         if "tuple" in item:
             return types[item["tuple"]](*item["fields"])
@@ -128,7 +133,10 @@ def _load(path: Path, types: dict[str, type]) -> Any:
 
 
 def _evict(newest: Path) -> None:
-    """Keep the files that were used last."""
+    """Keep the files that were used last, and no abandoned draft."""
+    for draft in newest.parent.glob(".*.arrays.*"):
+        if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
+            draft.unlink()
     total = 0
     files = sorted(newest.parent.glob("*.arrays"), key=lambda file: -file.stat().st_mtime)
     for rank, file in enumerate(files):

@@ -1,25 +1,15 @@
 """Text files and data tables. Encodings, gzip and limits are those of `lattices`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
 
 from lattices import LatticeError
-from lattices.files import InputFile, PathLike, replacing
+from lattices.files import InputFile, PathLike
 from lattices.formats.strings import TRN_LINE
 from recog.errors import RecogError
 
-__all__ = [
-    "InputFile",
-    "PathLike",
-    "keyed_rows",
-    "reading",
-    "shipped",
-    "table_rows",
-    "write_lines",
-    "writing",
-]
+__all__ = ["InputFile", "PathLike", "keyed_rows", "reading", "shipped", "table_rows"]
 
 
 @contextmanager
@@ -29,21 +19,6 @@ def reading(path: PathLike) -> Iterator[InputFile]:
             yield file
     except LatticeError as error:
         raise RecogError(str(error)) from None
-
-
-@contextmanager
-def writing(path: PathLike, *, compress: bool = True) -> Iterator[IO[bytes]]:
-    """The file appears whole or not at all. `compress` packs a `.gz`, `.bz2` or `.xz`."""
-    try:
-        with replacing(path, compress=compress) as stream:
-            yield stream
-    except LatticeError as error:
-        raise RecogError(str(error)) from None
-
-
-def write_lines(path: PathLike, lines: Iterable[str]) -> None:
-    with writing(path) as stream:
-        stream.writelines(f"{line}\n".encode() for line in lines)
 
 
 def table_rows(path: PathLike, fields: int = 1) -> Iterator[list[str]]:

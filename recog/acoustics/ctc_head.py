@@ -7,7 +7,8 @@ import numpy as np
 
 from lattices.kernels import Floats
 from recog._util.archive import pack, unpacking
-from recog._util.files import PathLike, writing
+from recog._util.files import PathLike
+from recog._util.outputs import writing
 from recog._util.progress import progress
 from recog.errors import optional
 

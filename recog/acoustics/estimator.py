@@ -10,7 +10,8 @@ from lattices.ctc import log_probabilities, matrix_table
 from lattices.kernels import Floats, Ints
 from lattices.table import ArcTable
 from recog._util.archive import pack, require, unpacking
-from recog._util.files import PathLike, shipped, writing
+from recog._util.files import PathLike, shipped
+from recog._util.outputs import writing
 from recog.acoustics.features import CEPSTRA, FRAME_SHIFT
 from recog.errors import RecogError
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recog._util.files import PathLike, reading, write_lines
+from recog._util.files import PathLike, reading
+from recog._util.outputs import write_lines
 from recog._util.ragged import numbered
 from recog.bootstrap.learners import LEARNERS
 from recog.bootstrap.patterns import EDGE, Patterns

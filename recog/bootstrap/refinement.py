@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lattices.kernels import Ints
-from recog._util.files import PathLike, reading, write_lines
+from recog._util.files import PathLike, reading
+from recog._util.outputs import write_lines
 from recog._util.ragged import numbered
 from recog.letters.answers import Answer
 from recog.lexicon.affixes import Aligned

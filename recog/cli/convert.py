@@ -9,7 +9,7 @@ import click
 import lattices
 from recog import read_utterances
 from recog.acoustics.sources import whole_table
-from recog.cli import shared
+from recog.cli import paths, shared
 from recog.cli.printing import deliver, write_symbol_table
 from recog.decoding.batch import LATTICE_FORMATS, numbered_dump
 from recog.errors import RecogError, log
@@ -17,8 +17,8 @@ from recog.errors import RecogError, log
 _BY_SUFFIX = {".slf": "slf", ".lat": "kaldi", ".ark": "kaldi", ".fst": "fst"}
 
 
-@click.command()
-@click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+@click.command(cls=paths.Command)
+@click.argument("inputs", type=paths.UTTERANCES, nargs=-1, required=True, metavar="INPUT...")
 @click.option(
     "--output-format",
     "--to",
@@ -26,7 +26,11 @@ _BY_SUFFIX = {".slf": "slf", ".lat": "kaldi", ".ark": "kaldi", ".fst": "fst"}
     help="[default: by the output's suffix, or slf]",
 )
 @click.option(
-    "-o", "--output", metavar="FILE|FOLDER/", help="A folder gets a file for each utterance."
+    "-o",
+    "--output",
+    type=paths.OUTPUT_OR_FOLDER,
+    metavar="FILE|FOLDER/",
+    help="A folder gets a file for each utterance.",
 )
 @shared.write_symbols_option
 @shared.reading_options()
@@ -54,7 +58,7 @@ def convert(
             yield utterance.id, numbered_dump(table, format, numbers)
 
     with shared.Failures() as failures:
-        deliver(converted(), format, output)
+        deliver(converted(), format, output, inputs)
         write_symbol_table(write_symbols, numbers)
         if lost:
             log.warning(f"{format} cannot hold: {'; '.join(lost)}")

@@ -8,7 +8,7 @@ import click
 
 from recog import Decoder, RecogError, Utterance, decode_all, read_utterances
 from recog._util.progress import progress
-from recog.cli import shared
+from recog.cli import paths, shared
 from recog.cli.printing import deliver, write_symbol_table
 from recog.decoding.batch import FORMATS
 
@@ -32,8 +32,8 @@ def prepare(
     return decoder, utterances
 
 
-@click.command()
-@click.argument("inputs", nargs=-1, metavar="INPUT...")
+@click.command(cls=paths.Command)
+@click.argument("inputs", type=paths.UTTERANCES, nargs=-1, metavar="INPUT...")
 @shared.search_options()
 @shared.reading_options()
 @click.option(
@@ -41,7 +41,11 @@ def prepare(
 )
 @click.option("--output-format", type=click.Choice(FORMATS), default="text", show_default=True)
 @click.option(
-    "-o", "--output", metavar="FILE|FOLDER/", help="A folder gets a file for each utterance."
+    "-o",
+    "--output",
+    type=paths.OUTPUT_OR_FOLDER,
+    metavar="FILE|FOLDER/",
+    help="A folder gets a file for each utterance.",
 )
 @shared.write_symbols_option
 @shared.worker_options
@@ -71,5 +75,5 @@ def decode(
         **options,
     )
     with shared.Failures() as failures:
-        deliver(failures.sift(progress(results, "decoding")), output_format, output)
+        deliver(failures.sift(progress(results, "decoding")), output_format, output, inputs)
         write_symbol_table(write_symbols, numbers)

@@ -3,17 +3,17 @@
 import click
 
 import recog
-from recog.cli import shared
+from recog.cli import paths, shared
 
 
-@click.group()
+@click.group(cls=paths.Group)
 def export() -> None:
     """Write a model's parts, or a recording's features, for other tools."""
 
 
 @export.command()
-@click.argument("word_file")
-@click.argument("morph_file")
+@click.argument("word_file", type=paths.OUTPUT)
+@click.argument("morph_file", type=paths.OUTPUT)
 @shared.model_option
 def morphs(word_file: str, morph_file: str, model: str | None) -> None:
     """Write the word-to-morph and the morph-to-phoneme lexicon."""
@@ -21,7 +21,7 @@ def morphs(word_file: str, morph_file: str, model: str | None) -> None:
 
 
 @export.command()
-@click.argument("arpa_file")
+@click.argument("arpa_file", type=paths.OUTPUT)
 @shared.model_option
 def ngram(arpa_file: str, model: str | None) -> None:
     """Write the word n-gram as ARPA."""
@@ -29,8 +29,8 @@ def ngram(arpa_file: str, model: str | None) -> None:
 
 
 @export.command()
-@click.argument("lexicon_file", required=False)
-@click.option("-o", "--output", metavar="FILE", help="The same as LEXICON_FILE.")
+@click.argument("lexicon_file", type=paths.OUTPUT, required=False)
+@click.option("-o", "--output", type=paths.OUTPUT, metavar="FILE", help="The same as LEXICON_FILE.")
 @shared.model_option
 def lexicon(lexicon_file: str | None, output: str | None, model: str | None) -> None:
     """Write the lexicon as `word<TAB>phonemes`; by default to standard output."""
@@ -38,8 +38,8 @@ def lexicon(lexicon_file: str | None, output: str | None, model: str | None) -> 
 
 
 @export.command()
-@click.argument("inputs", nargs=-1, required=True, metavar="AUDIO...")
-@click.option("-o", "--output", required=True, metavar="ARK")
+@click.argument("inputs", type=paths.UTTERANCES, nargs=-1, required=True, metavar="AUDIO...")
+@click.option("-o", "--output", type=paths.OUTPUT, required=True, metavar="ARK")
 def features(inputs: tuple[str, ...], output: str) -> None:
     """Write the phone estimator's cepstra as a Kaldi archive, which is an input in its turn."""
     from recog.io.features import write_features

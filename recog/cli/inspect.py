@@ -6,17 +6,19 @@ from typing import Any
 import click
 
 from recog import Decoder, RecogError, read_utterances
-from recog.cli import shared
+from recog.cli import paths, shared
 from recog.cli.printing import printable
 from recog.decoding.inspection import describe
 from recog.errors import log
 from recog.io.inputs import describe_format, input_files
 
 
-@click.command()
-@click.argument("inputs", nargs=-1, required=True, metavar="FILE...")
+@click.command(cls=paths.Command)
+@click.argument("inputs", type=paths.UTTERANCES, nargs=-1, required=True, metavar="FILE...")
 @shared.model_option
-@click.option("--phone-layer", metavar="NAME|FILE", help="The layer to map the symbols to.")
+@click.option(
+    "--phone-layer", type=paths.INPUT, metavar="NAME|FILE", help="The layer to map the symbols to."
+)
 @shared.phone_map_option
 @shared.reading_options()
 def inspect(inputs: tuple[str, ...], **options: Any) -> None:
@@ -25,7 +27,7 @@ def inspect(inputs: tuple[str, ...], **options: Any) -> None:
     pipeline = Decoder(**options).pipeline
     log.setLevel(logging.WARNING)
     with shared.Failures() as failures:
-        for path in input_files(inputs):
+        for path, _ in input_files(inputs):
             try:
                 rows = (
                     [("format", describe_format(path, reading["format"]))]

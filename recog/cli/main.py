@@ -5,6 +5,7 @@ import importlib
 import io
 import logging
 import os
+import signal
 import sys
 from typing import Any
 
@@ -27,6 +28,7 @@ COMMANDS = (
     "export",
     "workbench",
 )
+_OWN_PROCESS = "own process"  # Not set where another program calls `cli`, and keeps its signals.
 
 
 class _Notices(logging.Handler):
@@ -60,6 +62,7 @@ class _Commands(click.Group):
         from numba.core import event
 
         from lattices import LatticeError
+        from recog._util.outputs import protecting
 
         class Compiling(event.Listener):
             def on_start(self, _: object) -> None:
@@ -70,13 +73,15 @@ class _Commands(click.Group):
             def on_end(self, _: object) -> None:
                 """Nothing is said."""
 
+        if ctx.obj == _OWN_PROCESS:
+            _remove_drafts_when_ended()
         handler, level = _Notices(), log.level
         loggers = log, logging.getLogger("lattices")
         for logger in loggers:
             logger.addHandler(handler)
             logger.setLevel(logging.INFO)
         try:
-            with event.install_listener("numba:compile", Compiling()):
+            with event.install_listener("numba:compile", Compiling()), protecting():
                 return super().invoke(ctx)
         except (RecogError, LatticeError) as error:
             log.error(str(error))
@@ -101,6 +106,20 @@ def cli() -> None:
     """Lexical access for speech: phones or letters in; words, morphs and spellings out."""
 
 
+def _remove_drafts_when_ended() -> None:
+    """SIGTERM and SIGHUP run no `finally`, and so would leave half-written files."""
+    from recog._util.outputs import remove_drafts
+
+    def end(number: int, _: object) -> None:
+        remove_drafts()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    for name in "SIGTERM", "SIGHUP":
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, end)
+
+
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # --jobs says how many cores to use.
     gc.set_threshold(200_000)  # Importing makes many objects and no garbage.
@@ -108,6 +127,6 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     try:
-        cli(prog_name="recog")
+        cli(prog_name="recog", obj=_OWN_PROCESS)
     finally:
         gc.freeze()  # Spares the last collection at exit.

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import click
 
 from recog import Model
+from recog.cli import paths
 from recog.cli.asking import Row, print_answers
 from recog.cli.shared import model_option
 
 
-@click.command()
+@click.command(cls=paths.Command)
 @click.argument("words", nargs=-1, metavar="[WORD]...")
 @model_option
 @click.option("--morphemes", is_flag=True, help="Cut only at prefixes, stems and suffixes.")

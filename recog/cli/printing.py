@@ -2,11 +2,12 @@
 
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from recog._util.files import write_lines, writing
+from recog._util.outputs import check_output, write_lines, writing
 from recog.errors import RecogError, log
+from recog.io.inputs import input_files
 
 _SUFFIXES = {"text": "txt", "textgrid": "TextGrid", "kaldi": "lat", "fst": "fst.txt"}
 _ONE_TO_A_FILE = ("textgrid", "slf", "fst")
@@ -17,17 +18,19 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def deliver(results: Iterable[tuple[str, str]], format: str, output: str | None) -> None:
+def deliver(
+    results: Iterable[tuple[str, str]], format: str, output: str | None, inputs: Sequence[str]
+) -> None:
     """A folder, which exists or ends in a slash, gets a file for each utterance."""
     if output and (output.endswith(("/", "\\")) or Path(output).is_dir()):
+        for file in input_files(inputs):  # Most ids are their files' names, and so known now.
+            check_output(_file_in(output, file.id, format), is_named=False)
         written = set()
         for id, text in results:
-            # An id comes from a file, and may not lead out of the folder.
-            parts = (re.sub(r"^\.+|[\\:\0]", "_", part) for part in id.split("/") if part)
-            path = Path(output, "/".join(parts) + f".{_SUFFIXES.get(format, format)}")
-            if path in written:
+            if (path := _file_in(output, id, format)) in written:
                 raise RecogError(f"{path}: two utterances have the id {id}. Rename one.")
             written.add(path)
+            check_output(path, is_named=False)
             with writing(path) as stream:
                 stream.write(text.encode())
     elif output and output != "-":
@@ -37,6 +40,12 @@ def deliver(results: Iterable[tuple[str, str]], format: str, output: str | None)
         for text in _joined(results, format):
             sys.stdout.write(text)
             sys.stdout.flush()
+
+
+def _file_in(folder: str, id: str, format: str) -> Path:
+    """An id comes from a file, and may not lead out of the folder."""
+    parts = (re.sub(r"^\.+|[\\:\0]", "_", part) for part in id.split("/") if part)
+    return Path(folder, "/".join(parts) + f".{_SUFFIXES.get(format, format)}")
 
 
 def _joined(results: Iterable[tuple[str, str]], format: str) -> Iterable[str]:

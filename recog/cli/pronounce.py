@@ -6,17 +6,24 @@ from typing import Any
 import click
 
 import recog
+from recog.cli import paths
 from recog.cli.asking import Row, answer_options, print_answers
 
 
-@click.command()
+@click.command(cls=paths.Command)
 @click.argument("words", nargs=-1, metavar="[WORD]...")
 @answer_options
 @click.option(
-    "--letter-rules", metavar="FILE", help="Use rules from `train letter-rules`, not a model."
+    "--letter-rules",
+    type=paths.INPUT,
+    metavar="FILE",
+    help="Use rules from `train letter-rules`, not a model.",
 )
 @click.option(
-    "--refine", metavar="FILE", help="Correct generated answers with rules from `train refinement`."
+    "--refine",
+    type=paths.INPUT,
+    metavar="FILE",
+    help="Correct generated answers with rules from `train refinement`.",
 )
 @click.option(
     "--explain", is_flag=True, help="With --letter-rules: show the rule behind each letter."

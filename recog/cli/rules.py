@@ -7,13 +7,14 @@ import click
 
 from recog import Model, RecogError, read_utterances
 from recog import rules as library
-from recog.cli import shared
+from recog.cli import paths, shared
 from recog.phones.words import normal_spelling
 
 lexicon_options = shared.together(
     click.option(
         "--rules",
         "rule_file",
+        type=paths.INPUT,
         default="default",
         show_default=True,
         metavar="NAME|FILE",
@@ -22,13 +23,17 @@ lexicon_options = shared.together(
     click.option(
         "--lexicon",
         "sources",
+        type=paths.INPUT,
         multiple=True,
         metavar="FILE",
         help="A source lexicon; may be repeated. [default: the model's]",
     ),
     shared.model_option,
     click.option(
-        "--lexiconp", metavar="FILE", help="Write surface forms with probabilities for Kaldi."
+        "--lexiconp",
+        type=paths.OUTPUT,
+        metavar="FILE",
+        help="Write surface forms with probabilities for Kaldi.",
     ),
 )
 
@@ -38,17 +43,19 @@ def _lexicon(options: dict[str, Any]) -> library.SurfaceLexicon:
     return library.SurfaceLexicon(sources or [Model.load(model)], rule_file)
 
 
-@click.group()
+@click.group(cls=paths.Group)
 def rules() -> None:
     """Write, measure and read phonological rules."""
 
 
 @rules.command()
-@click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+@click.argument("inputs", type=paths.UTTERANCES, nargs=-1, required=True, metavar="INPUT...")
 @shared.text_option
-@click.option("--groups", metavar="FILE", help="Rows of `id speaker [group...]`.")
+@click.option("--groups", type=paths.INPUT, metavar="FILE", help="Rows of `id speaker [group...]`.")
 @lexicon_options
-@click.option("--chart", metavar="FILE", help="Draw a bar chart: .png, .svg or .pdf.")
+@click.option(
+    "--chart", type=paths.OUTPUT, metavar="FILE", help="Draw a bar chart: .png, .svg or .pdf."
+)
 @shared.phone_map_option
 @shared.reading_options("timit")
 def estimate(
@@ -94,7 +101,9 @@ def expand(words: tuple[str, ...], lexiconp: str | None, **options: Any) -> None
 
 @rules.command()
 @click.argument("phoneme", required=False)
-@click.option("--phone-layer", default="timit", show_default=True, metavar="NAME|FILE")
+@click.option(
+    "--phone-layer", type=paths.INPUT, default="timit", show_default=True, metavar="NAME|FILE"
+)
 @click.option("--top", type=click.IntRange(1), metavar="N", help="Only the N strongest rules.")
 def show(phoneme: str | None, phone_layer: str, top: int | None) -> None:
     """Print what a phone layer has learned: rule, probability, count and opportunities."""
@@ -103,9 +112,9 @@ def show(phoneme: str | None, phone_layer: str, top: int | None) -> None:
 
 
 @rules.command()
-@click.argument("rule_file", metavar="RULES")
+@click.argument("rule_file", type=paths.INPUT, metavar="RULES")
 @shared.model_option
-@click.option("-o", "--output", required=True, metavar="FILE")
+@click.option("-o", "--output", type=paths.OUTPUT, required=True, metavar="FILE")
 def layer(rule_file: str, model: str | None, output: str) -> None:
     """Make a phone layer from rules with probabilities: to decode with, or as a --prior."""
     library.layer_from_rules(rule_file, Model.load(model)).save(output)

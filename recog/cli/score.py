@@ -3,14 +3,15 @@
 import click
 
 import recog
+from recog.cli import paths
 from recog.decoding.scoring import alignment_lines, closest_wording
 from recog.errors import RecogError, log
 from recog.io.transcripts import read_references
 
 
-@click.command()
-@click.argument("reference")
-@click.argument("hypothesis", default="-")
+@click.command(cls=paths.Command)
+@click.argument("reference", type=paths.INPUT)
+@click.argument("hypothesis", type=paths.INPUT, default="-")
 @click.option("--alignment", is_flag=True, help="Print each utterance's alignment first.")
 @click.option("--present", is_flag=True, help="Score only the utterances that HYPOTHESIS has.")
 def score(reference: str, hypothesis: str, alignment: bool, present: bool) -> None:

@@ -6,6 +6,8 @@ from typing import Any, Self, TypeVar
 import click
 
 from lattices.reading import READERS
+from recog._util.outputs import note_failure
+from recog.cli import paths
 from recog.decoding.options import MODES, SearchOptions
 from recog.errors import RecogError, log
 from recog.terminals.phone_layer import SHIPPED_LAYERS
@@ -27,9 +29,11 @@ def take(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     return {name: options.pop(name) for name in names}
 
 
-model_option = click.option("--model", metavar="DIR", help="A trained model. [default: English]")
+model_option = click.option(
+    "--model", type=paths.INPUT, metavar="DIR", help="A trained model. [default: English]"
+)
 text_option = click.option(
-    "--text", metavar="FILE", help="Rows of `id word word`. TIMIT needs none."
+    "--text", type=paths.INPUT, metavar="FILE", help="Rows of `id word word`. TIMIT needs none."
 )
 method_option = click.option(
     "--method",
@@ -40,12 +44,16 @@ method_option = click.option(
 )
 rescore_option = click.option(
     "--rescore",
+    type=paths.INPUT,
     metavar="MODEL",
     help="For a second pass: a causal Transformers model, or an ARPA or KenLM file.",
 )
-phone_map_option = click.option("--phone-map", metavar="FILE", help="Rows of `symbol phone...`.")
+phone_map_option = click.option(
+    "--phone-map", type=paths.INPUT, metavar="FILE", help="Rows of `symbol phone...`."
+)
 write_symbols_option = click.option(
     "--write-symbols",
+    type=paths.OUTPUT,
     metavar="FILE",
     help="Number Kaldi and OpenFst labels, and write their table.",
 )
@@ -71,7 +79,10 @@ READING = (
 def reading_options(front_end: str = "hama") -> Callable[[Command], Command]:
     return together(
         click.option(
-            "--symbols", metavar="FILE", help="Names a matrix's columns or numbered labels."
+            "--symbols",
+            type=paths.INPUT,
+            metavar="FILE",
+            help="Names a matrix's columns or numbered labels.",
         ),
         click.option(
             "--frame-shift",
@@ -93,6 +104,7 @@ def reading_options(front_end: str = "hama") -> Callable[[Command], Command]:
         click.option("--tier", metavar="NAME", help="A TextGrid's phone tier, by name or number."),
         click.option(
             "--front-end",
+            type=paths.INPUT,
             default=front_end,
             show_default=True,
             metavar="NAME",
@@ -130,6 +142,7 @@ def search_options(mode: str | None = None) -> Callable[[Command], Command]:
         model_option,
         click.option(
             "--phone-layer",
+            type=paths.INPUT,
             metavar="NAME|FILE",
             help=f"{', '.join(SHIPPED_LAYERS)}, or your own. [default: by the input]",
         ),
@@ -139,8 +152,12 @@ def search_options(mode: str | None = None) -> Callable[[Command], Command]:
             default=mode,
             help=f"`open` also spells new words. [default: {mode or 'words; for letters, open'}]",
         ),
-        click.option("--lm", metavar="FILE", help="An n-gram in place of the model's."),
-        click.option("--mix-lm", metavar="FILE", help="An n-gram to interpolate with it."),
+        click.option(
+            "--lm", type=paths.INPUT, metavar="FILE", help="An n-gram in place of the model's."
+        ),
+        click.option(
+            "--mix-lm", type=paths.INPUT, metavar="FILE", help="An n-gram to interpolate with it."
+        ),
         click.option(
             "--mix-weight",
             type=float,
@@ -150,11 +167,21 @@ def search_options(mode: str | None = None) -> Callable[[Command], Command]:
             help="The share of --mix-lm.",
         ),
         rescore_option,
-        click.option("--hotwords", metavar="FILE", help="Rows of `phrase[<TAB>weight]`."),
         click.option(
-            "--hotwords-by-id", metavar="FILE", help="Rows of `id<TAB>phrase<TAB>phrase`."
+            "--hotwords", type=paths.INPUT, metavar="FILE", help="Rows of `phrase[<TAB>weight]`."
         ),
-        click.option("--add-words", metavar="FILE", help="Rows of `word [weight] [phonemes]`."),
+        click.option(
+            "--hotwords-by-id",
+            type=paths.INPUT,
+            metavar="FILE",
+            help="Rows of `id<TAB>phrase<TAB>phrase`.",
+        ),
+        click.option(
+            "--add-words",
+            type=paths.INPUT,
+            metavar="FILE",
+            help="Rows of `word [weight] [phonemes]`.",
+        ),
         click.option(
             "--unknown-bias",
             type=float,
@@ -188,6 +215,7 @@ class Failures:
 
     def add(self, error: RecogError) -> None:
         self.count += 1
+        note_failure()
         log.error(str(error))
 
     def sift(self, items: Iterable[Item | RecogError]) -> Iterator[Item]:

@@ -6,14 +6,20 @@ from typing import Any
 import click
 
 import recog
-from recog._util.files import write_lines
-from recog.cli import shared
+from recog._util.outputs import write_lines
+from recog.cli import paths, shared
 from recog.cli.decode import prepare
 
 
-@click.command()
-@click.argument("items", nargs=-1, metavar="WORD... | INPUT... -o PAGE")
-@click.option("-o", "--output", metavar="PAGE", help="Decode the INPUT, and write an HTML page.")
+@click.command(cls=paths.Command)
+@click.argument("items", type=paths.UTTERANCES, nargs=-1, metavar="WORD... | INPUT... -o PAGE")
+@click.option(
+    "-o",
+    "--output",
+    type=paths.OUTPUT,
+    metavar="PAGE",
+    help="Decode the INPUT, and write an HTML page.",
+)
 @shared.search_options("open")
 @shared.reading_options()
 def show(items: tuple[str, ...], output: str | None, **options: Any) -> None:

@@ -6,10 +6,11 @@ from typing import Any
 import click
 
 from recog import Model
+from recog.cli import paths
 from recog.cli.asking import Row, answer_options, print_answers
 
 
-@click.command()
+@click.command(cls=paths.Command)
 @click.argument("pronunciations", nargs=-1, metavar='["PHONEMES"]...')
 @answer_options
 def spell(pronunciations: tuple[str, ...], model: str | None, tree: bool, **options: Any) -> None:

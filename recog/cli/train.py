@@ -5,37 +5,55 @@ from typing import Any
 import click
 
 import recog
-from recog.cli import shared
+from recog.cli import paths, shared
 from recog.errors import log
 from recog.model.folder import check_destination
 
 lexicon_option = click.option(
-    "--lexicon", required=True, metavar="FILE", help="A pronouncing lexicon."
+    "--lexicon", type=paths.INPUT, required=True, metavar="FILE", help="A pronouncing lexicon."
 )
-file_option = click.option(
-    "-o", "--output", required=True, metavar="FILE", type=click.Path(dir_okay=False)
-)
+file_option = click.option("-o", "--output", type=paths.OUTPUT, required=True, metavar="FILE")
 order_option = click.option(
     "--order", type=click.IntRange(1, 9), default=3, show_default=True, help="Of the n-gram."
 )
 
 
-@click.group()
+@click.group(cls=paths.Group)
 def train() -> None:
     """Train a model, an n-gram, a phone layer, letter rules or a phone estimator."""
 
 
 @train.command()
 @lexicon_option
-@click.option("--lm", metavar="FILE", help="A word n-gram: ARPA, or a Sphinx .lm.bin.")
-@click.option("--text", metavar="FILE|FOLDER", help="Text to estimate an n-gram from.")
+@click.option(
+    "--lm", type=paths.INPUT, metavar="FILE", help="A word n-gram: ARPA, or a Sphinx .lm.bin."
+)
+@click.option(
+    "--text", type=paths.INPUT, metavar="FILE|FOLDER", help="Text to estimate an n-gram from."
+)
 @order_option
-@click.option("--rare-words", metavar="FILE|FOLDER", help="Text whose rare words open mode learns.")
+@click.option(
+    "--rare-words",
+    type=paths.INPUT,
+    metavar="FILE|FOLDER",
+    help="Text whose rare words open mode learns.",
+)
 @click.option("--language", metavar="CODE", help="Such as nl. [default: en, for ARPAbet]")
-@click.option("--vocabulary", metavar="FILE", help="Train on these words alone.")
-@click.option("--merge", multiple=True, metavar="FILE", help="Another lexicon, in any phoneme set.")
-@click.option("--affixes", metavar="FILE", help="An affix table. [default: English, for ARPAbet]")
-@click.option("-o", "--output", required=True, metavar="DIR")
+@click.option("--vocabulary", type=paths.INPUT, metavar="FILE", help="Train on these words alone.")
+@click.option(
+    "--merge",
+    type=paths.INPUT,
+    multiple=True,
+    metavar="FILE",
+    help="Another lexicon, in any phoneme set.",
+)
+@click.option(
+    "--affixes",
+    type=paths.INPUT,
+    metavar="FILE",
+    help="An affix table. [default: English, for ARPAbet]",
+)
+@click.option("-o", "--output", type=paths.OUTPUT_OR_FOLDER, required=True, metavar="DIR")
 def model(output: str, **sources: Any) -> None:
     """Train a model on a lexicon in any language."""
     check_destination(output)
@@ -43,9 +61,9 @@ def model(output: str, **sources: Any) -> None:
 
 
 @train.command()
-@click.argument("texts", nargs=-1, required=True, metavar="TEXT...")
+@click.argument("texts", type=paths.INPUT, nargs=-1, required=True, metavar="TEXT...")
 @order_option
-@click.option("--vocabulary", metavar="FILE", help="Other words count as <unk>.")
+@click.option("--vocabulary", type=paths.INPUT, metavar="FILE", help="Other words count as <unk>.")
 @click.option(
     "--min-count",
     "--prune",
@@ -62,7 +80,7 @@ def lm(texts: tuple[str, ...], output: str, **options: Any) -> None:
 
 
 @train.command()
-@click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+@click.argument("inputs", type=paths.UTTERANCES, nargs=-1, required=True, metavar="INPUT...")
 @shared.text_option
 @click.option("--self-train", is_flag=True, help="Learn from the decoder's own confident words.")
 @shared.rescore_option
@@ -70,6 +88,7 @@ def lm(texts: tuple[str, ...], output: str, **options: Any) -> None:
 @shared.method_option
 @click.option(
     "--prior",
+    type=paths.UPDATED,
     metavar="NAME|FILE",
     help="A phone layer to start from, such as one from `rules layer`.",
 )
@@ -101,11 +120,16 @@ def phones(inputs: tuple[str, ...], output: str, **options: Any) -> None:
     default="default-refine",
     show_default=True,
 )
-@click.option("--suspects", metavar="FILE", help="List here the entries that are likely errors.")
+@click.option(
+    "--suspects",
+    type=paths.OUTPUT,
+    metavar="FILE",
+    help="List here the entries that are likely errors.",
+)
 @file_option
 def letter_rules(lexicon: str, method: str, suspects: str | None, output: str) -> None:
     """Learn letter-to-sound rules that a linguist can read and edit."""
-    from recog._util.files import write_lines
+    from recog._util.outputs import write_lines
     from recog.bootstrap import LetterRules
 
     entries = [entry[:2] for entry in recog.read_lexicon(lexicon)]
@@ -137,9 +161,12 @@ def refinement(lexicon: str, model: str | None, method: str, output: str) -> Non
 
 
 @train.command()
-@click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+@click.argument("inputs", type=paths.UTTERANCES, nargs=-1, required=True, metavar="INPUT...")
 @click.option(
-    "--features", metavar="ARK", help="Take cepstra from this Kaldi archive, not from the audio."
+    "--features",
+    type=paths.INPUT,
+    metavar="ARK",
+    help="Take cepstra from this Kaldi archive, not from the audio.",
 )
 @file_option
 def estimator(inputs: tuple[str, ...], features: str | None, output: str) -> None:

@@ -4,18 +4,24 @@ from contextlib import closing
 
 import click
 
-from recog._util.files import write_lines
+from lattices.files import note_input
+from recog._util.outputs import write_lines
 from recog.bootstrap.workbench.bench import Bench, merged_entries
 from recog.bootstrap.workbench.store import Store
+from recog.cli import paths
 from recog.errors import RecogError, log, optional
 from recog.lexicon.entries import read_lexicon, read_words
 
 
-@click.command()
-@click.argument("word_list", metavar="WORDS")
-@click.option("--lexicon", metavar="FILE", help="Words that are already known.")
+@click.command(cls=paths.Command)
+@click.argument("word_list", type=paths.INPUT, metavar="WORDS")
+@click.option("--lexicon", type=paths.UPDATED, metavar="FILE", help="Words that are already known.")
 @click.option(
-    "--file", "path", metavar="FILE", help="Where verdicts are kept. [default: WORDS.workbench]"
+    "--file",
+    "path",
+    type=paths.INPUT,
+    metavar="FILE",
+    help="Where verdicts are kept. [default: WORDS.workbench]",
 )
 @click.option(
     "--port",
@@ -25,7 +31,10 @@ from recog.lexicon.entries import read_lexicon, read_words
     help="0 takes any free one.",
 )
 @click.option(
-    "--export", metavar="FILE", help="Write the lexicon with the verdicts, and serve no page."
+    "--export",
+    type=paths.OUTPUT,
+    metavar="FILE",
+    help="Write the lexicon with the verdicts, and serve no page.",
 )
 def workbench(
     word_list: str, lexicon: str | None, path: str | None, port: int, export: str | None
@@ -35,6 +44,7 @@ def workbench(
     if not words:
         raise RecogError(f"{word_list}: the list is empty. Write a word on each line.")
     with closing(Store(path := path or f"{word_list}.workbench")) as store:
+        note_input(path)
         if export:
             write_lines(export, (entry.line() for entry in merged_entries(known, store.verdicts())))
             return

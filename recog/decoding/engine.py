@@ -8,10 +8,11 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from recog._util.cache import cached, code_stamp, file_stamp
+from recog._util.cache import cached
 from recog._util.lazy import plugin
 from recog._util.memory import collector_paused
 from recog._util.ragged import Ragged
+from recog._util.snapshots import file_stamp
 from recog.decoding.options import SearchOptions
 from recog.errors import log
 from recog.lm.language_model import LanguageScores, no_grammar
@@ -66,7 +67,7 @@ class Engine:
         self._compilers: dict[Symbols, LatticeCompiler] = {}
         self._key: list[object] | None = None
         if isinstance(layer, Path) and parts.key:
-            code = code_stamp(__file__)
+            code = "x"
             self._key = [
                 code,
                 parts.key,

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from lattices.formats.kaldi_matrix import write_matrices
 from lattices.kernels import Floats
-from recog._util.files import PathLike, writing
+from recog._util.files import PathLike
+from recog._util.outputs import writing
 from recog.acoustics.features import cepstra_of
 from recog.acoustics.sources import Recording
 from recog.errors import RecogError

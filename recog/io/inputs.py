@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from lattices import LatticeError
-from lattices.files import InputFile, without_suffixes
+from lattices.files import InputFile, note_input, without_suffixes
 from lattices.formats.detect import detect
 from lattices.formats.kaldi_matrix import read_matrices, scp_value
 from lattices.formats.options import ReadOptions
@@ -19,6 +19,7 @@ from lattices.table import ArcTable
 from lattices.to_graph import as_graph
 from lattices.transcripts import string_table
 from recog._util.files import PathLike, reading
+from recog._util.outputs import note_utterance
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given, Recording, Source, whole_table
 from recog.errors import RecogError, log
@@ -167,9 +168,7 @@ def read_utterances(
     # A cluster's workers may have been started in other folders.
     reader = _Reader(options, str(Path(front_end).absolute() if is_file else front_end), device)
     ids: Counter[str] = Counter()
-    for path, name in _named(
-        [*map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
-    ):
+    for path, name in input_files([inputs] if isinstance(inputs, str | os.PathLike) else inputs):
         if path.is_dir():
             yield RecogError(f"{path}: the folder has no input. Name `.txt` files one by one.")
             continue
@@ -178,10 +177,6 @@ def read_utterances(
                 yield item if isinstance(item, RecogError) else _with_own_id(item, ids)
         except LatticeError as error:
             yield RecogError(str(error))
-
-
-def input_files(inputs: Sequence[PathLike]) -> list[Path]:
-    return [path for path, _ in _named([*map(Path, inputs)])]
 
 
 def describe_format(path: PathLike, format: str | None) -> str:
@@ -220,12 +215,13 @@ class _Reader:
     def _recording(
         self, id: str, path: Path | None, sound: Path | bytes | Floats, name: str
     ) -> Utterance:
-        sound = sound.absolute() if isinstance(sound, Path) else sound
+        if isinstance(sound, Path):
+            note_input(sound := sound.absolute())
         return Utterance(id, path, Recording(sound, name, id, self._front_end, self._device))
 
-    def utterances(self, path: Path, name: str | None) -> Iterator[Utterance | RecogError]:
+    def utterances(self, path: Path, name: str) -> Iterator[Utterance | RecogError]:
         with InputFile(path) as file:
-            options, name = self._options, name or file.stem
+            options = self._options
             found = options.format or detect(file)
             if found == "kaldi-scp" and any(map(_AUDIO.search, file.first_lines())):
                 found = "wav-scp"
@@ -281,16 +277,32 @@ def _check_times(table: ArcTable, name: str) -> None:
         )
 
 
-def _named(inputs: Sequence[Path]) -> list[tuple[Path, str | None]]:
-    """Each file, with its relative path as its id if any names repeat."""
-    files = [file for path in inputs for file in (path.is_dir() and _folder_files(path)) or [path]]
+class NamedFile(NamedTuple):
+    path: Path
+    id: str  # Of its utterance, unless the file has ids of its own.
+
+
+def input_files(inputs: Sequence[PathLike]) -> list[NamedFile]:
+    """The files among and inside some inputs, which no output may then replace.
+
+    Their ids are their names, or their relative paths if any names repeat.
+    """
+    paths, files = [*map(Path, inputs)], []
+    for path in paths:
+        for file in (path.is_dir() and _folder_files(path)) or [path]:
+            note_input(file)
+            note_utterance(file, is_in_folder=file != path)
+            files.append(file)
     stems = Counter(without_suffixes(file.name) for file in set(files))
     if max(stems.values(), default=0) < 2:
-        return [(file, None) for file in files]
-    root = os.path.commonpath([(p if p.is_dir() else p.parent).absolute() for p in inputs])
+        return [
+            NamedFile(file, "stdin" if str(file) == "-" else without_suffixes(file.name))
+            for file in files
+        ]
+    root = os.path.commonpath([(p if p.is_dir() else p.parent).absolute() for p in paths])
     relative = [file.absolute().relative_to(root) for file in files]
     return [
-        (file, path.with_name(without_suffixes(path.name)).as_posix())
+        NamedFile(file, path.with_name(without_suffixes(path.name)).as_posix())
         for file, path in zip(files, relative, strict=True)
     ]
 

@@ -12,7 +12,7 @@ import numpy as np
 from lattices.kernels import Floats, Ints
 from recog._util import loglinear
 from recog._util.archive import Contents, require
-from recog._util.cache import cached, code_stamp
+from recog._util.cache import cached
 from recog._util.progress import progress
 from recog._util.ragged import Ragged
 from recog.letters import stems
@@ -137,8 +137,12 @@ class LetterLayer:
 
     @cached_property
     def _stems(self) -> stems.KnownStems:
-        bank, code = self._bank, code_stamp(__file__)
-        key = [code, *(hashlib.sha256(own.tobytes()).digest() for own in bank.rows), bank.columns]
+        bank = self._bank
+        key = [
+            "stems",
+            *(hashlib.sha256(own.tobytes()).digest() for own in bank.rows),
+            bank.columns,
+        ]
         types = stems.KnownStems, stems.Side, Ragged
         return cached(key, lambda: self._stems_of(graphones_of(bank)[1]), *types)
 

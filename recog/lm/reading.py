@@ -1,13 +1,16 @@
 """Reading an n-gram from an ARPA file or a Sphinx trie, in the lexicon's spellings."""
 
+import hashlib
 from typing import NamedTuple
 
 import numpy as np
 
+from lattices.files import note_input
 from lattices.kernels import Ints
-from recog._util.cache import cached, code_stamp, file_stamp
+from recog._util.cache import cached
 from recog._util.files import PathLike, reading
 from recog._util.ragged import Ragged, numbered, offsets_of
+from recog._util.snapshots import file_stamp
 from recog.lm.arpa import read_arpa
 from recog.lm.ngram import END, START, Grams, NGram, Trie
 from recog.lm.sphinx import MAGIC, read_sphinx
@@ -17,19 +20,30 @@ KENLM_MAGIC = b"mmap lm http://kheafield.com/code"
 _ROWS_AT_A_TIME = 500_000
 
 
-class _Stored(NamedTuple):
+class NGramFile(NamedTuple):
+    """What an n-gram's file held when it was read, and a hash of that."""
+
     vocabulary: list[str]
     sizes: list[int]
     trie: Trie
+    digest: str
+
+    @classmethod
+    def read(cls, path: PathLike) -> "NGramFile":
+        """A large file is parsed once, and then mapped from the cache until it changes."""
+        note_input(path)
+        stamp = file_stamp(path)
+        return cached(["n-gram", stamp] if stamp else None, lambda: _parse(path), cls, Trie)
+
+    def ngram(self) -> NGram:
+        return NGram(self.vocabulary, self.sizes, self.trie)
 
 
 def read_ngram(path: PathLike) -> NGram:
-    """A large file is parsed once, and then mapped from the cache until it changes."""
-    stamp, code = file_stamp(path), code_stamp(__file__)
-    return NGram(*cached(stamp and [code, stamp], lambda: _parse(path), _Stored, Trie))
+    return NGramFile.read(path).ngram()
 
 
-def _parse(path: PathLike) -> _Stored:
+def _parse(path: PathLike) -> NGramFile:
     with reading(path) as file:
         if file.head.startswith(KENLM_MAGIC):
             raise file.error("a KenLM binary serves only --rescore. Give the ARPA file here.")
@@ -41,7 +55,10 @@ def _parse(path: PathLike) -> _Stored:
     if END in missing:
         ngram.trie.scores[ngram.end] = 0  # A model that knows no sentences ends them for free.
     ngram = ngram if len(set(words)) == len(words) else _merged(ngram)
-    return _Stored(ngram.vocabulary, ngram.sizes, ngram.trie)
+    digest = hashlib.sha256("\n".join(ngram.vocabulary).encode())
+    for array in ngram.trie:
+        digest.update(np.ascontiguousarray(array).data)
+    return NGramFile(ngram.vocabulary, ngram.sizes, ngram.trie, digest.hexdigest())
 
 
 def _merged(ngram: NGram) -> NGram:

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from recog._util.files import PathLike, writing
+from lattices.files import note_input
+from recog._util.files import PathLike
 from recog._util.memory import collector_paused
+from recog._util.outputs import protecting, writing
 from recog._util.progress import progress
 from recog._util.ragged import Ragged, offsets_of
 from recog.errors import RecogError, log
@@ -37,14 +39,18 @@ def train_ngram(
         language: the code of the language in which numbers are spoken.
 
     Raises:
-        RecogError: if a file cannot be read or written, or the texts have no words.
+        RecogError: if a file cannot be read or written, the texts have no words, or `path` is one
+            of the inputs.
     """
     texts = [texts] if isinstance(texts, str | os.PathLike) else texts
-    words = read_words(vocabulary) if vocabulary else None
-    ngram = text_ngram(texts, order, words, language, min_count)
-    log.info(", ".join(f"{size:,} {n}-grams" for n, size in enumerate(ngram.sizes, 1)))
-    with writing(path) as stream:
-        stream.writelines(arpa_blocks(ngram))
+    with protecting():
+        words = read_words(vocabulary) if vocabulary else None
+        for text in text_files(texts):
+            note_input(text)
+        with writing(path) as stream:
+            ngram = text_ngram(texts, order, words, language, min_count)
+            log.info(", ".join(f"{size:,} {n}-grams" for n, size in enumerate(ngram.sizes, 1)))
+            stream.writelines(arpa_blocks(ngram))
 
 
 def text_ngram(

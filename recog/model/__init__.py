@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from recog._util.files import PathLike, shipped, write_lines, writing
+from recog._util.files import PathLike, shipped
 from recog._util.memory import collector_paused
+from recog._util.outputs import write_lines, writing
 from recog.lexicon.entries import Entry
 from recog.lexicon.tree import ParseTree
 from recog.lm.arpa import arpa_blocks
 from recog.lm.unknown_words import without_classes
-from recog.model.folder import find_parts, save_parts
+from recog.model.folder import open_parts, save_parts
 from recog.model.parts import REQUIRED_PARTS, Parts
 from recog.phones.ipa import as_written
 from recog.phones.words import normal_spelling
@@ -20,15 +21,15 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """Get one from `Model.load` or `Model.train`. Each part is read when it is first needed.
+    """Get one from `Model.load` or `Model.train`. Each part is read when it is first needed,
+    from the file as it was when the model was loaded.
 
     >>> Model.load().pronounce("recognize")[0].text
     'R EH1 K AH0 G N AY2 Z'
     """
 
-    def __init__(self, parts: Parts, scratch: object = None) -> None:
+    def __init__(self, parts: Parts) -> None:
         self.parts = parts  # For the package's own use.
-        self._scratch = scratch  # A temporary folder, which lasts as long as the model.
 
     @classmethod
     def load(cls, path: PathLike | None = None) -> "Model":
@@ -43,7 +44,7 @@ class Model:
         Raises:
             RecogError: if there is no model, or it is corrupt or from a later release.
         """
-        return _english() if path is None else cls(Parts({}, *find_parts(path, REQUIRED_PARTS)))
+        return _english() if path is None else cls(Parts({}, *open_parts(path, REQUIRED_PARTS)))
 
     @classmethod
     def train(
@@ -269,18 +270,6 @@ class Model:
         """
         write_lines(words, self.parts.lexicon.morphs.word_lines())
         write_lines(morphs, self.parts.lexicon.morphs.morph_lines())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A cluster sends a model to its workers as the bytes of its files."""
-        return _from_bytes, (self.parts.packed(), self.parts.about)
-
-
-def _from_bytes(packed: dict[str, bytes], about: dict[str, str]) -> Model:
-    import tempfile
-
-    scratch = tempfile.TemporaryDirectory()
-    save_parts(scratch.name, packed, about)
-    return Model(Model.load(scratch.name).parts, scratch)
 
 
 @cache

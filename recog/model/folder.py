@@ -7,13 +7,13 @@ save leaves the old model whole.
 import hashlib
 import json
 import re
-import shutil
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
 from recog._util.archive import VERSION, check_header
-from recog._util.files import PathLike, reading, write_lines, writing
+from recog._util.files import PathLike, reading
+from recog._util.outputs import draft_of, write_lines, writing
+from recog._util.snapshots import Snapshot
 from recog.errors import RecogError
 
 MANIFEST = "model.json"
@@ -32,29 +32,35 @@ def check_destination(folder: PathLike) -> None:
 def save_parts(folder: PathLike, parts: Mapping[str, bytes], about: Mapping[str, str]) -> None:
     check_destination(folder)
     target = Path(folder).resolve()
-    is_replacement = (target / MANIFEST).exists()
-    place = target if is_replacement else target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
     names = {
         part: f"{part}-{hashlib.sha256(data).hexdigest()[:12]}.zip" for part, data in parts.items()
     }
-    try:
+
+    def write(place: Path) -> None:
         for part, data in parts.items():
             with writing(place / names[part]) as stream:
                 stream.write(data)
         manifest = {"kind": "model", "version": VERSION, **about, "parts": names}
         write_lines(place / MANIFEST, [json.dumps(manifest, indent=2)])
-        if not is_replacement:
-            place.replace(target)
-    finally:
-        if not is_replacement:
-            shutil.rmtree(place, ignore_errors=True)
+
+    try:
+        if (target / MANIFEST).exists():
+            write(target)
+        else:
+            with draft_of(target) as draft:
+                write(draft)
+                draft.replace(target)
+    except OSError as error:
+        raise RecogError(f"{folder}: {error.strerror}. Choose another place to write.") from None
     for stale in target.iterdir():
         if _PART.fullmatch(stale.name) and stale.name not in names.values():
             stale.unlink()
 
 
-def find_parts(folder: PathLike, wanted: tuple[str, ...]) -> tuple[dict[str, Path], dict[str, str]]:
-    """Return each part's file, and what the manifest says about the model."""
+def open_parts(
+    folder: PathLike, wanted: tuple[str, ...]
+) -> tuple[dict[str, Snapshot], dict[str, str]]:
+    """Return a snapshot of each part's file, and what the manifest says about the model."""
     path = Path(folder) / MANIFEST
     if not path.is_file():
         raise RecogError(
@@ -74,8 +80,12 @@ def find_parts(folder: PathLike, wanted: tuple[str, ...]) -> tuple[dict[str, Pat
         _PART.fullmatch(str(names.get(p))) for p in {*wanted, *names}
     ):
         raise corrupt
-    parts = {part: path.with_name(names[part]) for part in names}
-    for file_path in parts.values():
-        if not file_path.is_file():
-            raise RecogError(f"{file_path}: this part of the model is missing. Copy it again.")
+    try:
+        parts = {part: Snapshot.of_file(path.with_name(name)) for part, name in names.items()}
+    except FileNotFoundError as error:
+        raise RecogError(
+            f"{error.filename}: this part of the model is missing. Copy it again."
+        ) from None
+    except OSError as error:
+        raise RecogError(f"{error.filename}: {error.strerror}. Check the file.") from None
     return parts, {key: str(manifest[key]) for key in ("language", "phone_set") if key in manifest}

@@ -3,15 +3,14 @@
 import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lattices.kernels import Floats
 from recog._util.archive import Contents, pack, unpacking
-from recog._util.cache import file_stamp
 from recog._util.memory import collector_paused
+from recog._util.snapshots import Snapshot
 from recog.hierarchy.units import Units
 from recog.lexicon.lexicon import Lexicon
 from recog.lm.ngram import NGram
@@ -21,21 +20,29 @@ if TYPE_CHECKING:
     from recog.hierarchy.hierarchy import Hierarchy
     from recog.letters.answers import Answerer
     from recog.letters.letter_layer import LetterLayer
+    from recog.thesis.letters import ThesisLetters
 
 REQUIRED_PARTS = ("lexicon", "letters", "word-ngram")
 
 
 class Parts:
-    """Each part is given `trained`, or is read from its file when it is first needed.
+    """A model's lexicon, n-gram, letter layer and hierarchy. They never change.
 
+    Each is given `trained`, or is read from a snapshot of its file when it is first needed.
     `about` has the model's language and phone set; a model of format 1 has neither.
     """
 
     def __init__(
-        self, trained: dict[str, Any], files: dict[str, Path], about: dict[str, str]
+        self, trained: dict[str, Any], files: dict[str, Snapshot], about: dict[str, str]
     ) -> None:
         self._loaded, self._files, self._about = trained, files, about
         self._lock = threading.RLock()
+        self._needs_hierarchy = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A cluster's workers get the bytes of the files."""
+        files = {name: Snapshot.of_bytes(name, data) for name, data in self.packed().items()}
+        return Parts, ({}, files, self.about)
 
     def _part(self, name: str, restore: Callable[[Contents], Any]) -> Any:
         with self._lock:
@@ -70,6 +77,16 @@ class Parts:
                 self._loaded["hierarchy"] = Hierarchy.train(bank, self.word_ngram)
         return self._part("hierarchy", lambda stored: Hierarchy.from_contents(stored, bank))
 
+    def expect_hierarchy(self) -> None:
+        """Say that a mode needs the hierarchy, so that a model of format 1 is saved with one."""
+        self._needs_hierarchy = True
+
+    @cached_property
+    def thesis_letters(self) -> "ThesisLetters":
+        from recog.thesis.letters import ThesisLetters
+
+        return ThesisLetters(self.lexicon.treebank)
+
     @cached_property
     def answerer(self) -> "Answerer":
         from recog.letters.answers import Answerer
@@ -101,7 +118,7 @@ class Parts:
             if token.startswith(mark)
         }
         total = float(np.logaddexp.reduce(list(scores.values())))
-        return {own: scores[own] - total for own in sorted(scores, key=len, reverse=True)}
+        return {ending: scores[ending] - total for ending in sorted(scores, key=len, reverse=True)}
 
     @cached_property
     def about(self) -> dict[str, str]:
@@ -113,12 +130,16 @@ class Parts:
     @property
     def key(self) -> list[object] | None:
         """What names these parts in a cache: nothing, unless they are stored."""
-        return [file_stamp(path) for _, path in sorted(self._files.items())] or None
+        return [file.stamp for _, file in sorted(self._files.items())] or None
 
     def packed(self) -> dict[str, bytes]:
         """Each part as the bytes of its file, even one of format 1 that nothing reads now."""
-        packed = {name: path.read_bytes() for name, path in self._files.items()}
-        for name in self._loaded.keys() - packed.keys() if not self._files else ():
+        with self._lock:
+            packed = {name: file.read() for name, file in self._files.items()}
+            parts = dict(self._loaded)
+            if self._needs_hierarchy and "hierarchy" not in packed:
+                parts["hierarchy"] = self.hierarchy
+        for name in parts.keys() - packed.keys():
             # Building a network starts by loading the word n-gram, so it is not compressed.
-            packed[name] = pack(name, self._loaded[name].contents(), compress=name != "word-ngram")
+            packed[name] = pack(name, parts[name].contents(), compress=name != "word-ngram")
         return dict(sorted(packed.items()))

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from recog._util.files import PathLike, writing
+from recog._util.files import PathLike
+from recog._util.outputs import writing
 from recog.errors import RecogError, optional
 from recog.rules.estimation import Estimate
 

@@ -5,7 +5,8 @@ from functools import cached_property
 from pathlib import Path
 
 from lattices.files import without_suffixes
-from recog._util.files import PathLike, write_lines
+from recog._util.files import PathLike
+from recog._util.outputs import write_lines
 from recog._util.progress import progress
 from recog.lexicon.entries import read_lexicon
 from recog.model import Model

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from recog._util.archive import Contents, pack, require, unpacking
-from recog._util.files import PathLike, shipped, writing
+from recog._util.files import PathLike, shipped
+from recog._util.outputs import writing
 from recog.errors import RecogError
 from recog.hierarchy.units import PARTS, STRESSED, Step, Terminal, Unit
 from recog.lexicon.tree import NUCLEUS

@@ -98,3 +98,14 @@ def test_a_lattice_draws_itself_with_labels_as_text():
     picture = lattices.from_phones(["<b>", "a"])._repr_svg_()
     assert "&lt;b&gt;" in picture
     assert "<b>" not in picture
+
+
+def test_a_graphs_own_acoustic_scale_is_the_default():
+    graph = nx.MultiDiGraph(acoustic_scale=0.1)
+    graph.add_edge(0, 1, label="heard", acoustic=0.0, language=-2.0)
+    graph.add_edge(0, 1, label="likely", acoustic=-10.0, language=0.0)
+    assert lattices.best_path(graph, acoustic_scale=1).labels == ("heard",)
+    assert lattices.best_path(graph).labels == ("likely",)
+    assert [path.score for path in lattices.nbest(graph, 2)] == [-1, -2]
+    assert [label for *_, label in lattices.prune(graph, 0.5).edges(data="label")] == ["likely"]
+    assert lattices.with_posteriors(graph).edges[0, 1, 1]["posterior"] > 0.7

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 
 import lattices
 from lattices import LatticeError
-from lattices.files import replacing
 from tests.helpers import best_by_labels, random_lattice, write
 
 SYMBOLS = ["<blank>", "a", "b"]
@@ -205,11 +204,3 @@ def test_nothing_is_run_or_unpickled(tmp_path):
         with pytest.raises(LatticeError, match=message):
             read(tmp_path, content)
     assert not marker.exists()
-
-
-def test_an_interrupted_write_leaves_the_old_file(tmp_path):
-    path = write(tmp_path, "file", "old")
-    with pytest.raises(KeyboardInterrupt), replacing(path) as stream:
-        stream.write(b"new")
-        raise KeyboardInterrupt
-    assert [item.read_text() for item in tmp_path.iterdir()] == ["old"]

@@ -89,6 +89,17 @@ def test_format_2_decodes_as_its_release_did(case):
     assert [word.confidence for word in best.words] == pytest.approx(case["confidences"], abs=2e-3)
 
 
+def test_a_learned_hierarchy_is_saved(tmp_path, monkeypatch):
+    """Also where the network came from the cache, so that nothing had to be learned for it."""
+    monkeypatch.setattr("recog._util.cache._WORTH_SECONDS", -1)
+    for name in "cold", "warm":
+        model = Model.load(STORED / "model")
+        score = Decoder(model, mode="open").decode("k ae t").score
+        model.save(tmp_path / name)
+        assert "hierarchy" in json.loads((tmp_path / name / "model.json").read_text())["parts"]
+        assert Decoder(tmp_path / name, mode="open").decode("k ae t").score == pytest.approx(score)
+
+
 def test_the_other_files_of_format_2_open(tmp_path):
     model = Model.load(FORMAT_2 / "rare-words-model")
     thesis = Decoder(model, phone_layer=FORMAT_2 / "thesis.phones", mode="sublexical")
