@@ -5,6 +5,7 @@ import logging
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,11 +90,18 @@ def named_blank(symbols: Sequence[str], blank: str | None, place: str) -> int:
 
 
 def checked_frames(
-    matrix: ArrayLike, symbols: Sequence[str], blank: str | None, place: str
+    matrix: ArrayLike,
+    symbols: Sequence[str],
+    blank: str | None,
+    place: str,
+    *,
+    is_opening: bool = False,
 ) -> tuple[tuple[str, ...], Frames]:
     """Fit a symbol table, as a toolkit wrote it, to a matrix. Returns the columns' names too.
 
     Markers at the table's end may have no columns, and the blank may have no row in the table.
+    `is_opening` says that these are only the first frames, so a guess at the blank is provisional:
+    it is neither announced nor refused.
     """
     symbols = tuple(symbols)
     try:
@@ -111,16 +119,14 @@ def checked_frames(
     if column != NO_LABEL and (blank or symbols[column].lower() not in _DOUBTFUL_BLANKS):
         return symbols, Frames(scores, column)
 
-    wins = np.bincount(scores.argmax(axis=1), minlength=columns) / len(scores)
+    wins, notice = np.bincount(scores.argmax(axis=1), minlength=columns) / len(scores), ""
     if is_unlisted:
         column = 0 if wins[0] > max(wins[-1], _BLANK_SHARE / 2) and not has_blank else columns - 1
-        if (
-            wins[column] < (_BLANK_SHARE if has_blank else _BLANK_SHARE / 2)
-            and len(scores) > _FRAMES_TO_TELL
-        ):
+        is_rare = wins[column] < (_BLANK_SHARE if has_blank else _BLANK_SHARE / 2)
+        if is_rare and len(scores) > _FRAMES_TO_TELL and not is_opening:
             log_probabilities(matrix, len(symbols), place)  # Raises.
         symbols = (*symbols[:column], "<blank>", *symbols[column:])
-        _say(
+        notice = (
             f"the table lacks the blank: it is taken for the {'last' if column else 'first'} column"
         )
     elif wins.max() > _BLANK_SHARE and wins.argmax() != column:
@@ -128,12 +134,73 @@ def checked_frames(
         if _MAY_BE_BLANK.fullmatch(name) and (column == NO_LABEL or wins[column] == 0):
             column = int(wins.argmax())
             symbols = (*symbols[:column], "<blank>", *symbols[column + 1 :])
-            _say(f"{name!r} wins most frames, and is taken for the blank; --blank names another")
+            notice = f"{name!r} wins most frames, and is taken for the blank; --blank names another"
+    if notice and not is_opening:
+        logging.getLogger("lattices").info(notice)
     return symbols, Frames(scores, column)
 
 
-def _say(notice: str) -> None:
-    logging.getLogger("lattices").info(notice)
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Checked frames with the names of their columns. A long one has a far larger lattice, which
+    can be made a part at a time.
+    """
+
+    id: str
+    symbols: tuple[str, ...]
+    frames: Frames
+    frame_shift: float
+    place: str  # Opens its error messages.
+    first_frame: int = 0  # Of the whole, if this is a part.
+    acoustic_scale: float | None = None  # In place of the usual one.
+
+    @classmethod
+    def of(
+        cls,
+        matrix: ArrayLike,
+        symbols: Sequence[str],
+        id: str,
+        place: str,
+        frame_shift: float,
+        blank: str | None,
+    ) -> "Matrix":
+        if not 0 < frame_shift < math.inf:
+            raise LatticeError(f"{place}: the frame shift must be above 0")
+        return cls(id, *checked_frames(matrix, symbols, blank, place), frame_shift, place)
+
+    def __len__(self) -> int:
+        return len(self.frames.scores)
+
+    def part(self, first: int, stop: int | None = None) -> "Matrix":
+        frames = Frames(self.frames.scores[first:stop], self.frames.blank)
+        return replace(self, frames=frames, first_frame=self.first_frame + first)
+
+    def table(self, beam: float = DEFAULT_BEAM) -> ArcTable:
+        """The lattice of the labels within `beam` of their frame's best."""
+        if not beam >= 0:
+            raise LatticeError(f"{self.place}: the beam must be above 0")
+        frames = self.frames
+        kept, most_arcs = _kept_labels(frames.scores, float(beam))
+        limits.check(most_arcs, limits.ARCS, "arcs", self.place)
+        arcs, acoustic, node_frames = _trellis(frames.scores, kept, frames.blank, most_arcs)
+        sources, targets, labels = arcs[:, : len(acoustic)]
+        origin, scale = ("ctc", 1.0) if frames.blank >= 0 else ("frames", _FRAME_POSTERIOR_SCALE)
+        return ArcTable(
+            self.id,
+            self.symbols,
+            sources,
+            targets,
+            labels,
+            acoustic,
+            language=np.zeros(len(acoustic)),
+            times=(node_frames + self.first_frame) * self.frame_shift,
+            start=0,
+            end=len(node_frames) - 1,
+            origin=origin,
+            acoustic_scale=self.acoustic_scale or scale,
+            frame_shift=self.frame_shift,
+            frames=frames,
+        )
 
 
 def matrix_table(
@@ -145,29 +212,7 @@ def matrix_table(
     blank: str | None = None,
     beam: float = DEFAULT_BEAM,
 ) -> ArcTable:
-    if not (0 < frame_shift < math.inf and beam >= 0):
-        raise LatticeError(f"{place}: the frame shift and the beam must be above 0")
-    symbols, frames = checked_frames(matrix, symbols, blank, place)
-    return frames_table(frames, symbols, id, place, frame_shift, beam)
-
-
-def frames_table(
-    frames: Frames, symbols: tuple[str, ...], id: str, place: str, frame_shift: float,
-    beam: float = DEFAULT_BEAM, first_frame: int = 0,
-) -> ArcTable:  # fmt: skip
-    """The lattice of checked frames, whose times start at `first_frame`."""
-    kept, most_arcs = _kept_labels(frames.scores, float(beam))
-    limits.check(most_arcs, limits.ARCS, "arcs", place)
-    (sources, targets, labels), acoustic, node_frames = _trellis(
-        frames.scores, kept, frames.blank, most_arcs
-    )
-    size = len(acoustic)
-    origin, scale = ("ctc", 1.0) if frames.blank >= 0 else ("frames", _FRAME_POSTERIOR_SCALE)
-    return ArcTable(
-        id, symbols, sources[:size], targets[:size], labels[:size], acoustic, np.zeros(size),
-        (node_frames + first_frame) * frame_shift, 0, len(node_frames) - 1, origin, scale,
-        frame_shift, frames,
-    )  # fmt: skip
+    return Matrix.of(matrix, symbols, id, place, frame_shift, blank).table(beam)
 
 
 def last_cut(frames: Frames) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from lattices.ctc import Matrix
 from lattices.errors import LatticeError
 from lattices.files import InputFile, PathLike
 from lattices.formats import (
@@ -31,7 +32,7 @@ from lattices.to_graph import as_graph
 if TYPE_CHECKING:
     import networkx as nx
 
-Symbols = PathLike | Sequence[str] | Mapping[int, str]
+SymbolTable = PathLike | Sequence[str] | Mapping[int, str]
 
 READERS: dict[str, Callable[[InputFile, ReadOptions], Entries]] = {
     "slf": slf.read,
@@ -59,14 +60,14 @@ READERS: dict[str, Callable[[InputFile, ReadOptions], Entries]] = {
 }
 
 
-def symbol_table(symbols: Symbols | None) -> Mapping[int, str] | None:
+def symbol_table(symbols: SymbolTable | None) -> Mapping[int, str] | None:
     if isinstance(symbols, str | os.PathLike):
         return read_symbols(symbols)
     return dict(enumerate(symbols)) if isinstance(symbols, Sequence) else symbols
 
 
 def read_entries(file: InputFile, options: ReadOptions) -> Entries:
-    """Yield a table or an error for each utterance. Damage that hides the rest comes last."""
+    """Yield each utterance's table, matrix or error. Damage that hides the rest comes last."""
     try:
         name = options.format or detect(file)
         if name not in READERS:
@@ -87,7 +88,7 @@ def read(
     path: PathLike,
     *,
     format: str | None = None,
-    symbols: Symbols | None = None,
+    symbols: SymbolTable | None = None,
     frame_shift: float | None = None,
     acoustic_scale: float | None = None,
     blank: str | None = None,
@@ -122,4 +123,4 @@ def read(
         for entry in read_entries(file, options):
             if isinstance(entry, LatticeError):
                 raise entry
-            yield as_graph(entry)
+            yield as_graph(entry.table() if isinstance(entry, Matrix) else entry)

@@ -16,20 +16,20 @@ if TYPE_CHECKING:
     from recog.adaptation.training import train_phone_layer
     from recog.decoding.batch import decode_all
     from recog.decoding.decoder import Decoder
-    from recog.decoding.scoring import Score, align_words, score
     from recog.decoding.showing import html_page
     from recog.decoding.stream import Stream
     from recog.errors import RecogError
     from recog.io.inputs import Utterance, read_utterances
     from recog.io.results import Hypothesis, Word
+    from recog.io.scoring import Score, align_words, score
     from recog.io.transcripts import read_transcripts
     from recog.letters.answers import Answer
     from recog.lexicon.entries import read_lexicon
     from recog.lexicon.tree import ParseTree
     from recog.lm.training import train_ngram
     from recog.model import Model
+    from recog.model.thesis_model import ThesisModel
     from recog.terminals.phone_layer import PhoneLayer
-    from recog.thesis.model import ThesisModel
 
 __version__ = "0.2.0"
 
@@ -70,12 +70,12 @@ __getattr__ = lazy_exports(
         "lexicon.tree": "ParseTree",
         "model": "Model",
         "decoding.showing": "html_page",
-        "decoding.scoring": "Score align_words score",
+        "io.scoring": "Score align_words score",
         "decoding.decoder": "Decoder",
         "decoding.stream": "Stream",
         "lm.training": "train_ngram",
         "io.results": "Hypothesis Word",
         "io.transcripts": "read_transcripts",
-        "thesis.model": "ThesisModel",
+        "model.thesis_model": "ThesisModel",
     },
 )

@@ -24,13 +24,13 @@ ORDER = (
     "terminals",
     "letters",
     "search",
+    "thesis",
     "model",
     "networks",
     "acoustics",
     "io",
     "decoding",
     "adaptation",
-    "thesis",
     "rules",
     "bootstrap",
     "cli",
@@ -81,6 +81,26 @@ def test_imports_point_one_way():
 def test_no_imports_run_in_a_circle():
     graph = nx.DiGraph([(module, used) for module in MODULES for used in modules_used_by(module)])
     assert next(nx.simple_cycles(graph), None) is None
+
+
+def test_no_import_hides_behind_a_name():
+    """The two tests above see only import statements, so little else may load a module."""
+    loading = {
+        module
+        for module, path in MODULES.items()
+        if re.search(r"importlib|__import__", path.read_text("utf-8"))
+    }
+    # A package's public names; packages of other projects; and the subcommand that runs.
+    assert loading == {"recog._util.lazy", "recog.errors", "recog.cli.main"}
+    assert not any(
+        "recog.cli.main" in modules_used_by(module)
+        for module in MODULES
+        if module != "recog.__main__"
+    )
+    for name in set(PUBLIC) - {"lattices"}:
+        package = importlib.import_module(name)
+        homes = {getattr(package, item).__module__ for item in package.__all__}
+        assert homes <= modules_used_by(name), name
 
 
 def test_recipes_use_the_public_api():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -10,7 +11,8 @@ from lattices import ctc
 from lattices.errors import LatticeError
 from lattices.table import ArcTable
 
-Entries = Iterator[ArcTable | LatticeError]
+Entries = Iterator[ArcTable | ctc.Matrix | LatticeError]
+_Entry = TypeVar("_Entry")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,17 +44,17 @@ class ReadOptions:
             )
         return self.symbols[number]
 
-    def matrix_entry(self, matrix: ArrayLike, id: str, place: str) -> ArcTable | LatticeError:
+    def matrix_entry(self, matrix: ArrayLike, id: str, place: str) -> ctc.Matrix | LatticeError:
         if self.symbols is None:
             raise LatticeError(f"{place}: a matrix's columns have no names. Give --symbols FILE.")
         if max(self.symbols) != len(self.symbols) - 1:
             raise LatticeError(f"{place}: the symbol table's ids have gaps. Number them from 0.")
         columns = [self.symbols[column] for column in range(len(self.symbols))]
         shift = ctc.DEFAULT_FRAME_SHIFT if self.frame_shift is None else self.frame_shift
-        return attempt(ctc.matrix_table, matrix, columns, id, place, shift, self.blank)
+        return attempt(ctc.Matrix.of, matrix, columns, id, place, shift, self.blank)
 
 
-def attempt(build: Callable[..., ArcTable], *arguments: object) -> ArcTable | LatticeError:
+def attempt(build: Callable[..., _Entry], *arguments: object) -> _Entry | LatticeError:
     """Hand an utterance's error on as a value, so that the archive's others are still read."""
     try:
         return build(*arguments)

@@ -61,7 +61,7 @@ def flat_perplexity() -> float:
     def rows(strings: list[str]) -> Ragged:
         return Ragged.of([ord(sound) - ord("A") for sound in sounds] for sounds in strings)
 
-    ngram = estimate(rows(bank.sounds), bank.alphabet.symbols, 6, caution=1.2)
+    ngram = estimate(rows(bank.sounds), bank.alphabet.symbols, 6, discount_scale=1.2)
     return math.exp(
         -ngram.score_rows(rows([bank.encoded(tree.phonemes) for tree in trees])).sum() / size
     )

@@ -11,7 +11,7 @@ from lattices.ctc import matrix_table
 from lattices.table import ArcTable
 from recipes.common.data import Data, all_of
 from recog.acoustics.pieces import Piece
-from recog.acoustics.sources import Given, whole_table
+from recog.acoustics.sources import Given
 
 CORPORA = ("librispeech", "commonvoice", "speechocean")
 # The share of the training speakers that no head learns from. Layers are trained on these.
@@ -79,7 +79,7 @@ def both_heads(data: Data, corpus: str, part: str) -> list[recog.Utterance]:
 
 
 def table_of(utterance: recog.Utterance) -> ArcTable:
-    return whole_table(utterance.source)
+    return utterance.source.whole().table
 
 
 def tempered(utterance: recog.Utterance, sharpness: float) -> recog.Utterance:

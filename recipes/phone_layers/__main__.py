@@ -9,8 +9,8 @@ from recipes.common.corpora import CORPORA
 from recipes.common.data import ROOT, Data
 from recipes.common.hotwords import with_hotword_score
 from recipes.common.report import print_table
+from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
 from recog.rules import train_estimator
-from recog.terminals.signatures import SIGNATURES, Signature, signatures_text
 
 LAYERS = ("timit", "hama", "pocketsphinx", "wav2vec2-letters", "letters", "wav2vec2", "arpabet")
 WEIGHTS = (

@@ -65,7 +65,8 @@ def unpacking(file: PathLike | Snapshot, kind: str) -> Iterator[Contents]:
     Whole numbers come back as int32.
     """
     path = file.name if isinstance(file, Snapshot) else file
-    note_input(path)
+    if not isinstance(file, Snapshot):
+        note_input(file)
     try:
         with zipfile.ZipFile(file.stream if isinstance(file, Snapshot) else file) as archive:
 

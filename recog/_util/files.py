@@ -9,16 +9,30 @@ from lattices.files import InputFile, PathLike
 from lattices.formats.strings import TRN_LINE
 from recog.errors import RecogError
 
-__all__ = ["InputFile", "PathLike", "keyed_rows", "reading", "shipped", "table_rows"]
+__all__ = [
+    "InputFile",
+    "PathLike",
+    "keyed_rows",
+    "plain_errors",
+    "reading",
+    "shipped",
+    "table_rows",
+]
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Raise what `lattices` raises as this package's own error."""
+    try:
+        yield
+    except LatticeError as error:
+        raise RecogError(str(error)) from None
 
 
 @contextmanager
 def reading(path: PathLike) -> Iterator[InputFile]:
-    try:
-        with InputFile(path) as file:
-            yield file
-    except LatticeError as error:
-        raise RecogError(str(error)) from None
+    with plain_errors(), InputFile(path) as file:
+        yield file
 
 
 def table_rows(path: PathLike, fields: int = 1) -> Iterator[list[str]]:

@@ -15,9 +15,3 @@ def lazy_exports(package: str, names_by_module: Mapping[str, str]) -> Callable[[
         raise AttributeError(f"{package!r} has no attribute {name!r}")
 
     return find
-
-
-def plugin(name: str) -> Any:
-    """Load `module:attribute`. A lower package uses this to call an optional higher one."""
-    module, _, attribute = name.partition(":")
-    return getattr(importlib.import_module(module), attribute)

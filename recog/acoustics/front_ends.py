@@ -18,6 +18,7 @@ from lattices.table import ArcTable
 from lattices.transcripts import timed_table
 from recog._util.files import PathLike, shipped
 from recog._util.progress import progress
+from recog._util.snapshots import file_stamp
 from recog.acoustics import audio
 from recog.acoustics.ctc_head import CtcHead
 from recog.acoustics.estimator import PhoneEstimator, estimated_lattice
@@ -39,7 +40,7 @@ _HAMA_ENGLISH = (
 _HAMA_FLOOR = -14.0
 _LEAST_SPHINX_POSTERIOR = 0.001
 
-_threads_own = threading.local()
+_per_thread = threading.local()
 
 
 def is_estimator(front_end: str) -> bool:
@@ -61,23 +62,27 @@ def recognize(
 
 
 def recognizer_for(front_end: str, device: str) -> _Recognizer:
-    """Each thread has its own."""
-    recognizers = vars(_threads_own)
-    if (key := f"{front_end} {device}") not in recognizers:
-        if front_end in ("hama", "pocketsphinx"):
-            recognizers[key] = _hama() if front_end == "hama" else _pocketsphinx()
-        elif is_estimator(front_end):
-            recognizers[key] = _estimator(front_end)
-        elif front_end == "wav2vec2":
-            recognizers[key] = _wav2vec2(device)
-        elif Path(front_end).is_dir() or _HUB_NAME.fullmatch(front_end):
-            recognizers[key] = _hub(front_end, device)
-        else:
-            raise RecogError(
-                f"{front_end}: no such front end or phone estimator. Choose hama, pocketsphinx, "
-                "timit or wav2vec2, or give an estimator's file, a model's folder or its hub name."
-            )
-    return recognizers[key]
+    """Each thread keeps its own, until the front end's file or folder changes."""
+    recognizers, key = vars(_per_thread), f"{front_end} {device}"
+    stamp = Path(front_end).is_absolute() and file_stamp(front_end)  # A name is never absolute.
+    if key not in recognizers or recognizers[key][0] != stamp:
+        recognizers[key] = stamp, _recognizer(front_end, device)
+    return recognizers[key][1]
+
+
+def _recognizer(front_end: str, device: str) -> _Recognizer:
+    if front_end in ("hama", "pocketsphinx"):
+        return _hama() if front_end == "hama" else _pocketsphinx()
+    if is_estimator(front_end):
+        return _estimator(front_end)
+    if front_end == "wav2vec2":
+        return _wav2vec2(device)
+    if Path(front_end).is_dir() or _HUB_NAME.fullmatch(front_end):
+        return _hub(front_end, device)
+    raise RecogError(
+        f"{front_end}: no such front end or phone estimator. Choose hama, pocketsphinx, "
+        "timit or wav2vec2, or give an estimator's file, a model's folder or its hub name."
+    )
 
 
 def _hub(name: str, device: str) -> _Recognizer:

@@ -3,13 +3,14 @@
 import json
 import threading
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from lattices.kernels import Floats
 from recog._util.hub import load_weights, loading
+from recog._util.snapshots import file_stamp
 from recog.acoustics.audio import SAMPLE_RATE
 from recog.errors import RecogError, optional
 
@@ -62,9 +63,11 @@ def _vocabulary(transformers: Any, name: str) -> tuple[dict[int, str], str | Non
 
 
 def hub_model(name: str, device: str) -> HubModel:
-    """Threads share one copy."""
+    """Threads share one copy, until the model's folder changes."""
     with _loading:
-        return _loaded(name, device)
+        return _loaded(name, device, file_stamp(name))
 
 
-_loaded = cache(HubModel)
+@lru_cache(2)
+def _loaded(name: str, device: str, _stamp: object) -> HubModel:
+    return HubModel(name, device)

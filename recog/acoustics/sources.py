@@ -1,22 +1,48 @@
-"""What an utterance can come from. Each source yields its lattice in pieces."""
+"""What an utterance can come from. Each source gives its lattice whole, or in pieces."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from lattices.ctc import Matrix
 from lattices.kernels import Floats
-from lattices.table import ArcTable, concatenate
+from lattices.table import concatenate
+from recog._util.files import plain_errors
+from recog.acoustics.frames import matrix_pieces
 from recog.acoustics.pieces import Piece
 
 
 @dataclass(frozen=True, eq=False)
 class Given:
-    """A lattice that was read from a file."""
+    """A lattice that was read from a file, or built by the caller."""
 
     piece: Piece
 
+    def named(self, id: str) -> "Given":
+        return Given(self.piece._replace(table=replace(self.piece.table, id=id)))
+
     def pieces(self) -> Iterator[Piece]:
         yield self.piece
+
+    def whole(self) -> Piece:
+        return self.piece
+
+
+@dataclass(frozen=True, eq=False)
+class Posteriors:
+    """A matrix that was read from a file."""
+
+    matrix: Matrix
+
+    def named(self, id: str) -> "Posteriors":
+        return Posteriors(replace(self.matrix, id=id))
+
+    def pieces(self) -> Iterator[Piece]:
+        return matrix_pieces(self.matrix)
+
+    def whole(self) -> Piece:
+        with plain_errors():
+            return Piece(self.matrix.table())
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,19 +55,24 @@ class Recording:
     front_end: str
     device: str = "cpu"
 
+    def named(self, id: str) -> "Recording":
+        return replace(self, id=id)
+
     def pieces(self) -> Iterator[Piece]:
         from recog.acoustics.front_ends import recognize
 
         for start, piece in recognize(self.sound, self.name, self.front_end, self.device):
             table, letters = (
-                own and replace(own, id=self.id, times=own.times + start)
-                for own in (piece.table, piece.letters)
+                heard and replace(heard, id=self.id, times=heard.times + start)
+                for heard in (piece.table, piece.letters)
             )
             yield Piece(table or piece.table, piece.layer, letters)
 
+    def whole(self) -> Piece:
+        pieces = list(self.pieces())
+        letters = [piece.letters for piece in pieces if piece.letters]
+        table = concatenate([piece.table for piece in pieces])
+        return Piece(table, pieces[0].layer, concatenate(letters) if letters else None)
 
-Source = Given | Recording
 
-
-def whole_table(source: Source) -> ArcTable:
-    return concatenate([piece.table for piece in source.pieces()])
+Source = Given | Posteriors | Recording

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from lattices.formats.timit import AlignmentRow
-from recog.hierarchy.units import Step, Units
+from recog.hierarchy.units import AlignedStep, Units
 from recog.lexicon.lexicon import Lexicon
 from recog.lexicon.morphs import FUNCTION
 from recog.phones.features import PAUSE
@@ -42,14 +42,14 @@ def aligned_words(rows: Sequence[AlignmentRow], lexicon: Lexicon) -> list[Aligne
             if spelling in lexicon.maker.cutter.lists["function"]:
                 columns = [column._replace(morph=FUNCTION) for column in columns]
             numbers = units.of_columns(columns)
-            own = iter([units.listed[number] for number in numbers])
-            said = (
-                Step(next(own) if phoneme else None, tuple(heard))
+            remaining = iter([units.listed[number] for number in numbers])
+            aligned = (
+                AlignedStep(next(remaining) if phoneme else None, tuple(heard))
                 for phoneme, heard in steps[:last]
             )
-            result.append(AlignedWord(spelling, tuple(said)))
+            result.append(AlignedWord(spelling, tuple(aligned)))
         if steps[last:]:
             result.append(
-                AlignedWord("", tuple(Step(None, tuple(heard)) for _, heard in steps[last:]))
+                AlignedWord("", tuple(AlignedStep(None, tuple(heard)) for _, heard in steps[last:]))
             )
     return result

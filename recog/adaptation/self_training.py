@@ -1,19 +1,18 @@
 """A phone layer from untranscribed output, learned from the decoder's own confident words."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from lattices.kernels import Floats
 from recog._util.parallel import Workers
 from recog._util.progress import progress
 from recog.adaptation import tasks
-from recog.adaptation.tasks import Example, Setting
-from recog.decoding.options import SearchOptions
-from recog.decoding.pipeline import Pipeline
-from recog.decoding.session import compile_table
+from recog.adaptation.tasks import Example, Setting, Transcript
 from recog.errors import RecogError, log
-from recog.terminals.phone_layer import LETTERS, PhoneLayer
+from recog.terminals.phone_layer import LETTERS, AlignedWord, LayerSource, PhoneLayer
 from recog.terminals.weights import Weights
 
 _ROUNDS = 3
@@ -23,57 +22,82 @@ _PRIOR_EVENTS = 8000.0  # The first layer counts as at most this many phonemes.
 
 
 def self_trained(
-    workers: Workers[Setting], setting: Setting, examples: Sequence[Example], empty: PhoneLayer,
-    start: PhoneLayer | None, on_error: Callable[[RecogError], None],
-) -> PhoneLayer:  # fmt: skip
-    """Each half of the examples is decoded by a layer that learned from the other half, so that no
-    error confirms itself. A round is kept only if it makes the decoder surer of those words.
+    workers: Workers[Setting],
+    setting: Setting,
+    examples: Sequence[Example],
+    empty: PhoneLayer,
+    start: PhoneLayer | None,
+    on_error: Callable[[RecogError], None],
+) -> PhoneLayer:
+    """Learn a layer from the examples' phones alone.
+
+    Each half of them is decoded by a layer that learned from the other half, so that no error
+    confirms itself. A round is kept only if it makes the decoder surer of those words.
     """
-    first, usable = Pipeline(setting.model, start, SearchOptions(phone_map=setting.phone_map)), []
+    graphs, usable, sources = setting.graphs(start), [], Counter[LayerSource]()
     for example in examples:
         try:
-            engine, symbols = first.engine(example.piece.table, example.piece.layer)
-            compile_table(engine, symbols, example.piece.table)
-            usable.append((example, engine))
+            inventory = graphs.inventory(example.piece)
+            graphs.compile(example.piece.table, inventory)
         except RecogError as error:
             on_error(error)
+            continue
+        usable.append(example)
+        sources[inventory.source] += 1
     if not usable:
         raise RecogError("no utterance could be used for training. See the reasons above.")
-    engines = [engine for _, engine in usable]
-    best = start = max(dict.fromkeys(engines), key=engines.count).layer
-    halves = [[example for example, _ in usable[half::2]] for half in range(2)]
-    prior, layers, sureness = _as_prior(start, empty), [start, start], 0.0
-    found = [tasks.share_out(workers, tasks.transcribe, half, layer=start) for half in halves]
+    best = start = sources.most_common(1)[0][0].layer
+    halves, prior, layers = [usable[0::2], usable[1::2]], _as_prior(start, empty), [start, start]
+
+    def transcribed(layers: Sequence[PhoneLayer]) -> list[list[Transcript]]:
+        pairs = zip(halves, layers, strict=True)
+        return [
+            tasks.share_out(workers, tasks.transcribe, half, layer=layer) for half, layer in pairs
+        ]
+
+    transcripts = transcribed(layers)
     for _ in progress(range(_ROUNDS), "self-training"):
-        shares = [share for half in found for _, own in half for share in own]
-        if sum(share >= _LEAST_POSTERIOR for share in shares) < _FEWEST_WORDS:
+        posteriors = _posteriors(transcripts)
+        if (posteriors >= _LEAST_POSTERIOR).sum() < _FEWEST_WORDS:
             log.warning(f"fewer than {_FEWEST_WORDS} words are sure, so the layer stays as it was")
             break
-        sureness = sureness or float(np.mean(shares))
-        alignments = []
-        for half, heard, layer in zip(halves, found, layers, strict=True):
-            labelled = [
-                Example(example.piece, words, [share >= _LEAST_POSTERIOR for share in own])
-                for example, (words, own) in zip(half, heard, strict=True)
-                if words
-            ]
-            results = tasks.share_out(workers, tasks.align, labelled, layer=layer)
-            alignments.append([own for own in results if not isinstance(own, RecogError)])
-        layers = [prior.after(other) for other in reversed(alignments)]
-        found = [
-            tasks.share_out(workers, tasks.transcribe, half, layer=layer)
-            for half, layer in zip(halves, layers, strict=True)
+        alignments = [
+            _aligned(workers, *part) for part in zip(halves, transcripts, layers, strict=True)
         ]
-        now = float(np.mean([share for half in found for _, own in half for share in own]))
-        log.info(f"the held-out words' mean posterior went from {sureness:.3f} to {now:.3f}")
-        if now <= sureness:
+        layers = [prior.after(other) for other in reversed(alignments)]
+        transcripts = transcribed(layers)
+        before, after = posteriors.mean(), _posteriors(transcripts).mean()
+        log.info(f"the held-out words' mean posterior went from {before:.3f} to {after:.3f}")
+        if not after > before:
             break
-        best, sureness = prior.after(alignments[0] + alignments[1]), now
+        best = prior.after(alignments[0] + alignments[1])
     return best
 
 
+def _posteriors(halves: Sequence[list[Transcript]]) -> Floats:
+    return np.array([p for half in halves for transcript in half for p in transcript.posteriors])
+
+
+def _aligned(
+    workers: Workers[Setting],
+    examples: Sequence[Example],
+    transcripts: Sequence[Transcript],
+    layer: PhoneLayer,
+) -> list[list[AlignedWord]]:
+    """The examples aligned with the decoder's words, of which only the sure ones will count."""
+    labelled = [
+        Example(example.piece, words, [posterior >= _LEAST_POSTERIOR for posterior in posteriors])
+        for example, (words, posteriors) in zip(examples, transcripts, strict=True)
+        if words
+    ]
+    results = tasks.share_out(workers, tasks.align, labelled, layer=layer)
+    return [result for result in results if not isinstance(result, RecogError)]
+
+
 def _as_prior(start: PhoneLayer, empty: PhoneLayer) -> PhoneLayer:
-    """A general layer is held loosely, and gains timing and words' own variants. A recognizer's own
+    """The layer that self-training adds its counts to.
+
+    A general layer is held loosely, and gains timing and words' own variants. A recognizer's own
     layer was trained on true words, and is held as it is.
     """
     phones = tuple(dict.fromkeys([*start.phones, *empty.phones]))

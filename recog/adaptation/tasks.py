@@ -1,28 +1,30 @@
 """The work of phone-layer training that is shared out among threads or a cluster's workers."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from recog._util.files import PathLike
 from recog._util.parallel import Workers
 from recog.acoustics.pieces import Piece
 from recog.decoding import alignment
+from recog.decoding.confidence import Posteriors
+from recog.decoding.graph_cache import GraphCache
 from recog.decoding.options import SearchOptions
-from recog.decoding.pipeline import Pipeline
-from recog.decoding.readout import Readout
-from recog.decoding.session import compile_table
+from recog.decoding.stream import Stream, word_lattices
+from recog.decoding.word_lattice import SecondPass, WordLattice
 from recog.errors import RecogError
-from recog.hierarchy.units import Step
+from recog.hierarchy.units import AlignedStep
 from recog.model import Model
+from recog.networks.extra_words import ExtraWords
+from recog.networks.inventory import Inventory
 from recog.phones.ipa import Alternatives
-from recog.search.network import NO_WORD
 from recog.terminals.gaps import NO_GAPS, Gap
-from recog.terminals.phone_layer import OWN_LETTER, AlignedWord, PhoneLayer
+from recog.terminals.phone_layer import OWN_LETTER, AlignedWord, LayerSource, PhoneLayer
 from recog.terminals.phone_tables import own_letter_unit
-from recog.terminals.scores import gap_cell
+from recog.terminals.scores import gap_cells
 
 _LARGEST_TASK = 2000
 
@@ -32,26 +34,41 @@ class Setting(NamedTuple):
 
     model: Model
     phone_map: Mapping[str, Alternatives]
-    rescore: PathLike | None = None
-    device: str = "cpu"
+    second_passes: tuple[SecondPass, ...] = ()
 
-    def pipeline(
-        self, layer: PhoneLayer, mode: str | None = None, *, rescores: bool = False
-    ) -> Pipeline:
+    def graphs(self, layer: PhoneLayer | None, mode: str | None = None) -> GraphCache:
         options = SearchOptions(mode=mode, phone_map=self.phone_map)
-        return Pipeline(self.model, layer, options, self.rescore if rescores else None, self.device)
+        return GraphCache.open(self.model.parts, LayerSource.of(layer) if layer else None, options)
 
 
 class Example(NamedTuple):
+    """An utterance with its words."""
+
     piece: Piece
     words: list[str]
-    trusted: list[bool] | None = None  # For each word, if the decoder found them.
+    trusted: list[bool] | None = None  # For each word, if the words are the decoder's own.
+
+
+class Transcript(NamedTuple):
+    """The decoder's best words for an utterance."""
+
+    words: list[str]
+    posteriors: list[float]
+
+
+def decoded(
+    graphs: GraphCache, piece: Piece, second_passes: Sequence[SecondPass] = ()
+) -> WordLattice:
+    (lattice,) = word_lattices(Stream(graphs, ExtraWords(), second_passes), [piece])
+    return lattice
 
 
 def share_out(
-    workers: Workers[Setting], task: Callable[..., list[Any]], examples: Sequence[Example],
+    workers: Workers[Setting],
+    task: Callable[..., list[Any]],
+    examples: Sequence[Example],
     **arguments: Any,
-) -> list[Any]:  # fmt: skip
+) -> list[Any]:
     """Run a task on the examples, and return its results for them in order."""
     size = min(max(-(-len(examples) // workers.count), 1), _LARGEST_TASK)
     batches = (examples[start : start + size] for start in range(0, len(examples), size))
@@ -63,62 +80,68 @@ def share_out(
 def align(
     setting: Setting, examples: Sequence[Example], layer: PhoneLayer
 ) -> list[list[AlignedWord] | RecogError]:
-    pipeline, model = setting.pipeline(layer, "words"), setting.model
-    said = alignment.Pronunciations(model.parts, [w for example in examples for w in example.words])
+    """Align each example's words with its phones."""
+    graphs, model = setting.graphs(layer), setting.model
+    known = alignment.KnownWords(model.parts, (w for example in examples for w in example.words))
     results: list[list[AlignedWord] | RecogError] = []
-    for (table, *_), words, trusted in examples:
+    timing = cache(_timing_gaps)
+    for piece, words, trusted in examples:
         try:
-            engine, symbols = pipeline.engine(table)
-            if (
-                len(engine.terminal_scores.gaps) == 1
-            ):  # The search notes times only if it scores them.
-                size = len(engine.inventory.tables.layer.phones) + 1
-                flat = np.zeros((size, size, *NO_GAPS.shape[2:]), NO_GAPS.dtype)
-                engine.terminal_scores = engine.terminal_scores._replace(gaps=flat)
-            lattice = compile_table(engine, symbols, table)
-            readout = alignment.align(engine, lattice, words, said, variants=False)
-            is_listed = [
-                engine.is_letters or w in model for w in map(readout.words.name, readout.best.words)
-            ]
-            results.append(list(_aligned_words(readout, iter(trusted or is_listed))))
+            inventory = graphs.inventory(piece)
+            input = graphs.compile(piece.table, inventory)
+            lattice = alignment.align(timing(inventory), input, words, known, variants=False)
+            is_listed = [inventory.is_letters or link.word in model for link in lattice.best.words]
+            results.append(list(_aligned_words(lattice, iter(trusted or is_listed))))
         except RecogError as error:
-            results.append(RecogError(f"utterance {table.id}: {error}"))
+            results.append(RecogError(f"utterance {piece.table.id}: {error}"))
     return results
 
 
-def _aligned_words(readout: Readout, trusted: Iterator[bool]) -> Iterator[AlignedWord]:
-    """What a phone layer counts."""
-    engine, links, arcs = readout.engine, readout.best.links, readout.found.lattice.arcs
-    steps = readout.found.all_steps(np.array([link.number for link in links]))
+def _timing_gaps(inventory: Inventory) -> Inventory:
+    """The search notes the phones' times only if it has scores for gaps, so give it flat ones."""
+    if len(inventory.scores.gaps) > 1:
+        return inventory
+    size = 1 + sum(len(terminal) == 1 for terminal in inventory.terminals)
+    flat = np.zeros((size, size, *NO_GAPS.shape[2:]), NO_GAPS.dtype)
+    return replace(inventory, scores=inventory.scores._replace(gaps=flat))
+
+
+def _aligned_words(lattice: WordLattice, trusted: Iterator[bool]) -> Iterator[AlignedWord]:
+    """The best path as a phone layer counts it."""
+    inventory, links, arcs = lattice.graph.inventory, lattice.best.links, lattice.trellis.input.arcs
+    steps = lattice.trellis.step_table(np.array([link.number for link in links]))
     heard = arcs.take(steps.arcs) if len(arcs) else np.zeros(len(steps.arcs), arcs.dtype)
-    cells = gap_cell.py_func(steps.contexts, heard["first_phone"], heard["first_tick"])  # type: ignore[attr-defined]
-    terminals = np.where(steps.arcs < 0, 0, heard["terminal"])
-    rows = np.column_stack([steps.units, terminals, *cells]).tolist()
+    cells = gap_cells(steps.contexts, heard["first_phone"], heard["first_tick"])
+    rows = np.column_stack(
+        [steps.units, np.where(steps.arcs < 0, 0, heard["terminal"]), *cells]
+    ).tolist()
     bounds = np.searchsorted(steps.owners, np.arange(len(links) + 1)).tolist()
-    names, units, is_trusted = engine.terminals, engine.inventory.tables.units, True
+    terminals, units, is_trusted = inventory.terminals, inventory.parts.units.listed, True
     for link, first, stop in zip(links, bounds, bounds[1:], strict=False):
-        said, gaps = [], []
-        for unit, terminal, before, after, ticks, crossed in rows[first:stop]:
-            if unit < 0 or not engine.unit_names[unit].startswith(OWN_LETTER):
-                said.append(Step(units[unit] if unit >= 0 else None, names[terminal]))
+        aligned, gaps = list[AlignedStep](), []
+        for number, terminal, before, after, ticks, crossed in rows[first:stop]:
+            if number >= 0 and inventory.unit_names[number].startswith(OWN_LETTER):
+                unit = own_letter_unit(initial=not any(step.unit for step in aligned))
+                aligned.append(AlignedStep(unit, terminals[terminal]))
             else:
-                said.append(
-                    Step(own_letter_unit(not any(step.unit for step in said)), names[terminal])
+                aligned.append(
+                    AlignedStep(units[number] if number >= 0 else None, terminals[terminal])
                 )
             if terminal and before and after:
-                gaps.append(Gap(crossed, names[before][0], names[after][0], ticks))
-        spelling = "" if link.label == NO_WORD else readout.words.name(link)
-        is_trusted = next(trusted) if spelling else is_trusted
-        yield AlignedWord(spelling, tuple(said), is_trusted, tuple(gaps))
+                gaps.append(Gap(crossed, terminals[before][0], terminals[after][0], ticks))
+        is_trusted = next(trusted) if link.word else is_trusted
+        yield AlignedWord(link.word, tuple(aligned), is_trusted, tuple(gaps))
 
 
 def transcribe(
     setting: Setting, examples: Sequence[Example], layer: PhoneLayer
-) -> list[tuple[list[str], list[float]]]:
-    """Each example's best words, with their posteriors."""
-    pipeline, results = setting.pipeline(layer), []
+) -> list[Transcript]:
+    graphs, results = setting.graphs(layer), []
     for example in examples:
-        (readout,) = pipeline.readouts([example.piece])
-        links = readout.best.words
-        results.append(([*map(readout.words.word, links)], readout.posteriors(links)))
+        lattice = decoded(graphs, example.piece)
+        links, posteriors = lattice.best.words, Posteriors(lattice)
+        words = [lattice.spelled(link).word for link in links]
+        results.append(
+            Transcript(words, [posteriors.by_word(link).get(link.word, 0.0) for link in links])
+        )
     return results

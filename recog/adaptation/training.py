@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lattices import LatticeError
-from lattices.table import concatenate
 from recog._util.files import PathLike
-from recog._util.lazy import plugin
 from recog._util.parallel import Workers
 from recog._util.progress import progress
 from recog.acoustics.pieces import Piece
@@ -18,16 +16,17 @@ from recog.adaptation.given_alignment import aligned_words
 from recog.adaptation.self_training import self_trained
 from recog.adaptation.tasks import Example, Setting
 from recog.adaptation.tuning import Tuner, folds_of
-from recog.decoding.layer_choice import symbols_of
+from recog.decoding.rescoring import Rescoring
 from recog.errors import RecogError, fail, log
 from recog.io.inputs import Utterance
 from recog.letters.answers import check_method
 from recog.model import Model
 from recog.phones import sets
 from recog.phones.features import PAUSE, feature_table
-from recog.terminals import uncertainty
+from recog.search.uncertainty import frame_losses, uncertainty_of, window_losses
 from recog.terminals.phone_layer import ENGLISH_PHONES, LETTERS, OWN_PHONES, AlignedWord, PhoneLayer
 from recog.terminals.weights import Weights
+from recog.thesis.phones import thesis_corpus
 
 # All rounds but the last learn from a sample of about this many words.
 _WORDS_IN_EARLY_ROUNDS = 12_000
@@ -92,7 +91,8 @@ def train_phone_layer(
         raise RecogError("--self-train takes no --text and no --method. Leave one of them out.")
     model = model if isinstance(model, Model) else Model.load(model)
     prior = prior if isinstance(prior, PhoneLayer | None) else PhoneLayer.load(prior)
-    setting = Setting(model, sets.read_phone_map(phone_map) if phone_map else {}, rescore, device)
+    second_passes = (Rescoring.open(rescore, device),) if rescore and tune else ()
+    setting = Setting(model, sets.read_phone_map(phone_map) if phone_map else {}, second_passes)
     items = with_words(utterances, text)
     if self_train:
         items = (u if isinstance(u, RecogError) else Transcribed(u, [], None) for u in utterances)
@@ -136,12 +136,9 @@ def _load(_: Setting, item: Transcribed | RecogError) -> tuple[Transcribed, Piec
     if isinstance(item, RecogError):
         return item
     try:
-        pieces = list(item.utterance.source.pieces())
+        return item, item.utterance.source.whole()
     except (RecogError, LatticeError) as error:
         return RecogError(str(error))
-    letters = [piece.letters for piece in pieces if piece.letters]
-    table = concatenate([piece.table for piece in pieces])
-    return item, Piece(table, pieces[0].layer, concatenate(letters) if letters else None)
 
 
 def _report_unlisted(examples: Sequence[Example], model: Model, layer: PhoneLayer) -> None:
@@ -158,28 +155,31 @@ def _empty_layer(
 ) -> PhoneLayer:
     """A layer for the examples' symbols, with the prior's counts alone and the first weights."""
     parts, tables = setting.model.parts, [example.piece.table for example in examples]
-    found = {symbols_of(table, parts, setting.phone_map) for table in tables}
-    if len({symbols.are_letters for symbols in found}) > 1:
+    symbol_sets = set(map(setting.graphs(prior).symbols, tables))
+    if len({symbols.are_letters for symbols in symbol_sets}) > 1:
         raise RecogError("some inputs have phones and some letters. Train a layer for each kind.")
     alphabet, weights = parts.lexicon.treebank.alphabet, Weights()
-    if any(symbols.are_letters for symbols in found):
+    if any(symbols.are_letters for symbols in symbol_sets):
         phone_set, weights = LETTERS, Weights(**_FOR_LETTERS)  # type: ignore[arg-type]
-        phones = [*sorted({letter for symbols in found for letter in symbols.alphabet}), PAUSE]
+        phones = [
+            *sorted({letter for symbols in symbol_sets for letter in symbols.alphabet}),
+            PAUSE,
+        ]
     elif not alphabet.is_arpabet:
         phone_set, phones = OWN_PHONES, [*alphabet.symbols, PAUSE]
         ways = (
             pair
-            for own in found
-            for pair in zip(own.names, own.translations(phones, False), strict=True)
+            for symbols in symbol_sets
+            for pair in zip(symbols.names, symbols.translations(phones, False), strict=True)
         )
         phones += sorted({sets.undecorated(name)[0] for name, way in ways if not way} - set(phones))
     else:
         # The model's phonemes, and whatever finer phones the source tells apart.
-        is_timit = any(symbols.kind.startswith(("timit", "buckeye")) for symbols in found)
+        is_timit = any(symbols.kind.startswith(("timit", "buckeye")) for symbols in symbol_sets)
         reached = {
             p
-            for own in found
-            for way in own.translations(feature_table(), True)
+            for symbols in symbol_sets
+            for way in symbols.translations(feature_table(), True)
             if way
             for p in way[0]
         }
@@ -189,10 +189,9 @@ def _empty_layer(
         raise RecogError(
             "of the prior and the input, one has letters and one phones. Give another."
         )
-    rows = [uncertainty.losses_and_labels(table.frames) for table in tables if table.frames]
-    if rows:
-        doubts = [uncertainty.local_uncertainty(own, 0).mean() for own in rows]
-        weights = replace(weights, usual_uncertainty=round(float(np.exp(np.log(doubts).mean())), 4))
+    windows = (window_losses(frame_losses(table.frames)) for table in tables if table.frames)
+    if means := [uncertainty_of(losses, 0).mean() for losses in windows]:
+        weights = replace(weights, usual_uncertainty=round(float(np.exp(np.log(means).mean())), 4))
     return replace(PhoneLayer.count(phones, [], prior, phone_set), weights=weights)
 
 
@@ -201,5 +200,4 @@ def _as_thesis(
 ) -> PhoneLayer:
     if layer.phone_set == LETTERS:
         raise RecogError("the thesis' phone layer is for phones. Use the default --method.")
-    corpus = plugin("recog.thesis.phones:thesis_corpus")(alignments, model.parts.lexicon)
-    return replace(layer, thesis=corpus)
+    return replace(layer, thesis=thesis_corpus(alignments, model.parts.lexicon))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import compress, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from rapidfuzz.distance import Levenshtein
@@ -18,11 +18,11 @@ from recog._util import loglinear
 from recog._util.parallel import Workers
 from recog._util.progress import progress
 from recog.adaptation import tasks
-from recog.adaptation.candidates import Candidates, Pool, candidates
+from recog.adaptation.candidates import ALL, FIRST, JOINT, Candidates, Pool, candidates
 from recog.adaptation.tasks import Example, Setting
 from recog.decoding.confidence import EVIDENCE
-from recog.decoding.scoring import align_words
 from recog.errors import log
+from recog.io.scoring import align_words
 from recog.lm.ngram import UNKNOWN
 from recog.terminals.phone_layer import LETTERS, AlignedWord, PhoneLayer
 from recog.terminals.weights import Weights
@@ -59,21 +59,24 @@ _FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 14_000, 1_000_000
 _SPELLED_RIGHT = 0.3  # About this share of the new roots that are found.
 _POSTERIOR_SCALES = (0.3, 0.5, 0.7)
 
-Fold = tuple[PhoneLayer, list[Example]]  # A layer, and examples that it has not counted.
+
+class Fold(NamedTuple):
+    layer: PhoneLayer
+    tested: list[Example]  # The layer has not counted these.
 
 
 def folds_of(
     prior: PhoneLayer, examples: Sequence[Example], alignments: Sequence[list[AlignedWord]]
 ) -> list[Fold]:
-    """A large corpus holds some of its sentences out. A small one holds each part out in turn."""
-    lots = np.array([zlib.crc32(" ".join(example.words).encode()) / 2**32 for example in examples])
+    """The folds to tune on. A large corpus holds some sentences out; a small one, each in turn."""
+    draws = np.array([zlib.crc32(" ".join(example.words).encode()) / 2**32 for example in examples])
     words = sum(len(example.words) for example in examples)
     arcs = sum((example.piece.table.labels >= 0).sum() for example in examples)
     share = min(_MOST_WORDS / words, _MOST_ARCS / max(arcs, 1), 1)
     count = 1 if share < 0.4 else 2 if words > _MOST_WORDS / 4 else 4
-    parts = (lots * count / share).astype(int)
+    parts = (draws * count / share).astype(int)
     return [
-        (
+        Fold(
             prior.after(compress(alignments, parts != part)),
             list(compress(examples, parts == part)),
         )
@@ -83,22 +86,24 @@ def folds_of(
 
 
 class Tuner:
+    """Finds the weights under which some folds' held-out examples have the fewest errors."""
+
     def __init__(self, workers: Workers[Setting], setting: Setting, folds: Sequence[Fold]) -> None:
         self._workers, self._setting, self._folds = workers, setting, folds
         self._examples = [example for _, tested in folds for example in tested]
         self._references = [example.words for example in self._examples]
         known = set(setting.model.vocabulary)
         self._masked = [[w if w in known else UNKNOWN for w in words] for words in self._references]
-        self._lots = np.random.default_rng(0)
+        self._rng = np.random.default_rng(0)
         self._latest_errors = 0.0
 
     def tune(self, weights: Weights, *, is_general: bool = False) -> Weights:
-        """A layer that `is_general` also learns to scale itself to how sharp its input is."""
+        """Improve on some weights. A general layer also learns to follow its input's sharpness."""
         total = sum(map(len, self._references))
         if total < _FEWEST_WORDS:
             log.warning(f"only {total} words can be held out, so the weights keep their defaults")
             return weights
-        is_letters = self._folds[0][0].phone_set == LETTERS
+        is_letters = self._folds[0].layer.phone_set == LETTERS
         mode = "open" if is_letters else "words"
         steps = (
             _LETTERS if is_letters else _PHONES | {"sharpening": 0.08} if is_general else _PHONES
@@ -110,7 +115,7 @@ class Tuner:
         weights = replace(weights, **_QUICK_WIDTH)
         for size in progress((1.5, 1.0, 0.7), "tuning"):
             weights = self._improved(
-                weights, {name: size * own for name, own in steps.items()}, mode
+                weights, {name: size * step for name, step in steps.items()}, mode
             )
         errors = self._latest_errors
         if errors > _POOR_RECOGNIZER * total:  # Search errors are few where errors are.
@@ -125,16 +130,16 @@ class Tuner:
         log.info(f"{100 * errors / total:.1f}% WER on {total} held-out words")
         if not is_letters:
             weights = self._improved(weights, _OPEN, "open")
-        passes = "first"
+        passes = FIRST
         if all(example.piece.letters for example in self._examples):
-            passes = "joint"
+            passes = JOINT
             for _ in range(2):
                 weights = self._improved(weights, _JOINT, None, passes)
-        if self._setting.rescore:
-            weights = self._improved(weights, _RESCORING, None, "rescored")
+        if self._setting.second_passes:
+            weights = self._improved(weights, _RESCORING, None, ALL)
         weights = self._calibrated(weights, passes)
         return replace(
-            weights, **{name: max(own, getattr(weights, name)) for name, own in width.items()}
+            weights, **{name: max(least, getattr(weights, name)) for name, least in width.items()}
         )
 
     def _decode(self, weights: Weights, mode: str | None, **options: Any) -> list[Candidates]:
@@ -160,12 +165,15 @@ class Tuner:
 
         @cache
         def errors(utterance: int, numbers: bytes) -> float:
-            found = [names[number] for number in np.frombuffer(numbers, np.int64).tolist()]
+            recognized = [names[number] for number in np.frombuffer(numbers, np.int64).tolist()]
             wanted, masked = self._references[utterance], self._masked[utterance]
             hidden = [
-                word if word in found else mask for word, mask in zip(wanted, masked, strict=True)
+                word if word in recognized else mask
+                for word, mask in zip(wanted, masked, strict=True)
             ]
-            plain, lenient = (Levenshtein.distance(own, found) for own in (wanted, hidden))
+            plain, lenient = (
+                Levenshtein.distance(reference, recognized) for reference in (wanted, hidden)
+            )
             return plain + _SPELLED_RIGHT * (lenient - plain)
 
         def total(changes: Floats) -> float:
@@ -176,13 +184,12 @@ class Tuner:
         return total
 
     def _errors_with(self, weights: Weights, mode: str) -> float:
-        return self._errors_in(Pool(self._decode(weights, mode, names=[], passes="plain")))(
-            np.zeros(0)
-        )
+        return self._errors_in(Pool(self._decode(weights, mode)))(np.zeros(0))
 
     def _improved(
-        self, weights: Weights, steps: dict[str, float], mode: str | None, passes: str = "first"
+        self, weights: Weights, steps: dict[str, float], mode: str | None, passes: str = FIRST
     ) -> Weights:
+        """Decode once, and move the weights that have `steps` to where the errors are fewest."""
         errors = self._errors_in(
             Pool(self._decode(weights, mode, names=list(steps), passes=passes))
         )
@@ -195,15 +202,15 @@ class Tuner:
         def cost(move: Floats) -> float:
             return errors(move * sizes) + pull * float(move @ move)
 
-        move = _evolve(cost, least, self._lots)
+        move = _evolve(cost, least, self._rng)
         self._latest_errors = errors(move * sizes)
         return replace(
             weights, **dict(zip(steps, (values + move * sizes).round(3).tolist(), strict=True))
         )
 
     def _calibrated(self, weights: Weights, passes: str) -> Weights:
-        options = {"names": [], "passes": passes if passes == "joint" else "plain"}
-        results = self._decode(weights, None, posterior_scales=_POSTERIOR_SCALES, **options)
+        """With the posterior scale and the curve that best tell right words from wrong ones."""
+        results = self._decode(weights, None, passes=passes, posterior_scales=_POSTERIOR_SCALES)
         right = np.array([
             wanted == word
             for reference, result in zip(self._references, results, strict=True)
@@ -220,14 +227,14 @@ class Tuner:
         return replace(weights, posterior_scale=scale, calibration=calibration)
 
 
-def _evolve(cost: Callable[[Floats], float], least: Floats, lots: np.random.Generator) -> Floats:
+def _evolve(cost: Callable[[Floats], float], least: Floats, rng: np.random.Generator) -> Floats:
     """Minimize from zero, by moving to the mean of the best random trials again and again.
 
     Error counts are rough, and a mean of good points is a safer choice than the best point.
     """
     centre = np.zeros(len(least))
     for spread in np.linspace(0.9, 0.4, _GENERATIONS):
-        noise = lots.normal(0, spread, (_TRIALS // 2, len(least)))
+        noise = rng.normal(0, spread, (_TRIALS // 2, len(least)))
         trials = np.clip(centre + np.concatenate([noise, -noise]), least, 3)
         centre = trials[np.argsort([cost(trial) for trial in trials])[:_PARENTS]].mean(axis=0)
     return centre if cost(centre) < cost(0 * centre) else 0 * centre

@@ -8,7 +8,6 @@ import click
 
 import lattices
 from recog import read_utterances
-from recog.acoustics.sources import whole_table
 from recog.cli import paths, shared
 from recog.cli.printing import deliver, write_symbol_table
 from recog.decoding.batch import LATTICE_FORMATS, numbered_dump
@@ -50,7 +49,7 @@ def convert(
     def converted() -> Iterator[tuple[str, str]]:
         for utterance in failures.sift(read_utterances(inputs, **reading)):
             try:
-                table = whole_table(utterance.source)
+                table = utterance.source.whole().table
             except RecogError as error:
                 failures.add(error)
                 continue

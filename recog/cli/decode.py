@@ -23,7 +23,7 @@ def prepare(
     reading = shared.take(options, shared.READING)
     utterances = read_utterances(inputs, **reading) if inputs else [Utterance.of_phones(phones, id)]
     if path := options["hotwords_by_id"]:
-        from recog.decoding.hotwords import read_hotwords_by_id
+        from recog.io.hotwords import read_hotwords_by_id
 
         options["hotwords_by_id"] = read_hotwords_by_id(path)
     decoder = Decoder(**shared.take(options, shared.SEARCH), device=reading["device"])

@@ -42,7 +42,7 @@ def lexicon(lexicon_file: str | None, output: str | None, model: str | None) -> 
 @click.option("-o", "--output", type=paths.OUTPUT, required=True, metavar="ARK")
 def features(inputs: tuple[str, ...], output: str) -> None:
     """Write the phone estimator's cepstra as a Kaldi archive, which is an input in its turn."""
-    from recog.io.features import write_features
+    from recog.acoustics.archives import write_features
 
     with shared.Failures() as failures:
         write_features(failures.sift(recog.read_utterances(inputs)), output)

@@ -7,8 +7,8 @@ import click
 
 from recog import Decoder, RecogError, read_utterances
 from recog.cli import paths, shared
+from recog.cli.inspection import describe
 from recog.cli.printing import printable
-from recog.decoding.inspection import describe
 from recog.errors import log
 from recog.io.inputs import describe_format, input_files
 
@@ -24,7 +24,7 @@ from recog.io.inputs import describe_format, input_files
 def inspect(inputs: tuple[str, ...], **options: Any) -> None:
     """Say what each file is taken for, and why, without decoding it."""
     reading = shared.take(options, shared.READING)
-    pipeline = Decoder(**options).pipeline
+    graphs = Decoder(**options).graphs
     log.setLevel(logging.WARNING)
     with shared.Failures() as failures:
         for path, _ in input_files(inputs):
@@ -34,7 +34,7 @@ def inspect(inputs: tuple[str, ...], **options: Any) -> None:
                     if str(path) != "-"
                     else []
                 )
-                rows += describe(read_utterances(path, **reading), pipeline)
+                rows += describe(read_utterances(path, **reading), graphs)
             except RecogError as error:
                 failures.add(error)
                 continue

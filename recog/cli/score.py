@@ -4,8 +4,8 @@ import click
 
 import recog
 from recog.cli import paths
-from recog.decoding.scoring import alignment_lines, closest_wording
 from recog.errors import RecogError, log
+from recog.io.scoring import alignment_lines, closest_wording
 from recog.io.transcripts import read_references
 
 

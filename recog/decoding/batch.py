@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lattices import dumps
 from lattices.table import ArcTable
 from recog._util.parallel import Workers
-from recog.decoding.decoder import Decoder, proposed_table
+from recog.decoding.decoder import Decoder, hypotheses, proposed_table
 from recog.errors import RecogError, log
 from recog.io import output
 from recog.io.inputs import Utterance
@@ -112,8 +112,10 @@ def _decode(
         try:
             if format in LATTICE_FORMATS:
                 return proposed_table(decoder, item, None, hotwords)
-            found = decoder.nbest(item, nbest, hotwords=hotwords)
-            return Decoded(item.id, output.format_hypotheses(item, found, format, nbest > 1))
+            best = hypotheses(
+                decoder, item, nbest, hotwords, with_words=format not in output.TEXT_FORMATS
+            )
+            return Decoded(item.id, output.format_hypotheses(item, best, format, nbest > 1))
         except RecogError as error:
             return error
 

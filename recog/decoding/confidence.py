@@ -1,4 +1,4 @@
-"""How sure a word is: its rivals in the word lattice, and what else a confidence rests on."""
+"""How sure a word is: its competitors in the word lattice, and what else a confidence rests on."""
 
 import math
 from collections import defaultdict
@@ -7,98 +7,104 @@ from collections.abc import Sequence
 import numpy as np
 
 from lattices.algorithms import posteriors
-from lattices.kernels import Floats
-from lattices.table import NO_LABEL
-from recog.decoding.lexical_access import LinkWords
-from recog.networks.graph import PROPOSED
-from recog.search.word_lattice import Link
+from lattices.kernels import Floats, Ints
+from recog.decoding.links import Link, rows_of
+from recog.decoding.word_lattice import WordLattice
 from recog.terminals.weights import Weights
 
+# A layer's `calibration` has a weight for each, in this order.
 EVIDENCE = (
-    "log odds of the posterior", "fit to the phones", "log length", "language score", "constant",
-    "posterior", "neighbours' posteriors", "best rival's posterior", "is a rare word",
-    "is a new root", "log uncertainty", "neighbours' fit", "log number of rivals",
+    "log_odds", "fit", "log_length", "language", "constant", "posterior", "neighbours_posterior",
+    "best_competitor", "is_rare", "is_new", "log_uncertainty", "neighbours_fit", "log_competitors",
 )  # fmt: skip
 _BEAM = 12.0  # Paths further from the best change no posterior.
 _LEAST_POSTERIOR = 1e-3
 _WORST_FIT = -6.0
 
 
-class Rivals:
-    """The links of a word lattice with their posteriors, by where they lie."""
+class Posteriors:
+    """The words of a word lattice with their posteriors, by where they lie."""
 
-    def __init__(self, words: LinkWords, weights: Weights) -> None:
-        found = words.found
-        table, numbers = found.named_table(min(found.beam, _BEAM), words.name)
+    def __init__(self, lattice: WordLattice) -> None:
+        near, weights = lattice.pruned(min(lattice.beam, _BEAM)), lattice.weights
         scale = weights.posterior_scale / max(weights.language_scale, 1)
-        shares = posteriors(table, acoustic_scale=scale)
-        arcs = np.flatnonzero((table.labels != NO_LABEL) & (shares > _LEAST_POSTERIOR / 100))
-        nodes, links = found.junctions["node"], found.links.take(numbers[arcs])
-        order = np.argsort(nodes[links["source"]], kind="stable")
-        arcs, links = arcs[order], links.take(order)
-        self._firsts = nodes[links["source"]]
-        self._lasts = np.maximum(nodes[links["target"]], self._firsts + 1)
+        links, shares = near.links, posteriors(near.table(), acoustic_scale=scale)
+        kept = np.flatnonzero((links["word"] != "") & (shares > _LEAST_POSTERIOR / 100))
+        kept = kept[np.argsort(links["first"][kept], kind="stable")]
+        self._links, self._shares, self._firsts = links[kept], shares[kept], links["first"][kept]
+        self._lasts = np.maximum(self._links["last"], self._firsts + 1)
         self._longest = (self._lasts - self._firsts).max(initial=0)
-        self._found, self._symbols = found, table.symbols
-        self._numbers, self._labels, self._shares = numbers[arcs], table.labels[arcs], shares[arcs]
 
-    def _covering(self, link: Link) -> np.ndarray:
+    def _covering(self, link: Link) -> Ints:
         middle = (link.first + link.last) // 2
         start, stop = self._firsts.searchsorted([middle - self._longest, middle + 1])
         return start + np.flatnonzero(self._lasts[start:stop] > middle)
 
-    def by_name(self, link: Link) -> dict[str, float]:
+    def by_word(self, link: Link) -> dict[str, float]:
         """The posterior of each word that covers the middle of a link."""
         totals: dict[str, float] = defaultdict(float)
-        own = self._covering(link)
-        for label, share in zip(
-            self._labels[own].tolist(), self._shares[own].tolist(), strict=True
+        covering = self._covering(link)
+        for word, share in zip(
+            self._links["word"][covering], self._shares[covering].tolist(), strict=True
         ):
-            totals[self._symbols[label]] += share
+            totals[word] += share
         return totals
 
-    def by_span(self, link: Link, name: str) -> list[tuple[Link, float]]:
+    def by_span(self, link: Link, word: str) -> list[tuple[Link, float]]:
         """The distinct spans of one such word with their posteriors, likeliest first."""
-        own = [i for i in self._covering(link).tolist() if self._symbols[self._labels[i]] == name]
+        covering = self._covering(link)
+        covering = covering[self._links["word"][covering] == word]
         spans: dict[tuple[int, int], tuple[Link, float]] = {}
         for other, share in zip(
-            self._found.described(self._numbers[own]), self._shares[own], strict=True
+            rows_of(self._links[covering]), self._shares[covering].tolist(), strict=True
         ):
             first, total = spans.get((other.first, other.last), (other, 0.0))
-            spans[other.first, other.last] = first, total + float(share)
+            spans[other.first, other.last] = first, total + share
         return sorted(spans.values(), key=lambda pair: -pair[1])
 
 
-def evidence(links: Sequence[Link], words: LinkWords, rivals: Rivals, weights: Weights) -> Floats:
-    """A row of EVIDENCE for each word of a path."""
-    nodes, rows = words.found.lattice.nodes, []
+def evidence(links: Sequence[Link], lattice: WordLattice, shares: Posteriors) -> Floats:
+    """For each word of a path, a row with the columns of EVIDENCE."""
+    nodes, weights, rows = lattice.trellis.input.nodes, lattice.weights, []
     for link in links:
-        others = rivals.by_name(link)
-        support, size = min(others.pop(words.name(link), 0.0), 1), len(words.found.steps(link))
-        language = link.language + words.prior(link)
-        best_possible = nodes["backward_score"][link.first] - nodes["backward_score"][link.last]
-        fit = max(
-            (link.score - weights.language_scale * language - best_possible) / size, _WORST_FIT
+        competitors = shares.by_word(link)
+        posterior, length = (
+            min(competitors.pop(link.word, 0.0), 1),
+            max(len(lattice.steps(link)), 1),
         )
-        is_root = link.label == PROPOSED
-        is_rare = not is_root and bool((row := words.row(link))[0].is_rare[row[1]])
-        rows.append([
-            math.log((support + _LEAST_POSTERIOR) / (1 - support + _LEAST_POSTERIOR)), fit,
-            math.log(size), language, 1, support, 0, max(others.values(), default=0), is_rare,
-            is_root, math.log(nodes["uncertainty"][link.last] / weights.usual_uncertainty), 0,
-            math.log1p(sum(share > 10 * _LEAST_POSTERIOR for share in others.values())),
-        ])  # fmt: skip
-    table = np.array(rows).reshape(-1, len(EVIDENCE))
-    for own, around in (
-        ("posterior", "neighbours' posteriors"),
-        ("fit to the phones", "neighbours' fit"),
-    ):
-        padded = np.pad(table[:, EVIDENCE.index(own)], 1, "edge" if rows else "constant")
-        table[:, EVIDENCE.index(around)] = (padded[:-2] + padded[2:]) / 2
+        language = link.language + link.prior
+        best_possible = nodes["backward_score"][link.first] - nodes["backward_score"][link.last]
+        row = {
+            "log_odds": math.log(
+                (posterior + _LEAST_POSTERIOR) / (1 - posterior + _LEAST_POSTERIOR)
+            ),
+            "fit": max(
+                (link.score - weights.language_scale * language - best_possible) / length,
+                _WORST_FIT,
+            ),
+            "log_length": math.log(length),
+            "language": language,
+            "constant": 1,
+            "posterior": posterior,
+            "best_competitor": max(competitors.values(), default=0),
+            "is_rare": link.is_rare,
+            "is_new": link.is_new,
+            "log_uncertainty": math.log(
+                nodes["uncertainty"][link.last] / weights.usual_uncertainty
+            ),
+            "log_competitors": math.log1p(
+                sum(s > 10 * _LEAST_POSTERIOR for s in competitors.values())
+            ),
+        }
+        rows.append([row.get(name, 0) for name in EVIDENCE])
+    table = np.array(rows, float).reshape(-1, len(EVIDENCE))
+    for name in "posterior", "fit":
+        padded = np.pad(table[:, EVIDENCE.index(name)], 1, "edge" if rows else "constant")
+        table[:, EVIDENCE.index(f"neighbours_{name}")] = (padded[:-2] + padded[2:]) / 2
     return table
 
 
 def confidences(rows: Floats, weights: Weights) -> list[float]:
-    """A layer of format 1 has a calibration for only the first columns."""
+    """A logistic curve over rows of evidence. A layer of format 1 weighs only the first columns."""
     odds = rows[:, : len(weights.calibration)] @ weights.calibration[: rows.shape[1]]
     return list((1 / (1 + np.exp(-np.clip(odds, -30, 30)))).tolist())

@@ -1,11 +1,8 @@
 """The Decoder: what a recognizer heard in, words out."""
 
-import heapq
-import os
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from lattices import LatticeError
@@ -15,35 +12,38 @@ from lattices.table import ArcTable, concatenate
 from lattices.to_graph import as_graph
 from recog._util.files import PathLike
 from recog._util.memory import collector_paused
+from recog.acoustics.frames import FrameQueue
 from recog.acoustics.pieces import Piece
+from recog.acoustics.sources import Given, Source
+from recog.decoding.graph_cache import GraphCache
 from recog.decoding.options import SearchOptions
-from recog.decoding.pipeline import Pipeline
-from recog.decoding.session import Session
+from recog.decoding.results import continued, words_of
+from recog.decoding.stream import Stream, word_lattices
+from recog.decoding.word_lattice import SecondPass, WordLattice
 from recog.errors import RecogError
 from recog.io.inputs import Utterance, check_frame_shift
 from recog.io.results import Hypothesis, Spelling, Word
 from recog.model import Model
+from recog.networks.extra_words import ExtraWords
 from recog.phones import sets
-from recog.phones.symbols import Symbols
 from recog.phones.words import plain_words
-from recog.terminals.phone_layer import PhoneLayer
-from recog.terminals.signatures import LABELS_TO_TELL
+from recog.terminals.phone_layer import LayerSource, PhoneLayer
 
 if TYPE_CHECKING:
     import networkx as nx
 
-    from recog.decoding.added_words import NewWords
-    from recog.decoding.hotwords import Hotwords
-    from recog.decoding.stream import Stream
+    from recog.io.added_words import NewWords
+    from recog.io.hotwords import Hotwords
 
 Input: TypeAlias = "nx.DiGraph | Utterance | str"
 
-# A stream needs this many labels to tell whether their times are real.
-_LABELS_TO_BEGIN = 12
+_adding_words = threading.Lock()
 
 
 class Decoder:
     """Decodes a networkx graph, an Utterance or a string of phones. Threads may share one.
+
+    It reads its files when it is made, and does not follow later changes to them.
 
     >>> Decoder().decode("hh ax l ow w er l dcl d").text
     'hello world'
@@ -83,26 +83,29 @@ class Decoder:
         hotwords: "Hotwords | None" = None,
         device: str = "cpu",
     ) -> None:
-        # A cluster's workers may have been started in other folders.
-        lm, mix_lm, rescore = (
-            Path(path).absolute() if path and Path(path).exists() else path
-            for path in (lm, mix_lm, rescore)
-        )
         options = SearchOptions(
-            mode=mode, beam=beam, max_tokens=max_tokens, unknown_bias=unknown_bias, lm=lm,
-            mix_lm=mix_lm, mix_weight=mix_weight,
+            mode=mode,
+            beam=beam,
+            max_tokens=max_tokens,
+            unknown_bias=unknown_bias,
+            lm=lm,
+            mix_lm=mix_lm,
+            mix_weight=mix_weight,
             phone_map=sets.read_phone_map(phone_map) if phone_map else {},
-        )  # fmt: skip
+        )
         self.model = model if isinstance(model, Model) else Model.load(model)
-        # A user's file is checked at once. A shipped layer is not read if its tables are cached.
-        layer = phone_layer
-        if isinstance(layer, str | os.PathLike) and Path(layer).is_file():
-            layer = PhoneLayer.load(layer)
-        if isinstance(layer, PhoneLayer) and layer.thesis and mode != "sublexical":
+        layer = None if phone_layer is None else LayerSource.of(phone_layer)
+        if layer and layer.is_thesis and mode != "sublexical":
             raise RecogError("the thesis' phone layer has no vocabulary. Use --mode sublexical.")
-        self.pipeline = Pipeline(self.model, phone_layer, options, rescore, device)  # Internal.
-        self.pipeline.check()
-        self.pipeline.hotwords = self.pipeline.phrases(hotwords)
+        # These three are for the package's own use.
+        self.graphs = GraphCache.open(self.model.parts, layer, options)
+        self.second_passes: tuple[SecondPass, ...] = ()
+        self.extra_words = ExtraWords()
+        if rescore:
+            from recog.decoding.rescoring import Rescoring
+
+            self.second_passes = (Rescoring.open(rescore, device),)
+        self.extra_words = with_hotwords(self, hotwords)
 
     def add_words(self, words: "NewWords") -> None:
         """Let this Decoder recognize more words. The model does not change.
@@ -115,12 +118,14 @@ class Decoder:
         Raises:
             RecogError: if a word cannot be pronounced, or the mode has no words.
         """
-        from recog.decoding.added_words import resolve
+        from recog.io.added_words import added_phrases
 
-        if (mode := self.pipeline.options.mode) not in (None, "words", "open"):
+        if (mode := self.graphs.options.mode) not in (None, "words", "open"):
             raise RecogError(f"{mode} mode has no words to add to. Use words or open.")
         with collector_paused():
-            self.pipeline = self.pipeline.with_words(resolve(self.model, words))
+            phrases = added_phrases(words, self.model.parts)
+        with _adding_words:
+            self.extra_words = self.extra_words.with_added(phrases)
 
     def decode(self, lattice: Input, *, hotwords: "Hotwords | None" = None) -> Hypothesis:
         """Find the best hypothesis. Any lattice of known symbols has one.
@@ -153,19 +158,7 @@ class Decoder:
         Raises:
             RecogError: as `decode` does, or if `n` is under 1.
         """
-        if n < 1:
-            raise RecogError(f"n is {n}. Ask for at least one hypothesis.")
-        phrases = self.pipeline.phrases(hotwords)
-        hypotheses: list[Hypothesis] = []
-        with opened(lattice) as pieces:
-            if self.pipeline.options.mode == "sublexical":
-                pieces = list(pieces)
-                if parsed := self.pipeline.by_the_thesis(pieces):
-                    return [parsed]
-            for readout in self.pipeline.readouts(pieces, phrases):
-                found = readout.nbest(n)
-                hypotheses = _continued(hypotheses, found, n) if hypotheses else found
-        return hypotheses
+        return hypotheses(self, lattice, n, hotwords)
 
     def stream(
         self,
@@ -174,7 +167,7 @@ class Decoder:
         *,
         blank: str | None = None,
         hotwords: "Hotwords | None" = None,
-    ) -> "Stream":
+    ) -> Stream:
         """Start decoding CTC posteriors that come a few frames at a time.
 
         Args:
@@ -189,8 +182,6 @@ class Decoder:
         Raises:
             RecogError: if the symbols or the frame shift are unusable.
         """
-        from recog.decoding.stream import Stream
-
         check_frame_shift(frame_shift)
         if (
             isinstance(symbols, str)
@@ -198,17 +189,10 @@ class Decoder:
             or not all(isinstance(s, str) for s in symbols)
         ):
             raise RecogError("a stream's symbols are a list of names. Give one for each column.")
-        pipeline, phrases = self.pipeline, self.pipeline.phrases(hotwords)
-
-        def begin(table: ArcTable) -> tuple[Session, Symbols]:
-            engine, own = pipeline.engine(table)
-            if engine.is_thesis:
-                raise RecogError("the thesis' phone layer parses whole utterances. Use decode.")
-            return pipeline.session(engine, phrases), own
-
-        labels = _LABELS_TO_BEGIN if pipeline.layer_name else LABELS_TO_TELL
-        rescore = pipeline.rescored if pipeline.is_rescoring else None
-        return Stream(symbols, frame_shift, blank, begin, labels, rescore)
+        if _has_thesis_layer(self):
+            raise RecogError("the thesis' phone layer parses whole utterances. Use decode.")
+        frames = FrameQueue.empty(symbols, frame_shift, blank)
+        return Stream(self.graphs, with_hotwords(self, hotwords), self.second_passes, frames)
 
     def propose(
         self, lattice: Input, unit: str | None = None, *, hotwords: "Hotwords | None" = None
@@ -250,14 +234,13 @@ class Decoder:
         Raises:
             RecogError: as `decode` does, or if there is no phone between the times.
         """
-        from recog.decoding.speller import speller_of
-
         if nbest < 1:
             raise RecogError(f"nbest is {nbest}. Ask for at least one spelling.")
-        with opened(lattice) as pieces:
-            engine, compiled = self.pipeline.whole(list(pieces))
-            spelled = speller_of(engine).spell(compiled.during(start, end), nbest, unknown=False)
-        return [Spelling(answer.spelling, answer.confidence) for answer in spelled]
+        with opened(lattice) as source:
+            graph = self.graphs.graph(piece := source.whole())
+            span = self.graphs.compile(piece.table, graph.inventory, graph.mode).during(start, end)
+            spellings = graph.speller.spell(span, nbest, is_unknown=False)
+        return [Spelling(spelled.spelling, spelled.confidence) for spelled in spellings]
 
     def align(self, lattice: Input, words: str | Iterable[str]) -> list[Word]:
         """Find the times and phones of given words. Unknown ones are pronounced first.
@@ -272,35 +255,70 @@ class Decoder:
         Raises:
             RecogError: as `decode` does, or if the words cannot be pronounced or fitted in.
         """
-        from recog.decoding.alignment import Pronunciations, align
+        from recog.decoding.alignment import KnownWords, align
         from recog.letters.answers import nothing_to_pronounce
 
         sentence = plain_words(words.split() if isinstance(words, str) else words, self.model)
-        said = Pronunciations(self.model.parts, sentence)
-        with opened(lattice) as pieces:
-            engine, compiled = self.pipeline.whole(list(pieces))
+        known = KnownWords(self.model.parts, sentence, self.extra_words.added.pronunciations())
+        with opened(lattice) as source:
+            inventory = self.graphs.inventory(piece := source.whole())
+            input = self.graphs.compile(piece.table, inventory, self.graphs.mode(inventory))
             for word in sentence:
-                if not (said.is_spoken(word) or set(word) <= set(engine.inventory.tables.letters)):
+                if not known.can_be_heard(word, inventory):
                     raise nothing_to_pronounce(word)
-            readout = align(engine, compiled, sentence, said)
-        found = readout.described(readout.best.words)
-        return [replace(word, oov=word.word not in self.model) for word in found]
+            aligned = align(inventory, input, sentence, known)
+        return words_of(aligned, aligned.best.words)
 
 
 @contextmanager
-def opened(lattice: Input) -> Iterator[Iterable[Piece]]:
-    """Give the input's pieces, and put its name before any error that lacks it."""
+def opened(lattice: Input) -> Iterator[Source]:
+    """Give the input's source, and put its name before any error that lacks it."""
     try:
-        if isinstance(lattice, Utterance):
-            yield lattice.source.pieces()
-        elif isinstance(lattice, str):
-            yield Utterance.of_phones(lattice).source.pieces()
+        if isinstance(lattice, Utterance | str):
+            yield (Utterance.of_phones(lattice) if isinstance(lattice, str) else lattice).source
         else:
-            yield [Piece(as_table(lattice))]
+            yield Given(Piece(as_table(lattice)))
     except (LatticeError, RecogError) as error:
         if isinstance(lattice, Utterance):
             raise lattice.placed(error) from None
         raise RecogError(str(error)) from None
+
+
+def with_hotwords(decoder: Decoder, hotwords: "Hotwords | None") -> ExtraWords:
+    """A Decoder's extra words, and the hot words of one call."""
+    if hotwords is None:
+        return decoder.extra_words
+    from recog.io.hotwords import hot_phrases
+
+    return decoder.extra_words.with_hot(hot_phrases(hotwords, decoder.model.language))
+
+
+def stretches(
+    decoder: Decoder, source: Source, hotwords: "Hotwords | None"
+) -> Iterator[WordLattice]:
+    """The word lattices of an input, in order. A long one has several."""
+    stream = Stream(decoder.graphs, with_hotwords(decoder, hotwords), decoder.second_passes)
+    return word_lattices(stream, source.pieces())
+
+
+def hypotheses(
+    decoder: Decoder,
+    lattice: Input,
+    n: int,
+    hotwords: "Hotwords | None",
+    *,
+    with_words: bool = True,
+) -> list[Hypothesis]:
+    """`Decoder.nbest`. Without `with_words`, the hypotheses have only their texts and scores."""
+    if n < 1:
+        raise RecogError(f"n is {n}. Ask for at least one hypothesis.")
+    best: list[Hypothesis] = []
+    with opened(lattice) as source:
+        if _has_thesis_layer(decoder):
+            return [_thesis_parse(decoder, source.whole())]
+        for stretch in stretches(decoder, source, hotwords):
+            best = continued(best, stretch, n, with_words=with_words)
+    return best
 
 
 def proposed_table(
@@ -309,24 +327,23 @@ def proposed_table(
     """`Decoder.propose`, in arrays."""
     from recog.decoding.proposals import UNITS, proposal_table, single_path_table
 
-    mode = decoder.pipeline.options.mode
-    units = UNITS[mode == "morphs" :]
+    units = UNITS[decoder.graphs.options.mode == "morphs" :]
     if unit not in (None, *units):
         raise RecogError(f"this mode cannot propose {unit!r}. Choose from {', '.join(units)}.")
-    with opened(lattice) as pieces:
-        if mode == "sublexical":
-            pieces = list(pieces)
-            if parsed := decoder.pipeline.by_the_thesis(pieces):
-                return single_path_table(parsed, pieces[0].table.id, unit or units[0])
-        readouts = decoder.pipeline.readouts(pieces, decoder.pipeline.phrases(hotwords))
-        return concatenate([proposal_table(readout, unit or units[0]) for readout in readouts])
+    unit = unit or units[0]
+    with opened(lattice) as source:
+        if _has_thesis_layer(decoder):
+            piece = source.whole()
+            return single_path_table(_thesis_parse(decoder, piece), piece.table.id, unit)
+        return concatenate([proposal_table(s, unit) for s in stretches(decoder, source, hotwords)])
 
 
-def _continued(earlier: list[Hypothesis], later: list[Hypothesis], n: int) -> list[Hypothesis]:
-    """The best ways to follow one part of a recording with the next. Both lattices are let go."""
-    pairs = [(first, second) for first in earlier for second in later]
-    joined: dict[str, Hypothesis] = {}
-    for first, second in heapq.nlargest(n, pairs, key=lambda pair: pair[0].score + pair[1].score):
-        text, words = f"{first.text} {second.text}".strip(), first.words + second.words
-        joined.setdefault(text, Hypothesis(text, first.score + second.score, words.copy))
-    return list(joined.values())
+def _has_thesis_layer(decoder: Decoder) -> bool:
+    return bool(decoder.graphs.layer and decoder.graphs.layer.is_thesis)
+
+
+def _thesis_parse(decoder: Decoder, piece: Piece) -> Hypothesis:
+    from recog.decoding.thesis_parse import thesis_hypothesis
+
+    inventory = decoder.graphs.inventory(piece)
+    return thesis_hypothesis(inventory, decoder.graphs.compile(piece.table, inventory))

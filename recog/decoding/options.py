@@ -7,12 +7,16 @@ from dataclasses import dataclass, field
 from recog._util.files import PathLike
 from recog.errors import RecogError
 from recog.phones.ipa import Alternatives
+from recog.search.network import MOST_TOKENS
+from recog.terminals.weights import Weights
 
 MODES = ("words", "sublexical", "morphs", "open")
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
+    """What a user chooses about the search, beside the model and the phone layer."""
+
     mode: str | None = None  # By default `open` for letters, and `words` for phones.
     beam: float | None = None  # In natural logs. The phone layer has the default.
     max_tokens: float | None = None  # At each node. The phone layer has the default.
@@ -33,3 +37,8 @@ class SearchOptions:
             raise RecogError(f"the unknown bias is {self.unknown_bias}. Give a number near 0.")
         if not 0 <= self.mix_weight <= 1:
             raise RecogError(f"the mix weight is {self.mix_weight}. Give a share from 0 to 1.")
+
+    def widths(self, weights: Weights) -> tuple[float, int]:
+        """The beam and the most tokens: those chosen, or else a phone layer's."""
+        tokens = min(self.max_tokens or weights.max_tokens, MOST_TOKENS)
+        return float(self.beam or weights.beam), int(tokens)

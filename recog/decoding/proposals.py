@@ -1,17 +1,15 @@
 """A search's likely words as a lattice of words, morphs or letters, for others to rescore."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from lattices.algorithms import posteriors
 from lattices.table import ArcTable, TableBuilder
-from recog.decoding.readout import Readout
-from recog.decoding.speller import speller_of
+from recog.decoding.links import Link, rows_of
+from recog.decoding.word_lattice import WordLattice
 from recog.io.results import Hypothesis
 from recog.lexicon.tree import ParseTree
 from recog.lm.ngram import UNKNOWN
-from recog.search.network import NO_WORD
-from recog.search.word_lattice import Link
 
 UNITS = ("words", "morphs", "letters")
 WORD_END = "|"
@@ -20,42 +18,33 @@ WORD_END = "|"
 _LEAST_POSTERIOR_TO_SPELL = 0.02
 
 
-def proposal_table(readout: Readout, unit: str) -> ArcTable:
-    """A path's `acoustic` plus `language` is its score in the search, divided by the n-gram's scale
-    once `acoustic` is weighed by the table's `acoustic_scale`.
+def proposal_table(lattice: WordLattice, unit: str) -> ArcTable:
+    """A word lattice with `language` and `acoustic` apart, and its words cut into units.
+
+    Under the table's `acoustic_scale`, a path has its score divided by the n-gram's scale.
     """
-    found, scale = readout.found, readout.weights.language_scale
-    table = found.table(found.beam)
-    links = iter(found.described(table.labels[table.labels >= 0]))
-    best = {link.number for link in readout.best.links}
-    builder = TableBuilder(f"utterance {table.id}")
+    lattice, scale = lattice.pruned(lattice.beam), lattice.weights.language_scale
+    table, best = lattice.table(), {link.number for link in lattice.best.links}
+    builder, shares = TableBuilder(f"utterance {table.id}"), posteriors(table)
     for node in range(len(table.times)):
         builder.node(node, table.time(node))
-    for arc, share in enumerate(posteriors(table).tolist()):
+    for arc, link in enumerate(rows_of(lattice.links)):
         source, target = int(table.sources[arc]), int(table.targets[arc])
-        link = next(links) if table.labels[arc] >= 0 else None
-        language = table.language[arc] / found.LANGUAGE_WEIGHT
-        ways: list[tuple[list[str] | list[None], float]] = [([None], 0.0)]
-        if link and link.label != NO_WORD:
-            language += readout.words.prior(link)
-            is_likely = link.number in best or share >= _LEAST_POSTERIOR_TO_SPELL
-            ways = list(_labels(readout, link, unit, is_likely))
-        acoustic, start, end = (
-            table.acoustic[arc] - scale * language,
-            *table.times[[source, target]],
-        )
-        for number, (labels, spelling) in enumerate(ways):
-            nodes = [source, *((arc, number, i) for i in range(1, len(labels))), target]
+        start, end = table.times[[source, target]]
+        language = link.language + link.prior
+        is_likely = link.number in best or shares[arc] >= _LEAST_POSTERIOR_TO_SPELL
+        for way, (labels, log_odds) in enumerate(_labels(lattice, link, unit, is_likely)):
+            nodes = [source, *((arc, way, i) for i in range(1, len(labels))), target]
             for i, label in enumerate(labels):
                 if i and not math.isnan(start + end):
                     builder.node(nodes[i], start + (end - start) * i / len(labels))
-                scores = (acoustic, language + spelling) if i == 0 else (0.0, 0.0)
+                scores = (link.score - scale * language, language + log_odds) if i == 0 else ()
                 builder.arc(nodes[i], nodes[i + 1], label, *scores)
     return builder.finish(table.id, table.start, table.end, acoustic_scale=1 / scale)
 
 
 def single_path_table(hypothesis: Hypothesis, id: str, unit: str) -> ArcTable:
-    """For a decoder that finds no alternatives."""
+    """The same, for a parser that finds no alternatives."""
     builder, node = TableBuilder(f"utterance {id}"), 0
     builder.arc(-1, node, None, hypothesis.score)
     for word in hypothesis.words:
@@ -73,16 +62,12 @@ def _cut(word: str, tree: ParseTree | None, unit: str) -> list[str]:
 
 
 def _labels(
-    readout: Readout, link: Link, unit: str, is_likely: bool
-) -> Iterator[tuple[list[str], float]]:
+    lattice: WordLattice, link: Link, unit: str, is_likely: bool
+) -> Iterator[tuple[Sequence[str | None], float]]:
     """Each way to write a link, with its log probability against the likeliest way."""
-    words, needs_tree = readout.words, unit == "morphs"
-    if (name := words.name(link)) != UNKNOWN:
-        yield _cut(name, words.tree(link) if needs_tree else None, unit), 0.0
-    elif is_likely and (spelled := words.spelled(link)[1]):
-        for own in spelled:
-            tree = speller_of(readout.engine).tree(own) if needs_tree else None
-            odds = (own.confidence + 1e-30) / (spelled[0].confidence + 1e-30)
-            yield _cut(own.spelling, tree, unit), math.log(odds)
-    else:
-        yield _cut(UNKNOWN, None, unit), 0.0
+    spellings = lattice.spellings(link).ranked if link.word == UNKNOWN and is_likely else []
+    best = spellings[0].confidence + 1e-30 if spellings else 1
+    ways = [(lattice.spelled(link, s), math.log((s.confidence + 1e-30) / best)) for s in spellings]
+    for way, log_odds in ways or [(link, 0.0)]:
+        tree = way.tree(lattice.graph.inventory.parts) if unit == "morphs" and way.word else None
+        yield _cut(way.word, tree, unit) if way.word else [None], log_odds

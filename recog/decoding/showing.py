@@ -1,22 +1,25 @@
 """Decoding for the HTML page."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from recog.acoustics.pieces import Piece
-from recog.acoustics.sources import Given
-from recog.decoding.alignment import Pronunciations, align
-from recog.decoding.decoder import Decoder, Input, opened
-from recog.decoding.session import compile_table
+from recog.acoustics.sources import Given, Recording
+from recog.decoding.alignment import KnownWords, align
+from recog.decoding.decoder import Decoder, Input, opened, with_hotwords
+from recog.decoding.results import words_of
 from recog.errors import RecogError, fail
 from recog.io import page
 from recog.io.inputs import Utterance
 
 
 def html_page(
-    decoder: Decoder, inputs: Iterable[Input], *, on_error: Callable[[RecogError], None] = fail,
+    decoder: Decoder,
+    inputs: Iterable[Input],
+    *,
+    on_error: Callable[[RecogError], None] = fail,
     hotwords_by_id: Mapping[str, Sequence[str]] | None = None,
-) -> str:  # fmt: skip
+) -> str:
     """Show how inputs are decoded.
 
     Args:
@@ -35,37 +38,27 @@ def html_page(
     for item in inputs:
         hotwords = item.look_up(hotwords_by_id or {}) if isinstance(item, Utterance) else None
         try:
-            with opened(item) as pieces:
-                sections += _sections(decoder, pieces, hotwords)
+            with opened(item) as source:
+                pieces = source.pieces() if isinstance(source, Recording) else [source.whole()]
+                sections += (_section(decoder, piece, hotwords) for piece in pieces)
         except RecogError as error:
             on_error(error)
     return page.page(sections)
 
 
-def _sections(
-    decoder: Decoder, pieces: Iterable[Piece], hotwords: Sequence[str] | None
-) -> Iterator[str]:
-    pipeline = decoder.pipeline
-    hot = {word for phrase, _ in pipeline.phrases(hotwords) for word in phrase}
-    for piece in pieces:
-        piece = piece._replace(table=piece.table.trimmed())
-        words = decoder.decode(Utterance("", None, Given(piece)), hotwords=hotwords).words
-        engine, symbols = pipeline.engine(
-            piece.table, piece.layer, "open" if piece.letters else None
-        )
-        heard = {"letters" if symbols.are_letters else "phones": (piece.table, words)}
-        if piece.letters and words and engine.mode in ("words", "open"):
-            engine, symbols = pipeline.engine(
-                piece.letters, f"{piece.layer}-letters", is_partner=True
-            )
-            sentence, lattice = (
-                [w.word for w in words],
-                compile_table(engine, symbols, piece.letters),
-            )
-            readout = align(engine, lattice, sentence, Pronunciations(engine.parts, sentence))
-            spelled = zip(words, readout.described(readout.best.words), strict=False)
-            heard["letters"] = (
-                piece.letters,
-                [replace(w, timed_phones=own.timed_phones) for w, own in spelled],
-            )
-        yield page.section(words, heard, hot)
+def _section(decoder: Decoder, piece: Piece, hotwords: Sequence[str] | None) -> str:
+    graphs, extra = decoder.graphs, with_hotwords(decoder, hotwords)
+    piece = piece._replace(table=piece.table.trimmed())
+    words = decoder.decode(Utterance("", None, Given(piece)), hotwords=hotwords).words
+    heard = {
+        "letters" if graphs.symbols(piece.table).are_letters else "phones": (piece.table, words)
+    }
+    if piece.letters and words and graphs.options.mode in (None, "words", "open"):
+        graph, sentence = graphs.letters_graph(piece), [word.word for word in words]
+        input = graphs.compile(piece.letters, graph.inventory, graph.mode)
+        known = KnownWords(graphs.parts, sentence, extra.added.pronunciations())
+        aligned = align(graph.inventory, input, sentence, known)
+        pairs = zip(words, words_of(aligned, aligned.best.words), strict=False)
+        spelled = [replace(word, timed_phones=other.timed_phones) for word, other in pairs]
+        heard["letters"] = piece.letters, spelled
+    return page.section(words, heard, {word for hot in extra.hot.phrases for word in hot.words})

@@ -1,216 +1,166 @@
-"""Spelling a piece of a lattice: all its paths, under the terminal layer and the hierarchy."""
+"""Spelling a piece of a lattice, under the phone layer and the letter layer together."""
 
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 from lattices.algorithms import distinct_paths
-from recog._util.ragged import Ragged
-from recog.decoding.engine import Engine
-from recog.letters.letter_layer import SPELL
-from recog.lexicon.tree import CODA, ONSET, Column, ParseTree
-from recog.lm.language_model import LanguageModel
-from recog.networks.builder import NetworkBuilder
-from recog.networks.graph import Edges, word_graph
-from recog.networks.modes import root_model
+from recog.networks.inventory import Inventory
+from recog.networks.vocabulary import Vocabulary
+from recog.networks.word_network import Edges, word_network
 from recog.networks.word_table import WordTable
-from recog.phones.features import split_stress, without_stress
-from recog.search.network import BETWEEN_WORDS, WITHIN_WORD
-from recog.search.search import search_whole
-from recog.search.word_lattice import WordLattice
-from recog.terminals.lattice import CompiledLattice
+from recog.search.lattice import CompiledLattice
+from recog.search.network import NO_WORD
+from recog.search.search import Search, plain_task
+from recog.search.trellis import Step, Trellis, arc_table
+
+if TYPE_CHECKING:
+    from recog.networks.spelling import SpellingNetwork
 
 SPELLINGS = 5
 
 _BEAM, _MAX_TOKENS = 8.0, 60
 _WIDENINGS = (1, 3, 30)
-_RAREST_GRAPHONE = -8.0
 _PRONUNCIATIONS, _LEAST_SHARE = 8, 0.03
 
 
 class Spelled(NamedTuple):
+    """One spelling of a piece of a lattice."""
+
     spelling: str
-    confidence: float
+    score: float  # Of its best path.
     phonemes: tuple[str, ...]  # Empty for a word that was heard in letters.
-    steps: list[tuple[int, int]]  # (unit, arc), in the piece that was spelled.
+    steps: list[Step]  # In the piece.
     boundary: int = 0  # As in MorphPath; 0 for a new root.
     is_prefixed: bool = False
+    confidence: float = 0.0  # Its share of all the spellings' probability.
 
 
-class _Heard(NamedTuple):
+class _String(NamedTuple):
     """One string of phonemes or letters that the piece may be."""
 
     symbols: list[str]
     score: float  # Of its best path.
     language: float  # That path's score under the letter layer, unscaled.
-    steps: list[tuple[int, int]]
+    steps: list[Step]
 
 
 class Speller:
-    """Searches a network whose words are columns, under the letter layer's n-gram of them.
+    """Finds the likely spellings of one word.
 
-    That gives the likely pronunciations. Each may be a new root, whose probability the letter layer
-    shares among its spellings, or listed morphs, which bring their own. Where the recognizer gives
-    letters, the columns are those.
+    A search under the letter layer's n-gram of graphones gives the likely pronunciations. Each may
+    be a new root, whose probability the letter layer shares among its spellings, or listed morphs,
+    which bring their own. Where the recognizer gives letters, the search finds those.
     """
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine, self._parts, self._scale = engine, engine.parts, engine.weights.spelling_scale
-        tokens, units, initial, final = self._letters() if engine.is_letters else self._graphones()
-        lookahead = self._scale * self._language.unigrams[tokens]
-        builder = NetworkBuilder()
-        for kind in BETWEEN_WORDS, WITHIN_WORD, BETWEEN_WORDS:
-            builder.add_states(1, kind)
-        ends, rest = builder.add_trie(1 - initial, units, lookahead)
-        builder.add_exits(
-            ends, label=tokens, token=tokens, target=1 + final, weight=rest, lookahead=lookahead
-        )
-        emission = engine.terminal_scores.emission
-        self._network = builder.finish(emission, final=2, has_silent_words=True)
+    def __init__(self, inventory: Inventory, vocabulary: Vocabulary) -> None:
+        self._inventory, self._vocabulary, self._parts = inventory, vocabulary, inventory.parts
+        self._scale = float(inventory.weights.spelling_scale)
 
-    def _letters(self) -> tuple[np.ndarray, Ragged, np.ndarray, np.ndarray]:
-        model = root_model(self._engine.inventory, self._engine.vocabulary)
-        self._language = LanguageModel(model.ngram)
-        self._names = [self._engine.unit_names[unit][1:] for unit in model.units]
-        tokens = np.arange(len(model.units))
-        return tokens, Ragged.of(model.units[:, None]), 1 * model.is_initial, 1 * model.is_final
+    @cached_property
+    def _network(self) -> "SpellingNetwork":
+        from recog.networks.spelling import spelling_network
 
-    def _graphones(self) -> tuple[np.ndarray, Ragged, np.ndarray, np.ndarray]:
-        graphones, ngram = self._parts.letters.graphones, self._parts.letters.ngrams["columns"]
-        self._language = LanguageModel(ngram)
-        self._names = [" ".join(without_stress(graphone.phonemes)) for graphone in graphones]
-        best: dict[tuple[str, ...], float] = {}
-        for graphone, score in zip(graphones, ngram.unigrams, strict=False):
-            best[graphone.phonemes] = max(best.get(graphone.phonemes, -np.inf), score)
-        ways = [
-            (token, initial, final)
-            for token, (_, phonemes) in enumerate(graphones)
-            if phonemes
-            and ngram.unigrams[token]
-            >= min(_RAREST_GRAPHONE, 0 if phonemes[1:] else best[phonemes])
-            for initial, final in itertools.product((0, 1), repeat=2)
-        ]
-        tokens, initial, final = np.array(ways).T
-        units = Ragged.of(self._units(graphones[token].phonemes, *edges) for token, *edges in ways)
-        return tokens, units, initial, final
-
-    def _units(self, phonemes: tuple[str, ...], starts_word: int, ends_word: int) -> list[int]:
-        units = []
-        for position, phoneme in enumerate(phonemes):
-            initial = bool(starts_word) and position == 0
-            final = bool(ends_word) and position == len(phonemes) - 1
-            column = Column(
-                "", split_stress(phoneme)[1], CODA if final else ONSET, "", phoneme, "", 0
-            )
-            units.append(self._parts.units.number(column, initial, final))
-        return units
+        return spelling_network(self._inventory, self._vocabulary)
 
     def spell(
-        self, piece: CompiledLattice, count: int = SPELLINGS, *, earlier: Sequence[Spelled] = (),
-        unknown: bool = True,
-    ) -> list[Spelled]:  # fmt: skip
+        self,
+        piece: CompiledLattice,
+        count: int = SPELLINGS,
+        *,
+        earlier: Sequence[Spelled] = (),
+        is_unknown: bool = True,
+    ) -> list[Spelled]:
         """Return `count` spellings, best first, unless the model cannot write so many.
 
-        `unknown` says that the word is thought to be outside the lexicon. It may well be one of the
-        `earlier` unknown words of its recording.
+        `is_unknown` says that the word is thought to be outside the lexicon. It may well be one of
+        the `earlier` unknown words of its recording.
         """
+        network, language, _ = self._network
         for widening in _WIDENINGS:
-            found = search_whole(
-                piece, self._network, self._engine.terminal_scores, _BEAM * widening,
-                _MAX_TOKENS * widening, self._language, self._scale,
-            )  # fmt: skip
-            if found:
-                heard = self._strings(found, max(_PRONUNCIATIONS, count))
-                scored = self._scored(heard, count, unknown, _LEAST_SHARE * (widening == 1))
-                ranked = _ranked([*scored, *self._repeats(piece, earlier)])
+            task = plain_task(
+                network, self._inventory.scores, _BEAM * widening, _MAX_TOKENS * widening
+            )
+            task = task._replace(language=language.scores, language_scale=self._scale)
+            if trellis := Search(task).finish(piece):
+                strings = [*itertools.islice(self._strings(trellis), max(_PRONUNCIATIONS, count))]
+                spellings = self._spellings(
+                    strings, count, is_unknown, _LEAST_SHARE * (widening == 1)
+                )
+                ranked = _ranked([*spellings, *self._repeats(piece, earlier)])
                 if len(ranked) >= count or widening == _WIDENINGS[-1]:
                     return ranked[:count]
         return []
 
-    def tree(self, spelled: Spelled) -> ParseTree:
-        if spelled.boundary:
-            return self._parts.lexicon.parse_along(spelled.spelling, spelled.phonemes, *spelled[4:])
-        return self._parts.answerer.any_tree(spelled.spelling, spelled.phonemes)
+    def _strings(self, trellis: Trellis) -> Iterator[_String]:
+        spans, names = trellis.spans(trellis.beam), self._network.names
+        labels = ["" if label == NO_WORD else names[label] for label in spans["label"].tolist()]
+        for path in distinct_paths(arc_table(spans, labels, trellis.input)):
+            taken = spans[list(path.arcs)]
+            steps = [step for number in taken["number"].tolist() for step in trellis.steps(number)]
+            yield _String(" ".join(path.labels).split(), path.score, taken["language"].sum(), steps)
 
-    def _strings(self, found: WordLattice, count: int) -> list[_Heard]:
-        table, numbers = found.named_table(found.beam, lambda link: self._names[link.label])
-        heard = []
-        for path in itertools.islice(distinct_paths(table, 1.0), count):
-            links = found.path(numbers[list(path.arcs)], 0.0).links
-            steps = [step for link in links for step in found.steps(link)]
-            language = path.language / found.LANGUAGE_WEIGHT
-            heard.append(_Heard(" ".join(path.labels).split(), path.acoustic, language, steps))
-        return heard
+    def _spellings(
+        self, strings: list[_String], count: int, is_unknown: bool, least_share: float
+    ) -> Iterator[Spelled]:
+        """Each spelling of each string."""
+        if self._inventory.is_letters:
+            yield from (Spelled("".join(s.symbols), s.score, (), s.steps) for s in strings)
+            return
+        from recog.letters.letter_layer import SPELL  # Slow to import, and words mode never spells.
 
-    def _scored(
-        self, heard: list[_Heard], count: int, unknown: bool, least_share: float
-    ) -> list[tuple[float, Spelled]]:
-        """Each spelling of each string, with its log score."""
-        if self._engine.is_letters:
-            return [(own.score, Spelled("".join(own.symbols), 0.0, (), own.steps)) for own in heard]
-        bank, morphs, scored = self._parts.lexicon.treebank, self._parts.hierarchy.morphs, []
-        likely = [own for own in heard if math.exp(own.score - heard[0].score) >= least_share]
-        answers = self._parts.letters.generate(
-            SPELL, [own.symbols for own in likely], max(count, 8)
-        )
-        as_root = self._scale * math.log(morphs.root_share)
-        for own, generated in zip(likely, answers, strict=True):
+        hierarchy, bank = self._parts.hierarchy, self._parts.lexicon.treebank
+        likely = [s for s in strings if math.exp(s.score - strings[0].score) >= least_share]
+        answers = self._parts.letters.generate(SPELL, [s.symbols for s in likely], max(count, 8))
+        as_root = self._scale * math.log(hierarchy.morphs.root_share)
+        # The letter layer has learned the lexicon's words, which an unknown one is not.
+        as_listed = self._scale * math.log(hierarchy.morphs.listed_odds) * is_unknown
+        for string, generated in zip(likely, answers, strict=True):
             for letters, phonemes, share in generated:
-                # The letter layer has learned the lexicon's words, which this one is not.
-                as_listed = (
-                    self._scale * (unknown and letters in bank.index) * math.log(morphs.listed_odds)
-                )
-                score = own.score + as_root + as_listed + math.log(share + 1e-30)
-                scored.append((score, Spelled(letters, 0.0, phonemes, own.steps)))
-        for own in heard if "morph" not in self._parts.hierarchy.omitted else ():
-            best = {}
-            for path in sorted(morphs.parses(bank.encoded(own.symbols)), key=lambda p: p.score):
-                best[path.spelling] = path
-            for spelling, phonemes, boundary, is_prefixed, prior in best.values():
-                if spelling not in bank.index:
-                    score = own.score + self._scale * (prior - own.language)
-                    word = Spelled(spelling, 0.0, phonemes, own.steps, boundary, is_prefixed)
-                    scored.append((score, word))
-        return scored
+                score = string.score + as_root + as_listed * (letters in bank.index)
+                yield Spelled(letters, score + math.log(share + 1e-30), phonemes, string.steps)
+        for string in strings if "morph" not in hierarchy.omitted else ():
+            parses = sorted(
+                hierarchy.morphs.parses(bank.encoded(string.symbols)), key=lambda p: p.score
+            )
+            for path in {path.spelling: path for path in parses}.values():
+                if path.spelling not in bank.index:
+                    score = string.score + self._scale * (path.score - string.language)
+                    yield Spelled(
+                        path.spelling,
+                        score,
+                        path.phonemes,
+                        string.steps,
+                        path.boundary,
+                        path.is_prefixed,
+                    )
 
-    def _repeats(
-        self, piece: CompiledLattice, earlier: Sequence[Spelled]
-    ) -> list[tuple[float, Spelled]]:
-        """The earlier word that fits the piece best, with its log score."""
+    def _repeats(self, piece: CompiledLattice, earlier: Sequence[Spelled]) -> Iterator[Spelled]:
+        """The earlier word that fits the piece best, if any does."""
         if not earlier:
-            return []
-        inventory, pairs = self._engine.inventory, [(own.spelling, own.phonemes) for own in earlier]
-        words = WordTable.of_phonemes(inventory.lexicon, inventory.units, pairs)
-        graph = word_graph(inventory, words, Edges(0, 1), final=1, variants=False)
-        found = search_whole(piece, graph.network, inventory.scores, 2 * _BEAM, _MAX_TOKENS)
-        if not found:
-            return []
-        path, share = found.best(), self._parts.hierarchy.repeat_share
-        steps = [step for link in path.links for step in found.steps(link)]
-        score = path.score + self._scale * math.log(share / len(earlier))
-        return [(score, earlier[graph.rows[path.words[0].label]]._replace(steps=steps))]
+            return
+        inventory, pairs = self._inventory, [(word.spelling, word.phonemes) for word in earlier]
+        words = WordTable.of_phonemes(self._parts.lexicon, self._parts.units, pairs)
+        network = word_network(inventory, words, Edges(0, 1), final=1, variants=False)
+        task = plain_task(network.network, inventory.scores, 2 * _BEAM, _MAX_TOKENS)
+        if trellis := Search(task).finish(piece):
+            spans, score = trellis.best_path()
+            steps = [step for number in spans["number"].tolist() for step in trellis.steps(number)]
+            score += self._scale * math.log(self._parts.hierarchy.repeat_share / len(earlier))
+            yield earlier[network.rows[spans["label"].max()]]._replace(score=score, steps=steps)
 
 
-def _ranked(scored: list[tuple[float, Spelled]]) -> list[Spelled]:
+def _ranked(spellings: list[Spelled]) -> list[Spelled]:
     """Each spelling once, by its best path, with its share of all paths' probability."""
-    scored = sorted(scored, key=lambda pair: -pair[0])
+    spellings = sorted(spellings, key=lambda spelled: -spelled.score)
     totals: dict[str, float] = defaultdict(float)
     best: dict[str, Spelled] = {}
-    for score, own in scored:
-        totals[own.spelling] += math.exp(score - scored[0][0])
-        best.setdefault(own.spelling, own)
+    for spelled in spellings:
+        totals[spelled.spelling] += math.exp(spelled.score - spellings[0].score)
+        best.setdefault(spelled.spelling, spelled)
     total = sum(totals.values())
     ranked = sorted(totals, key=lambda spelling: -totals[spelling])
     return [best[spelling]._replace(confidence=totals[spelling] / total) for spelling in ranked]
-
-
-def speller_of(engine: Engine) -> Speller:
-    """The engine's one Speller."""
-    with engine.lock:
-        if engine.speller is None:
-            engine.speller = Speller(engine)
-        return engine.speller

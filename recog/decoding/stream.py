@@ -1,32 +1,43 @@
-"""Decoding posteriors as they come."""
+"""The stream: one search through an input that comes in pieces, in memory that does not grow."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lattices import LatticeError, ctc
-from lattices.kernels import Floats
-from lattices.table import NO_LABEL, ArcTable, Frames
-from recog.decoding.lexical_access import LinkWords
-from recog.decoding.readout import Readout
-from recog.decoding.session import Session
-from recog.errors import RecogError
-from recog.io.results import Hypothesis, Word
-from recog.phones.symbols import Symbols
-from recog.search.network import NO_WORD
-from recog.search.word_lattice import Link, WordLattice
-from recog.terminals import uncertainty
+from lattices.table import ArcTable
+from recog._util.files import plain_errors
+from recog.acoustics.frames import PIECE_FRAMES, FrameQueue
+from recog.acoustics.pieces import Piece
+from recog.acoustics.signatures import LABELS_TO_TELL
+from recog.decoding.graph import DecodingGraph
+from recog.decoding.graph_cache import GraphCache
+from recog.decoding.partial import SettledWords
+from recog.decoding.results import continued
+from recog.decoding.word_lattice import History, SecondPass, WordLattice
+from recog.errors import RecogError, log
+from recog.io.results import Hypothesis
+from recog.networks.extra_words import ExtraWords
+from recog.search.compiler import LatticeCompiler, UnmappedSymbols
+from recog.search.lattice import CompiledLattice
+from recog.search.search import Search
+from recog.search.uncertainty import FRAMES_AHEAD
 
-_PLACE = "the stream"
-# If the frames offer no exact cut for this long, they are cut where the blank is likeliest.
-_MOST_WAITING_FRAMES = 150
-_MOST_FRAMES_TO_BEGIN = 3000
+# Past this many nodes, the search lets go of what has settled. Past twice as many, it settles on
+# its best path up to some way back, if its paths still have not met.
+_WINDOW_NODES, _FORCED_LAG = 2000, 500
+# Live frames are searched for good once there are enough to tell the blank, and whether their times
+# are real; and enough to tell the recognizer, unless the user has named its layer.
+_FRAMES_TO_BEGIN, _LABELS_TO_BEGIN, _MOST_FRAMES_TO_BEGIN = 50, 12, 3000
+_LABELS_TO_PREVIEW = 8  # With fewer, the graph of another recognizer would often be loaded first.
+_FEWEST_FRAMES_TO_SEARCH = 20
+_STRETCH_WORDS = 16  # Settled words are put aside, or go to the second passes, so many at a time.
+_MOST_WORDS_A_SECOND, _FEWEST_TO_TIME = 10, 2
 
 
 class Stream:
-    """Get one from `Decoder.stream`. It belongs to one thread at a time.
+    """Decodes an input as it comes. Get one from `Decoder.stream`, for one thread at a time.
 
     >>> import numpy, recog
     >>> stream = recog.Decoder().stream(symbols=["<blank>", "HH", "AH", "L", "OW"])
@@ -36,28 +47,26 @@ class Stream:
     """
 
     def __init__(
-        self, symbols: Sequence[str], frame_shift: float, blank: str | None,
-        begin: Callable[[ArcTable], tuple[Session, Symbols]], labels_to_begin: int,
-        rescore: Callable[[Readout], Readout] | None,
-    ) -> None:  # fmt: skip
-        self._names, self._frame_shift, self._blank_name = tuple(symbols), frame_shift, blank
-        self._begin, self._labels_to_begin, self._rescore = begin, labels_to_begin, rescore
-        self._session: Session | None = None
-        self._waiting: Floats | None = None  # The frames that are not searched yet.
-        self._blank, self._first_frame = NO_LABEL, 0
-        self._doubts = np.zeros((0, 2))  # `losses_and_labels` of the last frames that were.
-        # What the search has let go of; and the settled words that it still holds.
-        self._words: list[Word] = []
-        self._text, self._score = "", 0.0
-        self._links: list[Link] = []
-        self._texts: list[str] = []
-        self._junction = self._count = 0
-        self._latest, self._is_finished = Hypothesis("", 0.0, list), False
+        self,
+        graphs: GraphCache,
+        extra_words: ExtraWords,
+        second_passes: Sequence[SecondPass],
+        frames: FrameQueue | None = None,
+    ) -> None:
+        self._graphs, self._extra_words, self._second_passes = graphs, extra_words, second_passes
+        self._graph: DecodingGraph | None = None  # Chosen by the first piece.
+        self._search: Search | None = None
+        self._history, self._unmapped = History(), UnmappedSymbols()
+        # The rest is for live frames.
+        self._waiting = frames  # Those that are not searched for good; None after the last.
+        self._released: list[Hypothesis] = []  # The one for all that the search has let go of.
+        self._settled, self._settled_count, self._released_count = SettledWords(), 0, 0
+        self._latest = Hypothesis("", 0.0, list)
 
     @property
     def settled(self) -> int:
         """How many of the first words can no longer change."""
-        return self._count
+        return self._settled_count
 
     def feed(self, frames: ArrayLike) -> Hypothesis:
         """Take the next frames.
@@ -66,28 +75,14 @@ class Stream:
             frames: any number of rows of log posteriors or logits, with a column for each symbol.
 
         Returns:
-            The best hypothesis so far, without a word that is still being said.
+            The best hypothesis for all the frames so far, without a word that is still being said.
 
         Raises:
             RecogError: for a wrong width, NaN, or a finished stream. It keeps what it had.
         """
-        self._check_open()
-        if np.size(frames) == 0 and np.shape(frames)[1:] in (
-            (),
-            (len(self._names),),
-            (len(self._names) + 1,),
-        ):
-            return self._latest
-        try:
-            waiting = self._joined(frames)
-            cut = self._cut(waiting)
-            if cut:
-                self._search(waiting, cut)
-        except LatticeError as error:
-            raise RecogError(str(error)) from None
-        self._waiting = waiting[cut:]
-        if cut:
-            self._latest = self._partial()
+        with plain_errors():
+            if (waiting := self._open_queue().extended(frames)) is not self._waiting:
+                self._take_frames(waiting)
         return self._latest
 
     def finish(self) -> Hypothesis:
@@ -97,110 +92,179 @@ class Stream:
             The best hypothesis for all of it. Its words are then all `settled`.
 
         Raises:
-            RecogError: if it was finished before.
+            RecogError: if it was finished before, or if `decode` would refuse all its frames.
         """
-        self._check_open()
-        if self._waiting is not None:
-            session, arguments = self._prepared(self._waiting, len(self._waiting))
-            readout = session.finish(*arguments)
-            readout = self._rescore(readout) if self._rescore else readout
-            last = readout.nbest(1)[0]
-            self._latest = self._after_released(last.text, last.score, lambda: last.words)
-            self._count = len(self._words) + len(readout.best.words)
-        self._is_finished, self._session, self._waiting = True, None, None
+        if len(waiting := self._open_queue()):
+            with plain_errors():
+                piece = (waiting if self._graph else waiting.with_blank(is_opening=False)).whole()
+            self._keep(self._last_stretch(piece))
+            (self._latest,) = self._released
+        self._waiting, self._search, self._settled = None, None, SettledWords()
         return self._latest
 
-    def _check_open(self) -> None:
-        if self._is_finished:
-            raise RecogError("the stream is finished. Start another with Decoder.stream.")
+    # One search, piece by piece.
 
-    def _joined(self, frames: ArrayLike) -> Floats:
-        """The waiting frames and the new ones, checked."""
-        frames = np.atleast_2d(frames) if np.ndim(frames) == 1 else frames
-        if self._waiting is not None:
-            return np.concatenate(
-                [self._waiting, ctc.log_probabilities(frames, len(self._names), _PLACE)]
+    def _searching(self, piece: Piece, *, is_last: bool) -> tuple[Search, CompiledLattice]:
+        """The search, and its input with one more piece."""
+        graph = self._graph or self._graphs.graph(piece, self._extra_words)
+        compiler = graph.compiler(self._graphs.symbols(piece.table))
+        before = self._search.input if self._search else None
+        input = self._unmapped.compile(
+            compiler, piece.table, before, piece.windows, is_last=is_last
+        )
+        self._graph, self._search = graph, self._search or Search(graph.task())
+        return self._search, input
+
+    def _advance(self, piece: Piece) -> WordLattice | None:
+        """Search a piece. If the search has grown large, let go of a stretch and return that."""
+        search, input = self._searching(piece, is_last=False)
+        search.advance(input)
+        if input.size < _WINDOW_NODES:
+            return None
+        junction = search.settled_junction()
+        remaining = input.size - search.node_of(junction)
+        if remaining > 2 * _WINDOW_NODES:
+            return self._release(
+                max(search.best_junction_before(input.size - _FORCED_LAG), junction)
             )
-        self._names, checked = ctc.checked_frames(frames, self._names, self._blank_name, _PLACE)
-        self._blank = checked.blank
-        return checked.scores
+        return self._release(junction) if remaining <= input.size / 2 else None
 
-    def _cut(self, waiting: Floats) -> int:
-        """How many frames can be searched now. At least one always waits for `finish`."""
-        frames, stop = Frames(waiting, self._blank), len(waiting)
-        if self._session is None:
-            labels = uncertainty.losses_and_labels(frames)[:, 1].sum()
-            if labels < self._labels_to_begin and stop < _MOST_FRAMES_TO_BEGIN:
-                return 0
-            self._session, self._symbols = self._begin(self._table(frames))
-        if self._session.engine.compiler(self._symbols).reads_uncertainty:
-            stop -= uncertainty.FRAMES_AHEAD
-        cut = ctc.last_cut(Frames(waiting[:stop], self._blank)) if stop > 0 else 0
-        if stop - cut > _MOST_WAITING_FRAMES:
-            first = stop - _MOST_WAITING_FRAMES // 2
-            cut = first + 1 + int(waiting[first : stop - 1, self._blank].argmax())
-        return cut
+    def _release(self, junction: int) -> WordLattice:
+        assert self._search and self._graph
+        lattice = self._improved(
+            WordLattice.of(self._search.until(junction), self._graph, self._history)
+        )
+        self._search, self._history = self._search.since(junction), lattice.following_history()
+        return lattice
 
-    def _table(self, frames: Frames) -> ArcTable:
-        shift, first = self._frame_shift, self._first_frame
-        return ctc.frames_table(frames, self._names, "stream", _PLACE, shift, first_frame=first)
+    def _last_stretch(self, piece: Piece) -> WordLattice:
+        search, input = self._searching(piece, is_last=True)
+        assert self._graph
+        return self._improved(_finished(search, input, self._graph, self._history))
 
-    def _prepared(
-        self, waiting: Floats, cut: int
-    ) -> tuple[Session, tuple[Symbols, ArcTable, Floats | None]]:
-        table, doubts = self._table(Frames(waiting[:cut], self._blank)), None
-        if self._session is None:
-            self._session, self._symbols = self._begin(table)
-        engine = self._session.engine
-        if engine.compiler(self._symbols).reads_uncertainty and self._blank != NO_LABEL:
-            rows = uncertainty.losses_and_labels(Frames(waiting, self._blank))
-            rows = np.concatenate([self._doubts, rows])
-            doubts = uncertainty.local_uncertainty(rows, engine.weights.usual_uncertainty)
-            doubts, done = doubts[len(self._doubts) :], rows[: len(self._doubts) + cut]
-            self._doubts = done[-uncertainty.FRAMES_BEHIND :]
-        return self._session, (self._symbols, table, doubts)
+    def _joint_stretch(self, piece: Piece) -> WordLattice:
+        """A piece that has both phones and letters is a sentence of its own."""
+        from recog.decoding.joint_pass import JointPass
 
-    def _search(self, waiting: Floats, cut: int) -> None:
-        session, arguments = self._prepared(waiting, cut)
-        session.advance(*arguments)
-        self._first_frame += cut
+        def first_pass(table: ArcTable, graph: DecodingGraph) -> WordLattice:
+            input = self._graphs.compile(table, graph.inventory, graph.mode)
+            return _finished(Search(graph.task()), input, graph, History())
 
-    def _partial(self) -> Hypothesis:
-        """Settle what can be, and add the best path's other words."""
-        assert self._session
-        session, settled = self._session, self._session.search.settled_junction()
-        if released := session.release(settled):
-            released = self._rescore(released) if self._rescore else released
-            part = released.nbest(1)[0]
-            self._words += part.words
-            self._text, self._score = f"{self._text} {part.text}".strip(), self._score + part.score
-            self._links, self._texts, self._junction = [], [], 0
-            settled = session.search.settled_junction()
-        found = session.search.so_far()
-        token = found.last_tokens[found.last_tokens["score"].argmax()]
-        new, rest = _words(found, settled, self._junction), _words(found, token["origin"], settled)
-        self._links, self._junction = self._links + new, settled
-        # A second pass may still change any word that the search holds.
-        self._count = len(self._words) + (0 if self._rescore else len(self._links))
-        words = LinkWords(found, session.engine, session.graphs, session.memory, self._links + rest)
-        self._texts += map(words.text, new)
-        text = " ".join([*self._texts, *map(words.text, rest)])
-        readout = partial(Readout, found, session.engine, session.graphs, session.memory)
-        score = float(token["score"] - found.junctions["score"][0])
-        return self._after_released(text, score, lambda: readout().nbest(1)[0].words)
+        assert piece.letters
+        phones = first_pass(piece.table, self._graphs.graph(piece, self._extra_words, "open"))
+        letters = first_pass(piece.letters, self._graphs.letters_graph(piece, self._extra_words))
+        return self._improved(JointPass(letters)(phones))
 
-    def _after_released(
-        self, text: str, score: float, words: Callable[[], list[Word]]
-    ) -> Hypothesis:
-        earlier, count = self._words, len(self._words)
-        whole = f"{self._text} {text}".strip()
-        return Hypothesis(whole, self._score + score, lambda: earlier[:count] + words())
+    def _improved(self, lattice: WordLattice) -> WordLattice:
+        for second_pass in self._second_passes:
+            lattice = second_pass(lattice)
+        return lattice
+
+    # Live frames. A frame is searched for good only when the frames that its scores depend on have
+    # come, so that the end result is that of the whole. A copy of the search runs ahead of that.
+
+    def _open_queue(self) -> FrameQueue:
+        if self._waiting is None:
+            raise RecogError("the stream is finished. Start another with Decoder.stream.")
+        return self._waiting
+
+    def _take_frames(self, waiting: FrameQueue) -> None:
+        graph, has_begun = self._graph, True
+        if graph is None:
+            waiting = waiting.with_blank(is_opening=True)
+            enough = _LABELS_TO_BEGIN if self._graphs.layer else LABELS_TO_TELL
+            has_begun = len(waiting) >= (
+                _FRAMES_TO_BEGIN if waiting.labels >= enough else _MOST_FRAMES_TO_BEGIN
+            )
+            if not has_begun and waiting.labels < (1 if waiting.is_paused else _LABELS_TO_PREVIEW):
+                self._waiting = waiting
+                return
+            waiting = waiting.with_blank(is_opening=False) if has_begun else waiting
+            opening = Piece(waiting.matrix.part(0, _MOST_FRAMES_TO_BEGIN).table())
+            graph = self._graphs.graph(opening, self._extra_words)
+        compiler = graph.compiler(self._graphs.symbols(waiting.matrix.part(0, 1).table()))
+        if not compiler.maps_all:  # If no path is left, this raises while nothing has changed.
+            compiler.compile(waiting.matrix.table())
+        if has_begun:
+            self._graph, waiting = graph, self._search_for_good(waiting, graph)
+        self._waiting = waiting
+        self._latest = self._settled.followed_by(self._preview(waiting, graph, compiler))
+
+    def _search_for_good(self, waiting: FrameQueue, graph: DecodingGraph) -> FrameQueue:
+        """Return the frames that must still wait. There is always one, for `finish`."""
+        ahead = FRAMES_AHEAD if graph.weights.reads_uncertainty else 0
+        while (stop := min(len(waiting) - ahead, PIECE_FRAMES)) >= _FEWEST_FRAMES_TO_SEARCH:
+            if not (cut := waiting.cut(stop)):
+                break
+            piece, waiting = waiting.split(cut)
+            if released := self._advance(piece):
+                self._keep(released)
+            self._settle(graph)
+        return waiting
+
+    def _settle(self, graph: DecodingGraph) -> None:
+        """Count the words that can no longer change, and put them aside if they are many."""
+        assert self._search
+        search, start, junction = (
+            self._search,
+            self._settled.junction,
+            self._search.settled_junction(),
+        )
+        count = search.so_far().count_words(junction, start)
+        if self._second_passes:  # They may still change any word that the search holds.
+            if count >= _STRETCH_WORDS:
+                self._keep(self._release(junction))
+            return
+        self._settled_count = self._settled.count + count
+        if count >= _STRETCH_WORDS:
+            stretch = WordLattice.of(
+                search.since(start).until(junction - start), graph, self._settled.history
+            )
+            self._settled = self._settled.extended(stretch, junction)
+
+    def _keep(self, released: WordLattice) -> None:
+        self._released = continued(self._released, released, 1)
+        self._released_count += len(released.best.words)
+        self._settled_count = self._released_count
+        self._settled = SettledWords(tuple(self._released), self._released_count, self._history)
+
+    def _preview(
+        self, waiting: FrameQueue, graph: DecodingGraph, compiler: LatticeCompiler
+    ) -> WordLattice:
+        """The lattice from the settled words to the last frame. In a pause, it is as at the end."""
+        search, piece = self._search and self._search.since(self._settled.junction), waiting.whole()
+        input = compiler.compile(piece.table, search.input if search else None, piece.windows)
+        search = search or Search(graph.task())
+        if waiting.is_paused:
+            return _finished(search, input, graph, self._settled.history)
+        search.advance(input)
+        return WordLattice.of(search.so_far(), graph, self._settled.history)
 
 
-def _words(found: WordLattice, junction: int, stop: int) -> list[Link]:
-    """The words on the best path to a junction, after the junction `stop`."""
-    labels = found.links["label"]
-    numbers = [
-        link for link in found.backtrace(int(junction), stop) if labels.item(link) != NO_WORD
-    ]
-    return found.described(np.array(numbers[::-1])) if numbers else []
+def word_lattices(stream: Stream, pieces: Iterable[Piece]) -> Iterator[WordLattice]:
+    """Feed a stream all the pieces of a file, and yield the word lattice of each stretch."""
+    pieces, may_join = iter(pieces), stream._graphs.options.mode in (None, "words", "open")
+    piece = next(pieces)
+    if piece.letters and may_join:
+        yield from map(stream._joint_stretch, itertools.chain([piece], pieces))
+        return
+    for following in pieces:
+        if released := stream._advance(piece):
+            yield released
+        piece = following
+    yield stream._last_stretch(piece)
+
+
+def _finished(
+    search: Search, input: CompiledLattice, graph: DecodingGraph, history: History
+) -> WordLattice:
+    trellis = search.finish(input)
+    assert trellis, "the fallback token always reaches the end"
+    lattice = WordLattice.of(trellis, graph, history)
+    words, seconds = len(lattice.best.words), np.ptp(input.nodes["time"][:-1])
+    if words > _FEWEST_TO_TIME and 0 < seconds < words / _MOST_WORDS_A_SECOND:
+        log.warning(
+            f"some utterances have over {_MOST_WORDS_A_SECOND} words a second, so their times "
+            "were probably misread. Check --frame-shift and --input-format."
+        )
+    return lattice

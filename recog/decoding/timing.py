@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from recog.io.results import TimedPhone, Word
 from recog.lexicon.tree import ParseTree
-from recog.terminals.lattice import CompiledLattice
+from recog.search.lattice import CompiledLattice
+from recog.search.trellis import Step
 from recog.terminals.phone_layer import OWN_LETTER
 
 # A CTC label marks about the start of its phone, which is taken to last at most this much longer.
@@ -13,21 +14,20 @@ _CTC_LINGER_SECONDS = 0.08
 
 
 def timed_phones(
-    steps: Sequence[tuple[int, int]], lattice: CompiledLattice, unit_names: Sequence[str],
-    tree: ParseTree,
-) -> tuple[TimedPhone, ...]:  # fmt: skip
-    """From a word's (unit, arc) pairs. A unit is a column of the tree, or one of its letters."""
-    owners = [i for i, own in enumerate(tree.columns) for letter in own.letters if letter != "_"]
-    phones, said, last = [], -1, len(tree.columns) - 1
+    steps: Sequence[Step], input: CompiledLattice, unit_names: Sequence[str], tree: ParseTree
+) -> tuple[TimedPhone, ...]:
+    """The input's phones for a word's steps. A unit is a column of the tree, or a letter of one."""
+    owners = [i for i, column in enumerate(tree.columns) for c in column.letters if c != "_"]
+    phones, place, last = [], -1, len(tree.columns) - 1
     for unit, arc in steps:
         name = unit_names[unit] if unit >= 0 else ""
-        said += bool(name)
-        column = min(said, last)
+        place += bool(name)
+        column = min(place, last)
         if name.startswith(OWN_LETTER):
-            column = owners[said] if said < len(owners) else last
+            column = owners[place] if place < len(owners) else last
         for field in ("first_input", "second_input") if arc >= 0 else ():
-            if (number := lattice.arcs[field].item(arc)) >= 0:
-                phones.append(TimedPhone.of(*lattice.input_arc(number), column if name else None))
+            if (number := input.arcs[field].item(arc)) >= 0:
+                phones.append(TimedPhone.of(*input.input_arc(number), column if name else None))
     return tuple(phones)
 
 
@@ -35,14 +35,21 @@ def lingering(words: list[Word]) -> list[Word]:
     """Let each phone last until the next one starts, unless a pause comes between."""
     result, following = [], None
     for word in reversed(words):
-        phones = []
-        for phone in reversed(word.timed_phones):
-            if phone.end is not None and following is not None:
-                phone = phone._replace(
-                    end=max(phone.end, min(following, phone.end + _CTC_LINGER_SECONDS))
-                )
-            phones.append(phone)
-            following = phone.start
-        end = phones[0].end if phones else word.end
-        result.append(replace(word, end=end, timed_phones=tuple(phones[::-1])))
+        result.append(lingered(word, following))
+        following = word.timed_phones[0].start if word.timed_phones else following
     return result[::-1]
+
+
+def lingered(word: Word, following: float | None, *, only_last: bool = False) -> Word:
+    """One such word, given the start of the phone after it."""
+    phones = []
+    for phone in reversed(word.timed_phones):
+        if phone.end is not None and following is not None:
+            phone = phone._replace(
+                end=max(phone.end, min(following, phone.end + _CTC_LINGER_SECONDS))
+            )
+        phones.append(phone)
+        following = None if only_last else phone.start
+    return replace(
+        word, end=phones[0].end if phones else word.end, timed_phones=tuple(phones[::-1])
+    )

@@ -1,1 +1,1 @@
-"""The layered bigrams: the probability of a word's tree, down to its phonemes."""
+"""The model of unknown words: listed and seen words, stems with affixes, and new roots."""

@@ -67,13 +67,14 @@ def affix_of(word: str, stem: str, sounds: str, is_prefix: bool) -> Affix | None
 
 
 def find_derivations(bank: Treebank) -> dict[Affix, list[Derivation]]:
-    found: dict[Affix, list[Derivation]] = defaultdict(list)
+    """Every entry that is another entry with an affix, by affix."""
+    derivations: dict[Affix, list[Derivation]] = defaultdict(list)
     spellings = bank.spellings
     for entry, sounds in enumerate(bank.sounds):
         for stem, rest, is_prefix in splits(bank, sounds):
             if affix := affix_of(spellings[entry], spellings[stem], rest, is_prefix):
-                found[affix].append(Derivation(entry, stem, affix))
-    return found
+                derivations[affix].append(Derivation(entry, stem, affix))
+    return derivations
 
 
 def compound_parts(bank: Treebank, sounds: str) -> Iterator[tuple[int, int]]:

@@ -5,12 +5,14 @@
          | a listed stem with an affix, or two listed stems    (morphs.py)
          | a new root, column by column                        (roots.py)
 
-Its probabilities over these four sum to one.
+The shares of these four sum to one. The open network has only the likeliest stems with affixes and
+no compounds, so what is searched sums to less.
 """
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,14 +22,21 @@ from recog.hierarchy.morphs import MorphLayer
 from recog.lexicon.treebank import Treebank
 from recog.lm.ngram import NGram
 
-# One seen spelling: its letters, its generated phonemes with spaces between, and its log share.
-Seen = tuple[str, str, float]
-
 _DISCOUNT = 0.7
+
+
+class Seen(NamedTuple):
+    """A spelling that was seen in text, and that the lexicon lacks."""
+
+    spelling: str
+    phonemes: str  # Generated, with spaces between them.
+    log_share: float  # Among all such.
 
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
+    """The shares of the four kinds of unknown word, with the lists and the morph layer."""
+
     morphs: MorphLayer
     listed_share: float  # Of the unknown words, those that the lexicon has.
     seen_share: float = 0.0
@@ -53,13 +62,15 @@ class Hierarchy:
         """
         index, total = self.morphs.bank.index, counts.total() + 1
         listed = {word: count for word, count in counts.items() if word in index}
-        again = 1 + sum(counts[word] for word in guesses if counts[word] > 1)
+        repeated = 1 + sum(counts[word] for word in guesses if counts[word] > 1)
         mass = sum(counts[word] - _DISCOUNT for word in guesses)
         seen = [
-            (word, " ".join(phonemes), round(float(np.log((counts[word] - _DISCOUNT) / mass)), 2))
+            Seen(
+                word, " ".join(phonemes), round(float(np.log((counts[word] - _DISCOUNT) / mass)), 2)
+            )
             for word, phonemes in guesses.items()
         ]
-        shares = sum(listed.values()) / total, again / total
+        shares = sum(listed.values()) / total, repeated / total
         return Hierarchy(self.morphs, *shares, seen, listed, repeat_share, self.omitted)
 
     @property
@@ -78,6 +89,13 @@ class Hierarchy:
 
     @classmethod
     def from_contents(cls, stored: Contents, bank: Treebank) -> "Hierarchy":
-        own = cls(**{**stored, "morphs": MorphLayer.from_contents(stored["morphs"], bank)})
-        require(0 <= own.listed_share <= 1 and 0 <= own.seen_share <= 1, "the hierarchy's shares")
-        return own
+        morphs, seen = (
+            MorphLayer.from_contents(stored["morphs"], bank),
+            [*map(Seen._make, stored["seen"])],
+        )
+        hierarchy = replace(cls(**stored), morphs=morphs, seen=seen)
+        require(
+            0 <= hierarchy.listed_share <= 1 and 0 <= hierarchy.seen_share <= 1,
+            "the hierarchy's shares",
+        )
+        return hierarchy

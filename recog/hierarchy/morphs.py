@@ -44,7 +44,10 @@ class MorphPath(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MorphLayer:
-    """P(stem with affix) follows their odds under `productivity`; P(stem, stem) is a product."""
+    """The model of the unknown words that listed morphs make up.
+
+    P(stem with affix) follows their odds under `productivity`; P(stem, stem) is a product.
+    """
 
     bank: Treebank
     affixes: list[Affix]
@@ -65,15 +68,17 @@ class MorphLayer:
         is_rare = is_counted & (frequencies <= limit)
         ranked = sorted(
             find_derivations(bank).values(),
-            key=lambda own: (-sum(is_rare[d.entry] for d in own), -len(own)),
+            key=lambda group: (-sum(is_rare[d.entry] for d in group), -len(group)),
         )
-        groups = [own for own in ranked if len(own) >= _LEAST_AFFIX_SHARE * len(bank)]
+        groups = [group for group in ranked if len(group) >= _LEAST_AFFIX_SHARE * len(bank)]
         groups = groups[:_MOST_AFFIXES]
-        affixes = [own[0].affix for own in groups]
-        links = [(d.entry, d.stem, number) for number, own in enumerate(groups) for d in own]
-        entries, stems, numbers = (table := np.array(links, np.int32).reshape(-1, 3)).T
+        affixes = [group[0].affix for group in groups]
+        rows = [(d.entry, d.stem, number) for number, group in enumerate(groups) for d in group]
+        entries, stems, numbers = np.array(rows, np.int32).reshape(-1, 3).T
         bands = productivity.frequency_bands(frequencies)
-        features = productivity.stem_features(bank, bands, table, len(affixes))
+        features = productivity.stem_features(
+            bank, bands, productivity.Derivations(entries, stems, numbers), len(affixes)
+        )
         fits = _fitting(bank, affixes)
         outcomes = np.zeros(fits.shape, np.int8)
         outcomes[stems, numbers] = np.where(
@@ -83,10 +88,10 @@ class MorphLayer:
 
         is_derived = np.bincount(entries, minlength=len(bank)) > 0
         compounds = [
-            pair
+            (first, second)
             for entry in np.flatnonzero(is_rare & ~is_derived).tolist()
-            for pair in compound_parts(bank, bank.sounds[entry])
-            if bank.spellings[pair[0]] + bank.spellings[pair[1]] == bank.spellings[entry]
+            for first, second in compound_parts(bank, bank.sounds[entry])
+            if bank.spellings[first] + bank.spellings[second] == bank.spellings[entry]
         ]
         total = is_rare.sum() + 3
         derived_share, compound_share = (
@@ -96,22 +101,22 @@ class MorphLayer:
         kinds = (2 * bands + is_derived) * 4 + np.clip(bank.rows.lengths - 3, 0, 3)
         compound_scores = _compound_scores(np.array(compounds, int).reshape(-1, 2), kinds)
 
-        chances = productivity.log_odds(features, weights)
-        np.reciprocal(1 + np.exp(-chances, out=chances), out=chances)
-        chances[outcomes != productivity.ABSENT] = 0
-        offset = float(np.log(derived_share / (chances.sum(dtype=float) + 1e-30)))
-        likely = _likeliest(bank, affixes, chances)
+        probabilities = productivity.log_odds(features, weights)
+        np.reciprocal(1 + np.exp(-probabilities, out=probabilities), out=probabilities)
+        probabilities[outcomes != productivity.ABSENT] = 0
+        offset = float(np.log(derived_share / (probabilities.sum(dtype=float) + 1e-30)))
+        likely = _likeliest(bank, affixes, probabilities)
         return cls(
             bank,
             affixes,
-            Ragged.of(_affix_columns(bank, own) for own in groups),
-            features,
-            weights,
-            offset,
-            compound_scores + np.float32(np.log(compound_share) / 2),
-            float(max(1 - derived_share - compound_share, 1 / total)),
-            likely,
-            np.log(chances[likely[:, 0], likely[:, 1]]) + np.float32(offset),
+            affix_columns=Ragged.of(_affix_columns(bank, group) for group in groups),
+            features=features,
+            weights=weights,
+            offset=offset,
+            compound_scores=compound_scores + np.float32(np.log(compound_share) / 2),
+            root_share=float(max(1 - derived_share - compound_share, 1 / total)),
+            likely=likely,
+            likely_scores=np.log(probabilities[likely[:, 0], likely[:, 1]]) + np.float32(offset),
         )
 
     @cached_property
@@ -122,10 +127,11 @@ class MorphLayer:
         for affix, share in zip(self.affixes, mass.tolist(), strict=True):
             counts[affix.letters] += share * (not affix.is_prefix)
         return sorted(
-            (own for own, _ in (+counts).most_common(_WORD_CLASSES)), key=len, reverse=True
+            (ending for ending, _ in (+counts).most_common(_WORD_CLASSES)), key=len, reverse=True
         )
 
     def ending_of(self, word: str) -> str:
+        """The longest of the `endings` that a word has, if any."""
         return next((ending for ending in self.endings if word.endswith(ending)), "")
 
     @cached_property
@@ -135,17 +141,27 @@ class MorphLayer:
             table[affix.sounds, affix.is_prefix].append(number)
         return table
 
+    @cached_property
+    def _affix_phonemes(self) -> list[str]:
+        """A prefix leaves the primary stress to its stem."""
+        texts = zip(self.affixes, self.bank.written(self.affix_columns), strict=True)
+        return [text.replace("1", "2") if affix.is_prefix else text for affix, text in texts]
+
+    def derived_phonemes(self, stem: str, number: int) -> str:
+        """The phonemes of a stem with an affix. Both strings have spaces between them."""
+        affix = self._affix_phonemes[number]
+        text = f"{affix} {stem}" if self.affixes[number].is_prefix else f"{stem} {affix}"
+        return text if text.count("1") == 1 else " ".join(with_one_primary(text.split()))
+
     def derived(self, stem: int, number: int) -> MorphPath:
         """The word of a stem's entry and an affix."""
-        bank, affix = self.bank, self.affixes[number]
-        own = tuple([bank.columns[column].phoneme for column in self.affix_columns.row(number)])
-        first, second = (own, bank.phonemes(stem))[:: 1 if affix.is_prefix else -1]
-        if affix.is_prefix:  # The stem keeps the primary stress.
-            first = tuple([phoneme.replace("1", "2") for phoneme in first])
+        affix, stem_phonemes = self.affixes[number], self.bank.phonemes(stem)
+        phonemes = tuple(self.derived_phonemes(" ".join(stem_phonemes), number).split())
+        boundary = len(phonemes) - len(stem_phonemes) if affix.is_prefix else len(stem_phonemes)
         odds = self.weights[[*self.features.row(stem), -1], number].sum()
         score = self.offset - float(np.logaddexp(0, -odds))
-        spelling, phonemes = affix.joined(bank.spellings[stem]), with_one_primary(first + second)
-        return MorphPath(spelling, phonemes, len(first), affix.is_prefix, score)
+        spelling = affix.joined(self.bank.spellings[stem])
+        return MorphPath(spelling, phonemes, boundary, affix.is_prefix, score)
 
     def parses(self, sounds: str, *, loosely: bool = False) -> Iterator[MorphPath]:
         """Every word of listed morphs with these phonemes, as `Treebank.sounds` writes them.
@@ -173,6 +189,7 @@ class MorphLayer:
 
     @property
     def stem_entries(self) -> Ints:
+        """The entries that are long enough to be stems."""
         return np.flatnonzero(_is_stem(self.bank))
 
     @property
@@ -208,9 +225,17 @@ class MorphLayer:
             "the morph layer's arrays",
         )  # fmt: skip
         return cls(
-            bank, affixes, columns, features, weights, float(stored["offset"]),
-            stored["compound_scores"], float(stored["root_share"]), likely, stored["likely_scores"],
-        )  # fmt: skip
+            bank,
+            affixes,
+            columns,
+            features,
+            weights,
+            float(stored["offset"]),
+            stored["compound_scores"],
+            float(stored["root_share"]),
+            likely,
+            stored["likely_scores"],
+        )
 
 
 def _is_stem(bank: Treebank) -> Flags:
@@ -219,7 +244,7 @@ def _is_stem(bank: Treebank) -> Flags:
 
 
 def _fitting(bank: Treebank, affixes: list[Affix]) -> Flags:
-    """entry × affix"""
+    """entry × affix: whether the entry is a stem whose spelling can take the affix."""
     last = np.array([ord(word[-1]) for word in bank.spellings])
     lost = np.array([ord(affix.lost or "\0") for affix in affixes], int)
     return _is_stem(bank)[:, None] & ((lost == 0) | (last[:, None] == lost))
@@ -244,9 +269,9 @@ def _compound_scores(pairs: Ints, kinds: Ints) -> Floats:
     return np.column_stack(scores).astype(np.float32)
 
 
-def _likeliest(bank: Treebank, affixes: list[Affix], chances: Floats) -> Ints:
+def _likeliest(bank: Treebank, affixes: list[Affix], probabilities: Floats) -> Ints:
     """The (stem, affix) pairs to list, best first: one for each new spelling and pronunciation."""
-    flat = chances.ravel()
+    flat = probabilities.ravel()
     count = min(_LISTED_PER_ENTRY * len(bank), _MOST_LISTED, int(np.count_nonzero(flat)))
     if not count:
         return np.zeros((0, 2), np.int32)
@@ -255,7 +280,9 @@ def _likeliest(bank: Treebank, affixes: list[Affix], chances: Floats) -> Ints:
     best = np.flatnonzero(flat >= max(least, 1e-30))
     best = best[np.argsort(-flat[best], kind="stable")[:count]]
     pairs: dict[tuple[str, str], tuple[int, int]] = {}
-    for stem, number in zip(*(own.tolist() for own in np.divmod(best, len(affixes))), strict=True):
+    for stem, number in zip(
+        *(side.tolist() for side in np.divmod(best, len(affixes))), strict=True
+    ):
         affix, sounds = affixes[number], bank.sounds[stem]
         if (word := affix.joined(bank.spellings[stem])) not in bank.index:
             sounds = affix.sounds + sounds if affix.is_prefix else sounds + affix.sounds

@@ -5,6 +5,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +16,26 @@ from recog.lexicon.treebank import Treebank
 _FREQUENCY_BANDS = 8
 _FEWEST_STEMS_SHARE = 3e-4  # A feature of fewer stems than this has no weights.
 _EPOCHS, _LEARNING_RATE = 3, 0.25
-# For each stem and affix.
+# The outcomes for a stem and an affix: no such word, a rare one, or one that says nothing here.
 ABSENT, PRESENT, UNCOUNTED = 0, 1, 2
 
 
+class Derivations(NamedTuple):
+    """The lexicon's derived entries in columns, each with its stem's entry and its affix."""
+
+    entries: Ints
+    stems: Ints
+    affixes: Ints
+
+
 def frequency_bands(frequencies: Floats) -> Ints:
-    """For each entry, from 0 for the most frequent words. Each band is about twice the last."""
+    """Each entry's band, from 0 for the most frequent words. Each band is about twice the last."""
     ranks = np.searchsorted(np.sort(-frequencies), -frequencies) + 1
     return np.maximum(np.log2(ranks / len(ranks)) + _FREQUENCY_BANDS, 0).astype(np.int32)
 
 
-def stem_features(bank: Treebank, bands: Ints, links: Ints, affixes: int) -> Ragged:
-    """Each entry's features. `links` has rows of (entry, stem, affix).
+def stem_features(bank: Treebank, bands: Ints, derived: Derivations, affixes: int) -> Ragged:
+    """Each entry's features as a stem.
 
     Feature a is that the stem is listed with affix a; the next `affixes` are that it has one.
     """
@@ -41,11 +50,11 @@ def stem_features(bank: Treebank, bands: Ints, links: Ints, affixes: int) -> Rag
         np.minimum(bank.rows.lengths, 10).tolist(),
         bands.tolist(),
     ]
-    owners, features, size = (
-        [links[:, 1], links[:, 0]],
-        [links[:, 2], affixes + links[:, 2]],
-        2 * affixes,
+    owners, features = (
+        [derived.stems, derived.entries],
+        [derived.affixes, affixes + derived.affixes],
     )
+    size = 2 * affixes
     for values in aspects:
         least = _FEWEST_STEMS_SHARE * len(bank)
         index = numbered(value for value, count in Counter(values).items() if count >= least)
@@ -68,14 +77,17 @@ def fit(features: Ragged, outcomes: Ints, fits: Flags) -> Floats:
     present, absent = ((outcomes == kind).sum(axis=0) + 0.5 for kind in (PRESENT, ABSENT))
     weights = np.zeros((features.values.max() + 2, outcomes.shape[1]), np.float32)
     weights[-1] = np.log(present / absent)
-    squares, lots = np.ones_like(weights), np.random.default_rng(0)
+    squares, rng = np.ones_like(weights), np.random.default_rng(0)
     for _ in range(_EPOCHS):
-        _learn(*features, lots.permutation(features.rows), outcomes, weights, squares)
+        _learn(*features, rng.permutation(features.rows), outcomes, weights, squares)
     return weights
 
 
 def log_odds(features: Ragged, weights: Floats) -> Floats:
-    """stem × affix. A stem's being listed with an affix is no evidence for that same affix."""
+    """The log odds that a stem takes an affix, as stem × affix.
+
+    A stem's being listed with an affix is no evidence for that same affix.
+    """
     return _log_odds(*features, weights)
 
 
@@ -106,14 +118,16 @@ def _learn(
             for affix in range(size):
                 errors[affix] += weights[feature, affix]
         for affix in range(size):
-            chance = one / (one + np.exp(-errors[affix]))
+            probability = one / (one + np.exp(-errors[affix]))
             outcome = outcomes[stem, affix]
-            errors[affix] = 0 if outcome == UNCOUNTED else outcome - chance
+            errors[affix] = 0 if outcome == UNCOUNTED else outcome - probability
         for place in range(len(features) + 1):
             row = features[place] if place < len(features) else len(weights) - 1
-            own, sums = weights[row], squares[row]
+            feature_weights, sums = weights[row], squares[row]
             for affix in range(size):
                 sums[affix] += errors[affix] * errors[affix]
-                own[affix] += np.float32(_LEARNING_RATE) * errors[affix] / np.sqrt(sums[affix])
+                feature_weights[affix] += (
+                    np.float32(_LEARNING_RATE) * errors[affix] / np.sqrt(sums[affix])
+                )
             if row < size:
-                own[row] = 0
+                feature_weights[row] = 0

@@ -15,7 +15,7 @@ from recog.lm.ngram import NGram
 LAYERS = ("stress", "part")
 COLUMN_ORDER, LETTER_ORDER = 5, 5
 # Related words repeat their stems, so a lexicon's counts are discounted more than a text's.
-_CAUTION = 1.2
+_DISCOUNT_SCALE = 1.2
 # From this many words on, n-grams that occur once are left to the back-off.
 _WORDS_TO_PRUNE = 50_000
 
@@ -30,8 +30,9 @@ class RootModel(NamedTuple):
 
 
 def column_model(words: Ragged, units: Units, omit: Collection[str] = ()) -> RootModel:
-    """Estimate from rows of units. Units that differ only in layers to `omit` are one token, which
-    the commonest of them says.
+    """The n-gram of the units of some words.
+
+    Units that differ only in layers to `omit` are one token, which the commonest of them says.
     """
     counts = np.bincount(words.values, minlength=len(units.listed))
     tokens: dict[Any, tuple[int, int]] = {}
@@ -39,15 +40,16 @@ def column_model(words: Ragged, units: Units, omit: Collection[str] = ()) -> Roo
     for number in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist():
         unit = units.listed[number]._replace(**dict.fromkeys(omit, ""))
         numbers[number] = tokens.setdefault(unit, (len(tokens), number))[0]
-    said = np.array([number for _, number in tokens.values()], np.int32)
+    token_units = np.array([number for _, number in tokens.values()], np.int32)
     initial, final = np.array([(unit.initial, unit.final) for unit in tokens]).T
     rows = Ragged(numbers[words.values], words.offsets)
-    return RootModel(_estimate(rows, len(tokens), COLUMN_ORDER), said, initial, final)
+    return RootModel(_estimate(rows, len(tokens), COLUMN_ORDER), token_units, initial, final)
 
 
 def letter_model(words: Ragged, letters: Sequence[str], first_unit: int) -> RootModel:
-    """Estimate from rows of indices into `letters`. Letter i is said by the unit `first_unit + 2i`,
-    or by the next one if it starts a word.
+    """The n-gram of the letters of some words, which are rows of indices into `letters`.
+
+    Letter i is said by the unit `first_unit + 2i`, or by the next one if it starts a word.
     """
     tokens = 4 * words.values
     tokens[words.offsets[:-1]] += 1
@@ -60,4 +62,4 @@ def letter_model(words: Ragged, letters: Sequence[str], first_unit: int) -> Root
 def _estimate(rows: Ragged, size: int, order: int) -> NGram:
     least = 2 if rows.rows >= _WORDS_TO_PRUNE else 1
     names = [str(token) for token in range(size)]
-    return estimate(rows, names, order, caution=_CAUTION, min_count=least)
+    return estimate(rows, names, order, discount_scale=_DISCOUNT_SCALE, min_count=least)

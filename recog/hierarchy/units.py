@@ -31,7 +31,7 @@ class Unit(NamedTuple):
     final: bool
 
 
-class Step(NamedTuple):
+class AlignedStep(NamedTuple):
     """A unit with what was heard for it, or a skipped phone that belongs to no unit."""
 
     unit: Unit | None
@@ -39,7 +39,7 @@ class Step(NamedTuple):
 
 
 class Units:
-    """Numbers every unit that an alphabet's phonemes can be."""
+    """The numbers of all the units that an alphabet's phonemes can be."""
 
     def __init__(self, alphabet: Alphabet) -> None:
         self.alphabet = alphabet
@@ -67,7 +67,7 @@ class Units:
         return [self.number(c, i == 0, i == len(columns) - 1) for i, c in enumerate(columns)]
 
     def of_phonemes(self, phonemes: Sequence[str], syllabifier: Syllabifier) -> list[int]:
-        """For a word whose letters and morphs are not known."""
+        """The units of a word whose letters and morphs are not known."""
         numbers, last = [], len(phonemes) - 1
         starts = syllabifier.starts(tuple(phonemes)) if phonemes else []
         for start, stop in zip(starts, [*starts[1:], last + 1], strict=False):
@@ -75,14 +75,14 @@ class Units:
             stress, part = UNSTRESSED if is_weak else STRESSED, ONSET
             for place in range(start, stop):
                 name = self._name(phonemes[place])
-                own, part = (NUCLEUS, CODA) if name in self._vowels else (part, part)
-                numbers.append(self.index[name, stress, own, place == 0, place == last])  # type: ignore[index]
+                part = NUCLEUS if name in self._vowels else ONSET if part == ONSET else CODA
+                numbers.append(self.index[name, stress, part, place == 0, place == last])  # type: ignore[index]
         return numbers
 
     def of_rows(
         self, columns: Sequence[Column], rows: Ragged, initial: Flags | bool, final: Flags | bool
     ) -> Ragged:
-        """For rows of indices into `columns`, each of which may start or end a word."""
+        """The units of rows of indices into `columns`, each of which may start or end a word."""
         keys = 4 * rows.values
         keys[rows.offsets[:-1]] += 2 * np.int32(initial)
         keys[rows.offsets[1:] - 1] += np.int32(final)

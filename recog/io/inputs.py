@@ -9,19 +9,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from lattices import LatticeError
+from lattices.ctc import Matrix
 from lattices.files import InputFile, note_input, without_suffixes
 from lattices.formats.detect import detect
 from lattices.formats.kaldi_matrix import read_matrices, scp_value
 from lattices.formats.options import ReadOptions
 from lattices.kernels import Floats
-from lattices.reading import Symbols, read_entries, symbol_table
+from lattices.reading import SymbolTable, read_entries, symbol_table
 from lattices.table import ArcTable
 from lattices.to_graph import as_graph
 from lattices.transcripts import string_table
 from recog._util.files import PathLike, reading
 from recog._util.outputs import note_utterance
 from recog.acoustics.pieces import Piece
-from recog.acoustics.sources import Given, Recording, Source, whole_table
+from recog.acoustics.sources import Given, Posteriors, Recording, Source
 from recog.errors import RecogError, log
 from recog.phones.sets import is_phone
 from recog.phones.words import plain_words
@@ -91,7 +92,7 @@ class Utterance:
 
     @property
     def lattice(self) -> "nx.MultiDiGraph":
-        return as_graph(whole_table(self.source))
+        return as_graph(self.source.whole().table)
 
     def look_up(self, rows: Mapping[str, Value]) -> Value | None:
         """Find this utterance's row in a table.
@@ -126,7 +127,7 @@ def check_frame_shift(frame_shift: float) -> None:
 def read_utterances(
     inputs: PathLike | Sequence[PathLike],
     *,
-    symbols: Symbols | None = None,
+    symbols: SymbolTable | None = None,
     frame_shift: float | None = None,
     acoustic_scale: float | None = None,
     format: str | None = None,
@@ -198,13 +199,7 @@ def _with_own_id(item: Utterance, ids: Counter[str]) -> Utterance:
     if id != name:
         log.warning(f"{item.path}: the id {name} is taken, so this utterance is {id}")
     ids[id] += 1
-    source = item.source
-    if isinstance(source, Recording):
-        return replace(item, id=id, source=replace(source, id=id))
-    table = source.piece.table
-    return replace(
-        item, id=id, source=source if table.id == id else Given(Piece(replace(table, id=id)))
-    )
+    return replace(item, id=id, source=item.source.named(id))
 
 
 class _Reader:
@@ -222,23 +217,23 @@ class _Reader:
     def utterances(self, path: Path, name: str) -> Iterator[Utterance | RecogError]:
         with InputFile(path) as file:
             options = self._options
-            found = options.format or detect(file)
-            if found == "kaldi-scp" and any(map(_AUDIO.search, file.first_lines())):
-                found = "wav-scp"
-            if found not in self._announced:
-                self._announced.add(found)
-                heard = f", heard by {self._front_end}" * (found in ("audio", "wav-scp"))
-                log.info(f"{file.name}: read as {found}{heard}")
+            detected = options.format or detect(file)
+            if detected == "kaldi-scp" and any(map(_AUDIO.search, file.first_lines())):
+                detected = "wav-scp"
+            if detected not in self._announced:
+                self._announced.add(detected)
+                heard = f", heard by {self._front_end}" * (detected in ("audio", "wav-scp"))
+                log.info(f"{file.name}: read as {detected}{heard}")
             is_estimator = self._front_end == "timit" or Path(self._front_end).is_file()
-            if found == "audio":
+            if detected == "audio":
                 is_plain = file.path and file.path.is_file() and not file.is_compressed
                 yield self._recording(
                     name, file.path, path if is_plain else file.stream.read(), file.name
                 )
-            elif found == "wav-scp":
+            elif detected == "wav-scp":
                 yield from self._listed_recordings(file)
-            elif found in ("kaldi-matrix", "kaldi-scp") and is_estimator and not options.symbols:
-                for key, cepstra in read_matrices(file, is_scp=found == "kaldi-scp"):
+            elif detected in ("kaldi-matrix", "kaldi-scp") and is_estimator and not options.symbols:
+                for key, cepstra in read_matrices(file, is_scp=detected == "kaldi-scp"):
                     if isinstance(cepstra, LatticeError):
                         yield RecogError(str(cepstra))
                     else:
@@ -248,11 +243,14 @@ class _Reader:
                     "unreadable audio: its header is damaged. Convert it to WAV or FLAC."
                 )
             else:
-                for entry in read_entries(file, replace(options, format=found)):
+                for entry in read_entries(file, replace(options, format=detected)):
                     if isinstance(entry, LatticeError):
                         yield RecogError(str(entry))
+                        continue
+                    id = name if entry.id == file.stem else entry.id
+                    if isinstance(entry, Matrix):
+                        yield Utterance(id, file.path, Posteriors(entry))
                     else:
-                        id = name if entry.id == file.stem else entry.id
                         _check_times(entry, file.name)
                         yield Utterance(id, file.path, Given(Piece(entry)), entry.channel)
 

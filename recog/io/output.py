@@ -12,6 +12,7 @@ from recog.io.results import Hypothesis, Word
 from recog.lexicon.tree import OPENS_MORPH
 
 FORMATS = ("text", "json", "ctm", "trn", "textgrid")
+TEXT_FORMATS = ("text", "trn")  # These read nothing of a hypothesis but its text.
 
 # What each phone is taken to last, where a format needs times and the input has none.
 NOMINAL_PHONE_SECONDS = 0.1

@@ -89,7 +89,7 @@ def section(
     legend = "".join(f'<div style="height:{TREE_ROW_HEIGHT}px">{name}</div>' for name in layers)
     trees = "".join(
         f'<figure class="{kind(word)}">{word.tree.svg()}'
-        f"{_spellings(word) if word.oov else ''}</figure>"
+        f"{_spellings(word) if word.oov and word.spellings[1:] else ''}</figure>"
         for word in words
     )
     return (

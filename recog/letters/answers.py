@@ -10,9 +10,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from recog._util.lazy import plugin
 from recog.errors import RecogError, log
-from recog.hierarchy.hierarchy import Hierarchy
 from recog.letters.letter_layer import PRONOUNCE, SPELL, Generated, LetterLayer
 from recog.lexicon.entries import LONGEST_WORD
 from recog.lexicon.lexicon import Lexicon
@@ -47,7 +45,7 @@ _QUICKLY = "quickly"
 
 @dataclass(frozen=True)
 class Answer:
-    """`text` is the phonemes from `pronounce`, and the spelling from `spell`."""
+    """One pronunciation or spelling. `text` is what was asked for: the phonemes, or the letters."""
 
     text: str
     confidence: float
@@ -82,13 +80,21 @@ def report_unseen(word: str, replaced: dict[str, str]) -> None:
         log.warning(f"{word!r} has characters that training never saw: {', '.join(fates)}")
 
 
+class Generator(Protocol):
+    """A model that pronounces and spells, as `LetterLayer.generate` does."""
+
+    def generate(
+        self, way: str, inputs: Sequence[Sequence[str]], nbest: int
+    ) -> list[list[Generated]]: ...
+
+
 class Trained(Protocol):
     """The parts of a model that are read only if an answer needs them."""
 
     @property
     def letters(self) -> LetterLayer: ...
     @property
-    def hierarchy(self) -> Hierarchy: ...
+    def thesis_letters(self) -> Generator: ...
     @property
     def word_ngram(self) -> NGram: ...
     @property
@@ -96,18 +102,16 @@ class Trained(Protocol):
 
 
 class Answerer:
+    """What stands behind a Model's `pronounce`, `spell` and `parse`."""
+
     def __init__(self, lexicon: Lexicon, trained: Trained) -> None:
         self._lexicon, self._trained = lexicon, trained
         self._bank = self._lexicon.treebank
 
     @cached_property
     def letters(self) -> set[str]:
+        """Those that the lexicon's words are spelled with."""
         return {letter for column in self._bank.columns for letter in column.letters}
-
-    @cached_property
-    def _thesis(self) -> LetterLayer:
-        """Not a LetterLayer, but with its `generate`."""
-        return plugin("recog.thesis.letters:ThesisLetters")(self._bank)
 
     def _generate(
         self, way: str, inputs: Sequence[Sequence[str]], nbest: int, method: str
@@ -116,11 +120,16 @@ class Answerer:
             return []
         if method == _QUICKLY:
             return self._trained.letters.generate_quickly(inputs, nbest)
-        layer = self._thesis if method == "thesis" else self._trained.letters
+        layer: Generator = (
+            self._trained.thesis_letters if method == "thesis" else self._trained.letters
+        )
         return layer.generate(way, inputs, nbest)
 
     def _digits_spoken(self, word: str) -> str:
-        """`mp3` is `mp_three`. A bare number, or one that cannot be spoken, leaves nothing."""
+        """The word with its digits written out, so that `mp3` is `mp_three`.
+
+        A bare number, or one that cannot be spoken, leaves nothing.
+        """
         if word.isalpha() or self._has_digits or not any(map(str.isdigit, word)):
             return word
         language = self._trained.about["language"]
@@ -144,24 +153,29 @@ class Answerer:
     def _generate_words(
         self, words: Sequence[str], nbest: int, method: str, use_lexicon: bool
     ) -> list[list[Generated]]:
-        """The parts of a hyphenated word are pronounced one by one."""
+        """Generated pronunciations. The parts of a hyphenated word are pronounced one by one."""
         parts = [readable(self._digits_spoken(word), self.letters)[0] for word in words]
         known = {
             part: [Generated(part, self._bank.tree(entries[0]).phonemes, 1.0)]
-            for word, own in zip(words, parts, strict=True)
-            for part in own
+            for word, word_parts in zip(words, parts, strict=True)
+            for part in word_parts
             if (use_lexicon or (not word.isalpha() and word.isalnum()))
             and part != word
             and (entries := self._bank.entries(part))
         }
-        wanted = list({part: None for own in parts for part in own if part not in known})
+        wanted = list(
+            {part: None for word_parts in parts for part in word_parts if part not in known}
+        )
         known |= zip(wanted, self._generate(PRONOUNCE, wanted, nbest, method), strict=True)
         results = []
-        for word, own in zip(words, parts, strict=True):
+        for word, word_parts in zip(words, parts, strict=True):
             joined = [Generated(word, (), 1.0)]
-            for answers in filter(None, (known[part] for part in own)):
+            for answers in filter(None, (known[part] for part in word_parts)):
                 pairs = itertools.product(joined, answers)
-                joined = [Generated(word, a[1] + b[1], a[2] * b[2]) for a, b in pairs]
+                joined = [
+                    Generated(word, a.phonemes + b.phonemes, a.confidence * b.confidence)
+                    for a, b in pairs
+                ]
                 joined = sorted(joined, key=lambda answer: -answer.confidence)[:nbest]
             results.append([answer for answer in joined if answer.phonemes])
         return results
@@ -183,15 +197,15 @@ class Answerer:
         _check(words, nbest := 1 if most is None else most, method)
         words = [check_length(bare_word(word, self._bank.index)) for word in words]
         listed = [[] if generate else self._listed(self._bank.entries(word)) for word in words]
-        short = [word for word, own in zip(words, listed, strict=True) if len(own) < nbest]
+        short = [word for word, entries in zip(words, listed, strict=True) if len(entries) < nbest]
         for word in short:
             report_unseen(word, readable(self._digits_spoken(word), self.letters)[1])
         generated = dict(
             zip(short, self._generate_words(short, nbest, method, not generate), strict=True)
         )
         return [
-            self._answers(PRONOUNCE, own, generated.get(word, []), nbest)[:most]
-            for word, own in zip(words, listed, strict=True)
+            self._answers(PRONOUNCE, entries, generated.get(word, []), nbest)[:most]
+            for word, entries in zip(words, listed, strict=True)
         ]
 
     def phonemes_of(self, text: str | Sequence[str]) -> tuple[str, ...]:
@@ -221,33 +235,36 @@ class Answerer:
         inputs = [self.phonemes_of(text) for text in pronunciations]
         listed = [[] if generate else self._homophones(phonemes) for phonemes in inputs]
         short = [
-            without_stress(p) for p, own in zip(inputs, listed, strict=True) if len(own) < nbest
+            without_stress(p)
+            for p, homophones in zip(inputs, listed, strict=True)
+            if len(homophones) < nbest
         ]
         generated = dict(zip(short, self._generate(SPELL, short, nbest, method), strict=True))
         results = []
-        for phonemes, own in zip(inputs, listed, strict=True):
+        for phonemes, homophones in zip(inputs, listed, strict=True):
             answers = generated.get(without_stress(phonemes), [])
             if phonemes != without_stress(phonemes):
                 answers = [answer._replace(phonemes=phonemes) for answer in answers]
-            results.append(self._answers(SPELL, own, answers, nbest)[:most])
+            results.append(self._answers(SPELL, homophones, answers, nbest)[:most])
         return results
 
     def _listed(self, entries: Sequence[int], weights: Sequence[float] = ()) -> list[Generated]:
+        """Some entries as answers, heaviest first."""
         shares = np.array(weights or self._bank.weights[list(entries)], float)
-        found = [
+        answers = [
             Generated(self._bank.word(entry), self._bank.tree(entry).phonemes, float(share))
             for entry, share in zip(entries, shares / (shares.sum() or 1), strict=True)
         ]
-        return sorted(found, key=lambda answer: -answer.confidence)
+        return sorted(answers, key=lambda answer: -answer.confidence)
 
     def _homophones(self, phonemes: tuple[str, ...]) -> list[Generated]:
-        """By frequency. Where stress is given, a word that has it otherwise comes after."""
+        """The listed words by frequency. One whose stress is not as given comes after."""
         entries = self._bank.homophones(phonemes)
         scores = self._trained.word_ngram.word_scores([self._bank.word(entry) for entry in entries])
         best: dict[str, tuple[float, int]] = {}
         for entry, score in zip(entries, scores.tolist(), strict=True):
-            own = self._bank.tree(entry).phonemes
-            agrees = all(b.startswith(a) for a, b in zip(phonemes, own, strict=True))
+            listed = self._bank.tree(entry).phonemes
+            agrees = all(b.startswith(a) for a, b in zip(phonemes, listed, strict=True))
             word, weight = self._bank.word(entry), np.exp(score) * (1 if agrees else 1e-3)
             best[word] = max(best.get(word, (0.0, 0)), (weight, entry))
         return self._listed([e for _, e in best.values()], [w for w, _ in best.values()])
@@ -255,6 +272,8 @@ class Answerer:
     def _answers(
         self, way: str, listed: list[Generated], generated: list[Generated], nbest: int
     ) -> list[Answer]:
+        """The listed answers, and then such generated ones as differ from them."""
+
         def key(answer: Generated) -> object:
             return answer.letters if way == SPELL else without_stress(answer.phonemes)
 
@@ -285,7 +304,8 @@ class Answerer:
 
     def _with_tones(self, phonemes: Sequence[str]) -> list[str]:
         return [
-            own + TONE_MARK * (own + TONE_MARK in self._bank.alphabet.by_name) for own in phonemes
+            phoneme + TONE_MARK * (phoneme + TONE_MARK in self._bank.alphabet.by_name)
+            for phoneme in phonemes
         ]
 
     def any_tree(self, word: str, phonemes: Sequence[str] = ()) -> ParseTree:
@@ -295,7 +315,7 @@ class Answerer:
             return self._lexicon.parse(word, phonemes, quickly=True)
         opens = OPENS_MORPHEME, *[OPENS_PHONEME] * len(word)
         return ParseTree(
-            tuple(Column(ROOT, "", "", "", "", *own) for own in zip(word, opens, strict=False))
+            tuple(Column(ROOT, "", "", "", "", *pair) for pair in zip(word, opens, strict=False))
         )
 
     def parse(self, word: str, phonemes: str | None) -> ParseTree:

@@ -79,15 +79,15 @@ class Matcher(NamedTuple):
 
 @inlined
 def matches(
-    steps: Ints, tokens: Ints, offsets: Ints, source: Ints, position: int, found: Ints
+    steps: Ints, tokens: Ints, offsets: Ints, source: Ints, position: int, fitting: Ints
 ) -> int:
-    """Fill `found` with the graphones that fit at `position`, and return how many."""
+    """Fill `fitting` with the graphones that fit at `position`, and return how many."""
     count, node = 0, 0
     for place in range(position, len(source)):
         node = steps[node, source[place]]
         if node == 0:
             break
         for index in range(offsets[node], offsets[node + 1]):
-            found[count] = tokens[index]
+            fitting[count] = tokens[index]
             count += 1
     return count

@@ -1,4 +1,4 @@
-"""The smoothed letter layer: a long n-gram of columns proposes, and the other layers rescore."""
+"""The smoothed letter layer: an n-gram of graphones proposes, and other evidence rescores."""
 
 import hashlib
 import zlib
@@ -28,13 +28,15 @@ PRONOUNCE, SPELL = "pronounce", "spell"
 
 
 class Generated(NamedTuple):
+    """A spelling with its phonemes, one of which the model generated."""
+
     letters: str
     phonemes: tuple[str, ...]
     confidence: float
 
 
 def _letter_pairs(graphone: Graphone) -> list[Hashable]:
-    """Letter by letter, so that `hope` starts `hoped` however their columns were cut."""
+    """A graphone letter by letter, so that `hope` starts `hoped` however they were cut."""
     first, silent = graphone.letters[0], graphone.letters[1:]
     return [(first, without_stress(graphone.phonemes)), *((letter, ()) for letter in silent)]
 
@@ -58,7 +60,9 @@ FEATURES = (*_VIEWS, "network", "length", *stems.FEATURES)
 
 _PRIOR_WEIGHTS = np.array([0.5, 0.4, 0, 0, 0.3, 0, 0, 0.5, 0.5, 0.5, 0, 0, 0, 0, 0, 0])
 _PULL_TO_PRIOR = 2.0
-_CAUTION = 1.05
+_DISCOUNT_SCALE = (
+    1.05  # Related words repeat their stems, so counts are discounted more than usual.
+)
 _HELD_OUT_SHARE, _MOST_HELD_OUT, _FEWEST_HELD_OUT = 0.1, 3000, 30
 # Passes of a network over the lexicon: as many as these limits on passes and entries allow.
 _MOST_PASSES, _MOST_ENTRIES_SEEN = 12, 400_000
@@ -69,7 +73,7 @@ _BATCH = 2000
 
 
 class LetterLayer:
-    """Both directions, from one set of counts."""
+    """The model of spelling: it pronounces and spells, from one set of counts of graphones."""
 
     def __init__(self, bank: Treebank, graphones: list[Graphone]) -> None:
         self._bank, self.graphones = bank, graphones
@@ -91,6 +95,7 @@ class LetterLayer:
         self._coverage = dict.fromkeys(self.sources, 0.9)
 
     def _mark(self, graphone: Graphone) -> int:
+        """2 if it has the primary stress, or else 1 if it has a vowel."""
         if any(split_stress(phoneme)[1] == "1" for phoneme in graphone.phonemes):
             return 2
         return int(not self._bank.alphabet.vowels.isdisjoint(without_stress(graphone.phonemes)))
@@ -101,8 +106,8 @@ class LetterLayer:
         graphones, rows = graphones_of(bank)
         layer = cls(bank, graphones)
         share = min(_HELD_OUT_SHARE, _MOST_HELD_OUT / len(bank.words))
-        lots = np.array([zlib.crc32(word.encode()) / 2**32 for word in bank.words])
-        held_out = (lots < share)[bank.entry_words]
+        draws = np.array([zlib.crc32(word.encode()) / 2**32 for word in bank.words])
+        held_out = (draws < share)[bank.entry_words]
         passes = max(2, min(_MOST_PASSES, round(_MOST_ENTRIES_SEEN / len(bank))))
         if networks and held_out.sum() >= _FEWEST_HELD_OUT:
             rest = rows.take(np.flatnonzero(~held_out))
@@ -126,7 +131,9 @@ class LetterLayer:
     def _count(self, rows: Ragged) -> None:
         for name, view in _VIEWS.items():
             names = [str(number) for number in range(len(self.views[name].index))]
-            ngram = estimate(self._seen_as(name, rows), names, view.order, caution=_CAUTION)
+            ngram = estimate(
+                self._seen_as(name, rows), names, view.order, discount_scale=_DISCOUNT_SCALE
+            )
             self.ngrams[name] = ngram.rounded()
         self._stems = self._stems_of(rows)
 
@@ -140,13 +147,15 @@ class LetterLayer:
         bank = self._bank
         key = [
             "stems",
-            *(hashlib.sha256(own.tobytes()).digest() for own in bank.rows),
+            *(hashlib.sha256(array.tobytes()).digest() for array in bank.rows),
             bank.columns,
         ]
         types = stems.KnownStems, stems.Side, Ragged
         return cached(key, lambda: self._stems_of(graphones_of(bank)[1]), *types)
 
     def _fit(self, way: str, held_out: Ragged) -> None:
+        """Fit the weights of the FEATURES for one direction."""
+
         def strings(rows: Ragged, side: Projection) -> list[tuple[int, ...]]:
             seen = rows.expanded(side.table)
             return [tuple(seen.row(row)) for row in range(seen.rows)]
@@ -160,8 +169,8 @@ class LetterLayer:
         right = np.array([target in truths[source] for source, target in pairs], bool)
         features = self.features(way, rows, scores)
         self.weights[way] = loglinear.fit(features, firsts, right, _PRIOR_WEIGHTS, _PULL_TO_PRIOR)
-        found = np.unique(np.searchsorted(firsts, np.flatnonzero(right), side="right"))
-        self._coverage[way] = (len(found) + 1) / (len(truths) + 2)
+        answered = np.unique(np.searchsorted(firsts, np.flatnonzero(right), side="right"))
+        self._coverage[way] = (len(answered) + 1) / (len(truths) + 2)
 
     def _candidates(self, way: str, inputs: Ragged, wanted: int = 1) -> tuple[Ragged, Floats, Ints]:
         width, answers = _WIDTHS[way]
@@ -208,11 +217,13 @@ class LetterLayer:
             keys = stems.row_hashes(rows.expanded(other_side.table)).tolist()
             confidences = (shares * self._coverage[way]).tolist()
             for first, stop in zip(firsts[:-1].tolist(), firsts[1:].tolist(), strict=True):
-                merged: dict[int, list] = {}
+                best_rows: dict[int, int] = {}  # By answer.
+                totals: dict[int, float] = {}  # By best row.
                 for row in sorted(range(first, stop), key=lambda row: -confidences[row]):
-                    merged.setdefault(keys[row], [0.0, row])[0] += confidences[row]
-                ranked = sorted(merged.values(), key=lambda pair: -pair[0])[:nbest]
-                results.append([self.spelled_out(rows.row(row), share) for share, row in ranked])
+                    best = best_rows.setdefault(keys[row], row)
+                    totals[best] = totals.get(best, 0.0) + confidences[row]
+                ranked = sorted(totals, key=lambda row: -totals[row])[:nbest]
+                results.append([self.spelled_out(rows.row(row), totals[row]) for row in ranked])
         return results
 
     def generate_quickly(self, words: Sequence[Sequence[str]], nbest: int) -> list[list[Generated]]:
@@ -228,7 +239,9 @@ class LetterLayer:
 
     def spelled_out(self, tokens: Sequence[int], confidence: float) -> Generated:
         graphones = [self.graphones[token] for token in tokens]
-        phonemes = with_one_primary([phoneme for own in graphones for phoneme in own.phonemes])
+        phonemes = with_one_primary(
+            [phoneme for graphone in graphones for phoneme in graphone.phonemes]
+        )
         return Generated(
             "".join([graphone.letters for graphone in graphones]), phonemes, confidence
         )

@@ -16,6 +16,7 @@ FEATURES = (
 _HASH_FACTOR, _SCATTER = 1_000_003, 7046029254386353131
 _SHORTEST_STEM = 3
 _LONGEST_AFFIX = 4
+_KNOWN, _AFFIX, _COMPOUND, _SHARED = range(4)  # The columns of `Side.features`.
 
 
 class Side(NamedTuple):
@@ -58,19 +59,32 @@ class KnownStems(NamedTuple):
         entries = rows.expanded(pairs)
         shortened = [_hashes(*entries, cut) for cut in range(1, _LONGEST_AFFIX + 1)]
         return cls(
-            letters, pairs, Side.of(entries), Side.of(entries.mirrored()),
-            _table_of(np.concatenate(shortened)), _table_of(row_hashes(rows.expanded(letters))),
-        )  # fmt: skip
+            letters,
+            pairs,
+            Side.of(entries),
+            Side.of(entries.mirrored()),
+            _table_of(np.concatenate(shortened)),
+            _table_of(row_hashes(rows.expanded(letters))),
+        )
 
     def features(self, rows: Ragged) -> Floats:
+        """A row of FEATURES for each string of graphones."""
         entries = rows.expanded(self.pairs)
         whole, spellings = row_hashes(entries), row_hashes(rows.expanded(self.letters))
         starts, ends = self.forwards.features(entries), self.backwards.features(entries.mirrored())
         is_listed = _among(whole, self.forwards.words, False)
-        return np.column_stack([
-            starts[:, 0], ends[:, 0], _among(whole, self.shortened, False),
-            _among(spellings, self.spellings, False) & ~is_listed, starts[:, 1:], ends[:, 1::2],
-        ])  # fmt: skip
+        columns = {
+            "known start": starts[:, _KNOWN],
+            "known end": ends[:, _KNOWN],
+            "starts a known word": _among(whole, self.shortened, False),
+            "spelled like another word": _among(spellings, self.spellings, False) & ~is_listed,
+            "stem and suffix": starts[:, _AFFIX],
+            "compound": starts[:, _COMPOUND],
+            "shared start": starts[:, _SHARED],
+            "prefix and stem": ends[:, _AFFIX],
+            "shared end": ends[:, _SHARED],
+        }
+        return np.column_stack([columns[name] for name in FEATURES])
 
 
 def row_hashes(rows: Ragged) -> Ints:
@@ -95,13 +109,13 @@ def _table_of(keys: Ints) -> Ints:
 @kernel
 def _among(keys: Ints, table: Ints, adds: bool) -> Flags:
     """Whether the table has each key. If it `adds` them, it has afterwards."""
-    found = np.empty(len(keys), np.bool_)
+    is_there = np.empty(len(keys), np.bool_)
     for place, key in enumerate(keys):
         slot = _slot(table, key)
-        found[place] = table[slot] == key
+        is_there[place] = table[slot] == key
         if adds:
             table[slot] = key
-    return found
+    return is_there
 
 
 @inlined
@@ -111,7 +125,7 @@ def extended_hash(key: int, symbol: int) -> int:
 
 @kernel
 def _hashes(values: Ints, offsets: Ints, cut: int) -> Ints:
-    """Of each row without its last `cut` symbols."""
+    """The hash of each row without its last `cut` symbols."""
     keys = np.zeros(len(offsets) - 1, np.int64)
     for row in range(len(keys)):
         for position in range(offsets[row], offsets[row + 1] - cut):
@@ -121,15 +135,23 @@ def _hashes(values: Ints, offsets: Ints, cut: int) -> Ints:
 
 @kernel
 def _cuts(
-    values: Ints, offsets: Ints, words: Ints, stems: Ints, starts: Ints, affixes: Ints,
-    counts: Ints, learns: bool,
-) -> Floats:  # fmt: skip
-    """For each row: the share of it that the longest known word at its start covers; the log count
-    of its commonest affix after a stem; whether it is two words; and the share of it that some
-    entry starts with. If it `learns`, the rows' starts and affixes are counted first.
+    values: Ints,
+    offsets: Ints,
+    words: Ints,
+    stems: Ints,
+    starts: Ints,
+    affixes: Ints,
+    counts: Ints,
+    learns: bool,
+) -> Floats:
+    """Four features of each row's start. If it `learns`, starts and affixes are counted first.
+
+    _KNOWN is the share of the row that the longest known word covers, and _SHARED the share that
+    some entry starts with. _AFFIX is the log count of its commonest affix after a stem, and
+    _COMPOUND whether it is two words.
     """
-    found = np.zeros((len(offsets) - 1, 4))
-    for row in range(len(found)):
+    features = np.zeros((len(offsets) - 1, 4))
+    for row in range(len(features)):
         key, first, size = 0, offsets[row], offsets[row + 1] - offsets[row]
         for length in range(1, size + 1):
             key = extended_hash(key, values[first + length - 1])
@@ -138,23 +160,23 @@ def _cuts(
                 starts[slot] = key
             if starts[slot] != key:
                 break
-            found[row, 3] = length / size
+            features[row, _SHARED] = length / size
             if length < _SHORTEST_STEM or stems[_slot(stems, key)] != key:
                 continue
             is_word = words[_slot(words, key)] == key
             if is_word:
-                found[row, 0] = length / size
+                features[row, _KNOWN] = length / size
             if length == size:
                 break
             rest = 0
             for position in range(first + length, first + size):
                 rest = extended_hash(rest, values[position])
             if is_word and size - length >= _SHORTEST_STEM and words[_slot(words, rest)] == rest:
-                found[row, 2] = 1
+                features[row, _COMPOUND] = 1
             rest = extended_hash(rest, is_word)
             slot = _slot(affixes, rest)
             if learns:
                 affixes[slot] = rest
                 counts[slot] += 1
-            found[row, 1] = max(found[row, 1], np.log1p(counts[slot]))
-    return found
+            features[row, _AFFIX] = max(features[row, _AFFIX], np.log1p(counts[slot]))
+    return features

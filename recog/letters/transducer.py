@@ -20,7 +20,7 @@ _HYPOTHESIS = np.dtype([("score", "f4"), ("history", "i4"), ("token", "i4"), ("p
 
 
 class _Chart(NamedTuple):
-    """The hypotheses at position p start at `p * width`, and stand best first."""
+    """The hypotheses at each position. Those of position p start at `p * width`, best first."""
 
     hypotheses: Records
     counts: Ints
@@ -38,6 +38,8 @@ class _Options(NamedTuple):
 
 
 class _Answers(NamedTuple):
+    """The candidates of all inputs, each a row of graphones."""
+
     tokens: Ints
     offsets: Ints
     scores: Floats
@@ -46,9 +48,15 @@ class _Answers(NamedTuple):
 
 
 def transduce(
-    inputs: Ragged, matcher: Matcher, source_lengths: Ints, targets: Ragged, ngram: NGram,
-    width: int, answers: int, beam: float,
-) -> tuple[Ragged, Floats, Ints]:  # fmt: skip
+    inputs: Ragged,
+    matcher: Matcher,
+    source_lengths: Ints,
+    targets: Ragged,
+    ngram: NGram,
+    width: int,
+    answers: int,
+    beam: float,
+) -> tuple[Ragged, Floats, Ints]:
     """Return up to `answers` candidates for each input, whose targets differ.
 
     Returns their graphones; their scores, summed over alignments; and each input's offset.
@@ -57,18 +65,30 @@ def transduce(
     hypotheses = np.empty(positions * width, _HYPOTHESIS)
     chart = _Chart(hypotheses, np.empty(positions, int), np.empty(positions), width, float(beam))
     options = _Options(np.empty(ngram.size, np.int32), source_lengths, np.full(ngram.size, -1))
-    found = _Answers(
-        np.empty(len(inputs.values) * answers, np.int32), np.zeros(most + 1, np.int32),
-        np.empty(most), np.empty(most, np.int64), np.zeros(inputs.rows + 1, np.int32),
-    )  # fmt: skip
-    _search(
-        inputs, matcher, targets, ngram.trie, ngram.start, ngram.end, chart, options, found, answers
+    results = _Answers(
+        np.empty(len(inputs.values) * answers, np.int32),
+        np.zeros(most + 1, np.int32),
+        np.empty(most),
+        np.empty(most, np.int64),
+        np.zeros(inputs.rows + 1, np.int32),
     )
-    offsets = found.offsets[: found.firsts[-1] + 1]
+    _search(
+        inputs,
+        matcher,
+        targets,
+        ngram.trie,
+        ngram.start,
+        ngram.end,
+        chart,
+        options,
+        results,
+        answers,
+    )
+    offsets = results.offsets[: results.firsts[-1] + 1]
     return (
-        Ragged(found.tokens[: offsets[-1]], offsets),
-        found.scores[: found.firsts[-1]],
-        found.firsts,
+        Ragged(results.tokens[: offsets[-1]], offsets),
+        results.scores[: results.firsts[-1]],
+        results.firsts,
     )
 
 
@@ -102,10 +122,13 @@ def _expand(
     position: int,
     live: int,
 ) -> None:
-    """One walk down the back-off chain scores the graphones that fit, from low to high."""
-    score, own = np.float64(chart.hypotheses[live].score), chart.hypotheses[live].history
-    history = own
-    while score > chart.floors[position + 1] or history == own:
+    """Extend a hypothesis by each graphone that fits, in one walk down the back-off chain.
+
+    `low` and `high` are the least and the greatest of those graphones.
+    """
+    score, whole_history = np.float64(chart.hypotheses[live].score), chart.hypotheses[live].history
+    history = whole_history
+    while score > chart.floors[position + 1] or history == whole_history:
         begin, stop = 0, count
         if history != NO_HISTORY:
             begin, stop = trie.children[history], trie.children[history + 1]
@@ -121,7 +144,7 @@ def _expand(
             if 0 <= options.stamps[token] != live + 1:
                 options.stamps[token], target = live + 1, position + options.lengths[token]
                 if score + trie.scores[node] > chart.floors[target]:
-                    _insert(chart, target, score + trie.scores[node], own, token, live)
+                    _insert(chart, target, score + trie.scores[node], whole_history, token, live)
         if history == NO_HISTORY:
             break
         score, history = score + trie.backoffs[history], trie.shorter[history]
@@ -129,10 +152,10 @@ def _expand(
 
 @inlined
 def _collect(
-    chart: _Chart, targets: Ragged, position: int, found: _Answers, item: int, most: int
+    chart: _Chart, targets: Ragged, position: int, results: _Answers, item: int, most: int
 ) -> None:
     """Write the complete hypotheses, best first. Those of one target are one answer."""
-    hypotheses, done, first = chart.hypotheses, found.firsts[item], position * chart.width
+    hypotheses, done, first = chart.hypotheses, results.firsts[item], position * chart.width
     for _ in range(chart.counts[position]):
         live = first
         for other in range(first, first + chart.counts[position]):
@@ -144,25 +167,33 @@ def _collect(
             for index in range(targets.offsets[token + 1] - 1, targets.offsets[token] - 1, -1):
                 key = extended_hash(key, targets.values[index])
             size, step = size + 1, hypotheses[step].parent
-        twin = found.firsts[item]
-        while twin < done and found.keys[twin] != key:
+        twin = results.firsts[item]
+        while twin < done and results.keys[twin] != key:
             twin += 1
         if twin < done:
-            found.scores[twin] += np.log1p(np.exp(score - found.scores[twin]))
-        elif done - found.firsts[item] < most and key != 0:
-            found.keys[done], found.scores[done], step = key, score, live
-            found.offsets[done + 1] = found.offsets[done] + size
-            for index in range(found.offsets[done + 1] - 1, found.offsets[done] - 1, -1):
-                found.tokens[index], step = hypotheses[step].token, hypotheses[step].parent
+            results.scores[twin] += np.log1p(np.exp(score - results.scores[twin]))
+        elif done - results.firsts[item] < most and key != 0:
+            results.keys[done], results.scores[done], step = key, score, live
+            results.offsets[done + 1] = results.offsets[done] + size
+            for index in range(results.offsets[done + 1] - 1, results.offsets[done] - 1, -1):
+                results.tokens[index], step = hypotheses[step].token, hypotheses[step].parent
             done += 1
-    found.firsts[item + 1] = done
+    results.firsts[item + 1] = done
 
 
 @unmanaged_kernel
 def _search(
-    inputs: Ragged, matcher: Matcher, targets: Ragged, trie: Trie, start: int, end: int,
-    chart: _Chart, options: _Options, found: _Answers, most: int,
-) -> None:  # fmt: skip
+    inputs: Ragged,
+    matcher: Matcher,
+    targets: Ragged,
+    trie: Trie,
+    start: int,
+    end: int,
+    chart: _Chart,
+    options: _Options,
+    results: _Answers,
+    most: int,
+) -> None:
     for item in range(len(inputs.offsets) - 1):
         source = inputs.values[inputs.offsets[item] : inputs.offsets[item + 1]]
         for position in range(len(source) + 1):
@@ -179,15 +210,15 @@ def _search(
             for live in range(
                 position * chart.width, position * chart.width + chart.counts[position]
             ):
-                own = chart.hypotheses[live]
-                if own.score < chart.floors[position] and position < len(source):
+                hypothesis = chart.hypotheses[live]
+                if hypothesis.score < chart.floors[position] and position < len(source):
                     break
                 if position:
-                    own.history = advance(trie, own.history, own.token)[1]
+                    hypothesis.history = advance(trie, hypothesis.history, hypothesis.token)[1]
                 if position == len(source):
-                    own.score += advance(trie, own.history, end)[0]
+                    hypothesis.score += advance(trie, hypothesis.history, end)[0]
                 elif count:
                     _expand(chart, trie, options, count, low, high, position, live)
             for token in options.tokens[:count]:
                 options.stamps[token] = -1
-        _collect(chart, targets, len(source), found, item, most)
+        _collect(chart, targets, len(source), results, item, most)

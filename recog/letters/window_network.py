@@ -26,7 +26,10 @@ _DROPOUT = 0.1
 
 @dataclass(frozen=True, eq=False)
 class WindowNetwork:
-    """One hidden layer. A graphone's output weights are its own plus those of its target side."""
+    """A network of one hidden layer, from a window of the input to the next graphone.
+
+    A graphone's output weights are its own plus those of its target side.
+    """
 
     sources: Ragged  # For each graphone, backwards.
     targets: Ragged
@@ -46,9 +49,14 @@ class WindowNetwork:
         outputs = np.zeros((targets.rows + len(sides), _HIDDEN), np.float32)
         sources = sources.mirrored()
         return cls(
-            sources, targets.mirrored(), marks, np.array(groups, np.int32) + targets.rows,
-            Matcher.of(sources, symbols), inputs, outputs,
-        )  # fmt: skip
+            sources,
+            targets.mirrored(),
+            marks,
+            np.array(groups, np.int32) + targets.rows,
+            Matcher.of(sources, symbols),
+            inputs,
+            outputs,
+        )
 
     def _run(self, rows: Ragged, first_rate: float, last_rate: float) -> Floats:
         masks = (np.random.default_rng(rows.rows).random(8 * _HIDDEN) > _DROPOUT) / (1 - _DROPOUT)
@@ -84,9 +92,9 @@ class WindowNetwork:
         }
 
     def restore(self, stored: Contents) -> None:
-        for own, name in (self.inputs, "inputs"), (self.outputs, "outputs"):
-            require(own.shape == stored[name].shape, "the network's weights")
-            own[:] = stored[name]
+        for weights, name in (self.inputs, "inputs"), (self.outputs, "outputs"):
+            require(weights.shape == stored[name].shape, "the network's weights")
+            weights[:] = stored[name]
 
 
 @inlined
@@ -117,10 +125,10 @@ def _pass(
     """Score every row, and learn from it if the rate is above zero."""
     totals = np.zeros(len(row_offsets) - 1)
     all_source, all_target = np.empty(longest, np.int32), np.empty(longest, np.int32)
-    active, found = np.empty(_INPUTS, np.int32), np.empty(len(groups), np.int32)
+    active, fitting = np.empty(_INPUTS, np.int32), np.empty(len(groups), np.int32)
     shares = np.empty(len(groups), np.float32)
-    hidden, blame = np.empty(_HIDDEN, np.float32), np.empty(_HIDDEN, np.float32)
-    lot = len(totals)
+    hidden, gradient = np.empty(_HIDDEN, np.float32), np.empty(_HIDDEN, np.float32)
+    draw = len(totals)
     for row in range(len(totals)):
         rate = np.float32(first_rate + (last_rate - first_rate) * row / len(totals))
         tokens = rows[row_offsets[row] : row_offsets[row + 1]]
@@ -130,7 +138,7 @@ def _pass(
                 all_source[size] = sources[index]
                 size += 1
         source = all_source[:size]
-        position = said = vowels = stressed = 0
+        position = written = vowels = stressed = 0
         for token in tokens:
             if source_offsets[token] == source_offsets[token + 1]:
                 continue
@@ -139,7 +147,7 @@ def _pass(
             for slot in range(_WORD_END):
                 active[_BEHIND + _AHEAD + slot] = _symbol(source, slot)
             for slot in range(_HISTORY):
-                active[_INPUTS - 4 - slot] = _symbol(all_target[:said], said - 1 - slot)
+                active[_INPUTS - 4 - slot] = _symbol(all_target[:written], written - 1 - slot)
             active[-3] = min(position, _FARTHEST)
             active[-2] = min(size - position, _FARTHEST)
             active[-1] = min(vowels, 5) + 6 * stressed
@@ -151,50 +159,52 @@ def _pass(
             for unit in range(_HIDDEN):
                 hidden[unit] = max(hidden[unit], np.float32(0))
             if rate > 0:
-                lot = (lot * 1103515245 + 12345) & 0x7FFFFFFF  # The next of a pseudo-random series.
-                mask = masks[(lot >> 8) % (7 * _HIDDEN) :]
+                draw = (
+                    draw * 1103515245 + 12345
+                ) & 0x7FFFFFFF  # The next of a pseudo-random series.
+                mask = masks[(draw >> 8) % (7 * _HIDDEN) :]
                 for unit in range(_HIDDEN):
                     hidden[unit] *= mask[unit]
-            options = matches(steps, step_tokens, step_offsets, source, position, found)
+            options = matches(steps, step_tokens, step_offsets, source, position, fitting)
             top = right = np.float32(-1e9)
             for option in range(options):
-                own, shared, logit = (
-                    outputs[found[option]],
-                    outputs[groups[found[option]]],
+                single, shared, logit = (
+                    outputs[fitting[option]],
+                    outputs[groups[fitting[option]]],
                     np.float32(0),
                 )
                 for unit in range(_HIDDEN):
-                    logit += hidden[unit] * (own[unit] + shared[unit])
+                    logit += hidden[unit] * (single[unit] + shared[unit])
                 shares[option], top = logit, max(top, logit)
-                right = logit if found[option] == token else right
+                right = logit if fitting[option] == token else right
             mass = np.float32(0)
             for option in range(options):
                 shares[option] = np.exp(shares[option] - top)
                 mass += shares[option]
             totals[row] += right - top - np.log(mass)
             if rate > 0:
-                blame[:] = 0
+                gradient[:] = 0
                 for option in range(options):
-                    error = np.float32(found[option] == token) - shares[option] / mass
+                    error = np.float32(fitting[option] == token) - shares[option] / mass
                     if abs(error) > _NEGLIGIBLE:
-                        own, shared = outputs[found[option]], outputs[groups[found[option]]]
+                        single, shared = outputs[fitting[option]], outputs[groups[fitting[option]]]
                         error *= rate
                         for unit in range(_HIDDEN):
-                            blame[unit] += error * (own[unit] + shared[unit])
+                            gradient[unit] += error * (single[unit] + shared[unit])
                         for unit in range(_HIDDEN):
-                            own[unit] += error * hidden[unit]
+                            single[unit] += error * hidden[unit]
                         for unit in range(_HIDDEN):
                             shared[unit] += error * hidden[unit]
                 for unit in range(_HIDDEN):
-                    blame[unit] = blame[unit] if hidden[unit] > 0 else np.float32(0)
+                    gradient[unit] = gradient[unit] if hidden[unit] > 0 else np.float32(0)
                 for slot in range(_INPUTS):
                     weights = inputs[slot, active[slot]]
                     for unit in range(_HIDDEN):
-                        weights[unit] += blame[unit]
+                        weights[unit] += gradient[unit]
             position += source_offsets[token + 1] - source_offsets[token]
             for index in range(target_offsets[token], target_offsets[token + 1]):
-                all_target[said] = targets[index]
-                said += 1
+                all_target[written] = targets[index]
+                written += 1
             vowels = 0 if marks[token] == 2 else vowels + marks[token]
             stressed |= marks[token] == 2
     return totals

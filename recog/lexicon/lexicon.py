@@ -89,6 +89,9 @@ class Lexicon:
     def morphs(self) -> MorphInventory:
         return MorphInventory(self.treebank)
 
+    def __contains__(self, word: str) -> bool:
+        return word in self.treebank.index
+
     def align(self, pairs: Sequence[tuple[str, Sequence[str]]]) -> list[Aligned]:
         return _aligned(self.aligner, self.treebank.alphabet, pairs)
 

@@ -74,6 +74,11 @@ class Treebank:
     def phonemes(self, entry: int) -> tuple[str, ...]:
         return tuple([self.columns[column].phoneme for column in self.rows.row(entry)])
 
+    def written(self, rows: Ragged) -> list[str]:
+        """The phonemes of some rows of indices into `columns`, with spaces between them."""
+        names = np.array([column.phoneme for column in self.columns], object)[rows.values].tolist()
+        return [" ".join(names[start:stop]) for start, stop in pairwise(rows.offsets.tolist())]
+
     @cached_property
     def variant_scores(self) -> Floats:
         """Each entry's log weight against the heaviest variant of its word."""

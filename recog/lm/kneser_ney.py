@@ -25,14 +25,14 @@ def estimate(
     names: list[str],
     order: int,
     *,
-    caution: float = 1.0,
+    discount_scale: float = 1.0,
     min_count: int = 1,
     stand_ins: Flags | None = None,
 ) -> NGram:
     """Estimate from rows of indices into `names`.
 
     Args:
-        caution: multiplies the discounts. A lexicon repeats its stems, so it needs more than 1.
+        discount_scale: of the discounts. A lexicon repeats its stems, so it needs more than 1.
         min_count: n-grams of three words or more that occur less often are left to the back-off.
         stand_ins: for each name, whether its n-grams are counted again with UNKNOWN in its place.
     """
@@ -60,7 +60,7 @@ def estimate(
             counts = np.where(opens, 0, counts)
         keep = level.counts >= (min_count if depth > 1 else 0)
         totals = np.maximum(np.bincount(level.parents, counts, len(lower)), 1)
-        own = keep * (counts - _discounts(counts, caution)) / totals[level.parents]
+        own = keep * (counts - _discounts(counts, discount_scale)) / totals[level.parents]
         left_over = 1 - np.bincount(level.parents, own, len(lower))
         lower = own + left_over[level.parents] * lower[level.suffixes]
         words.append(level.words[keep])
@@ -123,7 +123,7 @@ def _count(text: Ints, goes_on: Flags, size: int, order: int) -> list[_Level]:
     return levels
 
 
-def _discounts(counts: Ints, caution: float) -> Floats:
+def _discounts(counts: Ints, discount_scale: float) -> Floats:
     tally = np.bincount(np.minimum(counts, 5), minlength=6).astype(float)
     ranks = np.arange(4)
     table = _FALLBACK_DISCOUNTS
@@ -133,4 +133,4 @@ def _discounts(counts: Ints, caution: float) -> Floats:
         )
         if (found > 0).all():
             table = np.concatenate([[0], found])
-    return np.minimum(table * caution, 0.98 * ranks)[np.minimum(counts, 3)]
+    return np.minimum(table * discount_scale, 0.98 * ranks)[np.minimum(counts, 3)]

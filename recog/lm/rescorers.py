@@ -34,6 +34,34 @@ def open_rescorer(name: PathLike, device: str) -> Rescorer:
     return _KenLM(name) if is_binary else _NGram(name)
 
 
+class _OnWorker:
+    """A rescorer that cannot be sent to a cluster, and that each worker opens for itself."""
+
+    def __init__(self, name: PathLike, device: str) -> None:
+        self._name, self._device, self._lock = name, device, threading.Lock()
+        self._rescorer: Rescorer | None = None
+
+    def score(self, queries: Sequence[Query]) -> list[float]:
+        with self._lock:
+            try:
+                self._rescorer = self._rescorer or open_rescorer(self._name, self._device)
+            except RecogError as error:
+                raise RecogError(
+                    f"a worker of the cluster cannot load {self._name}. Put it where all workers "
+                    f"see it under that name. The worker's error: {error}"
+                ) from None
+        return self._rescorer.score(queries)
+
+
+class _Unsendable:
+    def __init__(self, name: PathLike, device: str = "cpu") -> None:
+        # A cluster's workers may have been started in other folders.
+        self._source = Path(name).absolute() if Path(name).exists() else name, device
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _OnWorker, self._source
+
+
 def _spelling_score(word: str) -> float:
     """An n-gram's UNKNOWN stands for all unknown words. This is one's share: that of its letters,
     if each is one of about ten likely ones.
@@ -54,8 +82,9 @@ class _NGram:
         return scores
 
 
-class _KenLM:
+class _KenLM(_Unsendable):
     def __init__(self, path: PathLike) -> None:
+        super().__init__(path)
         kenlm = optional("kenlm", "kenlm")
         config = kenlm.Config()
         config.show_progress = False
@@ -73,12 +102,13 @@ class _KenLM:
         return scores
 
 
-class _Causal:
+class _Causal(_Unsendable):
     """The queries' tokens form a tree, which the model reads in one pass: each token attends to its
     ancestors alone, so a common start is computed once.
     """
 
     def __init__(self, name: str, device: str) -> None:
+        super().__init__(name, device)
         with loading(name, "a causal language model") as transformers:
             self._model = load_weights(transformers.AutoModelForCausalLM, name, device)
             self._tokenizer = transformers.AutoTokenizer.from_pretrained(

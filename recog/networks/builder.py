@@ -15,7 +15,10 @@ _MOST_RANKS = 12_000_000
 
 
 class NetworkBuilder:
-    """States are numbered from `first_state`, which for an extension is its network's size."""
+    """Collects the states, arcs and exits of a network, and sorts them into its arrays.
+
+    States are numbered from `first_state`, which for an extension is its network's size.
+    """
 
     def __init__(self, first_state: int = 0) -> None:
         self._first = self.next_state = first_state
@@ -25,7 +28,7 @@ class NetworkBuilder:
         self._backoffs: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = []
 
     def add_states(self, count: int, kind: int = INSIDE) -> int:
-        """Return the first new state."""
+        """Add states of one kind, and return the first."""
         self._kinds.append(np.full(count, kind))
         self.next_state += count
         return self.next_state - count
@@ -50,14 +53,14 @@ class NetworkBuilder:
         first, size = self.next_state, len(units.values)
         ends = np.zeros(units.rows, np.int32) + np.asarray(roots, np.int32)
         weights, best = np.zeros(units.rows) + weights, np.full(size, -np.inf)
-        parents, said = np.empty((2, size), np.int32)
+        parents, arc_units = np.empty((2, size), np.int32)
         table = np.full(2 << size.bit_length(), -1, np.int32)
-        count = _grow_trie(*units, weights, first, table, ends, parents, said, best)
+        count = _grow_trie(*units, weights, first, table, ends, parents, arc_units, best)
         self.add_states(count)
         parents = parents[:count]
         paid = np.where(parents >= first, best[np.maximum(parents - first, 0)], 0)
         targets = first + np.arange(count)
-        self.add_arcs(parents, unit=said[:count], target=targets, weight=best[:count] - paid)
+        self.add_arcs(parents, unit=arc_units[:count], target=targets, weight=best[:count] - paid)
         return ends, weights - best[ends - first]
 
     def add_roots(self, model: RootModel, scale: float) -> tuple[int, int]:
@@ -67,9 +70,9 @@ class NetworkBuilder:
         first = self.add_states(len(shorter) + 2)
         no_history, last = first + len(shorter), first + len(shorter) + 1
         parents = np.repeat(np.arange(NO_HISTORY, len(shorter)), np.diff(children, prepend=0))
-        is_said = words < size
-        is_said[:size] &= ~model.is_initial
-        nodes = np.flatnonzero(is_said)
+        is_unit = words < size
+        is_unit[:size] &= ~model.is_initial
+        nodes = np.flatnonzero(is_unit)
         parents, tokens = parents[nodes], words[nodes]
         following = ngram.advance_all(parents, tokens)[1]
         self.add_arcs(
@@ -97,19 +100,19 @@ class NetworkBuilder:
     def finish(
         self, emission: Floats, *, final: int = 0, has_silent_words: bool = False
     ) -> Network:
-        """`emission` is the terminal layer's, by which the arcs of crowded states are ranked."""
+        """Make the network. The arcs of crowded states are ranked by the layer's `emission`."""
         kinds = np.concatenate(self._kinds)
         states = np.zeros(len(kinds) + 1, STATE)
         states["kind"][:-1], states["backoff"] = kinds, NO_STATE
         for sources, targets, weights in self._backoffs:
-            own = np.asarray(sources) - self._first
-            states["backoff"][own], states["backoff_weight"][own] = targets, weights
+            places = np.asarray(sources) - self._first
+            states["backoff"][places], states["backoff_weight"][places] = targets, weights
         tables = []
         for name, parts in ("first_arc", self._arcs), ("first_exit", self._exits):
-            sources = np.concatenate([part[0] for part in parts]) - self._first
+            sources = np.concatenate([sources for sources, _ in parts]) - self._first
             states[name] = offsets_of(np.bincount(sources, minlength=len(kinds)))
             order = np.argsort(sources, kind="stable")
-            tables.append(joined_records(*(part[1] for part in parts)).take(order))
+            tables.append(joined_records(*(records for _, records in parts)).take(order))
         arcs, exits = tables
         return Network(
             states, arcs, exits, _rankings(states, arcs, emission), final, has_silent_words
@@ -117,7 +120,7 @@ class NetworkBuilder:
 
 
 def _rankings(states: Records, arcs: Records, emission: Floats) -> Ints:
-    """Also sets each state's `first_rank`."""
+    """The crowded states' arcs, best first for each terminal. Sets each `first_rank` too."""
     sizes, least = np.diff(states["first_arc"]), _CROWDED
     while sizes[sizes >= least].sum() * len(emission) > _MOST_RANKS and least < sizes.max():
         least += least // 4
@@ -147,9 +150,16 @@ def _records(
 
 @kernel
 def _grow_trie(
-    units: Ints, offsets: Ints, weights: Floats, first: int, table: Ints, ends: Ints, parents: Ints,
-    said: Ints, best: Floats,
-) -> int:  # fmt: skip
+    units: Ints,
+    offsets: Ints,
+    weights: Floats,
+    first: int,
+    table: Ints,
+    ends: Ints,
+    parents: Ints,
+    arc_units: Ints,
+    best: Floats,
+) -> int:
     """Move each row's state in `ends` along its units. Fills in each new state's parent, unit and
     best weight, and returns how many there are. `table` is an empty hash table.
     """
@@ -159,12 +169,12 @@ def _grow_trie(
             state, unit = ends[row], units[position]
             slot = (state + 40503 * unit) & mask
             node = table[slot]
-            while node >= 0 and (parents[node] != state or said[node] != unit):
+            while node >= 0 and (parents[node] != state or arc_units[node] != unit):
                 slot = (slot + 7919) & mask
                 node = table[slot]
             if node < 0:
                 table[slot] = node = count
-                parents[node], said[node] = state, unit
+                parents[node], arc_units[node] = state, unit
                 count += 1
             if weights[row] > best[node]:
                 best[node] = weights[row]

@@ -7,17 +7,15 @@
 | sublexical |                            |            | a new root                      |
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from recog._util.ragged import Ragged
 from recog.hierarchy.morphs import MorphLayer
 from recog.hierarchy.roots import RootModel, column_model, letter_model
 from recog.networks.builder import NetworkBuilder
-from recog.networks.graph import PROPOSED, Edges, Graph, add_words
 from recog.networks.inventory import Inventory
-from recog.networks.vocabulary import AddedWord, Vocabulary
+from recog.networks.vocabulary import Vocabulary
+from recog.networks.word_network import NEW_WORD, Edges, WordNetwork, add_words
 from recog.networks.word_table import WordTable
 from recog.search.network import BETWEEN_WORDS, NO_TOKEN, NO_WORD
 
@@ -26,72 +24,68 @@ from recog.search.network import BETWEEN_WORDS, NO_TOKEN, NO_WORD
 _TOKENS_PER_ENTRY = 2
 
 
-def mode_graph(
-    mode: str, inventory: Inventory, vocabulary: Vocabulary, added: Sequence[AddedWord],
-    unknown_bias: float,
-) -> Graph:  # fmt: skip
+def mode_network(
+    mode: str, inventory: Inventory, vocabulary: Vocabulary, unknown_bias: float
+) -> WordNetwork:
+    """A loop over the words of a mode, which leaves state 0 and comes back to it."""
     weights, builder = inventory.weights, NetworkBuilder()
     builder.add_states(1, BETWEEN_WORDS)
-    words = WordTable.of([], Ragged.of([])) if mode == "sublexical" else vocabulary.known()
-    if added:
-        words = words.joined(vocabulary.added(added))
+    words = WordTable.of([], [], Ragged.of([])) if mode == "sublexical" else vocabulary.known()
     if mode in ("open", "morphs"):
         rare = vocabulary.rare(with_seen=mode == "open")
-        is_unlisted = (rare.entries < 0) | (rare.affixes >= 0)
-        bonuses = rare.bonuses + weights.rare_word_bonus + unknown_bias * is_unlisted
-        words = words.joined(rare.scored(bonuses=bonuses))
-    words = words.scored(bonuses=words.bonuses + weights.word_bonus)
-    lookahead = weights.language_scale * vocabulary.language.unigrams[words.tokens]
-    paths = add_words(builder, inventory, words, Edges(0, 0, lookahead))
+        words = words.joined(
+            rare.with_columns(bonuses=rare.bonuses + unknown_bias * (rare.entries < 0))
+        )
+    edges = Edges.under_ngram(0, 0, words, inventory, vocabulary.language.unigrams)
+    paths = add_words(builder, inventory, words, edges)
 
     prior = 0.0
     if mode == "sublexical":
         first, last = builder.add_roots(root_model(inventory, vocabulary, by_frequency=True), 1.0)
         builder.add_exits(0, label=NO_WORD, token=NO_TOKEN, target=first)
-        builder.add_exits(last, label=PROPOSED, token=NO_TOKEN)
+        builder.add_exits(last, label=NEW_WORD, token=NO_TOKEN)
     elif mode != "words":
-        hierarchy = vocabulary.parts.hierarchy
+        hierarchy = inventory.parts.hierarchy
         (token,), (share,) = vocabulary.class_tokens([""])
-        prior, bonus = np.log(hierarchy.new_share) - share, weights.word_bonus + unknown_bias
+        prior = np.log(hierarchy.new_share) - share
         if mode == "open":
             first, last = builder.add_roots(root_model(inventory, vocabulary), weights.root_scale)
-            builder.add_exits(last, label=PROPOSED, token=NO_TOKEN)
+            builder.add_exits(last, label=NEW_WORD, token=NO_TOKEN)
             prior += np.log(hierarchy.morphs.root_share)
-            bonus += weights.unknown_bonus
         else:
             first = _add_listed_morphs(builder, inventory, hierarchy.morphs)
-        toll = weights.language_scale * prior + bonus
-        builder.add_exits(0, label=NO_WORD, token=token, target=first, weight=toll)
-    builder.add_backoffs(0, builder.next_state, 0.0)  # Into the extension, where hot words are.
+        entry_score = weights.word_scores(np.array(prior), False, mode == "open") + unknown_bias
+        builder.add_exits(0, label=NO_WORD, token=token, target=first, weight=entry_score)
+    builder.add_backoffs(0, builder.next_state, 0.0)  # Into the extension, where extra words are.
     network = builder.finish(inventory.scores.emission)
-    return Graph(network, words, paths.rows, paths.shares, proposed_prior=float(prior))
+    return WordNetwork(network, words, paths.rows, paths.shares, new_word_prior=float(prior))
 
 
 def root_model(
     inventory: Inventory, vocabulary: Vocabulary, *, by_frequency: bool = False
 ) -> RootModel:
     """The hierarchy's model of new roots, over the inventory's units."""
-    parts = vocabulary.parts
-    bank, frequencies = parts.lexicon.treebank, np.exp(parts.entry_frequencies)
+    parts, bank = inventory.parts, inventory.parts.lexicon.treebank
+    if inventory.is_letters:
+        words, unlisted = vocabulary.language.words, vocabulary.unlisted_words
+        if 2 * len(unlisted) < len(words):  # Or the lexicon is of another language.
+            words = [*bank.words, *unlisted, *(seen.spelling for seen in parts.hierarchy.seen)]
+        rows, _ = inventory.letters_of([*words, *inventory.letters])
+        return letter_model(rows, inventory.letters, len(parts.units.listed))
+    frequencies = np.exp(parts.entry_frequencies)
     repeats = np.round(frequencies / frequencies.sum() * len(bank) * _TOKENS_PER_ENTRY)
     entries = np.repeat(np.arange(len(bank)), 1 + by_frequency * repeats.astype(int))
-    if not inventory.is_letters:
-        rows = inventory.units.of_rows(bank.columns, bank.rows.take(entries), True, True)
-        return column_model(rows, inventory.units, set(parts.hierarchy.omitted) - {"morph"})
-    words = vocabulary.language.words
-    if 2 * len(vocabulary.unlisted_words) < len(words):  # Or the lexicon is of another language.
-        words = [*bank.words, *vocabulary.unlisted_words, *(row[0] for row in parts.hierarchy.seen)]
-    letters = inventory.tables.letters
-    rows = inventory.own_letters([*words, *letters])[0]
-    return letter_model(rows, letters, len(inventory.tables.units))
+    rows = parts.units.of_rows(bank.columns, bank.rows.take(entries), True, True)
+    return column_model(rows, parts.units, set(parts.hierarchy.omitted) - {"morph"})
 
 
 def _add_listed_morphs(builder: NetworkBuilder, inventory: Inventory, morphs: MorphLayer) -> int:
     """Add stem + ending, prefix + stem and stem + stem. Returns their first state.
 
-    An affix scores here what it does after a typical stem; the readout then asks the morph layer.
+    An affix scores here what it does after a typical stem. A word that is found is then parsed by
+    the morph layer.
     """
-    bank, units, scale = morphs.bank, inventory.units, inventory.weights.language_scale
+    bank, units, scale = morphs.bank, inventory.parts.units, inventory.weights.language_scale
     first = builder.add_states(3)
     after_stem, after_prefix = first + 1, first + 2
     stems, affixes = morphs.stem_entries, morphs.affix_scores
@@ -106,8 +100,8 @@ def _add_listed_morphs(builder: NetworkBuilder, inventory: Inventory, morphs: Mo
         (after_prefix, 0, bank.rows.take(stems), as_stem),
     ):
         if columns.rows:
-            said = units.of_rows(bank.columns, columns, source == first, target == 0)
-            ends, rest = builder.add_trie(source, said, scale * scores)
-            label = NO_WORD if target else PROPOSED
+            rows = units.of_rows(bank.columns, columns, source == first, target == 0)
+            ends, rest = builder.add_trie(source, rows, scale * scores)
+            label = NO_WORD if target else NEW_WORD
             builder.add_exits(ends, label=label, token=NO_TOKEN, target=target, weight=rest)
     return first

@@ -1,79 +1,97 @@
 """Pronunciations that a network can recognize, whatever their source."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Floats, Ints
+from lattices.kernels import Flags, Floats, Ints
 from recog._util.ragged import Ragged
 from recog.hierarchy.morphs import MorphLayer
 from recog.hierarchy.units import Units
 from recog.lexicon.lexicon import Lexicon
-from recog.lexicon.tree import ParseTree
 from recog.model.parts import Parts
 from recog.search.network import NO_TOKEN
 
+# Words' phonemes as a user gave them.
+Pronunciations = Mapping[str, Sequence[tuple[str, ...]]]
+
 
 class WordTable(NamedTuple):
-    """A row is a lexicon's entry, an entry with an affix, or a word with phonemes of its own."""
+    """Pronunciations in columns: a lexicon's entries, derived words, or words with any phonemes."""
 
     spellings: list[str]
-    phonemes: list[str]  # With spaces between them; empty if the row has an entry.
+    phonemes: list[str]  # With spaces between them.
     units: Ragged  # A word that cannot be pronounced has none, and is heard only in letters.
-    entries: Ints  # Or -1.
-    affixes: Ints  # Or -1.
+    entries: Ints  # In the lexicon, or -1.
+    boundaries: Ints  # These two are as in MorphPath for a derived word, and 0 for any other.
+    is_prefixed: Flags
     tokens: Ints  # What to ask the language model for.
     priors: Floats  # What to add to its answer.
-    bonuses: Floats  # What to add to the search's score, such as a variant's log share.
-    is_rare: Ints  # Whether only the hierarchy knows the word.
+    bonuses: Floats  # What to add to the search's score unscaled, such as a variant's log share.
+    is_rare: Flags  # Whether only the hierarchy knows the word.
 
     @classmethod
-    def of(
-        cls, spellings: list[str], units: Ragged, phonemes: list[str] | None = None,
-        entries: Ints | int = -1, affixes: Ints | int = -1,
-    ) -> "WordTable":  # fmt: skip
-        """Rows that ask the language model for nothing, until `scored`."""
+    def of(cls, spellings: list[str], phonemes: list[str], units: Ragged) -> "WordTable":
+        """Rows without an entry, which ask the language model for nothing."""
         zeros = np.zeros(len(spellings), np.int32)
         return cls(
             spellings,
-            phonemes or [""] * len(spellings),
+            phonemes,
             units,
-            zeros + entries,
-            zeros + affixes,
-            zeros + NO_TOKEN,
-            zeros.astype(np.float32),
-            zeros.astype(np.float32),
-            zeros.astype(bool),
+            entries=zeros - 1,
+            boundaries=zeros,
+            is_prefixed=zeros.astype(bool),
+            tokens=zeros + NO_TOKEN,
+            priors=zeros.astype(np.float32),
+            bonuses=zeros.astype(np.float32),
+            is_rare=zeros.astype(bool),
         )
 
     @classmethod
     def of_entries(cls, lexicon: Lexicon, units: Units, entries: Ints) -> "WordTable":
         bank = lexicon.treebank
-        said = units.of_rows(bank.columns, bank.rows.take(entries), True, True)
+        columns = bank.rows.take(entries)
         spellings = [bank.words[word] for word in bank.entry_words[entries].tolist()]
-        return cls.of(spellings, said, entries=entries).scored(bonuses=bank.variant_scores[entries])
+        table = cls.of(
+            spellings, bank.written(columns), units.of_rows(bank.columns, columns, True, True)
+        )
+        return table.with_columns(entries=entries, bonuses=bank.variant_scores[entries])
 
     @classmethod
     def of_phonemes(
         cls, lexicon: Lexicon, units: Units, words: Sequence[tuple[str, Sequence[str]]]
     ) -> "WordTable":
-        said = Ragged.of(
+        rows = Ragged.of(
             units.of_phonemes(phonemes, lexicon.maker.syllabifier) for _, phonemes in words
         )
-        return cls.of([word for word, _ in words], said, [" ".join(own) for _, own in words])
+        return cls.of(
+            [word for word, _ in words], [" ".join(phonemes) for _, phonemes in words], rows
+        )
 
     @classmethod
     def of_words(
-        cls, parts: Parts, words: Sequence[str], guesses: int, *, quickly: bool = False
+        cls,
+        parts: Parts,
+        words: Sequence[str],
+        guesses: int,
+        given: Pronunciations | None = None,
+        *,
+        quickly: bool = False,
     ) -> "WordTable":
-        """The rows of distinct words: from the lexicon, or else with generated phonemes."""
-        lexicon, bank = parts.lexicon, parts.lexicon.treebank
+        """The rows of distinct words: the lexicon's and those `given`, or else generated ones."""
+        lexicon, bank, given = parts.lexicon, parts.lexicon.treebank, given or {}
         entries = np.array([entry for word in words for entry in bank.entries(word)], int)
-        missing = [word for word in words if word not in bank.index]
-        ways = parts.answerer.guess(missing, guesses, quickly=quickly) if missing else []
+        missing = [word for word in words if word not in bank.index and word not in given]
+        guessed = parts.answerer.guess(missing, guesses, quickly=quickly) if missing else []
         pairs = [
-            (word, way) for word, own in zip(missing, ways, strict=True) for way in own or [()]
+            (word, way) for word, ways in zip(missing, guessed, strict=True) for way in ways or [()]
+        ]
+        pairs += [
+            (word, way)
+            for word in words
+            for way in given.get(word, ())
+            if way not in map(bank.phonemes, bank.entries(word))
         ]
         listed = cls.of_entries(lexicon, parts.units, entries)
         return listed.joined(cls.of_phonemes(lexicon, parts.units, pairs))
@@ -81,37 +99,38 @@ class WordTable(NamedTuple):
     @classmethod
     def of_derived(cls, morphs: MorphLayer, units: Units) -> "WordTable":
         """The likeliest words that are a listed stem with an affix."""
-        bank, (stems, numbers) = morphs.bank, morphs.likely.T
-        is_prefix = np.array([affix.is_prefix for affix in morphs.affixes], bool)[numbers]
+        bank, (stems, affixes) = morphs.bank, morphs.likely.T
+        is_prefix = np.array([affix.is_prefix for affix in morphs.affixes], bool)[affixes]
         both = bank.rows.joined(morphs.affix_columns)
         first, second = np.where(
-            is_prefix, [len(bank) + numbers, stems], [stems, len(bank) + numbers]
+            is_prefix, [len(bank) + affixes, stems], [stems, len(bank) + affixes]
         )
         columns = both.take(first).each_followed_by(both.take(second))
-        spellings = [
-            morphs.affixes[number].joined(bank.spellings[stem])
-            for stem, number in morphs.likely.tolist()
+        pairs = morphs.likely.tolist()
+        spellings = [morphs.affixes[affix].joined(bank.spellings[stem]) for stem, affix in pairs]
+        phonemes = [
+            *map(morphs.derived_phonemes, bank.written(bank.rows.take(stems)), affixes.tolist())
         ]
-        said = units.of_rows(bank.columns, columns, True, True)
-        return cls.of(spellings, said, entries=stems, affixes=numbers)
+        table = cls.of(spellings, phonemes, units.of_rows(bank.columns, columns, True, True))
+        return table.with_columns(boundaries=both.lengths[first], is_prefixed=is_prefix)
 
-    def scored(self, **columns: Ints | Floats | Sequence[float] | float) -> "WordTable":
-        """With new values for some of the last four columns."""
+    def with_columns(self, **columns: Ints | Floats | Sequence[float] | float) -> "WordTable":
+        """With new values in some of the columns of numbers."""
         filled = {name: np.zeros_like(getattr(self, name)) for name in columns}
         for name, values in columns.items():
             filled[name][:] = values
         return self._replace(**filled)
 
-    def joined(self, *others: "WordTable") -> "WordTable":
-        table = self
-        for other in others:
-            table = WordTable(
-                table.spellings + other.spellings,
-                table.phonemes + other.phonemes,
-                table.units.joined(other.units),
-                *(np.append(own, more) for own, more in zip(table[3:], other[3:], strict=True)),
-            )
-        return table
+    def joined(self, other: "WordTable") -> "WordTable":
+        numbers = (np.append(getattr(self, name), getattr(other, name)) for name in _NUMBERS)
+        texts = self.spellings + other.spellings, self.phonemes + other.phonemes
+        return WordTable(*texts, self.units.joined(other.units), *numbers)
+
+    def take(self, rows: Ints) -> "WordTable":
+        spellings = [self.spellings[row] for row in rows.tolist()]
+        phonemes = [self.phonemes[row] for row in rows.tolist()]
+        numbers = (getattr(self, name)[rows] for name in _NUMBERS)
+        return WordTable(spellings, phonemes, self.units.take(rows), *numbers)
 
     def rows_by_word(self) -> dict[str, list[int]]:
         rows: dict[str, list[int]] = {}
@@ -119,16 +138,5 @@ class WordTable(NamedTuple):
             rows.setdefault(word, []).append(row)
         return rows
 
-    def take(self, rows: Ints) -> "WordTable":
-        texts = ([own[row] for row in rows.tolist()] for own in (self.spellings, self.phonemes))
-        numbers = (own[rows] for own in self[3:])
-        return WordTable(next(texts), next(texts), self.units.take(rows), *numbers)
 
-    def tree(self, row: int, parts: Parts) -> ParseTree:
-        lexicon, entry, spelling = parts.lexicon, int(self.entries[row]), self.spellings[row]
-        if self.affixes[row] >= 0:
-            path = parts.hierarchy.morphs.derived(entry, int(self.affixes[row]))
-            return lexicon.parse_along(spelling, path.phonemes, path.boundary, path.is_prefixed)
-        if entry >= 0:
-            return lexicon.treebank.tree(entry)
-        return parts.answerer.any_tree(spelling, self.phonemes[row].split())
+_NUMBERS = WordTable._fields[WordTable._fields.index("entries") :]

@@ -20,6 +20,10 @@ def is_boundary(symbol: str) -> bool:
     return symbol.lower() in _BOUNDARIES
 
 
+def has_ipa(text: str) -> bool:
+    return not _ONLY_IPA.isdisjoint(text)
+
+
 def has_subwords(symbols: Collection[str]) -> bool:
     marks = WORD_START, WORD_GOES_ON, _BYTE_LEVEL_SPACE
     return any(symbol.startswith(marks) and symbol not in marks for symbol in symbols)

@@ -17,29 +17,39 @@ class Symbols:
 
     names: tuple[str, ...]
     kind: str
-    phone_map: Mapping[str, Alternatives] = field(compare=False)
+    phone_map: Mapping[str, Alternatives] = field(hash=False)
 
     @classmethod
     def of(
-        cls, counts: Mapping[str, int], phone_map: Mapping[str, Alternatives], *,
-        is_table: bool = False, phonemes: Collection[str] = (),
-    ) -> "Symbols":  # fmt: skip
+        cls,
+        counts: Mapping[str, int],
+        phone_map: Mapping[str, Alternatives],
+        *,
+        is_table: bool = False,
+        phonemes: Collection[str] = (),
+        expects_phones: bool = False,
+    ) -> "Symbols":
         """Tell what the symbols of a lattice are, from how often each occurs.
 
         `is_table` says that they are all the columns of a matrix. The few symbols of a transcript
-        could be anything, and are letters only if they mark words and are written as no IPA is.
-        A table of the model's own `phonemes`, without a word boundary, is one of phones.
+        could be anything, and are letters only if they mark words and are all of one case. Those
+        in lower case may be IPA too, and are taken for that if the caller `expects_phones`, or if
+        all are the model's own `phonemes`. So is a table of those without a word boundary.
         """
         names = tuple(counts)
         rest = [name for name in names if name not in phone_map]
         plain = [name for name in rest if not letters.MARKER.fullmatch(name)]
         has_subwords = letters.has_subwords(rest)
         marks_words = has_subwords or any(map(letters.is_boundary, rest))
-        is_own = set(plain) <= set(phonemes) | {"sil", "sp", PAUSE}
-        may_be_letters = is_table or (marks_words and (has_subwords or "".join(plain).isupper()))
+        foreign = set(plain) - set(phonemes) - {"sil", "sp", PAUSE}
+        text = "".join(plain)
+        may_be_ipa = (
+            expects_phones or letters.has_ipa(text) or all(map(letters.is_boundary, foreign))
+        )
+        is_spelling = has_subwords or text.isupper() or (text.islower() and not may_be_ipa)
         if (
-            may_be_letters
-            and not is_own
+            (is_table or (marks_words and is_spelling))
+            and foreign
             and 2 * len(rest) > len(names)
             and letters.are_letters(rest)
         ):
@@ -71,7 +81,7 @@ class Symbols:
     def alphabet(self) -> tuple[str, ...]:
         """The letters that the symbols can write; none for phones."""
         spellings = self._spellings if self.are_letters else ()
-        return tuple(sorted({letter for own in spellings for letter in own} - {PAUSE}))
+        return tuple(sorted({letter for spelling in spellings for letter in spelling} - {PAUSE}))
 
     def translations(self, phones: Collection[str], is_english: bool) -> list[Alternatives | None]:
         """For each symbol, the ways to write it in a layer's phones or letters, or None."""
@@ -86,10 +96,14 @@ class Symbols:
         """(first, second, whole) for the layer's phones that these symbols may write as two."""
         if self.kind not in sets.IPA_SETS:
             return []
-        own = [
+        by_characters = [
             (phone[0], phone[-1], phone) for phone in phones if len(phone) > 1 and phone != PAUSE
         ]
-        return [row for row in (sets.halves() if is_english else own) if set(row) <= set(phones)]
+        return [
+            row
+            for row in (sets.halves() if is_english else by_characters)
+            if set(row) <= set(phones)
+        ]
 
     def __str__(self) -> str:
         return self._description
@@ -105,5 +119,5 @@ def _of_table(
     phone_map: tuple[tuple[str, Alternatives], ...],
     phonemes: tuple[str, ...],
 ) -> Symbols:
-    own = Symbols.of(dict.fromkeys(names, 1), dict(phone_map), is_table=True, phonemes=phonemes)
-    return Symbols(names, own.kind, own.phone_map)
+    guess = Symbols.of(dict.fromkeys(names, 1), dict(phone_map), is_table=True, phonemes=phonemes)
+    return Symbols(names, guess.kind, guess.phone_map)

@@ -13,13 +13,13 @@ from recog._util import loglinear
 from recog._util.files import PathLike, keyed_rows
 from recog._util.progress import progress
 from recog._util.ragged import numbered, offsets_of
+from recog.acoustics.archives import features_of
 from recog.acoustics.estimator import PhoneEstimator
 from recog.acoustics.features import FRAME_SHIFT
 from recog.acoustics.front_ends import is_estimator
-from recog.acoustics.sources import Recording, whole_table
+from recog.acoustics.sources import Recording
 from recog.adaptation.examples import Transcripts, with_words
 from recog.errors import RecogError, fail, log
-from recog.io.features import features_of
 from recog.io.inputs import Utterance
 from recog.phones.sets import read_phone_map
 from recog.rules.frame_alignment import Form, align_frames
@@ -92,7 +92,7 @@ class _Listener:
         forms = [list(own) for own in sentence]
         source = utterance.source
         if not (isinstance(source, Recording) and is_estimator(source.front_end)):
-            self.phone_sets.add(self._aligner.phone_set(table := whole_table(source)))
+            self.phone_sets.add(self._aligner.phone_set(table := source.whole().table))
             chosen = self._aligner.align(table, forms)
         else:
             estimator = self._estimator(source.front_end)

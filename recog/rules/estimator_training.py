@@ -10,11 +10,11 @@ from lattices.table import ArcTable
 from recog._util.files import PathLike
 from recog._util.progress import progress
 from recog.acoustics import audio
+from recog.acoustics.archives import features_of
 from recog.acoustics.estimator import PhoneEstimator
 from recog.acoustics.features import FRAME_SHIFT, cepstra
 from recog.acoustics.sources import Given
 from recog.errors import RecogError, optional
-from recog.io.features import features_of
 from recog.io.inputs import Utterance, read_utterances
 from recog.phones.features import PAUSE, feature_table
 from recog.phones.sets import translate

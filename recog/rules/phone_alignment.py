@@ -6,14 +6,14 @@ import numpy as np
 
 from lattices.table import ArcTable
 from recog._util.ragged import Ragged, numbered
-from recog.decoding.alignment import forced_search
 from recog.networks.builder import NetworkBuilder
 from recog.phones.features import PAUSE, Alphabet, distance, feature_table
 from recog.phones.ipa import Alternatives
 from recog.phones.symbols import Symbols
 from recog.rules.frame_alignment import Form
-from recog.search.network import BETWEEN_WORDS, NO_TOKEN
-from recog.terminals.compiler import LatticeCompiler, symbol_counts
+from recog.search.compiler import LatticeCompiler, symbol_counts
+from recog.search.network import BETWEEN_WORDS, NO_TOKEN, NO_WORD
+from recog.search.search import forced_search
 from recog.terminals.scores import IMPOSSIBLE, TerminalScores
 from recog.terminals.weights import Weights
 
@@ -55,7 +55,7 @@ class PhoneAligner:
         )
 
     def phone_set(self, table: ArcTable) -> str:
-        return Symbols.of(symbol_counts(table), self._phone_map).kind
+        return Symbols.of(symbol_counts(table), self._phone_map, expects_phones=True).kind
 
     def align(self, table: ArcTable, words: Sequence[Sequence[Form]]) -> list[tuple[int, float]]:
         """For each word, which of its forms was said, and how many seconds it took."""
@@ -74,15 +74,17 @@ class PhoneAligner:
         ends, _ = builder.add_trie(positions, units, 0.0)
         builder.add_exits(ends, label=np.arange(len(ends)), token=NO_TOKEN, target=positions + 1)
         network = builder.finish(self._scores.emission, final=len(words), has_silent_words=True)
-        symbols = Symbols.of(symbol_counts(table), self._phone_map)
+        symbols = Symbols.of(symbol_counts(table), self._phone_map, expects_phones=True)
         compiler = LatticeCompiler(
             symbols, self._terminals, self._is_english, Weights(), _LATTICE_BEAM
         )
         lattice = compiler.compile(table)
         times = lattice.nodes["time"]
+        spans, _ = forced_search(lattice, network, self._scores).best_path()
         return [
-            (choices[link.label][1], float(times[link.last] - times[link.first]))
-            for link in forced_search(lattice, network, self._scores).best().words
+            (choices[label][1], float(times[last] - times[first]))
+            for label, first, last in spans[["label", "first", "last"]].tolist()
+            if label != NO_WORD
         ]
 
 

@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterator, Sequence
 
 from recog._util.files import PathLike
-from recog.hierarchy.units import Step, Units
+from recog.hierarchy.units import AlignedStep, Units
 from recog.lexicon.tree import ParseTree
 from recog.model import Model
 from recog.phones.features import PAUSE, feature_table, split_stress
@@ -51,8 +51,8 @@ def layer_from_rules(rules: RuleSet | PathLike, model: Model | None = None) -> P
                 for position, unit in enumerate(units.of_columns(tree.columns))
                 for phones in [_phones_of(chosen, position)]
                 for step in [
-                    Step(units.listed[unit], phones[:2]),
-                    *(Step(None, (p,)) for p in phones[2:]),
+                    AlignedStep(units.listed[unit], phones[:2]),
+                    *(AlignedStep(None, (p,)) for p in phones[2:]),
                 ]
             )
             yield AlignedWord(tree.word, tuple(steps))

@@ -1,1 +1,1 @@
-"""The beam search and its word lattice. It sees only arrays."""
+"""Token passing: its input, its kernel, and the trellis that it leaves."""

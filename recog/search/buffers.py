@@ -1,4 +1,4 @@
-"""What a search writes: its tokens, and the raw word lattice that they leave behind."""
+"""What a search writes: its tokens, and the trellis that they leave behind."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ TOKEN = np.dtype(
 )  # fmt: skip
 # One step of a word, with the context after it. A deletion has no arc, and a skip has no unit.
 TRACE = np.dtype([("context", "i8"), ("previous", "i4"), ("arc", "i4"), ("unit", "i4")])
-# A node of the word lattice, at a `node` of the input. No trace before `first_trace` follows it.
+# A node of the trellis, at a `node` of the input. No trace before `first_trace` follows it.
 JUNCTION = np.dtype(
     [
         ("score", "f8"),
@@ -28,7 +28,7 @@ JUNCTION = np.dtype(
     ],
     align=True,
 )
-# An arc of the word lattice. `language` is the language model's part of `score`, before scaling.
+# An arc of the trellis. `language` is the language model's part of `score`, before scaling.
 LINK = np.dtype(
     [("score", "f8"), ("language", "f4"), ("source", "i4"), ("target", "i4"), ("label", "i4"),
      ("trace", "i4")], align=True,

@@ -27,7 +27,7 @@ _CONTEXT_SLACK, _LANGUAGE_SLACK = 1.0, 5.0
 # Only tokens between words count at the last node, so more must reach it.
 _LAST_NODE_WIDENING = 2.0
 _NO_ARC = _NO_UNIT = -1
-# A step is compiled once for each mix of integer types that it is given, so all get one type.
+# A move is compiled once for each mix of integer types that it is given, so all get one type.
 _wide: Any = np.int64
 
 
@@ -43,8 +43,8 @@ class Task(NamedTuple):
     max_tokens: int
 
 
-class Step(NamedTuple):
-    """A way on from a token."""
+class Move(NamedTuple):
+    """A way on from a token, with all that the token after it would have."""
 
     score: float  # Of the whole path.
     state: int
@@ -89,20 +89,20 @@ def _commit(traces: Records, now: Record, token: Record) -> None:
 
 
 @inlined
-def _add_link(buffers: Buffers, source: Record, target: Record, step: Step, trace: int) -> None:
+def _add_link(buffers: Buffers, source: Record, target: Record, move: Move, trace: int) -> None:
     """Join a token's origin to the junction of another, which takes the score if it is better."""
     now, junction = buffers.status[0], buffers.junctions[target.origin]
     link = buffers.links[now.links]
     link.source, link.target, link.label, link.trace = (
         source.origin,
         target.origin,
-        step.label,
+        move.label,
         trace,
     )
-    link.score = step.score - buffers.junctions[source.origin].score
-    link.language = source.language + step.language
-    if step.score > target.score:
-        target.score = junction.score = step.score
+    link.score = move.score - buffers.junctions[source.origin].score
+    link.language = source.language + move.language
+    if move.score > target.score:
+        target.score = junction.score = move.score
         junction.best_link = now.links
     now.links += 1
 
@@ -133,55 +133,57 @@ def _find(buffers: Buffers, state: int, history: int, context: int) -> tuple[int
 
 
 @inlined
-def _relax(buffers: Buffers, parent: Record, step: Step, kind: int) -> None:
-    """Let a step from `parent` compete with the node's token of the same future."""
+def _relax(buffers: Buffers, parent: Record, move: Move, kind: int) -> None:
+    """Let a move from `parent` compete with the node's token of the same future."""
     now, size = buffers.status[0], len(buffers.active)
-    if now.active == size or now.links + 2 > len(buffers.links) or (
-        now.traces + 3 * size > len(buffers.traces)
-    ):  # fmt: skip
+    if (
+        now.active == size
+        or now.links + 2 > len(buffers.links)
+        or now.traces + 3 * size > len(buffers.traces)
+    ):
         now.is_full = 1
         return
-    context = step.context
+    context = move.context
     if kind != INSIDE:
         context = layer.at_junction(context, kind == BETWEEN_WORDS)
-    slot, old = _find(buffers, step.state, step.history, context)
-    if old >= 0 and kind == INSIDE and buffers.active[old].score >= step.score:
+    slot, old = _find(buffers, move.state, move.history, context)
+    if old >= 0 and kind == INSIDE and buffers.active[old].score >= move.score:
         return
     token = buffers.active[old if old >= now.round_start else now.active]
     if old < now.round_start:
         # A token of an earlier round has had successors, so it is superseded and not changed.
         buffers.table[slot], now.active = now.active, now.active + 1
-        token.state, token.history, token.context = step.state, step.history, context
+        token.state, token.history, token.context = move.state, move.history, context
         token.score, token.slot = -np.inf, slot
         if kind != INSIDE:
             _open_junction(buffers, token)
         if old >= 0:
-            rival = buffers.active[old]
-            rival.slot = -1
+            superseded = buffers.active[old]
+            superseded.slot = -1
             if kind != INSIDE:
-                _add_link(buffers, rival, token, _stay(rival, 0.0), rival.trace)
+                _add_link(buffers, superseded, token, _stay(superseded, 0.0), superseded.trace)
     if kind == INSIDE:
-        token.score, token.language = step.score, parent.language + step.language
+        token.score, token.language = move.score, parent.language + move.language
         token.origin, token.trace = parent.origin, parent.trace
-        token.arc, token.unit = step.arc, step.unit
+        token.arc, token.unit = move.arc, move.unit
     else:
-        trace = _add_trace(buffers.traces, now, parent.trace, step.arc, step.unit, step.context)
-        _add_link(buffers, parent, token, step, trace)
-    if step.score > now.best:
-        now.best = step.score
-        now.cutoff = max(now.cutoff, step.score - now.beam)
+        trace = _add_trace(buffers.traces, now, parent.trace, move.arc, move.unit, move.context)
+        _add_link(buffers, parent, token, move, trace)
+    if move.score > now.best:
+        now.best = move.score
+        now.cutoff = max(now.cutoff, move.score - now.beam)
 
 
 @inlined
-def _step(score: float, state: int, token: Record, context: int, arc: int, unit: int) -> Step:
-    """A step that asks the language model for nothing."""
+def _move(score: float, state: int, token: Record, context: int, arc: int, unit: int) -> Move:
+    """A move that asks the language model for nothing."""
     integers = _wide(state), token.history, _wide(context), _wide(arc), _wide(unit)
-    return Step(np.float64(score), *integers, _wide(NO_WORD), 0.0)
+    return Move(np.float64(score), *integers, _wide(NO_WORD), 0.0)
 
 
 @inlined
-def _stay(token: Record, gain: float) -> Step:
-    return _step(token.score + gain, token.state, token, token.context, _NO_ARC, _NO_UNIT)
+def _stay(token: Record, gain: float) -> Move:
+    return _move(token.score + gain, token.state, token, token.context, _NO_ARC, _NO_UNIT)
 
 
 @inlined
@@ -192,27 +194,27 @@ def _expand_units(
     now, terminals, state = buffers.status[0], task.terminals, _wide(token.state)
     while state != NO_STATE:
         network, index = _locate(task, state)
-        own = network.states[index]
-        for rank in range(network.states[index + 1].first_arc - own.first_arc):
-            is_ranked = own.first_rank >= 0
+        record = network.states[index]
+        for rank in range(network.states[index + 1].first_arc - record.first_arc):
+            is_ranked = record.first_rank >= 0
             way = network.arcs[
-                network.rankings[terminal, own.first_rank + rank]
+                network.rankings[terminal, record.first_rank + rank]
                 if is_ranked
-                else own.first_arc + rank
+                else record.first_arc + rank
             ]
             emission = terminals.emission[terminal, way.unit]
             if score + way.weight + emission + _CONTEXT_SLACK < now.cutoff:
                 if is_ranked:
                     break
                 continue
-            emission += layer.context_score(terminals, token.context, terminal, way.unit)
+            emission = layer.unit_score(terminals, token.context, terminal, way.unit)
             total = score + way.weight + now.trust * emission
             if total >= now.cutoff:
                 context = layer.after_unit(terminals, token.context, terminal, way.unit, timing)
                 _relax(
-                    buffers, token, _step(total, way.target, token, context, arc, way.unit), INSIDE
+                    buffers, token, _move(total, way.target, token, context, arc, way.unit), INSIDE
                 )
-        state, score = _wide(own.backoff), score + own.backoff_weight
+        state, score = _wide(record.backoff), score + record.backoff_weight
 
 
 @inlined
@@ -236,7 +238,7 @@ def _expand_emitting(task: Task, buffers: Buffers, arc: Record, number: int) -> 
         if score >= (IMPOSSIBLE / 1e3 if is_fallback else now.cutoff):
             context = layer.after_skip(terminals, token.context, terminal, timing)
             _relax(
-                buffers, token, _step(score, token.state, token, context, number, _NO_UNIT), kind
+                buffers, token, _move(score, token.state, token, context, number, _NO_UNIT), kind
             )
 
 
@@ -255,8 +257,8 @@ def _expand_exits(task: Task, buffers: Buffers, token: Record) -> None:
         if score >= now.cutoff:
             _commit(buffers.traces, now, token)
             target, label, nothing = _wide(way.target), _wide(way.label), _wide(-1)
-            step = Step(score, target, history, token.context, nothing, nothing, label, language)
-            _relax(buffers, token, step, _kind(task, target))
+            move = Move(score, target, history, token.context, nothing, nothing, label, language)
+            _relax(buffers, token, move, _kind(task, target))
 
 
 @inlined
@@ -339,9 +341,9 @@ def _store(task: Task, buffers: Buffers) -> None:
         token = buffers.active[index]
         if token.slot >= 0 and token.score >= now.cutoff:
             _commit(buffers.traces, now, token)
-            own = _bin(now, token.score, width)
-            buffers.stored[first + 1 + buffers.histogram[own]] = token
-            buffers.histogram[own] += 1
+            rank = _bin(now, token.score, width)
+            buffers.stored[first + 1 + buffers.histogram[rank]] = token
+            buffers.histogram[rank] += 1
             now.stored += 1
     buffers.first_stored[now.node + 1] = now.stored
 
@@ -356,8 +358,8 @@ def _begin_node(buffers: Buffers, nodes: Records, arcs: Records, beam: float) ->
     node = nodes[now.node]
     now.active = now.round_start = now.is_full = 0
     now.trust, now.beam = node.trust, min(beam * max(node.trust, 1.0), 1e20)
-    has_rival = now.node > 0 and nodes[now.node - 1].moment == node.moment
-    now.best = now.moment_best - node.backward_score if has_rival else IMPOSSIBLE / 1e6
+    is_same_moment = now.node > 0 and nodes[now.node - 1].moment == node.moment
+    now.best = now.moment_best - node.backward_score if is_same_moment else IMPOSSIBLE / 1e6
     for number in range(node.first_arc, nodes[now.node + 1].first_arc):
         first, stop = (
             buffers.first_stored[arcs[number].source],
@@ -366,7 +368,7 @@ def _begin_node(buffers: Buffers, nodes: Records, arcs: Records, beam: float) ->
         for position in range(first, min(first + 2, stop) if arcs[number].terminal < 0 else first):
             now.best = max(now.best, buffers.stored[position].score + arcs[number].score)
     now.cutoff = now.best - now.beam
-    if has_rival:
+    if is_same_moment:
         now.cutoff = max(now.cutoff, now.moment_cutoff - node.backward_score)
 
 

@@ -13,6 +13,7 @@ from lattices.kernels import Ints, Records
 # The kinds of state. All but INSIDE are junctions, where the word lattice has its nodes.
 INSIDE, WITHIN_WORD, BETWEEN_WORDS = range(3)
 NO_WORD = NO_TOKEN = NO_STATE = -1
+MOST_TOKENS = 2**30  # At one node: a cap that stands for none.
 
 ARC = np.dtype([("unit", "i4"), ("target", "i4"), ("weight", "f4")])
 # `lookahead` is the part of the language model's score that the arcs before the exit have paid.

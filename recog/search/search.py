@@ -4,43 +4,46 @@ import numpy as np
 
 from lattices.kernels import Ints, Records, kernel
 from recog._util.ragged import joined_records
-from recog.lm.language_model import LanguageModel, no_grammar
+from recog.errors import RecogError
+from recog.lm.language_model import no_grammar
 from recog.search.buffers import Buffers
 from recog.search.kernel import Task, pass_tokens
-from recog.search.network import NO_EXTENSION, Network
-from recog.search.word_lattice import WordLattice
-from recog.terminals.lattice import CompiledLattice
+from recog.search.lattice import CompiledLattice
+from recog.search.network import MOST_TOKENS, NO_EXTENSION, Network
+from recog.search.trellis import Trellis
 from recog.terminals.scores import TerminalScores
+
+_FORCED_BEAM, _FORCED_TOKENS = 25.0, 300
+_WIDENINGS = (1, 4, 40)
 
 
 class Search:
-    """`advance` takes more of the lattice, and `finish` takes the last of it.
+    """One beam search. `advance` takes more of the input, and `finish` takes the last of it.
 
-    Each lattice must start with the one before, as `CompiledLattice.extended` makes it.
+    Each input must start with the one before, as `CompiledLattice.extended` makes it.
     """
 
-    lattice: CompiledLattice
+    def __init__(self, task: Task, buffers: Buffers | None = None) -> None:
+        self.task, self._buffers = task, buffers or Buffers.empty()
+        self.input: CompiledLattice
 
-    def __init__(self, task: Task) -> None:
-        self._task, self._buffers = task, Buffers.empty()
+    def advance(self, input: CompiledLattice) -> None:
+        self._run(input, ends_sentence=False)
 
-    def advance(self, lattice: CompiledLattice) -> None:
-        self._run(lattice, ends_sentence=False)
+    def finish(self, input: CompiledLattice) -> Trellis | None:
+        """Return the trellis, or None if no token reached the network's final state."""
+        self._run(input, ends_sentence=True)
+        tokens = self._tokens(input.size - 1)
+        tokens = tokens[tokens["state"] == self.task.network.final]
+        return self._trellis(tokens, ends_sentence=True) if len(tokens) else None
 
-    def finish(self, lattice: CompiledLattice) -> WordLattice | None:
-        """Return the word lattice, or None if no token reached the network's final state."""
-        self._run(lattice, ends_sentence=True)
-        tokens = self._tokens(lattice.size - 1)
-        tokens = tokens[tokens["state"] == self._task.network.final]
-        return self._word_lattice(tokens) if len(tokens) else None
-
-    def so_far(self) -> WordLattice:
+    def so_far(self) -> Trellis:
         """The words that are complete. Each path ends with the score of the word that it is in."""
-        return self._word_lattice(self._tokens(self.lattice.size - 1))
+        return self._trellis(self._tokens(self.input.size - 1))
 
     def settled_junction(self) -> int:
         """The last junction on the best path of every token that can still go on."""
-        tokens = self._tokens(self.lattice.oldest_open_node)
+        tokens = self._tokens(self.input.oldest_open_node)
         return int(_common_ancestor(tokens, self._buffers.junctions, self._buffers.links))
 
     def node_of(self, junction: int) -> int:
@@ -48,66 +51,71 @@ class Search:
 
     def best_junction_before(self, node: int) -> int:
         """The last junction before a node on the path of the best token between words."""
-        found = self.so_far()
-        junction = int(found.last_tokens["origin"][0])
-        for link in found.backtrace(junction):
+        trellis = self.so_far()
+        junction = int(trellis.last_tokens["origin"][0])
+        for link in trellis.backtrace(junction):
             if self.node_of(junction) < node:
                 break
-            junction = int(found.links["source"][link])
+            junction = int(trellis.links["source"][link])
         return junction
 
-    def release(self, junction: int) -> WordLattice:
-        """Return the word lattice up to a junction, and go on from there as if it were the start.
+    def until(self, junction: int) -> Trellis:
+        """The paths that end at a junction."""
+        ending = np.zeros(1, self._buffers.stored.dtype)
+        ending["origin"], ending["score"] = junction, self._buffers.junctions["score"][junction]
+        return self._trellis(ending)
 
-        Tokens that did not pass the junction are dropped. `lattice` then starts at its node.
+    def since(self, junction: int) -> "Search":
+        """A copy that starts at a junction, which becomes its junction 0, and lacks all before.
+
+        Tokens that did not pass the junction are dropped.
         """
-        buffers, ending = self._buffers, np.zeros(1, self._buffers.stored.dtype)
-        score, _, node, _, first_trace = buffers.junctions[junction].item()
-        ending["origin"], ending["score"] = junction, score
-        released = self._word_lattice(ending)
-        self._forget_tokens(self.lattice.oldest_open_node)
-        first_arc = self.lattice.nodes["first_arc"][node]
-        self.lattice = self.lattice.since(node)
-
-        junctions = joined_records(buffers.used("junctions")[junction:])
-        is_kept = buffers.used("links")["source"] >= junction
-        links, numbers = buffers.used("links")[is_kept], np.append(np.cumsum(is_kept) - 1, -1)
-        junctions["best_link"] = np.where(np.append(is_kept, False), numbers, -1)[
-            junctions["best_link"]
-        ]
-        traces, tokens = (
-            joined_records(buffers.used("traces")[first_trace:]),
-            buffers.used("stored"),
+        old, start = self._buffers, self._buffers.junctions[junction]
+        node, first_trace = int(start["node"]), int(start["first_trace"])
+        first_token = old.first_stored[self.input.oldest_open_node]
+        is_kept = old.used("links")["source"] >= junction
+        new = Buffers.empty(len(old.active), 0)._replace(
+            junctions=joined_records(old.used("junctions")[junction:]),
+            links=old.links.take(np.flatnonzero(is_kept)),
+            traces=joined_records(old.used("traces")[first_trace:]),
+            stored=joined_records(old.used("stored")[first_token:]),
+            first_stored=old.first_stored[node : self.input.size + 1] - first_token,
+            status=old.status.copy(),
         )
-        for values, shift in (
-            (junctions["node"], node), (junctions["first_trace"], first_trace),
-            (links["source"], junction), (links["target"], junction), (links["trace"], first_trace),
-            (traces["previous"], first_trace), (traces["arc"], first_arc),
-            (tokens["origin"], junction), (tokens["trace"], first_trace),
-        ):  # fmt: skip
-            values[:] = np.maximum(values - shift, -1)
-        tokens["score"][~np.append(_descends(junctions, links), False)[tokens["origin"]]] = -np.inf
-        for name, values in ("junctions", junctions), ("links", links), ("traces", traces):
-            buffers.status[name] = len(values)
-        buffers.status["node"] -= node
-        self._buffers = buffers._replace(
-            junctions=junctions,
-            links=links,
-            traces=traces,
-            first_stored=buffers.first_stored[node:],
-        )
-        return released
+        # Each column that is an index, and by how much it moves. What is gone becomes -1.
+        for column, shift in (
+            (new.junctions["node"], node),
+            (new.junctions["first_trace"], first_trace),
+            (new.links["source"], junction),
+            (new.links["target"], junction),
+            (new.links["trace"], first_trace),
+            (new.traces["previous"], first_trace),
+            (new.traces["arc"], self.input.nodes["first_arc"][node]),
+            (new.stored["origin"], junction),
+            (new.stored["trace"], first_trace),
+        ):
+            column[:] = np.maximum(column - shift, -1)
+        link_numbers = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1)
+        new.junctions["best_link"] = link_numbers[new.junctions["best_link"]]
+        descends = np.append(_descends(new.junctions, new.links), False)
+        new.stored["score"][~descends[new.stored["origin"]]] = -np.inf
+        for name in "junctions", "links", "traces", "stored":
+            new.status[name] = len(getattr(new, name))
+        new.status["node"] -= node
+        search = Search(self.task, new)
+        search.input = self.input.since(node)
+        return search
 
-    def _run(self, lattice: CompiledLattice, ends_sentence: bool) -> None:
-        self.lattice, starts = lattice, self._buffers.first_stored
-        if len(starts) <= lattice.size:
-            starts = np.append(starts, np.zeros(lattice.size + len(starts), np.int32))
+    def _run(self, input: CompiledLattice, ends_sentence: bool) -> None:
+        self.input, starts = input, self._buffers.first_stored
+        if len(starts) <= input.size:
+            starts = np.append(starts, np.zeros(input.size + len(starts), np.int32))
             self._buffers = self._buffers._replace(first_stored=starts)
-        nodes, arcs = lattice.nodes, lattice.arcs
-        while not pass_tokens(self._task, self._buffers, nodes, arcs, ends_sentence):
+        nodes, arcs = input.nodes, input.arcs
+        while not pass_tokens(self.task, self._buffers, nodes, arcs, ends_sentence):
             node = self._buffers.status["node"][0]
             waiting = arcs["source"][nodes["first_arc"][node] :]
-            self._forget_tokens(waiting.min(initial=min(node, lattice.oldest_open_node)))
+            self._forget_tokens(waiting.min(initial=min(node, input.oldest_open_node)))
             self._buffers = self._buffers.enlarged()
 
     def _forget_tokens(self, oldest_needed: int) -> None:
@@ -122,23 +130,36 @@ class Search:
         """The stored tokens from a node on."""
         return self._buffers.used("stored")[self._buffers.first_stored[first_node] :]
 
-    def _word_lattice(self, last_tokens: Records) -> WordLattice:
-        buffers = self._buffers
-        junctions, links, traces = map(buffers.used, ("junctions", "links", "traces"))
-        last = joined_records(last_tokens)
-        return WordLattice(self.lattice, junctions, links, traces, last, self._task.beam)
+    def _trellis(self, last_tokens: Records, *, ends_sentence: bool = False) -> Trellis:
+        junctions, links, traces = map(self._buffers.used, ("junctions", "links", "traces"))
+        last_tokens = joined_records(last_tokens)
+        return Trellis(
+            self.input, junctions, links, traces, last_tokens, self.task.beam, ends_sentence
+        )
 
 
-def search_whole(
-    lattice: CompiledLattice, network: Network, terminals: TerminalScores, beam: float,
-    max_tokens: int, language: LanguageModel | None = None, language_scale: float = 1.0,
-) -> WordLattice | None:  # fmt: skip
-    """One search from start to end."""
-    scores = (language or no_grammar()).scores
-    task = Task(
-        network, NO_EXTENSION, terminals, scores, float(language_scale), float(beam), max_tokens
-    )
-    return Search(task).finish(lattice)
+def plain_task(network: Network, terminals: TerminalScores, beam: float, max_tokens: int) -> Task:
+    """The search of a network that asks no language model."""
+    return Task(network, NO_EXTENSION, terminals, no_grammar().scores, 1.0, float(beam), max_tokens)
+
+
+def widening_search(task: Task, input: CompiledLattice) -> Trellis | None:
+    """Search a network whose paths may all die, ever more widely until one gets through."""
+    for widening in _WIDENINGS:
+        tokens = min(task.max_tokens * widening, MOST_TOKENS)
+        wider = task._replace(beam=task.beam * widening, max_tokens=tokens)
+        if trellis := Search(wider).finish(input):
+            return trellis
+    return None
+
+
+def forced_search(input: CompiledLattice, network: Network, terminals: TerminalScores) -> Trellis:
+    """Search a sentence's network. Raises a RecogError if no path gets through."""
+    if trellis := widening_search(
+        plain_task(network, terminals, _FORCED_BEAM, _FORCED_TOKENS), input
+    ):
+        return trellis
+    raise RecogError("the words are too many for these phones. Check that they belong together.")
 
 
 @kernel

@@ -1,1 +1,1 @@
-"""What a recognizer makes of a column: the phone layer, for phones and for letters."""
+"""Phone layers: what a recognizer of phones or letters makes of each phoneme."""

@@ -24,6 +24,8 @@ _WORST_SCORE = -5.0
 
 
 class Gap(NamedTuple):
+    """The time between the starts of two phones, and what the path crossed in it."""
+
     crossed: int
     before: str
     after: str
@@ -44,7 +46,9 @@ def gap_scores(counts: Mapping[Gap, float], phones: Sequence[str], scale: float)
     before, after, ticks, crossed = np.indices(observed.shape)
     totals, pooled = observed.sum(axis=2, keepdims=True), observed.sum(axis=(0, 1))
     overall = _normalized(pooled.sum(axis=1, keepdims=True) + 1, axis=0)
-    chances = _normalized(pooled + _CROSSING_STRENGTH * overall, axis=0) * np.ones(observed.shape)
+    probabilities = _normalized(pooled + _CROSSING_STRENGTH * overall, axis=0) * np.ones(
+        observed.shape
+    )
     for contexts, smoothing in (
         (before, _PHONE_SMOOTHING),
         (after, _PHONE_SMOOTHING),
@@ -52,8 +56,10 @@ def gap_scores(counts: Mapping[Gap, float], phones: Sequence[str], scale: float)
         (after * CROSSINGS + crossed, _CROSSED_PHONE_SMOOTHING),
     ):
         cells = contexts * (LONGEST_GAP + 1) + ticks
-        chances = _normalized(chances * ratios(observed, chances * totals, cells, smoothing), 2)
-    scores = np.maximum(np.log(chances / overall), _WORST_SCORE)
+        probabilities = _normalized(
+            probabilities * ratios(observed, probabilities * totals, cells, smoothing), 2
+        )
+    scores = np.maximum(np.log(probabilities / overall), _WORST_SCORE)
     scores[0] = scores[:, 0] = 0
     return (scale * scores).astype(np.float32)
 

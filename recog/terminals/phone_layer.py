@@ -4,15 +4,17 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lattices.files import note_input
 from recog._util.archive import Contents, pack, require, unpacking
 from recog._util.files import PathLike, shipped
 from recog._util.outputs import writing
+from recog._util.snapshots import Snapshot
 from recog.errors import RecogError
-from recog.hierarchy.units import PARTS, STRESSED, Step, Terminal, Unit
+from recog.hierarchy.units import PARTS, STRESSED, AlignedStep, Terminal, Unit
 from recog.lexicon.tree import NUCLEUS
 from recog.phones.features import PAUSE, feature_table
 from recog.terminals.gaps import CROSSINGS, LONGEST_GAP, Gap
@@ -39,10 +41,10 @@ _FORMAT_1_UNKNOWN_BONUS = -2.0
 
 
 class AlignedWord(NamedTuple):
-    """Skips between words are a word of their own, with no spelling."""
+    """A word's units with what was heard for each. Skips between words have no spelling."""
 
     spelling: str
-    steps: tuple[Step, ...]
+    steps: tuple[AlignedStep, ...]
     trusted: bool = True  # False for a word whose pronunciation was only guessed.
     gaps: tuple[Gap, ...] = ()  # Before each terminal, where the phones have times.
 
@@ -85,16 +87,12 @@ class PhoneLayer:
     ) -> "PhoneLayer":
         """Count aligned utterances, on top of a prior's counts."""
         prior = prior or cls(())
-        events, skips, variants = (
-            Counter(prior.events),
-            Counter(prior.skips),
-            Counter(prior.variants),
-        )
-        gaps, environments = Counter(prior.gaps), Counter[str]()
+        events, skips, gaps = Counter(prior.events), Counter(prior.skips), Counter(prior.gaps)
+        variants, environments = Counter(prior.variants), Counter[str]()
         for words in utterances:
             left = AFTER_PAUSE
-            for spelling, steps, trusted, own_gaps in words:
-                gaps.update(own_gaps if trusted else ())
+            for spelling, steps, trusted, word_gaps in words:
+                gaps.update(word_gaps if trusted else ())
                 for unit, terminal in steps:
                     if unit:
                         events[left, unit, terminal] += trusted
@@ -168,7 +166,7 @@ class PhoneLayer:
                 [*joined([left]), *unit, " ".join(terminal), count]
                 for (left, unit, terminal), count in self.events.items()
             ],
-            "skips": [[*joined([key[0]]), *key[1:], n] for key, n in self.skips.items()],
+            "skips": [[*joined([left]), *skip, n] for (left, *skip), n in self.skips.items()],
             "variants": [[word, n, *joined(steps)] for (word, steps), n in self.variants.items()],
             "gaps": [[*gap, count] for gap, count in self.gaps.items()],
             "weights": asdict(self.weights),
@@ -192,10 +190,7 @@ class PhoneLayer:
         Raises:
             RecogError: if there is no such layer, or it is corrupt or from a later release.
         """
-        if name in SHIPPED_LAYERS and not Path(name).is_file():
-            return _shipped(str(name))
-        with unpacking(layer_file(name), _KIND) as stored:
-            return cls._from_contents(stored)
+        return LayerSource.of(name).layer
 
     @classmethod
     def _from_contents(cls, stored: Contents) -> "PhoneLayer":
@@ -207,20 +202,20 @@ class PhoneLayer:
             return tuple(text.split())
 
         events = {
-            ((row[0], terminal(row[1])), Unit(*row[2:7]), terminal(row[7])): float(row[8])
-            for row in stored["events"]
+            ((left, terminal(left_phones)), Unit(*unit), terminal(heard)): float(count)
+            for left, left_phones, *unit, heard, count in stored["events"]
         }
         skips = {
-            ((row[0], terminal(row[1])), bool(row[2]), terminal(row[3])[0]): float(row[4])
-            for row in stored["skips"]
+            ((left, terminal(left_phones)), bool(is_between), terminal(phone)[0]): float(count)
+            for left, left_phones, is_between, phone, count in stored["skips"]
         }
         variants = {
-            (row[0], tuple(zip(row[2::2], map(terminal, row[3::2]), strict=True))): float(row[1])
-            for row in stored["variants"]
+            (word, tuple(zip(steps[::2], map(terminal, steps[1::2]), strict=True))): float(count)
+            for word, count, *steps in stored["variants"]
         }
         gaps = {
-            Gap(int(row[0]), terminal(row[1])[0], terminal(row[2])[0], int(row[3])): float(row[4])
-            for row in stored["gaps"]
+            Gap(int(crossed), terminal(before)[0], terminal(after)[0], int(ticks)): float(count)
+            for crossed, before, after, ticks, count in stored["gaps"]
         }
         # Format 1 lacks the later weights, whose defaults change nothing, and the phone set.
         numbers = {name: float(n) for name, n in stored["weights"].items() if name != "calibration"}
@@ -232,7 +227,7 @@ class PhoneLayer:
         counts = [*events.values(), *skips.values(), *variants.values(), *gaps.values()]
         require(
             all(0 <= count < math.inf for count in counts)
-            and all(key[1].part in PARTS for key in events)
+            and all(unit.part in PARTS for _, unit, _ in events)
             and all(0 <= gap.crossed < CROSSINGS and 0 <= gap.ticks <= LONGEST_GAP for gap in gaps)
             and all(map(math.isfinite, [*numbers.values(), *calibration]))
             and len(calibration) >= len(Weights().calibration)
@@ -240,26 +235,57 @@ class PhoneLayer:
             "its numbers",
         )
         weights = Weights(**numbers, calibration=calibration)
-        return cls(
-            phones, events, skips, variants, gaps, weights, stored["environments"],
-            stored["thesis"], phone_set,
-        )  # fmt: skip
+        rows, thesis = stored["environments"], stored["thesis"]
+        return cls(phones, events, skips, variants, gaps, weights, rows, thesis, phone_set)
 
 
-def layer_file(name: PathLike) -> Path:
-    """The file of a shipped layer's name, or the file that is named."""
-    if name in SHIPPED_LAYERS and not Path(name).is_file():
-        return shipped(f"{name}.phones")
-    if not Path(name).exists():
-        raise RecogError(
-            f"{name}: no such phone layer. Give a file from `recog train phones`, or one of "
-            f"{', '.join(SHIPPED_LAYERS)}."
-        )
-    return Path(name)
+@dataclass(frozen=True, eq=False)
+class LayerSource:
+    """A phone layer under its name: the layer itself, or its file's bytes, parsed on demand."""
+
+    name: str
+    content: PhoneLayer | bytes
+    is_shipped: bool = False
+
+    @classmethod
+    def of(cls, layer: PhoneLayer | PathLike) -> "LayerSource":
+        """A user's file is checked at once. A shipped one is parsed only if it must be."""
+        if isinstance(layer, PhoneLayer):
+            return cls("as given", layer)
+        if layer in SHIPPED_LAYERS and not Path(layer).is_file():
+            return shipped_layer(str(layer))
+        note_input(layer)
+        try:
+            source = cls(str(layer), Path(layer).read_bytes())
+        except OSError:
+            raise RecogError(
+                f"{layer}: no such phone layer. Give a file from `recog train phones`, or one of "
+                f"{', '.join(SHIPPED_LAYERS)}."
+            ) from None
+        _ = source.layer
+        return source
+
+    @property
+    def is_thesis(self) -> bool:
+        """Whether it is the unsmoothed model of Meng (1995), which no shipped layer is."""
+        return not self.is_shipped and bool(self.layer.thesis)
+
+    @cached_property
+    def layer(self) -> PhoneLayer:
+        if isinstance(self.content, PhoneLayer):
+            return self.content
+        with unpacking(Snapshot.of_bytes(self.name, self.content), _KIND) as stored:
+            return PhoneLayer._from_contents(stored)
+
+
+@cache
+def shipped_layer(name: str) -> LayerSource:
+    return LayerSource(name, shipped(f"{name}.phones").read_bytes(), is_shipped=True)
 
 
 def _environment_rows(words: Sequence[AlignedWord]) -> Iterator[str]:
-    said = [
+    """A row of text for each trusted phoneme: its neighbours, its word's edges and its terminal."""
+    steps = [
         (*step, word.trusted)
         for word in words
         for step in word.steps
@@ -267,15 +293,10 @@ def _environment_rows(words: Sequence[AlignedWord]) -> Iterator[str]:
     ]
     names = [
         f"{u.phoneme}{int(u.stress == STRESSED) if u.part == NUCLEUS else ''}" if u else ""
-        for u, _, _ in said
+        for u, _, _ in steps
     ]
     for (unit, terminal, trusted), *around in zip(
-        said, ["", *names], names, [*names[1:], ""], strict=False
+        steps, ["", *names], names, [*names[1:], ""], strict=False
     ):
         if unit and trusted and unit.phoneme != OWN_LETTER:
             yield "\t".join([*around, "<" * unit.initial + ">" * unit.final, " ".join(terminal)])
-
-
-@cache
-def _shipped(name: str) -> PhoneLayer:
-    return PhoneLayer.load(shipped(f"{name}.phones"))

@@ -25,6 +25,7 @@ _PAUSE_SHARES = (0.1, 0.7)
 
 @cache
 def common_realizations() -> dict[str, dict[Terminal, float]]:
+    """For each English phoneme, the terminals that it is often said as, with their weights."""
     return {
         row[0]: {
             parse_alternatives(text)[0]: float(weight)
@@ -59,17 +60,19 @@ def realization_prior(
     sounds = [nearest(terminal[-1]) if terminal else None for terminal in terminals]
     prior = np.empty((len(phonemes), len(terminals)))
     for row, phoneme in enumerate(phonemes):
-        own = alphabet.nearest(phoneme)
+        english = alphabet.nearest(phoneme)
         usual = {(): _DELETION, (phoneme,): 1.0}
-        if is_english and own:
-            itself = [(own,)] if (own,) in terminals else feature_table()[own].stand_ins
+        if is_english and english:
+            itself = [(english,)] if (english,) in terminals else feature_table()[english].stand_ins
             usual = {
                 (): _DELETION,
                 **dict.fromkeys(itself, 1.0),
-                **common_realizations().get(own, {}),
+                **common_realizations().get(english, {}),
             }
         for column, (terminal, sound) in enumerate(zip(terminals, sounds, strict=True)):
-            confusion = _CONFUSION * math.exp(-_CONFUSION_DECAY * max(distance(own, sound), 0.5))
+            confusion = _CONFUSION * math.exp(
+                -_CONFUSION_DECAY * max(distance(english, sound), 0.5)
+            )
             if len(terminal) == 2:
                 confusion = max(confusion / 4, _UNRELATED_PAIR)
             prior[row, column] = usual.get(terminal, confusion)
@@ -92,15 +95,15 @@ def change_kinds(
     """The kind of change for each phoneme × terminal. Phonemes of a class share such habits."""
 
     def kind(phoneme: str, terminal: Terminal) -> Hashable:
-        own, last = alphabet.nearest(phoneme), terminal[-1] if terminal else ""
-        if last in ("", phoneme, own) or phone_set == LETTERS:
+        english, last = alphabet.nearest(phoneme), terminal[-1] if terminal else ""
+        if last in ("", phoneme, english) or phone_set == LETTERS:
             return len(terminal)
-        if own is None or last not in feature_table():
+        if english is None or last not in feature_table():
             return "far"
         if feature_table()[last].stand_ins != ((),):  # A phone that is no phoneme.
-            listed = terminal in common_realizations().get(own, {})
+            listed = terminal in common_realizations().get(english, {})
             return (feature_table()[last].broad_class, listed) if last not in _REDUCED else last
-        return "near" if distance(own, last) <= _NEAR else "far"
+        return "near" if distance(english, last) <= _NEAR else "far"
 
     kinds = [kind(phoneme, terminal) for phoneme in phonemes for terminal in terminals]
     numbers = numbered(kinds)

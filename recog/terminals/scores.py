@@ -35,7 +35,7 @@ class TerminalScores(NamedTuple):
 
 
 @inlined
-def left_of(context: Any) -> Any:
+def _left_of(context: int) -> int:
     return context >> _LEFT & _FIELD
 
 
@@ -46,29 +46,33 @@ def has_heard(context: int) -> bool:
 
 
 @inlined
-def gap_cell(context: Any, phone: Any, tick: Any) -> tuple[Any, Any, Any, Any]:
-    """The index into `gaps` for hearing a phone at a tick. Also works on arrays, as `py_func`."""
+def _gap_cell(context: Any, phone: Any, tick: Any) -> tuple[Any, Any, Any, Any]:
+    """The index into `gaps` for hearing a phone at a tick."""
     ticks = np.minimum(np.maximum(tick - (context >> _TICK), 0), LONGEST_GAP)
     return context >> _PHONE & _FIELD, phone, ticks, context & _CROSSED
+
+
+gap_cells = _gap_cell.py_func  # type: ignore[attr-defined]  # The same, for arrays in Python.
 
 
 @inlined
 def gap_score(scores: TerminalScores, context: int, arc: Record) -> float:
     if len(scores.gaps) == 1:
         return 0.0
-    return scores.gaps[gap_cell(context, arc.first_phone, arc.first_tick)]
+    return scores.gaps[_gap_cell(context, arc.first_phone, arc.first_tick)]
 
 
 @inlined
-def context_score(scores: TerminalScores, context: int, terminal: int, unit: int) -> float:
-    """What to add to `emission[terminal, unit]` in this context."""
-    left = left_of(context)
-    return scores.context[left, terminal, scores.rows[unit]] + scores.prediction[left, unit]
+def unit_score(scores: TerminalScores, context: int, terminal: int, unit: int) -> float:
+    """The score of hearing a unit as a terminal in this context."""
+    left = _left_of(context)
+    by_context = scores.context[left, terminal, scores.rows[unit]] + scores.prediction[left, unit]
+    return scores.emission[terminal, unit] + by_context
 
 
 @inlined
 def skip_score(scores: TerminalScores, context: int, terminal: int, between_words: bool) -> float:
-    return scores.skip[left_of(context), int(between_words), terminal]
+    return scores.skip[_left_of(context), int(between_words), terminal]
 
 
 @inlined
@@ -89,7 +93,7 @@ def after_unit(scores: TerminalScores, context: int, terminal: int, unit: int, t
 
 @inlined
 def after_skip(scores: TerminalScores, context: int, terminal: int, timing: int) -> int:
-    left = int(scores.left_after_skip[left_of(context), terminal]) << _LEFT
+    left = int(scores.left_after_skip[_left_of(context), terminal]) << _LEFT
     return timing | left | context & _HEARD
 
 

@@ -28,15 +28,19 @@ def with_lexicon_spellings(
     phones = tuple(dict.fromkeys([*layer.phones, *letters]))
     written = [tuple(c.letters) if set(c.letters) <= set(letters) else None for c in bank.columns]
     pair_counts: Counter[Terminal] = Counter()
-    for own, count in zip(written, np.bincount(columns, counts, size).tolist(), strict=True):
-        if own and len(own) > 1:
-            pair_counts[own[:2]] += count
+    for spelling, count in zip(written, np.bincount(columns, counts, size).tolist(), strict=True):
+        if spelling and len(spelling) > 1:
+            pair_counts[spelling[:2]] += count
     pairs = {pair for pair, _ in pair_counts.most_common(_MOST_PAIRS)}
     lefts: list[Left] = [
-        (bank.alphabet.name(column.phoneme), (own or ())[: 2 if (own or ())[:2] in pairs else 1])
-        for column, own in zip(bank.columns, written, strict=True)
+        (
+            bank.alphabet.name(column.phoneme),
+            (spelling or ())[: 2 if (spelling or ())[:2] in pairs else 1],
+        )
+        for column, spelling in zip(bank.columns, written, strict=True)
     ]
 
+    # Each place in the lexicon gets a key for its left column, its column, and whether it is last.
     before = np.roll(columns, 1).astype(np.int64)
     before[offsets[:-1]] = size
     keys = (before * size + columns) * 2
@@ -47,10 +51,10 @@ def with_lexicon_spellings(
     is_kept = totals > _LEAST_COUNT
     for key, count in zip(keys[is_kept].tolist(), totals[is_kept].tolist(), strict=True):
         left, column = divmod(key // 2, size)
-        if (own := written[column]) is not None:
+        if (spelling := written[column]) is not None:
             unit = units.listed[units.number(bank.columns[column], left == size, bool(key % 2))]
             events[AFTER_PAUSE if left == size else lefts[left], unit, lefts[column][1]] += count
-            for letter in own[len(lefts[column][1]) :]:
+            for letter in spelling[len(lefts[column][1]) :]:
                 skips[lefts[column], False, letter] += count
             if unit.final:
                 skips[lefts[column], True, PAUSE] += count

@@ -1,17 +1,20 @@
 """How the search weighs its evidence for one recognizer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lattices.kernels import Floats
+from lattices.kernels import Flags, Floats
 
 _USUAL_WORD = -6.0  # About a running word's n-gram score.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Weights:
-    """Scales, and bonuses in natural logs. Training tunes them, starting from these values."""
+    """The scales, and the bonuses in natural logs, that a phone layer brings to the search.
+
+    Training tunes them, starting from these values.
+    """
 
     acoustic_scale: float = 1.0  # Of the lattice's scores.
     language_scale: float = 1.0  # Of the n-gram's.
@@ -35,8 +38,8 @@ class Weights:
 
     # A matrix's uncertainty is minus the log posterior of its best path, for each label.
     usual_uncertainty: float = 0.2
-    sharpening: float = 0.0  # Its scores are scaled by (uncertainty / usual) to this power.
-    caution: float = 0.0  # All that was heard is scaled by (usual / uncertainty) to this power.
+    sharpening: float = 0.0  # The exponent on (uncertainty / usual) that scales its scores.
+    caution: float = 0.0  # The exponent on (usual / uncertainty) that gives `trust`.
 
     # Open mode.
     unknown_bonus: float = 1.0  # For each word that is a new root.
@@ -73,6 +76,20 @@ class Weights:
         """
         cost = self.language_scale * _USUAL_WORD + self.word_bonus
         return self.unknown_scale * max(cost / (_USUAL_WORD + Weights.word_bonus), 0.5)
+
+    def word_scores(self, priors: Floats, is_rare: Flags | bool, is_new: Flags | bool) -> Floats:
+        """What a word adds to a path, beside the n-gram's scaled answer and a new root's units."""
+        bonuses = self.word_bonus + self.rare_word_bonus * is_rare + self.unknown_bonus * is_new
+        return self.language_scale * priors + bonuses
+
+    def in_mode(self, mode: str) -> "Weights":
+        """With the acoustic scale that a mode has."""
+        sharpness = self.open_sharpness if mode == "open" else 1
+        return replace(self, acoustic_scale=self.acoustic_scale * sharpness)
+
+    @property
+    def reads_uncertainty(self) -> bool:
+        return bool(self.sharpening or self.caution)
 
     def trust(self, uncertainty: Floats) -> Floats:
         """The scale on the lattice's and the terminal layer's scores."""

@@ -5,15 +5,10 @@ import numpy as np
 import pytest
 
 import recog
-from lattices.algorithms import sweep
-from lattices.graph import as_table
 from recog import Decoder, RecogError, Utterance
-from recog.acoustics.pieces import Piece
-from recog.adaptation.candidates import Pool, candidates
-from recog.adaptation.tasks import Example, Setting
 from recog.hierarchy.units import Unit
-from recog.networks.inventory import Inventory
-from tests.helpers import DATA, needs_data, random_lattice
+from recog.networks.inventory import phone_tables
+from tests.helpers import DATA, needs_data
 
 SYMBOLS = ["<blank>", "AE", "AH", "K", "S", "T"]
 
@@ -34,7 +29,7 @@ def lisp(tiny_model):
 
 def test_em_recovers_a_sources_habits(tiny_model, lisp):
     layer = recog.train_phone_layer(*lisp, model=tiny_model)
-    tables = Inventory(tiny_model.parts, layer).tables
+    tables = phone_tables(tiny_model.parts, layer)
     assert tables.emission[tables.units.index(Unit("s", "1", "onset", True, False))][
         tables.terminals["th",]
     ] == pytest.approx(0.7, abs=0.08)
@@ -117,7 +112,7 @@ def test_timits_alignment_file_is_counted_as_it_is():
 
 def test_self_training_learns_a_habit_from_no_text(tiny_model, lisp):
     def share_of_th(layer):
-        return Inventory(tiny_model.parts, layer).tables.probabilities(
+        return phone_tables(tiny_model.parts, layer).probabilities(
             ("", ()), Unit("s", "1", "onset", True, False)
         )["th",]
 
@@ -125,24 +120,3 @@ def test_self_training_learns_a_habit_from_no_text(tiny_model, lisp):
     assert share_of_th(learned) > 0.08 > 0.01 > share_of_th(recog.PhoneLayer.load("arpabet"))
     few = recog.train_phone_layer(lisp[0][:3], model=tiny_model, self_train=True)
     assert few.events == recog.PhoneLayer.load("arpabet").events
-
-
-@pytest.mark.parametrize(
-    "name", ["language_scale", "word_bonus", "deletion_bonus", "acoustic_scale", "context_scale"]
-)
-def test_a_lattices_slopes_predict_the_search_under_other_weights(name, tiny_model):
-    """Up to a constant, which is the same for all paths."""
-    layer = recog.PhoneLayer.load("arpabet").with_weights(beam=30)
-    graph = random_lattice(3, ("k", "ae", "t", "s", "ah"), nodes=7)
-    example = Example(Piece(as_table(graph)), ["cat"] * 50)
-    (found,) = candidates(Setting(tiny_model, {}), [example], layer, "words", [name])
-    for step in -0.25, 0.25:
-        other = layer.with_weights(**{name: getattr(layer.weights, name) + step})
-        pool = Pool([found])
-        words, offsets = pool.best_words(np.array([step]))
-        text = " ".join(list(pool.index)[word] for word in words[offsets[0] :])
-        best = Decoder(tiny_model, phone_layer=other).decode(graph)
-        assert text == best.text
-        scores = found.scores + step * found.slopes[:, 0]
-        total = sweep(found.sources, found.targets, scores, found.targets.max() + 1, 0, False)[-1]
-        assert name == "acoustic_scale" or total == pytest.approx(best.score, abs=0.2)

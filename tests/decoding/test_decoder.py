@@ -12,7 +12,7 @@ from recog import Decoder, RecogError
 from recog._util.memory import collector_paused
 from recog.decoding.options import MODES
 from recog.phones.sets import CMUDICT_PHONES
-from recog.search.word_lattice import WordLattice
+from recog.search.trellis import Trellis
 from tests.helpers import DATA, SAMPLES, needs_data, write
 
 SENTENCE = "dh ah k ae t s ae t aa n dh ah m ae t"
@@ -210,9 +210,9 @@ def test_a_search_is_freed_without_the_cycle_collector(mode, tiny_model):
     """Its buffers are large and its objects few, so collections would come far too late."""
     decoder = Decoder(tiny_model, mode=mode)
     with collector_paused():
-        before = sum(type(item) is WordLattice for item in gc.get_objects())
+        before = sum(type(item) is Trellis for item in gc.get_objects())
         assert all(best.words for best in decoder.nbest(WITH_UNKNOWN, 3))
-        assert sum(type(item) is WordLattice for item in gc.get_objects()) <= before
+        assert sum(type(item) is Trellis for item in gc.get_objects()) <= before
 
 
 def test_a_heavy_word_penalty_does_not_merge_known_words_into_an_unknown_one():

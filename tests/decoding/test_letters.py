@@ -9,10 +9,10 @@ import pytest
 import lattices
 import recog
 from recog import Decoder, RecogError
+from recog.acoustics.signatures import recognizer_of
 from recog.decoding.options import MODES
 from recog.phones.sets import CMUDICT_PHONES
 from recog.phones.symbols import Symbols
-from recog.terminals.signatures import recognizer_of
 from tests.helpers import DATA, LETTERS, needs_data, posteriors, spelled, write
 
 SMALL = [*string.ascii_lowercase, "'"]

@@ -39,7 +39,7 @@ def random_ngram(seed, order, **options):
 
 
 @pytest.mark.parametrize(
-    ("order", "options"), [(1, {}), (2, {}), (4, {"caution": 1.2}), (4, {"min_count": 2})]
+    ("order", "options"), [(1, {}), (2, {}), (4, {"discount_scale": 1.2}), (4, {"min_count": 2})]
 )
 def test_each_distribution_sums_to_one_and_look_up_follows_the_definition(order, options):
     ngram = random_ngram(order, order, **options)

@@ -8,9 +8,12 @@ import pytest
 
 from lattices.graph import as_table
 from recog import Decoder, Model, PhoneLayer
+from recog._util.ragged import numbered
+from recog.acoustics.pieces import Piece
 from recog.decoding.options import MODES
-from recog.hierarchy.units import Step, Units
+from recog.hierarchy.units import AlignedStep, Units
 from recog.lm.ngram import END, START
+from recog.networks.inventory import phone_tables
 from recog.search.kernel import DELETIONS_IN_A_ROW
 from recog.search.network import BETWEEN_WORDS, INSIDE
 from recog.terminals.gaps import BOUNDARY, DELETION, LONGEST_GAP, TICK_SECONDS, Gap
@@ -25,20 +28,20 @@ LABELS = ("ae", "ah", "k", "s", "t", "tcl", "pau", None)
 @pytest.fixture(scope="module")
 def layer(tiny_model):
     """Counted from careless speech, so that every table has something in it."""
-    bank, lots = tiny_model.parts.lexicon.treebank, random.Random(0)
+    bank, rng = tiny_model.parts.lexicon.treebank, random.Random(0)
     units = Units(bank.alphabet)
     rows, named = units.of_treebank(bank), units.listed
 
     def word(entry):
         own = [named[unit] for unit in rows.row(entry)]
-        steps = (Step(u, lots.choice([(u.phoneme,)] * 5 + [(), ("tcl", "t"), ("s",)])) for u in own)
-        gaps = (
-            Gap(lots.randrange(4), *lots.choices(PHONES, k=2), lots.choice([5, 10])) for _ in own
+        steps = (
+            AlignedStep(u, rng.choice([(u.phoneme,)] * 5 + [(), ("tcl", "t"), ("s",)])) for u in own
         )
+        gaps = (Gap(rng.randrange(4), *rng.choices(PHONES, k=2), rng.choice([5, 10])) for _ in own)
         return AlignedWord(bank.word(entry), tuple(steps), gaps=tuple(gaps))
 
-    pause = AlignedWord("", (Step(None, ("pau",)),))
-    speech = [[pause, *map(word, lots.choices(range(len(bank)), k=4))] for _ in range(40)]
+    pause = AlignedWord("", (AlignedStep(None, ("pau",)),))
+    speech = [[pause, *map(word, rng.choices(range(len(bank)), k=4))] for _ in range(40)]
     return PhoneLayer.count(PHONES, speech).with_weights(
         language_scale=0.7, acoustic_scale=1.3, phone_bonus=0.4
     )
@@ -46,12 +49,20 @@ def layer(tiny_model):
 
 @pytest.fixture(autouse=True)
 def even_times_count(monkeypatch):
-    monkeypatch.setattr("recog.terminals.compiler.Spacing.is_even", False)
+    monkeypatch.setattr("recog.search.lattice.Spacing.is_even", False)
 
 
-def exhaustive(engine, timed, moves, exits, first):
+@cache
+def tables_of(inventory):
+    return phone_tables(inventory.parts, inventory.source.layer, inventory.alphabet)
+
+
+def exhaustive(decoding_graph, timed, moves, exits, first):
     """The best score of (phone, tick) pairs. `moves` and `exits` say what a state may do."""
-    arrays, terminals = engine.terminal_scores, engine.inventory.tables.terminals
+    arrays, terminals = (
+        decoding_graph.inventory.scores,
+        numbered(decoding_graph.inventory.terminals),
+    )
     phones, moves = tuple(phone for phone, _ in timed), cache(moves)
 
     def gap(position, crossed):
@@ -94,21 +105,24 @@ def exhaustive(engine, timed, moves, exits, first):
     return best(0, first, 0, False, 0, 0)
 
 
-def by_the_lexicon(engine, phones, sentence=None):
+def by_the_lexicon(decoding_graph, phones, sentence=None):
     """Word by word from the lexicon and the n-gram's table, with no trie and no look-ahead."""
     weights, table, bank = (
-        engine.weights,
-        table_of(engine.parts.word_ngram),
-        engine.parts.lexicon.treebank,
+        decoding_graph.weights,
+        table_of(decoding_graph.inventory.parts.word_ngram),
+        decoding_graph.inventory.parts.lexicon.treebank,
     )
-    ways = []
+    ways, tables = [], tables_of(decoding_graph.inventory)
     for tree in bank.trees():
-        variants = engine.inventory.tables.variants.get(
+        variants = tables.variants.get(
             (tree.word, tuple(p.rstrip("012").lower() for p in tree.phonemes))
         )
         own = [
-            (engine.parts.units.of_columns(tree.columns), variants.general if variants else 0),
-            *(variants.own if variants else ()),
+            (
+                decoding_graph.inventory.parts.units.of_columns(tree.columns),
+                variants.general if variants else 0,
+            ),
+            *(variants.learned if variants else ()),
         ]
         ways += [(tree.word, tuple(units), share) for units, share in own]
 
@@ -134,17 +148,17 @@ def by_the_lexicon(engine, phones, sentence=None):
             score = weights.language_scale * backed_off(table, (*said, word)) + weights.word_bonus
             yield score, ("between", (*said, word)[0 if sentence is not None else -2 :], "", ())
 
-    return exhaustive(engine, phones, moves, exits, ("between", (START,), "", ()))
+    return exhaustive(decoding_graph, phones, moves, exits, ("between", (START,), "", ()))
 
 
-def by_the_network(engine, phones):
+def by_the_network(decoding_graph, phones):
     """Any network by its definition, with the whole history of words and an n-gram's table."""
     network, language, scale = (
-        engine.graph.network,
-        engine.vocabulary.language,
-        engine.weights.language_scale,
+        decoding_graph.networks[0].network,
+        decoding_graph.vocabulary.language,
+        decoding_graph.weights.language_scale,
     )
-    ngram, states = engine.parts.word_ngram, network.states
+    ngram, states = decoding_graph.inventory.parts.word_ngram, network.states
     table = table_of(ngram)
 
     def named(number, history):
@@ -174,14 +188,17 @@ def by_the_network(engine, phones):
     def exits(state, heard, is_last):
         _, number, history = state
         if number == network.final and is_last:
-            yield scale * scored(history, ngram.end)[0] * (engine.mode != "sublexical"), None
+            yield (
+                scale * scored(history, ngram.end)[0] * (decoding_graph.mode != "sublexical"),
+                None,
+            )
         if heard or states[number]["kind"] != INSIDE:
             ways = network.exits[states[number]["first_exit"] : states[number + 1]["first_exit"]]
             for _, token, target, weight, paid in ways.tolist():
                 score, following = scored(history, token) if token >= 0 else (0, history)
                 yield weight - paid + scale * score, named(target, following)
 
-    return exhaustive(engine, phones, moves, exits, named(0, (START,)))
+    return exhaustive(decoding_graph, phones, moves, exits, named(0, (START,)))
 
 
 def best_over_paths(graph, layer, score_of):
@@ -200,15 +217,17 @@ def test_words_agree_with_enumeration(seed, tiny_model, layer):
     graph = random_lattice(seed, LABELS, nodes=5)
     layer = layer if seed % 3 else layer.with_weights(gap_scale=0)
     decoder = Decoder(tiny_model, phone_layer=layer, beam=math.inf, max_tokens=math.inf)
-    engine, _ = decoder.pipeline.engine(as_table(graph))
+    decoding_graph = decoder.graphs.graph(Piece(as_table(graph)))
     hypotheses = decoder.nbest(graph, 3)
     assert hypotheses[0].score == pytest.approx(
-        best_over_paths(graph, layer, lambda p: by_the_lexicon(engine, p)), abs=1e-3
+        best_over_paths(graph, layer, lambda p: by_the_lexicon(decoding_graph, p)), abs=1e-3
     )
     narrow = Decoder(tiny_model, phone_layer=layer, beam=1.0, max_tokens=2).decode(graph)
     for found in *hypotheses, narrow:
         exact = best_over_paths(
-            graph, layer, lambda p, text=found.text: by_the_lexicon(engine, p, tuple(text.split()))
+            graph,
+            layer,
+            lambda p, text=found.text: by_the_lexicon(decoding_graph, p, tuple(text.split())),
         )
         assert found.score <= exact + 1e-3
         assert found is not hypotheses[0] or found.score == pytest.approx(exact, abs=1e-3)
@@ -220,11 +239,11 @@ def test_each_mode_agrees_with_enumeration(mode, seed, tiny_model, layer):
     graph = random_lattice(100 + seed, LABELS, nodes=3)
     layer = layer.with_weights(skip_bonus=-8)  # Or so few phones would mostly be skipped.
     decoder = Decoder(tiny_model, phone_layer=layer, mode=mode, beam=math.inf, max_tokens=math.inf)
-    engine, _ = decoder.pipeline.engine(as_table(graph))
+    decoding_graph = decoder.graphs.graph(Piece(as_table(graph)))
     if mode == "open":
         sharper = layer.weights.acoustic_scale * layer.weights.open_sharpness
         layer = layer.with_weights(acoustic_scale=sharper)
-    exact = best_over_paths(graph, layer, lambda phones: by_the_network(engine, phones))
+    exact = best_over_paths(graph, layer, lambda phones: by_the_network(decoding_graph, phones))
     assert decoder.decode(graph).score == pytest.approx(exact, abs=1e-3)
 
 

@@ -78,7 +78,7 @@ def score(sentences: Iterable[tuple[Sequence[str], Sequence[str]]]) -> Score:
     return Score(
         words=sum(wanted is not None for pairs in alignments for wanted, _ in pairs),
         substitutions=sum(None not in pair for pair in wrong),
-        deletions=sum(found is None for _, found in wrong),
+        deletions=sum(recognized is None for _, recognized in wrong),
         insertions=sum(wanted is None for wanted, _ in wrong),
         sentences=len(alignments),
         right_sentences=sum(all(a == b for a, b in pairs) for pairs in alignments),
@@ -97,10 +97,11 @@ def closest_wording(reference: Reference, hypothesis: Sequence[str]) -> list[str
             row = best
             for word in wording:
                 before, row = row, [(row[0][0] + 1, (*row[0][1], word))]
-                for length, found in enumerate(hypothesis, 1):
+                for length, recognized in enumerate(hypothesis, 1):
                     matched, deleted = before[length - 1], before[length]
                     errors, words = min(
-                        (matched[0] + (word != found), matched[1]), (deleted[0] + 1, deleted[1])
+                        (matched[0] + (word != recognized), matched[1]),
+                        (deleted[0] + 1, deleted[1]),
                     )
                     row.append(min((errors, (*words, word)), (row[-1][0] + 1, row[-1][1])))
             rows.append(row)

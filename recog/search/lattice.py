@@ -2,7 +2,11 @@
 
 import math
 from bisect import bisect
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +18,7 @@ from recog.errors import RecogError
 # An arc without a terminal has -1. `first_input` and `second_input` are the arcs of the input that
 # it was made from, or -1. Its first and last phone come with the ticks at which they start; all
 # four are 0 if the input has no times.
-ARC = np.dtype(
+INPUT_ARC = np.dtype(
     [("score", "f8"), ("source", "i4"), ("target", "i4"), ("terminal", "i4"),
      ("first_input", "i4"), ("second_input", "i4"), ("first_phone", "i4"), ("first_tick", "i4"),
      ("last_phone", "i4"), ("last_tick", "i4")], align=True,
@@ -22,25 +26,52 @@ ARC = np.dtype(
 # The best path through a node falls short of the best of all by `forward_score + backward_score`.
 # Neighbouring nodes of one `moment` are pruned against each other. `trust` weighs the terminal
 # layer's scores at the node, and follows from the recognizer's `uncertainty` there.
-NODE = np.dtype(
+INPUT_NODE = np.dtype(
     [("forward_score", "f8"), ("backward_score", "f8"), ("time", "f8"), ("first_arc", "i4"),
      ("moment", "i4"), ("trust", "f4"), ("uncertainty", "f4")], align=True,
 )  # fmt: skip
 
 _MOST_NODES_INSIDE_A_PAIR = 24
 _ROUNDING = 1e-6
+_EVENLY_SPACED = 0.75  # The share of the gaps between phones that are equal in made-up times.
+
+
+class Spacing(NamedTuple):
+    """The gaps between the phones of a lattice's best path, counted piece by piece."""
+
+    gaps: Counter[int]
+    last_tick: tuple[int, ...] = ()
+
+    def after(self, piece: "CompiledLattice") -> "Spacing":
+        best = piece.arcs[piece.best_arcs()]
+        starts = best["first_tick"][best["first_phone"] > 0].tolist()
+        ticks = list(dict.fromkeys([*self.last_tick, *starts]))
+        gaps = Counter(later - tick for tick, later in pairwise(ticks))
+        return Spacing(self.gaps + gaps, tuple(ticks[-1:]))
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the times are so regular that they were probably made up."""
+        return max(self.gaps.values(), default=0) >= _EVENLY_SPACED * self.gaps.total()
+
+
+class InputPiece(NamedTuple):
+    first_arc: int  # The number that `first_input` and `second_input` give its first arc.
+    table: ArcTable
 
 
 @dataclass(frozen=True, eq=False)
 class CompiledLattice:
-    """Node n is entered by the arcs from its `first_arc` up to that of node n + 1, best first."""
+    """A lattice of terminals.
+
+    Node n is entered by the arcs from its `first_arc` up to that of node n + 1, best first.
+    """
 
     nodes: Records  # One more than there are, to end the last node's arcs.
     arcs: Records
-    inputs: tuple[
-        tuple[int, ArcTable], ...
-    ]  # Each piece of the input, after its first arc's number.
+    inputs: tuple[InputPiece, ...]
     oldest_open_node: int = 0  # A piece that follows may have arcs from this node on.
+    spacing: Spacing = field(default_factory=lambda: Spacing(Counter()))
 
     @property
     def size(self) -> int:
@@ -49,11 +80,15 @@ class CompiledLattice:
     @property
     def table(self) -> ArcTable:
         """The first piece of the input, which has its id and origin."""
-        return self.inputs[0][1]
+        return self.inputs[0].table
 
     def input_arc(self, number: int) -> tuple[ArcTable, int]:
-        first, table = self.inputs[bisect(self.inputs, number, key=lambda piece: piece[0]) - 1]
+        """The piece that has an arc of the input, and the arc's number in it."""
+        first, table = self.inputs[self._piece_of(number)]
         return table, number - first
+
+    def _piece_of(self, input_arc: int) -> int:
+        return bisect(self.inputs, input_arc, key=attrgetter("first_arc")) - 1
 
     def time(self, node: int) -> float | None:
         time = float(self.nodes["time"][node])
@@ -100,27 +135,29 @@ class CompiledLattice:
         nodes["first_arc"] -= first_arc
         arcs["source"] -= node
         arcs["target"] -= node
-        needed = arcs["first_input"][arcs["first_input"] >= 0].min(initial=self.inputs[-1][0])
-        kept = bisect(self.inputs, needed, key=lambda piece: piece[0]) - 1
-        return CompiledLattice(nodes, arcs, self.inputs[kept:], self.oldest_open_node - node)
+        needed = arcs["first_input"][arcs["first_input"] >= 0].min(
+            initial=self.inputs[-1].first_arc
+        )
+        inputs = self.inputs[self._piece_of(needed) :]
+        return CompiledLattice(nodes, arcs, inputs, self.oldest_open_node - node, self.spacing)
 
     def extended(self, piece: "CompiledLattice", pairs: Ints, beam: float) -> "CompiledLattice":
         """With a piece whose start is this lattice's end, and arcs for its pairs of phones.
 
         `pairs` gives the terminal of each two phones, or -1.
         """
-        number = self.inputs[-1][0] + len(self.inputs[-1][1].labels) if self.inputs else 0
+        number = self.inputs[-1].first_arc + len(self.inputs[-1].table.labels) if self.inputs else 0
         nodes = joined_records(self.nodes[:-1], piece.nodes[1:])
         room = len(self.arcs) + 2 * len(piece.arcs) + 16
         while True:
-            arcs = np.empty(room, ARC)
+            arcs = np.empty(room, INPUT_ARC)
             arcs.view(np.uint8)[: self.arcs.nbytes] = self.arcs.view(np.uint8)
             count, oldest = _append(
                 nodes, arcs, len(self.arcs), piece.nodes, piece.arcs, number, pairs, beam
             )
             if count >= 0:
-                inputs = *self.inputs, (number, piece.table)
-                return CompiledLattice(nodes, arcs[:count], inputs, oldest)
+                inputs = *self.inputs, InputPiece(number, piece.table)
+                return CompiledLattice(nodes, arcs[:count], inputs, oldest, piece.spacing)
             room *= 3
 
     def start(self) -> "CompiledLattice":
@@ -133,7 +170,7 @@ def arrange(nodes: Records, arcs: Records, beam: float) -> tuple[Records, Record
 
     The arcs must be sorted by source or by target. Returns no nodes if there is no path.
     """
-    kept_nodes, kept_arcs = np.zeros(len(nodes) + 1, NODE), np.empty(len(arcs), ARC)
+    kept_nodes, kept_arcs = np.zeros(len(nodes) + 1, INPUT_NODE), np.empty(len(arcs), INPUT_ARC)
     scratch = np.zeros((3, len(nodes) + 1), np.int32)
     size = _arrange(nodes, arcs, beam + _ROUNDING, kept_nodes, kept_arcs, scratch)
     return kept_nodes[: size and size + 1], kept_arcs[: kept_nodes["first_arc"][size]]
@@ -166,10 +203,14 @@ def _shortfall(nodes: Records, source: int, score: float, target: int) -> float:
 
 @kernel
 def _arrange(
-    nodes: Records, arcs: Records, beam: float, kept_nodes: Records, kept_arcs: Records,
+    nodes: Records,
+    arcs: Records,
+    beam: float,
+    kept_nodes: Records,
+    kept_arcs: Records,
     scratch: Ints,
-) -> int:  # fmt: skip
-    """Returns the number of kept nodes."""
+) -> int:
+    """Fill the kept nodes and arcs for `arrange`, and return the number of kept nodes."""
     incoming, rank, is_chained = scratch[0], scratch[1], scratch[2]
     _sweep(nodes, arcs)
     if nodes[len(nodes) - 1].forward_score == -np.inf:
@@ -222,7 +263,7 @@ def _arrange(
 
 @inlined
 def _arcs_before(
-    nodes: Records, arcs: Records, node: int, pairs: Ints, gains: Floats, found: Ints
+    nodes: Records, arcs: Records, node: int, pairs: Ints, gains: Floats, phone_arcs: Ints
 ) -> int:
     """Put the arcs of one phone that reach a node over nothing but blanks into `found`, and
     return how many they are. `gains[n]` becomes the best score of the blanks from `node - n`.
@@ -233,8 +274,8 @@ def _arcs_before(
             arc, distance = arcs[index], node - arcs[index].source
             if gains[back] == -np.inf or arc.source < 0:
                 continue
-            if 0 <= arc.terminal < len(pairs) and count < len(found):
-                found[count], count = index, count + 1
+            if 0 <= arc.terminal < len(pairs) and count < len(phone_arcs):
+                phone_arcs[count], count = index, count + 1
             elif arc.terminal < 0 and distance < len(gains):
                 while farthest < distance:
                     farthest += 1
@@ -247,23 +288,31 @@ def _arcs_before(
 
 @kernel
 def _append(
-    nodes: Records, arcs: Records, count: int, piece_nodes: Records, piece_arcs: Records,
-    first_input: int, pairs: Ints, beam: float,
-) -> tuple[int, int]:  # fmt: skip
+    nodes: Records,
+    arcs: Records,
+    count: int,
+    piece_nodes: Records,
+    piece_arcs: Records,
+    first_input: int,
+    pairs: Ints,
+    beam: float,
+) -> tuple[int, int]:
     """Renumber the piece at the end of `nodes`, and write its arcs and pairs after `count` arcs.
 
     Returns the number of arcs, or -1 if they do not fit, and the oldest open node.
     """
-    gains, found = np.empty(_MOST_NODES_INSIDE_A_PAIR), np.empty(256, np.int32)
+    gains, phone_arcs = np.empty(_MOST_NODES_INSIDE_A_PAIR), np.empty(256, np.int32)
     shift = len(nodes) - len(piece_nodes)
     joint = nodes[shift]
     nodes[shift + 1].first_arc = count
-    for own in range(1, len(piece_nodes) - 1):
-        node, first = nodes[shift + own], count
-        node.forward_score = piece_nodes[own].forward_score + joint.forward_score
-        node.backward_score = piece_nodes[own].backward_score - joint.forward_score
-        node.moment = piece_nodes[own].moment + joint.moment
-        for index in range(piece_nodes[own].first_arc, piece_nodes[own + 1].first_arc):
+    for piece_node in range(1, len(piece_nodes) - 1):
+        node, first = nodes[shift + piece_node], count
+        node.forward_score = piece_nodes[piece_node].forward_score + joint.forward_score
+        node.backward_score = piece_nodes[piece_node].backward_score - joint.forward_score
+        node.moment = piece_nodes[piece_node].moment + joint.moment
+        for index in range(
+            piece_nodes[piece_node].first_arc, piece_nodes[piece_node + 1].first_arc
+        ):
             if count == len(arcs):
                 return -1, 0
             arcs[count] = piece_arcs[index]
@@ -274,8 +323,8 @@ def _append(
             second = arcs[index]
             if second.terminal < 0:
                 continue
-            for place in range(_arcs_before(nodes, arcs, second.source, pairs, gains, found)):
-                arc = arcs[found[place]]
+            for place in range(_arcs_before(nodes, arcs, second.source, pairs, gains, phone_arcs)):
+                arc = arcs[phone_arcs[place]]
                 score = arc.score + gains[second.source - arc.target] + second.score
                 terminal = pairs[arc.terminal, second.terminal]
                 if terminal >= 0 and _shortfall(nodes, arc.source, score, second.target) <= beam:
@@ -286,9 +335,9 @@ def _append(
                     pair.target, pair.terminal, pair.score = second.target, terminal, score
                     pair.second_input = second.first_input
                     pair.last_phone, pair.last_tick = second.last_phone, second.last_tick
-        nodes[shift + own + 1].first_arc = count
+        nodes[shift + piece_node + 1].first_arc = count
     oldest = last = len(nodes) - 2
-    for place in range(_arcs_before(nodes, arcs, last, pairs, gains, found)):
-        source = arcs[found[place]].source
+    for place in range(_arcs_before(nodes, arcs, last, pairs, gains, phone_arcs)):
+        source = arcs[phone_arcs[place]].source
         oldest = source if source < oldest else oldest
     return count, oldest

@@ -30,17 +30,17 @@ class Signature(NamedTuple):
     least_likeness: float = 0.0
 
     @classmethod
-    def fit(cls, own: Sequence[ArcTable], others: Sequence[ArcTable]) -> "Signature":
+    def fit(cls, tables: Sequence[ArcTable], others: Sequence[ArcTable]) -> "Signature":
         """From a recognizer's matrices, and any that other recognizers of its symbols wrote."""
-        symbols = _symbols(own[0])[0]
-        scores = np.concatenate([_scores(table) for table in own])
+        symbols = _symbols(tables[0])[0]
+        scores = np.concatenate([_scores(table) for table in tables])
         wins = np.eye(len(symbols), dtype=np.float32)[scores.argmax(axis=1)]
         signature = cls(
             symbols, (wins.T @ scores / np.maximum(wins.sum(axis=0), 1)[:, None]).round(2)
         )
-        lowest = np.quantile([signature.likeness(_scores(table)) for table in own], 0.005)
-        rivals = [signature.likeness(_scores(table)) for table in others]
-        limit = (lowest + np.quantile(rivals, 0.995)) / 2 if rivals else 0.85 * lowest
+        lowest = np.quantile([signature.likeness(_scores(table)) for table in tables], 0.005)
+        unlike = [signature.likeness(_scores(table)) for table in others]
+        limit = (lowest + np.quantile(unlike, 0.995)) / 2 if unlike else 0.85 * lowest
         return signature._replace(least_likeness=round(float(limit), 3))
 
     def likeness(self, scores: Floats) -> float:
@@ -49,13 +49,13 @@ class Signature(NamedTuple):
         if best.all() or not best.any():
             return 0.0
         winners = best[best > 0] - 1
-        found, usual = scores[best > 0, 1:], self.means[1:, 1:][winners]
-        for rows in found, usual:
+        heard, usual = scores[best > 0, 1:], self.means[1:, 1:][winners]
+        for rows in heard, usual:
             rows[np.arange(len(rows)), winners] = 0
             rows -= rows.sum(axis=1, keepdims=True) / (rows.shape[1] - 1)
             rows[np.arange(len(rows)), winners] = 0
         blank, usual_blank = scores[best == 0, 1:].mean(axis=0), self.means[0, 1:]
-        return _cosine(found, usual) + _cosine(
+        return _cosine(heard, usual) + _cosine(
             blank - blank.mean(), usual_blank - usual_blank.mean()
         )
 
@@ -82,8 +82,8 @@ def _scores(table: ArcTable) -> Floats:
 
 def signatures_text(signatures: dict[str, Signature]) -> str:
     rows = {
-        name: own._replace(means=own.means.astype(float).round(2).tolist())
-        for name, own in signatures.items()
+        name: signature._replace(means=signature.means.astype(float).round(2).tolist())
+        for name, signature in signatures.items()
     }
     return json.dumps(rows, separators=(",", ":"))
 
@@ -92,7 +92,8 @@ def signatures_text(signatures: dict[str, Signature]) -> str:
 def _shipped() -> dict[str, Signature]:
     rows = json.loads(shipped(SIGNATURES).read_text("utf-8"))
     return {
-        name: Signature(own[0], np.array(own[1], np.float32), own[2]) for name, own in rows.items()
+        name: Signature(symbols, np.array(means, np.float32), least)
+        for name, (symbols, means, least) in rows.items()
     }
 
 
@@ -100,8 +101,17 @@ def recognizer_of(table: ArcTable) -> str | None:
     """The shipped layer of the recognizer that wrote a table's matrix, if there is one."""
     if not table.frames or table.frames.blank < 0:
         return None
-    known = {name: own for name, own in _shipped().items() if own.symbols == _symbols(table)[0]}
+    known = {
+        name: signature
+        for name, signature in _shipped().items()
+        if signature.symbols == _symbols(table)[0]
+    }
     scores = _scores(table) if known else table.frames.scores
     return next(
-        (name for name, own in known.items() if own.likeness(scores) > own.least_likeness), None
+        (
+            name
+            for name, signature in known.items()
+            if signature.likeness(scores) > signature.least_likeness
+        ),
+        None,
     )

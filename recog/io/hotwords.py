@@ -7,14 +7,13 @@ from collections.abc import Iterable, Mapping
 from recog._util.files import PathLike, reading
 from recog.errors import RecogError, log
 from recog.lm.text import spoken_words
-from recog.model.parts import Parts
-from recog.networks.hotwords import Phrases
+from recog.networks.extra_words import Phrase
 
 # A file; words and phrases; or each of those with its weight.
 Hotwords = PathLike | Iterable[str] | Mapping[str, float]
 
 
-def weighted(hotwords: Hotwords) -> dict[str, float]:
+def _weighted(hotwords: Hotwords) -> dict[str, float]:
     """Each phrase as it was written, with its weight."""
     if isinstance(hotwords, str | os.PathLike):
         phrases = _read(hotwords)
@@ -32,17 +31,17 @@ def weighted(hotwords: Hotwords) -> dict[str, float]:
     return phrases
 
 
-def as_phrases(hotwords: Mapping[str, float], parts: Parts) -> Phrases:
-    """In the model's own words. What has none is reported, and left out."""
+def hot_phrases(hotwords: Hotwords, language: str) -> list[Phrase]:
+    """The hot words as they are spoken. What cannot be is reported, and left out."""
     phrases: dict[tuple[str, ...], float] = {}
-    for text, weight in hotwords.items():
+    for text, weight in _weighted(hotwords).items():
         is_plain = text.isascii() and text.isalpha()
-        words = (text.lower(),) if is_plain else tuple(spoken_words(text, parts.about["language"]))
+        words = (text.lower(),) if is_plain else tuple(spoken_words(text, language))
         if words:
             phrases[words] = max(phrases.get(words, 0), weight)
         else:
             log.warning(f"the hot word {text!r} cannot be spoken, and is left out")
-    return tuple(phrases.items())
+    return [Phrase(words, weight) for words, weight in phrases.items()]
 
 
 def _read(path: PathLike) -> dict[str, float]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from lattices.table import ArcTable
 from recog.acoustics.sources import Recording
-from recog.decoding.layer_choice import default_layer, symbols_of
-from recog.decoding.pipeline import Pipeline
+from recog.decoding.graph_cache import GraphCache
+from recog.decoding.layer_choice import default_layer
 from recog.errors import RecogError
 from recog.io.inputs import Utterance
-from recog.terminals.compiler import describe_unmapped, symbol_counts
+from recog.search.compiler import describe_unmapped, symbol_counts
 
 _REASONS = {
     "hama": "the scores have that recognizer's signature",
@@ -23,7 +23,7 @@ _REASONS = {
 
 
 def describe(
-    utterances: Iterable[Utterance | RecogError], pipeline: Pipeline
+    utterances: Iterable[Utterance | RecogError], graphs: GraphCache
 ) -> Iterator[tuple[str, str]]:
     """Yield (aspect, finding) for the utterances of one file. Audio is not heard."""
     ids, seconds, errors = list[str](), 0.0, list[str]()
@@ -39,12 +39,12 @@ def describe(
         if isinstance(item.source, Recording):
             findings["symbols"][f"whatever the front end {item.source.front_end} hears"] += 1
             continue
-        table = item.source.piece.table
-        symbols = symbols_of(table, pipeline.model.parts, pipeline.options.phone_map)
-        layer = pipeline.layer_name or default_layer(table, symbols, pipeline.model.parts)
+        table = (piece := item.source.whole()).table
+        symbols = graphs.symbols(table)
+        layer = graphs.layer.name if graphs.layer else default_layer(table, symbols, graphs.parts)
         reason = (
             "it was named"
-            if pipeline.layer_name
+            if graphs.layer
             else _REASONS.get(layer, "nothing points to one recognizer")
         )
         names |= dict.fromkeys(
@@ -58,17 +58,17 @@ def describe(
         findings["times"][f"in seconds{shift}" if is_timed else "none"] += 1
         findings["layer"][f"{layer}, as {reason} (--phone-layer)"] += 1
         try:
-            unmapped.update(pipeline.engine(table)[0].compiler(symbols).unmapped(table))
+            unmapped.update(graphs.inventory(piece).compiler(symbols, "words", 0).unmapped(table))
         except RecogError as error:
             errors.append(str(error))
     yield "utterances", f"{len(ids)}: {_some(ids, 3)}" if ids else "0"
     for aspect, counts in findings.items():
-        own = (text + f" in {count}" * (len(counts) > 1) for text, count in counts.most_common())
+        texts = (text + f" in {count}" * (len(counts) > 1) for text, count in counts.most_common())
         extra = {
             "symbols": f"; {len(names)}: {_some(names, 60)}" * bool(names),
             "times": f"; {seconds:.2f} s in all" * bool(seconds),
         }
-        yield from [(aspect, "; ".join(own) + extra.get(aspect, ""))] * bool(counts)
+        yield from [(aspect, "; ".join(texts) + extra.get(aspect, ""))] * bool(counts)
     if names:
         yield "unmapped", describe_unmapped(unmapped) if unmapped else "none"
     yield from (("error", error) for error in errors)

@@ -9,8 +9,8 @@ from recog._util.files import PathLike
 from recog.errors import RecogError
 from recog.letters.answers import nothing_to_pronounce, readable, report_unseen
 from recog.lexicon.entries import Entry, read_rows
-from recog.model import Model
-from recog.networks.vocabulary import AddedWord
+from recog.model.parts import Parts
+from recog.networks.extra_words import Phrase
 from recog.phones.words import bare_word, normal_spelling
 
 # A file; words; or each word's phonemes (None to generate them), perhaps with a weight.
@@ -19,12 +19,13 @@ NewWords = PathLike | Iterable[str] | Mapping[str, str | tuple[str | None, float
 _GUESSES = 3
 
 
-def resolve(model: Model, words: NewWords) -> list[AddedWord]:
+def added_phrases(words: NewWords, parts: Parts) -> list[Phrase]:
+    """A Phrase for each pronunciation of each word."""
     place = f"{words}: " if isinstance(words, str | os.PathLike) else ""
     entries = _entries(words)
     if place:
-        entries = [_as_phrase(entry, model) for entry in entries]
-    bank, answerer = model.parts.lexicon.treebank, model.parts.answerer
+        entries = [_as_phrase(entry, parts) for entry in entries]
+    bank, answerer = parts.lexicon.treebank, parts.answerer
     missing = [e.word for e in entries if not e.phonemes and e.word not in bank.index]
     guesses = dict(zip(missing, answerer.guess(missing, _GUESSES), strict=True))
     added = []
@@ -43,17 +44,17 @@ def resolve(model: Model, words: NewWords) -> list[AddedWord]:
                 raise nothing_to_pronounce(word)
         except RecogError as error:
             raise RecogError(f"{place}added word {word!r}: {error}") from None
-        added += [AddedWord(word, way, weight) for way in ways]
+        added += [Phrase((word,), weight, way) for way in ways]
     return added
 
 
-def _as_phrase(entry: Entry, model: Model) -> Entry:
+def _as_phrase(entry: Entry, parts: Parts) -> Entry:
     """A row such as `new york` is one word, unless what follows the first could be phonemes."""
-    alphabet = model.parts.lexicon.treebank.alphabet
-    words = [own for own in entry.phonemes if alphabet.name(own) not in alphabet.by_name]
+    alphabet = parts.lexicon.treebank.alphabet
+    words = [field for field in entry.phonemes if alphabet.name(field) not in alphabet.by_name]
     are_words = all(
-        re.fullmatch(r"[^\W\d]{2,}[\w'.-]*", own) and not re.search("[ɐ-˿æðθŋ]|[012]$", own)
-        for own in words
+        re.fullmatch(r"[^\W\d]{2,}[\w'.-]*", field) and not re.search("[ɐ-˿æðθŋ]|[012]$", field)
+        for field in words
     )
     if (
         2 * len(words) < len(entry.phonemes)

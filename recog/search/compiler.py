@@ -2,25 +2,24 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 
-from lattices.kernels import Floats, Ints
+from lattices.kernels import Floats, Ints, Records
 from lattices.table import NO_LABEL, ArcTable
 from recog._util.ragged import Ragged, offsets_of
-from recog.errors import RecogError
+from recog.errors import RecogError, log
 from recog.hierarchy.units import Terminal
 from recog.phones.features import PAUSE
 from recog.phones.symbols import Symbols
+from recog.search.lattice import INPUT_ARC, INPUT_NODE, CompiledLattice, InputPiece, arrange
+from recog.search.uncertainty import frame_losses, uncertainty_of, window_losses
 from recog.terminals.gaps import TICK_SECONDS
-from recog.terminals.lattice import ARC, NODE, CompiledLattice, arrange
-from recog.terminals.uncertainty import local_uncertainty, losses_and_labels
 from recog.terminals.weights import Weights
 
 _MOMENT_SECONDS = 0.03  # No phone of an HMM recognizer is shorter.
-# Times are taken to be made up if this share of the gaps between phones are equal.
-_EVENLY_SPACED = 0.75
+_MOST_UNMAPPED = 0.1  # Of an input's labels. Up to this, the paths through them are left out.
 _TIMING = "first_phone", "first_tick", "last_phone", "last_tick"
 
 
@@ -39,38 +38,38 @@ def describe_unmapped(counts: Mapping[str, int]) -> str:
     return f"unknown phones: {listed}{more}. {remedy}"
 
 
-class Spacing:
-    """The gaps between the phones of a lattice's best path, counted piece by piece."""
+def arc_scores(
+    weights: Weights, arcs: Records, acoustic: Floats, phones: Ints, uncertainty: Floats
+) -> Floats:
+    """Weigh some arcs, which have these scores in the input and so many phones each.
 
-    def __init__(self) -> None:
-        self._gaps: Counter[int] = Counter()
-        self._last: list[int] = []
-
-    def add(self, piece: CompiledLattice) -> None:
-        best = piece.arcs[piece.best_arcs()]
-        ticks = list(
-            dict.fromkeys(self._last + best["first_tick"][best["first_phone"] > 0].tolist())
-        )
-        self._gaps.update(later - tick for tick, later in pairwise(ticks))
-        self._last = ticks[-1:]
-
-    @property
-    def is_even(self) -> bool:
-        return max(self._gaps.values(), default=0) >= _EVENLY_SPACED * self._gaps.total()
+    `uncertainty` is for each node. All paths cross all times, so scaling by it favours none.
+    """
+    trust = weights.trust(uncertainty)
+    scores = acoustic * (trust * weights.sharpness(uncertainty))[arcs["source"]]
+    return (
+        scores + weights.phone_bonus * phones * trust[arcs["target"]]
+        if weights.phone_bonus
+        else scores
+    )
 
 
 class LatticeCompiler:
-    """Compiles lattices of one symbol table for one phone layer.
+    """Turns lattices of one symbol table into lattices of one phone layer's terminals.
 
     `is_english` says whether the layer's phones are ARPAbet's. Arcs that no path within `beam` of
     the best crosses are left out.
     """
 
     def __init__(
-        self, symbols: Symbols, terminals: Sequence[Terminal], is_english: bool, weights: Weights,
+        self,
+        symbols: Symbols,
+        terminals: Sequence[Terminal],
+        is_english: bool,
+        weights: Weights,
         beam: float,
-    ) -> None:  # fmt: skip
-        phones = {own[0]: number for number, own in enumerate(terminals) if len(own) == 1}
+    ) -> None:
+        phones = {terminal[0]: n for n, terminal in enumerate(terminals) if len(terminal) == 1}
         self._pairs = np.full((len(phones) + 1, len(phones) + 1), -1, np.int32)
         for number, terminal in enumerate(terminals):
             if len(terminal) == 2:
@@ -79,79 +78,79 @@ class LatticeCompiler:
             self._pairs[phones[first], phones[second]] = phones[whole]
         self._pairs = self._pairs if (self._pairs >= 0).any() else np.zeros((0, 0), np.int32)
         self._weights, self._beam, self._pause = weights, float(beam), phones.get(PAUSE, -1)
-        ways = [*symbols.translations(phones, is_english), ((),)]  # The last is for no label.
-        self._unmapped = {name for name, own in zip(symbols.names, ways, strict=False) if not own}
+        # For each symbol, and last for no label: the strings of phones that it may stand for.
+        readings = [ways or () for ways in symbols.translations(phones, is_english)] + [((),)]
+        self._unmapped = {s for s, ways in zip(symbols.names, readings, strict=False) if not ways}
         self._chains = Ragged.of(
-            [phones[phone] for phone in way] or [NO_LABEL] for own in ways for way in own or ()
+            [phones[phone] for phone in way] or [NO_LABEL] for ways in readings for way in ways
         )
-        firsts = offsets_of([len(own or ()) for own in ways])
+        firsts = offsets_of([len(ways) for ways in readings])
         self._choices = Ragged(np.arange(firsts[-1]), firsts)
         # Most tables have one phone at most for each symbol that is ever used.
         is_plain = self._chains.lengths.max() == 1 and self._choices.lengths.max() == 1
         self._plain = np.append(self._chains.values, 0)[firsts[:-1]] if is_plain else None
 
+    @property
+    def maps_all(self) -> bool:
+        return not self._unmapped
+
     def unmapped(self, table: ArcTable) -> dict[str, int]:
+        """The table's symbols that have no mapping, with their counts."""
         counts = symbol_counts(table) if self._unmapped else {}
         return {name: count for name, count in counts.items() if count and name in self._unmapped}
 
     def compile(
-        self,
-        table: ArcTable,
-        before: CompiledLattice | None = None,
-        spacing: Spacing | None = None,
-        uncertainty: Floats | None = None,
+        self, table: ArcTable, before: CompiledLattice | None = None, windows: Floats | None = None
     ) -> CompiledLattice:
         """Compile a lattice, or the next piece of one after the pieces `before` it.
 
-        `spacing` carries on from piece to piece. `uncertainty`, for each frame boundary, replaces
-        what the piece's own frames would give. Paths through a symbol without a mapping are left
-        out, and it is an error if that is all paths.
+        A piece of a matrix brings the `window_losses` of its frames, which reach beyond it. Paths
+        through a symbol without a mapping are left out, and it is an error if that is all paths.
         """
         table = table if table.frames else table.trimmed()
-        nodes, arcs = self._translated(table, uncertainty)
+        nodes, arcs = self._translated(table, self._uncertainty(table, windows))
         beam = self._beam * max(float(nodes["trust"].max()), 1.0)
         nodes, arcs = arrange(nodes, arcs, beam)
         if not len(nodes):
             raise RecogError(describe_unmapped(self.unmapped(table)))
-        piece, spacing = CompiledLattice(nodes, arcs, ((0, table),)), spacing or Spacing()
-        spacing.add(piece)
-        for name in _TIMING if spacing.is_even else ():
+        piece = CompiledLattice(nodes, arcs, (InputPiece(0, table),))
+        before = before or piece.start()
+        piece = replace(piece, spacing=before.spacing.after(piece))
+        for name in _TIMING if piece.spacing.is_even else ():
             arcs[name] = 0
-        return (before or piece.start()).extended(piece, self._pairs, beam)
+        return before.extended(piece, self._pairs, beam)
 
-    def _uncertainty(self, table: ArcTable, given: Floats | None) -> Floats:
-        """For each node."""
+    def _uncertainty(self, table: ArcTable, windows: Floats | None) -> Floats:
+        """The recognizer's uncertainty at each node."""
         usual = self._weights.usual_uncertainty
-        if given is None and table.frames and table.origin == "ctc" and self.reads_uncertainty:
-            given = local_uncertainty(losses_and_labels(table.frames), usual)
-        if given is None or not table.frame_shift or np.isnan(table.times).any():
+        is_timed = table.frame_shift and not np.isnan(table.times).any()
+        if not (
+            self._weights.reads_uncertainty and table.frames and table.origin == "ctc" and is_timed
+        ):
             return np.full(len(table.times), usual)
+        windows = window_losses(frame_losses(table.frames)) if windows is None else windows
         frames = np.round((table.times - table.times.min()) / table.frame_shift).astype(int)
-        return given[np.minimum(frames, len(given) - 1)]
+        return uncertainty_of(windows, usual)[np.minimum(frames, len(windows) - 1)]
 
-    @property
-    def reads_uncertainty(self) -> bool:
-        return bool(self._weights.sharpening or self._weights.caution)
-
-    def _translated(self, table: ArcTable, given: Floats | None) -> tuple[Ints, Ints]:
+    def _translated(self, table: ArcTable, uncertainty: Floats) -> tuple[Records, Records]:
         """The nodes, and an arc for each phone of each way to say each symbol, sorted by source."""
-        weights, uncertainty = self._weights, self._uncertainty(table, given)
-        trust, scores = weights.trust(uncertainty), table.scores(table.acoustic_scale)
-        scales = trust * weights.sharpness(uncertainty)
-        scores *= scales[table.sources]  # All paths cross all times, so this favours none.
         if self._plain is None or self.unmapped(table):
-            arcs, times, owners = self._spelled_out(table, scores)
-            uncertainty, trust = uncertainty[owners], trust[owners]
+            arcs, times, owners = self._spelled_out(table)
+            uncertainty = uncertainty[owners]
         else:
-            arcs, times = np.zeros(len(scores), ARC), table.times
-            arcs["source"], arcs["target"], arcs["score"] = table.sources, table.targets, scores
+            arcs, times = np.zeros(len(table.labels), INPUT_ARC), table.times
+            arcs["source"], arcs["target"], arcs["score"] = (
+                table.sources,
+                table.targets,
+                table.scores(),
+            )
             arcs["terminal"], arcs["first_input"] = self._plain[table.labels], np.arange(len(arcs))
-        arcs["second_input"] = -1
         is_labelled = arcs["terminal"] >= 0
-        if weights.phone_bonus:
-            arcs["score"] += weights.phone_bonus * is_labelled * trust[arcs["target"]]
-        nodes = np.zeros(len(times), NODE)
-        nodes["time"], nodes["trust"], nodes["uncertainty"] = times, trust, uncertainty
+        arcs["score"] = arc_scores(self._weights, arcs, arcs["score"], is_labelled, uncertainty)
+        arcs["second_input"] = -1
+        nodes = np.zeros(len(times), INPUT_NODE)
+        nodes["time"], nodes["uncertainty"] = times, uncertainty
+        nodes["trust"] = self._weights.trust(uncertainty)
         is_exact = table.origin in ("ctc", "frames", "timit")
         moments = times if is_exact else (times + 1e-6) // _MOMENT_SECONDS
         np.cumsum(moments[1:] != moments[:-1], out=nodes["moment"][1:])
@@ -160,14 +159,15 @@ class LatticeCompiler:
             arcs["first_tick"] = arcs["last_tick"] = _ticks(times, table)[arcs["source"]]
         return nodes, arcs
 
-    def _spelled_out(self, table: ArcTable, scores: Floats) -> tuple[Ints, Floats, Ints]:
+    def _spelled_out(self, table: ArcTable) -> tuple[Records, Floats, Ints]:
         """The arcs and times where a symbol has several phones or ways; each node's input node."""
+        scores = table.scores()
         choices = self._choices.take(table.labels % self._choices.rows)
         chains = self._chains.take(choices.values)
         origin = np.repeat(np.repeat(np.arange(len(scores)), choices.lengths), chains.lengths)
         size = np.repeat(chains.lengths, chains.lengths)
         place = np.arange(len(origin)) - np.repeat(chains.offsets[:-1], chains.lengths)
-        arcs = np.zeros(len(origin), ARC)
+        arcs = np.zeros(len(origin), INPUT_ARC)
         arcs["terminal"], arcs["score"] = chains.values, scores[origin] * (place == 0)
         # A subword's boundary falls between words, so its first letter stands for the subword.
         opens = np.repeat(chains.values[chains.offsets[:-1]] == self._pause, chains.lengths)
@@ -188,6 +188,35 @@ class LatticeCompiler:
             sources, targets = rank[sources], rank[targets]
         arcs["source"], arcs["target"] = sources, targets
         return arcs.take(np.argsort(sources, kind="stable")), times, owners
+
+
+class UnmappedSymbols:
+    """Counts an input's labels that have no mapping, over all its pieces."""
+
+    def __init__(self) -> None:
+        self._counts, self._labels = Counter[str](), 0
+
+    def compile(
+        self,
+        compiler: LatticeCompiler,
+        table: ArcTable,
+        before: CompiledLattice | None = None,
+        windows: Floats | None = None,
+        *,
+        is_last: bool = True,
+    ) -> CompiledLattice:
+        """`LatticeCompiler.compile`, with a warning for each such symbol, and in the end an error
+        if they are too many.
+        """
+        counts = self._counts + Counter(compiler.unmapped(table))
+        labels = self._labels + int(np.count_nonzero(table.labels != NO_LABEL))
+        if is_last and counts.total() > _MOST_UNMAPPED * labels:
+            raise RecogError(describe_unmapped(counts))
+        lattice = compiler.compile(table, before, windows)
+        if len(counts) > len(self._counts):
+            log.warning(f"{table.id}: paths were left out for {describe_unmapped(counts)}")
+        self._counts, self._labels = counts, labels
+        return lattice
 
 
 def _ticks(times: Floats, table: ArcTable) -> Ints:

@@ -1,0 +1,143 @@
+"""The decoding graph: the network, terminal scores and language model that one search reads."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+from recog._util.cache import cached
+from recog._util.memory import collector_paused
+from recog._util.ragged import Ragged
+from recog.decoding.options import SearchOptions
+from recog.decoding.speller import Speller
+from recog.errors import RecogError, log
+from recog.lm.language_model import LanguageScores, no_grammar
+from recog.lm.ngram import Trie
+from recog.networks.extra_words import WordList, chained, extra_network
+from recog.networks.inventory import Inventory
+from recog.networks.vocabulary import Vocabulary
+from recog.networks.word_network import WordNetwork
+from recog.networks.word_table import Pronunciations, WordTable
+from recog.phones.symbols import Symbols
+from recog.search.compiler import LatticeCompiler
+from recog.search.kernel import Task
+from recog.search.network import MOST_TOKENS, NO_EXTENSION, Network
+from recog.terminals.weights import Weights
+
+
+class _Compiled(NamedTuple):
+    """The part of a graph that takes long to build, and is cached on disk."""
+
+    network: WordNetwork
+    language: LanguageScores
+    generated: int  # How many of the language model's words the lexicon lacks.
+
+
+@dataclass(frozen=True, eq=False)
+class DecodingGraph:
+    """All that one search reads. It never changes, and opens no file of the user's."""
+
+    mode: str
+    inventory: Inventory
+    vocabulary: Vocabulary
+    speller: Speller
+    networks: tuple[WordNetwork, ...]  # The mode's, and then one for each list of extra words.
+    language: LanguageScores
+    beam: float
+    max_tokens: int
+    unknown_bias: float = 0.0
+    extension: Network = NO_EXTENSION  # All the `networks` but the first, as one.
+    pronunciations: Pronunciations = field(default_factory=dict)  # Those of the added words.
+
+    @classmethod
+    def build(
+        cls, vocabulary: Vocabulary, options: SearchOptions, inventory: Inventory, mode: str
+    ) -> "DecodingGraph":
+        """The graph of a mode. Its arrays come from the cache on disk where they can."""
+        if mode != "words":
+            inventory.parts.expect_hierarchy()
+        # A user's n-gram is in the cache already, and may be too large to be there twice.
+        sides = zip(("first", "second"), (vocabulary.ngrams[0], vocabulary.ngrams[-1]), strict=True)
+        tries: dict[str, Any] = {
+            side: file.trie for side, file in sides if file and mode != "sublexical"
+        }
+
+        def compile() -> _Compiled:
+            from recog.networks.modes import mode_network
+
+            network = mode_network(mode, inventory, vocabulary, options.unknown_bias)
+            if mode == "sublexical":
+                return _Compiled(network, no_grammar().scores, 0)
+            without: dict[str, Any] = dict.fromkeys(tries)
+            language = vocabulary.language.scores._replace(**without)
+            return _Compiled(network, language, len(vocabulary.unlisted_words))
+
+        key = inventory.key and [*inventory.key, *vocabulary.key, mode, options.unknown_bias]
+        types = _Compiled, WordNetwork, Network, WordTable, Ragged, LanguageScores, Trie
+        with collector_paused():
+            network, language, generated = cached(key, compile, *types)
+        if generated:
+            log.info(
+                f"{generated} words of the n-gram are not in the lexicon, "
+                "and got generated pronunciations"
+            )
+        return cls(
+            mode,
+            inventory,
+            vocabulary,
+            Speller(inventory, vocabulary),
+            (network,),
+            language._replace(**tries),
+            *options.widths(inventory.weights),
+            options.unknown_bias,
+        )
+
+    @classmethod
+    def of_sentence(cls, inventory: Inventory, network: WordNetwork) -> "DecodingGraph":
+        """The graph of a network that asks no language model."""
+        vocabulary, widths = Vocabulary(inventory.parts), SearchOptions().widths(inventory.weights)
+        speller = Speller(inventory, vocabulary)
+        return cls(
+            "words", inventory, vocabulary, speller, (network,), no_grammar().scores, *widths
+        )
+
+    def with_network(self, network: WordNetwork) -> "DecodingGraph":
+        """The same graph, with one network in place of all that it has."""
+        return replace(self, networks=(network,), extension=NO_EXTENSION)
+
+    def with_words(self, word_list: WordList) -> "DecodingGraph":
+        """The same graph, with a list of added words or hot words."""
+        if self.mode == "sublexical":
+            raise RecogError("sublexical mode has no words, hot or not. Use words or open.")
+        networks, given = self.networks, {**self.pronunciations, **word_list.pronunciations()}
+        if lowered := word_list.lowered_words():  # The search would take the better of two copies.
+            networks = tuple(n.reweighted(lowered, self.weights.language_scale) for n in networks)
+        if extra := extra_network(word_list, networks, self.inventory, self.vocabulary, given):
+            networks = *networks, extra
+        main, *others = (network.network for network in networks)
+        extension = reduce(
+            partial(chained, first_state=len(main.states) - 1), others or [NO_EXTENSION]
+        )
+        graph = replace(self, networks=networks, extension=extension, pronunciations=given)
+        if word_list.is_hot or self.max_tokens != self.weights.max_tokens:
+            return graph
+        # Most starts of words now have a token in each network, so the layer's cap is too tight.
+        return replace(graph, max_tokens=min(2 * self.max_tokens, MOST_TOKENS))
+
+    @property
+    def weights(self) -> Weights:
+        return self.inventory.weights
+
+    def compiler(self, symbols: Symbols) -> LatticeCompiler:
+        return self.inventory.compiler(symbols, self.mode, self.beam)
+
+    def task(self) -> Task:
+        """The graph as the kernel takes it."""
+        return Task(
+            self.networks[0].network,
+            self.extension,
+            self.inventory.scores,
+            self.language,
+            float(self.weights.language_scale),
+            self.beam,
+            self.max_tokens,
+        )

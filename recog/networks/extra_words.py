@@ -1,0 +1,172 @@
+"""Added words and hot words: a small network beside the large one.
+
+Either kind raises a word to some probability unless it is likelier already, multiplies that by its
+weight, and keeps the contexts that the language model has for it. They differ in that probability.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lattices.kernels import Floats
+from recog._util.ragged import joined_records
+from recog.errors import log
+from recog.networks.builder import NetworkBuilder
+from recog.networks.inventory import Inventory
+from recog.networks.vocabulary import Vocabulary
+from recog.networks.word_network import Edges, WordNetwork, add_words
+from recog.networks.word_table import Pronunciations, WordTable
+from recog.search.network import BETWEEN_WORDS, Network
+
+_GUESSES = 3
+# A user adds a word because it is expected: it is as likely as one in this many words.
+_ADDED_WORD_RARITY = 30_000
+# In the large network a rare word survives pruning by the common words that start like it. Here it
+# has none, and gets this much more look-ahead, which changes no score.
+_ADDED_HEAD_START = 1.5
+# A longer list of hot words than this shares the same probability among more phrases.
+_USUAL_HOT_LIST = 100
+
+
+class Phrase(NamedTuple):
+    words: tuple[str, ...]
+    weight: float = 1.0
+    phonemes: tuple[str, ...] = ()  # For a single word, in place of all that it may have.
+
+
+@dataclass(frozen=True)
+class WordList:
+    """Some added words, or some hot words."""
+
+    phrases: tuple[Phrase, ...] = ()
+    is_hot: bool = False
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """A long list is looked up for every utterance."""
+        return hash(self.phrases)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return WordList, (self.phrases, self.is_hot)  # Another process has other hashes.
+
+    def pronunciations(self) -> Pronunciations:
+        given: dict[str, list[tuple[str, ...]]] = {}
+        for words, _, phonemes in self.phrases:
+            if phonemes and phonemes not in (ways := given.setdefault(words[0], [])):
+                ways.append(phonemes)
+        return given
+
+    def lowered_words(self) -> dict[str, float]:
+        """The log weights of the words that are to be less likely than they were."""
+        weights: dict[str, float] = {}
+        for word, weight in ((p.words[0], p.weight) for p in self.phrases if len(p.words) == 1):
+            weights[word] = max(weights.get(word, 0), weight)
+        return {word: math.log(weight) for word, weight in weights.items() if weight < 1}
+
+    def level(self, inventory: Inventory, unigrams: Floats) -> float:
+        """The log probability that a phrase is raised to."""
+        if self.is_hot:
+            crowding = max(len(self.phrases) / _USUAL_HOT_LIST, 1)
+            return inventory.weights.hotword_score - math.log(crowding)
+        return max(-math.log(_ADDED_WORD_RARITY), float(np.median(unigrams)))
+
+
+class ExtraWords(NamedTuple):
+    """All the words that a search expects beyond its vocabulary."""
+
+    added: WordList = WordList()
+    hot: WordList = WordList(is_hot=True)
+
+    def with_added(self, phrases: Sequence[Phrase]) -> "ExtraWords":
+        return self._replace(added=WordList((*self.added.phrases, *phrases)))
+
+    def with_hot(self, phrases: Sequence[Phrase]) -> "ExtraWords":
+        """A phrase that is there already takes its new weight."""
+        by_words = {phrase.words: phrase for phrase in (*self.hot.phrases, *phrases)}
+        return (
+            self._replace(hot=WordList(tuple(by_words.values()), is_hot=True)) if phrases else self
+        )
+
+
+class _Row(NamedTuple):
+    """One pronunciation of one word of a phrase, at its place in the network."""
+
+    row: int
+    source: int
+    target: int
+    prior: float
+
+
+def extra_network(
+    word_list: WordList,
+    before: Sequence[WordNetwork],
+    inventory: Inventory,
+    vocabulary: Vocabulary,
+    given: Pronunciations,
+) -> WordNetwork | None:
+    """The network of a list, whose states and labels follow those of the networks `before` it.
+
+    Returns None if no phrase can be heard.
+    """
+    language, parts = vocabulary.language, inventory.parts
+    pronounced = [(p.words[0], p.phonemes) for p in word_list.phrases if p.phonemes]
+    others = list({word: None for p in word_list.phrases if not p.phonemes for word in p.words})
+    table = WordTable.of_words(parts, others, _GUESSES, given, quickly=True)
+    rows_of, given_rows = table.rows_by_word(), itertools.count(len(table.spellings))
+    table = table.joined(WordTable.of_phonemes(parts.lexicon, parts.units, pronounced))
+    table = table.with_columns(tokens=vocabulary.tokens(table.spellings))
+    is_heard = table.units.lengths > 0
+    if inventory.is_letters:
+        is_heard[inventory.letters_of(table.spellings)[1]] = True
+
+    builder = NetworkBuilder(sum(len(other.network.states) - 1 for other in before))
+    entry, level, placed = builder.add_states(1), word_list.level(inventory, language.unigrams), []
+    for words, weight, phonemes in word_list.phrases:
+        rows = [[next(given_rows)]] if phonemes else [rows_of[word] for word in words]
+        if not all(is_heard[first] for first, *_ in rows):
+            log.warning(f"the hot word {' '.join(words)!r} cannot be spoken, and is left out")
+            continue
+        tokens = [table.tokens[first] for first, *_ in rows]
+        gain = level - (
+            language.score(tokens).sum() if tokens[1:] else language.unigrams[tokens[0]]
+        )
+        is_known = all(word in language.index for word in words)
+        prior = ((max(gain, 0) if is_known else gain) + math.log(weight)) / len(words)
+        inner = [builder.add_states(1, BETWEEN_WORDS) for _ in words[1:]]
+        for variants, source, target in zip(rows, [entry, *inner], [*inner, 0], strict=True):
+            placed += [_Row(row, source, target, prior) for row in variants]
+    if not placed:
+        return None
+    chosen, sources, targets, priors = map(np.array, zip(*placed, strict=True))
+    table = table.take(chosen).with_columns(priors=priors)
+    edges = Edges.under_ngram(sources, targets, table, inventory, language.unigrams)
+    if not word_list.is_hot:
+        edges = edges._replace(lookahead=np.add(edges.lookahead, _ADDED_HEAD_START))
+    first_label = sum(len(other.rows) for other in before)
+    paths = add_words(builder, inventory, table, edges, first_label=first_label)
+    network = builder.finish(inventory.scores.emission)
+    return WordNetwork(network, table, paths.rows, paths.shares, first_label)
+
+
+def chained(first: Network, second: Network, first_state: int) -> Network:
+    """Two such networks as one, which is entered at `first_state` and has the words of both."""
+    states = joined_records(first.states[:-1], second.states)
+    later = states[len(first.states) - 1 :]
+    later["first_arc"] += len(first.arcs)
+    later["first_exit"] += len(first.exits)
+    later["first_rank"] += np.where(later["first_rank"] < 0, 0, first.rankings.shape[1])
+    later["backoff"][0], states["backoff"][0] = (
+        states["backoff"][0],
+        first_state + len(first.states) - 1,
+    )
+    rankings = np.hstack([first.rankings, second.rankings + len(first.arcs)])
+    arcs, exits = joined_records(first.arcs, second.arcs), joined_records(first.exits, second.exits)
+    return Network(states, arcs, exits, rankings)
