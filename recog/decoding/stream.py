@@ -32,6 +32,7 @@ _WINDOW_NODES, _FORCED_LAG = 2000, 500
 _FRAMES_TO_BEGIN, _LABELS_TO_BEGIN, _MOST_FRAMES_TO_BEGIN = 50, 12, 3000
 _LABELS_TO_PREVIEW = 8  # With fewer, the graph of another recognizer would often be loaded first.
 _FEWEST_FRAMES_TO_SEARCH = 20
+_PREVIEW_TOKENS = 50  # The last frames are searched again at every feed, and so more narrowly.
 _STRETCH_WORDS = 16  # Settled words are put aside, or go to the second passes, so many at a time.
 _MOST_WORDS_A_SECOND, _FEWEST_TO_TIME = 10, 2
 
@@ -186,7 +187,8 @@ class Stream:
         if not compiler.maps_all:  # If no path is left, this raises while nothing has changed.
             compiler.compile(waiting.matrix.table())
         if has_begun:
-            self._graph, waiting = graph, self._search_for_good(waiting, graph)
+            self._graph = graph
+            waiting = self._search_for_good(waiting, graph)
         self._waiting = waiting
         self._latest = self._settled.followed_by(self._preview(waiting, graph, compiler))
 
@@ -237,6 +239,7 @@ class Stream:
         search = search or Search(graph.task())
         if waiting.is_paused:
             return _finished(search, input, graph, self._settled.history)
+        search.task = search.task._replace(max_tokens=min(graph.max_tokens, _PREVIEW_TOKENS))
         search.advance(input)
         return WordLattice.of(search.so_far(), graph, self._settled.history)
 

@@ -30,8 +30,6 @@ if TYPE_CHECKING:
 _FREQUENCY_POWER = 0.6
 _LEAST_WRITABLE_SHARE = 0.5
 
-_compiler = lru_cache(100)(LatticeCompiler)  # Each transcript has symbols of its own.
-
 
 class Paths(NamedTuple):
     """Ways to hear the rows of a WordTable: the units of each, its row, and its log share."""
@@ -105,7 +103,7 @@ class Inventory:
 
     def compiler(self, symbols: Symbols, mode: str, beam: float) -> LatticeCompiler:
         is_english = self._compiled.phone_set == ENGLISH_PHONES
-        return _compiler(symbols, self.terminals, is_english, self.weights.in_mode(mode), beam)
+        return _compiler(symbols, self.terminals, is_english, self.weights, mode, beam)
 
     @cached_property
     def _variants(self) -> dict[str, dict[str, Any]]:
@@ -172,6 +170,18 @@ class Inventory:
         missing = np.diff(offsets_of(letters.values < 0)[letters.offsets])
         rows = np.flatnonzero((missing == 0) & (letters.lengths > 0))
         return letters.take(rows), rows
+
+
+@lru_cache(100)  # Each transcript has symbols of its own.
+def _compiler(
+    symbols: Symbols,
+    terminals: tuple[Terminal, ...],
+    is_english: bool,
+    weights: Weights,
+    mode: str,
+    beam: float,
+) -> LatticeCompiler:
+    return LatticeCompiler(symbols, terminals, is_english, weights.in_mode(mode), beam)
 
 
 def phone_tables(parts: Parts, layer: PhoneLayer, alphabet: Sequence[str] = ()) -> "PhoneTables":

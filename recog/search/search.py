@@ -73,10 +73,10 @@ class Search:
         old, start = self._buffers, self._buffers.junctions[junction]
         node, first_trace = int(start["node"]), int(start["first_trace"])
         first_token = old.first_stored[self.input.oldest_open_node]
-        is_kept = old.used("links")["source"] >= junction
+        kept = np.flatnonzero(old.used("links")["source"] >= junction)
         new = Buffers.empty(len(old.active), 0)._replace(
             junctions=joined_records(old.used("junctions")[junction:]),
-            links=old.links.take(np.flatnonzero(is_kept)),
+            links=old.links.take(kept),
             traces=joined_records(old.used("traces")[first_trace:]),
             stored=joined_records(old.used("stored")[first_token:]),
             first_stored=old.first_stored[node : self.input.size + 1] - first_token,
@@ -95,8 +95,8 @@ class Search:
             (new.stored["trace"], first_trace),
         ):
             column[:] = np.maximum(column - shift, -1)
-        link_numbers = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1)
-        new.junctions["best_link"] = link_numbers[new.junctions["best_link"]]
+        places = kept.searchsorted(best_links := new.junctions["best_link"])
+        new.junctions["best_link"] = np.where(np.append(kept, -1)[places] == best_links, places, -1)
         descends = np.append(_descends(new.junctions, new.links), False)
         new.stored["score"][~descends[new.stored["origin"]]] = -np.inf
         for name in "junctions", "links", "traces", "stored":
