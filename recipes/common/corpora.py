@@ -90,3 +90,8 @@ def tempered(utterance: recog.Utterance, sharpness: float) -> recog.Utterance:
         sharpness * table.frames.scores, table.symbols, table.id, "", table.frame_shift
     )
     return replace(utterance, source=Given(Piece(own)))
+
+
+def seen_spellings(model: recog.Model) -> set[str]:
+    """The words outside its lexicon that a model has stored from text."""
+    return {seen.spelling for seen in model.parts.hierarchy.seen}

@@ -53,7 +53,7 @@ def curve(train: list[Pronounced], test: list[Pronounced]) -> Iterator[list[floa
 
 
 curves = {name: list(curve(*split)) for name, split in splits.items()}
-learners = [*METHODS, "layered bigrams"]
+learners = [*METHODS, "letter layer"]
 print_table(
     "Word accuracy %, and numbers of rules:",
     ["lexicon", "words", *learners, *(f"{method} rules" for method in METHODS)],

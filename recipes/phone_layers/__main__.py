@@ -28,12 +28,13 @@ WEIGHTS = (
     "beam",
     "max_tokens",
 )
-# Chosen on training utterances: widths that trade speed for accuracy; and for `arpabet`, what
-# suits strings of phones, which cannot offer the right phone as a second choice. Tuning
-# trusts the letters of `wav2vec2` too much, as their layer has seen the utterances it holds out.
+# These replace what tuning gives, and are chosen on training utterances.
 SETTINGS = {
+    # The letters' layer has counted the utterances that tuning holds out, and so seems too good.
     "wav2vec2": {"letters_scale": 0.7, "letters_caution": 1.5, "joint_language_scale": 1.45},
+    # A string of phones cannot offer the right phone as a second choice.
     "arpabet": {"prior_share": 0.05},
+    # These widths trade speed for accuracy.
     "hama": {"beam": 11.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
     "wav2vec2-letters": {"beam": 14.0, "max_tokens": 300},

@@ -2,7 +2,7 @@
 
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from recipes.speed.verifying import verdict_seconds
 
 data = Data(
     __doc__,
-    only="one of decode, start, audio, letters, scale, workbench",
+    only="some of decode, start, audio, letters, scale, length, workbench, with commas",
     against="a checkout of another release",
     **peers.OPTION,
 )
@@ -79,25 +79,52 @@ def decoding() -> Iterator[tuple[object, ...]]:
     yield row("", "recog, the whole command", ours, "", min(runs))
 
 
+def checkouts() -> list[tuple[str, object]]:
+    """This one, after the one that `--against` names."""
+    return [("the other checkout", data.options.against)] * bool(data.options.against) + [
+        ("recog", ROOT)
+    ]
+
+
+def in_checkout(root: object, cache: object, *arguments: object) -> Run:
+    caches = [f"PYTHONPATH={root}", f"NUMBA_CACHE_DIR={cache}", f"RECOG_CACHE={cache}"]
+    return measure(["env", *caches, sys.executable, "-P", "-m", "recog", *arguments])
+
+
 def start() -> Iterator[tuple[object, ...]]:
-    """Beside another checkout, if `--against` names one."""
-    arguments = ["decode", "--phones", "h# sh iy hv ae dcl y axr dcl d aa r kcl k s ux tcl h#"]
-    before: Sequence[Run | None] = [None, None]
-    for name, root in [("the other checkout", data.options.against)] * bool(
-        data.options.against
-    ) + [("recog", ROOT)]:
-        with tempfile.TemporaryDirectory() as empty:
-            caches = [f"PYTHONPATH={root}", f"NUMBA_CACHE_DIR={empty}", f"RECOG_CACHE={empty}"]
-            first, *later = (
-                measure(["env", *caches, sys.executable, "-P", "-m", "recog", *arguments])
-                for _ in range(6)
-            )
-        runs = [first, sorted(later)[2]]
-        for work, run, against in zip(
-            ("the first `--phones`", "later ones"), runs, before, strict=True
+    """The checkouts take turns, so that a change in the machine's load reaches both."""
+    phones = ["decode", "--phones", "h# sh iy hv ae dcl y axr dcl d aa r kcl k s ux tcl h#"]
+    archive = ["decode", posteriors / "dev.npz", "--symbols", posteriors / "symbols.txt"]
+    with tempfile.TemporaryDirectory() as empty:
+        for work, arguments, times in (
+            ("the first `--phones`, which compiles", phones, 1),
+            ("later ones", phones, 5),
+            ("decode `dev.npz`", archive, 9),
         ):
-            yield row(work, name, run, "", against)
-        before = runs
+            turns = [
+                [in_checkout(root, f"{empty}/{name}", *arguments) for name, root in checkouts()]
+                for _ in range(times)
+            ]
+            *others, ours = (sorted(runs)[times // 2] for runs in zip(*turns, strict=True))
+            for other in others:
+                yield row(work, "the other checkout", other, "")
+            result = "the same bytes" * any(other.output == ours.output for other in others)
+            yield row("" if others else work, "recog", ours, result, *others)
+
+
+def length() -> Iterator[tuple[object, ...]]:
+    """One matrix of letters. Its scores divided by 4 stand for a recognizer that is never sure."""
+    folder, path = data.folder / "letters", data.work / "long.npy"
+    with np.load(folder / "librispeech-dev.npz") as matrices:
+        joined = np.concatenate(list(matrices.values()))
+    for divisor, note in (1, ""), (4, ", scores divided by 4"):
+        runs = []
+        for minutes in 1, 1, 10:  # The first run fills the caches.
+            np.save(path, joined[: 3000 * minutes] / divisor)
+            runs.append(measure([*RECOG, "decode", path, "--symbols", folder / "vocab.json"]))
+        _, short, long = runs
+        yield row(f"one matrix of letters{note}", "1 minute", short, "")
+        yield row("", "10 minutes", long, f"{long.megabytes / short.megabytes:.2f}× the memory")
 
 
 def audio() -> Iterator[tuple[object, ...]]:
@@ -155,7 +182,7 @@ def scale() -> Iterator[tuple[object, ...]]:
     np.savez(archive := data.work / "tenfold.npz", **copies)
     one, two = decode(archive=archive), decode("--jobs", 2, archive=archive, cores=2)
     yield row("decode 400 utterances", "one job", decode(), "")
-    yield row("decode 4,000 utterances", "one job", one, "")
+    yield row("decode ten copies of them", "one job", one, "")
     yield row(
         "",
         "two jobs, two cores",
@@ -194,10 +221,14 @@ parts = {
     "audio": audio,
     "letters": letters,
     "scale": scale,
+    "length": length,
     "workbench": workbench,
 }
 rows = (
-    line for name, part in parts.items() if data.options.only in (None, name) for line in part()
+    line
+    for name, part in parts.items()
+    if name in (data.options.only or name).split(",")
+    for line in part()
 )
 print_table(
     "Wall-clock time and peak memory:", ["work", "system", "seconds", "MB", "result", "speed"], rows

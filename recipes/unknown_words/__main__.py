@@ -9,7 +9,8 @@ from rapidfuzz.distance import Levenshtein
 
 import recog
 from recipes.common import generation
-from recipes.common.data import Data, hold_out, speakers_of, timit_words, unstressed
+from recipes.common.corpora import seen_spellings
+from recipes.common.data import Data, all_of, hold_out, speakers_of, timit_words, unstressed
 from recipes.common.decoding import aligned, best_paths
 from recipes.common.phonetisaurus_peer import Phonetisaurus
 from recipes.common.report import plot, print_table
@@ -138,6 +139,31 @@ def other_sources() -> Iterator[tuple[object, ...]]:
 
 print_table("Other sources of phones:", header, other_sources())
 
+decoder = recog.Decoder(model)
+decoder.decode(utterances[0])
 start = time.perf_counter()
-recog.Decoder(model).add_words([f"{word}ish" for word in model.vocabulary[:1000]])
-print(f"Adding 1,000 words by spelling takes {time.perf_counter() - start:.2f} s.\n")
+decoder.add_words([f"{word}ish" for word in model.vocabulary[:1000]])
+decoder.decode(utterances[0])
+print(f"Adding 1,000 words, and the next utterance, take {time.perf_counter() - start:.2f} s.\n")
+
+
+def shipped_model() -> Iterator[tuple[object, ...]]:
+    """The words that CMUdict lacks, by whether the model has stored their spellings from novels."""
+    english = recog.Model.load()
+    seen = seen_spellings(english)
+    decoder = recog.Decoder(english, mode="open")
+    wikipedia = all_of(recog.read_utterances(data.folder / "wikipedia" / "dev"))
+    references.update(recog.read_transcripts(data.folder / "wikipedia" / "dev.text"))
+    for name, inputs in ("LibriSpeech", utterances), ("Wikipedia", wikipedia):
+        texts = ((references[item.id], decoder.decode(item).text.split()) for item in inputs)
+        cases = [(w, w in text) for words, text in texts for w in words if w not in english]
+        for kind, chosen in (
+            ("all", cases),
+            ("seen in the novels", [case for case in cases if case[0] in seen]),
+            ("the others", [case for case in cases if case[0] not in seen]),
+        ):
+            right = sum(is_right for _, is_right in chosen)
+            yield name, kind, len(chosen), right, right / max(len(chosen), 1)
+
+
+print_table("The shipped model:", ["speech", "words", "spoken", "spelled", "%"], shipped_model())

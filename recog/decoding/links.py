@@ -28,7 +28,7 @@ class Link(NamedTuple):
     phonemes: str = ""  # With spaces between them. A new word that was heard in letters has none.
     language: float = 0.0  # The n-gram's log probability.
     prior: float = 0.0  # The log probability that the word adds to that.
-    root: float = 0.0  # A new root's log probability under the n-gram of its units.
+    root: float = 0.0  # A new word's log probability under the model of its units.
     bonus: float = 0.0  # The part of the score that no weight changes, such as a variant's share.
     is_rare: bool = False  # Whether only the hierarchy lists the word.
     is_new: bool = False  # Whether the search made the word up.
@@ -101,7 +101,7 @@ def _new_word(graph: DecodingGraph, units: Sequence[int]) -> Link:
     for those; or else an unknown word.
     """
     network, inventory, parts = graph.networks[0], graph.inventory, graph.inventory.parts
-    root = network.root_score(units) / graph.weights.root_scale
+    root = network.new_word_score(units)
     link = Link(0, 0, 0, 0, 0.0, UNKNOWN, prior=network.new_word_prior, root=root, is_new=True)
     names = [inventory.unit_names[unit] for unit in units]
     if names[0].startswith(OWN_LETTER):

@@ -39,9 +39,12 @@ def mode_network(
     edges = Edges.under_ngram(0, 0, words, inventory, vocabulary.language.unigrams)
     paths = add_words(builder, inventory, words, edges)
 
-    prior = 0.0
+    prior, scale = (
+        0.0,
+        {"open": weights.root_scale, "morphs": weights.language_scale}.get(mode, 1.0),
+    )
     if mode == "sublexical":
-        first, last = builder.add_roots(root_model(inventory, vocabulary, by_frequency=True), 1.0)
+        first, last = builder.add_roots(root_model(inventory, vocabulary, by_frequency=True), scale)
         builder.add_exits(0, label=NO_WORD, token=NO_TOKEN, target=first)
         builder.add_exits(last, label=NEW_WORD, token=NO_TOKEN)
     elif mode != "words":
@@ -49,7 +52,7 @@ def mode_network(
         (token,), (share,) = vocabulary.class_tokens([""])
         prior = np.log(hierarchy.new_share) - share
         if mode == "open":
-            first, last = builder.add_roots(root_model(inventory, vocabulary), weights.root_scale)
+            first, last = builder.add_roots(root_model(inventory, vocabulary), scale)
             builder.add_exits(last, label=NEW_WORD, token=NO_TOKEN)
             prior += np.log(hierarchy.morphs.root_share)
         else:
@@ -58,7 +61,9 @@ def mode_network(
         builder.add_exits(0, label=NO_WORD, token=token, target=first, weight=entry_score)
     builder.add_backoffs(0, builder.next_state, 0.0)  # Into the extension, where extra words are.
     network = builder.finish(inventory.scores.emission)
-    return WordNetwork(network, words, paths.rows, paths.shares, new_word_prior=float(prior))
+    return WordNetwork(
+        network, words, paths.rows, paths.shares, new_word_prior=float(prior), new_word_scale=scale
+    )
 
 
 def root_model(

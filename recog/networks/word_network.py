@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lattices.kernels import Floats, Ints
+from lattices.kernels import Floats, Ints, Records, kernel
 from recog.networks.builder import NetworkBuilder
 from recog.networks.inventory import Inventory, Paths
 from recog.networks.word_table import WordTable
@@ -25,21 +25,12 @@ class WordNetwork(NamedTuple):
     shares: Floats  # The log share of that way among the row's.
     first_label: int = 0
     new_word_prior: float = 0.0  # What a NEW_WORD adds to the language model's answer.
+    new_word_scale: float = 1.0  # What the log probabilities of its units were multiplied by.
 
-    def root_score(self, units: Sequence[int]) -> float:
-        """The weights of the arcs that say a new root, from the first exit of state 0 on."""
-        states, arcs = self.network.states, self.network.arcs
-        state, total = self.network.exits["target"].item(0), 0.0
-        for unit in units:
-            while state != NO_STATE:
-                first, stop = states["first_arc"][state : state + 2].tolist()
-                if unit in (choices := arcs["unit"][first:stop].tolist()):
-                    _, state, weight = arcs[first + choices.index(unit)].item()
-                    total += weight
-                    break
-                total += states["backoff_weight"].item(state)
-                state = states["backoff"].item(state)
-        return total
+    def new_word_score(self, units: Sequence[int]) -> float:
+        """The log probability of the best way to say a NEW_WORD with some units."""
+        states, arcs, exits, *_ = self.network
+        return _best_way(states, arcs, exits, np.array(units, np.int32)) / self.new_word_scale
 
     def reweighted(self, changes: Mapping[str, float], language_scale: float) -> "WordNetwork":
         """A copy in which some words' log priors are changed by so much."""
@@ -50,6 +41,29 @@ class WordNetwork(NamedTuple):
         exits["weight"][is_listed] += language_scale * by_row[rows]
         words = self.words.with_columns(priors=self.words.priors + by_row)
         return self._replace(network=self.network._replace(exits=exits), words=words)
+
+
+@kernel
+def _best_way(states: Records, arcs: Records, exits: Records, units: Ints) -> float:
+    """The best weight from the first exit of state 0, over some units, to the end of a word."""
+    ways, best = [(np.int64(exits[0].target), 0.0)], -np.inf
+    for place, unit in enumerate(units):
+        reached = [(np.int64(0), 0.0)][:0]
+        for state, score in ways:
+            while state != NO_STATE:
+                for arc in arcs[states[state].first_arc : states[state + 1].first_arc]:
+                    if arc.unit == unit:
+                        reached.append((np.int64(arc.target), score + arc.weight))
+                state, score = np.int64(states[state].backoff), score + states[state].backoff_weight
+        reached.sort(reverse=True)
+        ways = [way for n, way in enumerate(reached) if n == 0 or reached[n - 1][0] != way[0]]
+        for state, score in ways.copy():
+            for exit in exits[states[state].first_exit : states[state + 1].first_exit]:
+                if exit.label == NO_WORD:
+                    ways.append((np.int64(exit.target), score + exit.weight))
+                elif place == len(units) - 1:
+                    best = max(best, score + exit.weight)
+    return best
 
 
 class Edges(NamedTuple):

@@ -291,10 +291,11 @@ def _expand_unlabelled(task: Task, buffers: Buffers, arc: Record) -> None:
     first = buffers.first_stored[arc.source]
     for position in range(first, buffers.first_stored[arc.source + 1]):
         token = buffers.stored[position]
+        if token.score == -np.inf:  # It was dropped where it stood, so better ones may follow.
+            continue
         if position > first and token.score + arc.score < buffers.status[0].cutoff:
             break
-        if token.score > -np.inf:
-            _relax(buffers, token, _stay(token, arc.score), _kind(task, token.state))
+        _relax(buffers, token, _stay(token, arc.score), _kind(task, token.state))
 
 
 @inlined

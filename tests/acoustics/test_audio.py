@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import soxr
 import recog
 from recog.acoustics import PhoneEstimator, audio, write_features
 from recog.acoustics.estimator import _gradients
-from tests.helpers import DATA, SAMPLES, needs_data, write
+from tests.helpers import DATA, FIXTURES, SAMPLES, needs_data, write
 
 RECORDING = DATA / "librispeech" / "audio" / "4507-16021-0042.flac"
 
@@ -109,3 +110,19 @@ def test_sphere_files():
     path = DATA / "timit/dr1-fvmh0/si836.wav"
     ((_, samples),) = audio.pieces(path, "si836")
     assert np.array_equal(samples * 32768, np.frombuffer(path.read_bytes()[1024:], "<i2"))
+
+
+def test_a_front_end_that_is_replaced_is_loaded_again(tmp_path):
+    """A cluster's workers outlive the run that first loaded it."""
+    estimator = PhoneEstimator.load()
+
+    def symbols():
+        (utterance,) = recog.read_utterances(FIXTURES / "speech.flac", front_end=tmp_path / "net")
+        return set(utterance.lattice.graph["symbols"])
+
+    estimator.save(tmp_path / "net")
+    assert "zh" in symbols()
+    replace(estimator, phones=[p.replace("zh", "eng") for p in estimator.phones]).save(
+        tmp_path / "net"
+    )
+    assert "zh" not in symbols()

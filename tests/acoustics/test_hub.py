@@ -1,11 +1,13 @@
 """Transformers models as front ends, on a few seconds of synthetic speech."""
 
+import json
+
 import pytest
 
 import recog
 from tests.helpers import FIXTURES
 
-pytest.importorskip("transformers")
+transformers = pytest.importorskip("transformers")
 SPEECH = FIXTURES / "speech.flac"  # Synthesized: "The old man walked slowly along the river."
 
 
@@ -33,3 +35,23 @@ def test_pickled_weights_are_not_loaded(tmp_path, run):
     (tmp_path / "pytorch_model.bin").write_bytes(b"not to be read")
     result = run("decode", SPEECH, "--front-end", tmp_path)
     assert result.exit_code == 1 and "safetensors" in result.stderr
+
+
+def test_a_folder_that_gets_a_newer_model_is_loaded_again(tmp_path):
+    """A cluster's workers outlive the run that first loaded it."""
+    small = {
+        "hidden_size": 16,
+        "num_hidden_layers": 1,
+        "num_attention_heads": 2,
+        "conv_dim": [8] * 7,
+    }
+    for letters in "ab", "xyz":
+        labels = ["<pad>", "|", *letters]
+        config = transformers.Wav2Vec2Config(vocab_size=len(labels), intermediate_size=8, **small)
+        transformers.Wav2Vec2ForCTC(config).save_pretrained(tmp_path)
+        transformers.Wav2Vec2FeatureExtractor().save_pretrained(tmp_path)
+        (tmp_path / "vocab.json").write_text(
+            json.dumps({label: n for n, label in enumerate(labels)})
+        )
+        (utterance,) = recog.read_utterances(SPEECH, front_end=tmp_path)
+        assert list(utterance.lattice.graph["symbols"]) == labels

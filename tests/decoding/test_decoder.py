@@ -182,7 +182,7 @@ def test_real_posteriors_and_their_graphs(decoder):
         )
     )[::4]
     assert (
-        recog.score((wanted[u.id], decoder.decode(u).text.split()) for u in utterances).wer < 0.16
+        recog.score((wanted[u.id], decoder.decode(u).text.split()) for u in utterances).wer < 0.135
     )
     for item in utterances[:5]:
         direct, through_graph = decoder.decode(item), decoder.decode(item.lattice)
@@ -201,8 +201,19 @@ def test_kaldi_phone_lattices_decode_to_english(decoder):
     utterances = recog.read_utterances(
         folder / "timit_phones.lat.gz", symbols=folder / "timit_phones.words.txt"
     )
-    texts = [decoder.decode(item).text for item in list(utterances)[:10]]
-    assert "bungalow" in " ".join(texts) or "ropes" in " ".join(texts)
+    prompts = {
+        "FELC0_SX126": "artificial intelligence is for real",
+        "FELC0_SX216": "the small boy put the worm on the hook",
+        "FELC0_SX306": "a chosen few will become generals",
+        "FELC0_SX36": "only the most accomplished artists obtain popularity",
+        "FELC0_SX396": "the fish began to leap frantically on the surface of the small lake",
+    }
+    pairs = [
+        (prompts[u.id].split(), decoder.decode(u).text.split())
+        for u in utterances
+        if u.id in prompts
+    ]
+    assert len(pairs) == 5 and recog.score(pairs).wer < 0.33
 
 
 @pytest.mark.parametrize("mode", MODES)

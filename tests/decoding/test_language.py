@@ -1,6 +1,8 @@
 """Another n-gram, hot words and rescoring."""
 
 import math
+import pickle
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -59,6 +61,32 @@ def test_hot_words_belong_to_one_call():
     assert found == ["kerry", "carie", decoder.decode(phones).text.split()[2], "kerri"] * 3
 
 
+def test_a_weight_under_one_lowers_a_known_word():
+    decoder, phones = Decoder(), "ay m eh t k eh r iy y eh s t er d ey"
+    plain = decoder.decode(phones)
+    word = plain.text.split()[2]
+    raised = decoder.decode(phones, hotwords={word: 1})
+    halved = decoder.decode(phones, hotwords={word: 0.5})
+    scale = recog.PhoneLayer.load("arpabet").weights.language_scale
+    assert halved.score == pytest.approx(raised.score + scale * math.log(0.5), abs=1e-3)
+    assert word not in decoder.decode(phones, hotwords={word: 1e-9}).text
+    assert decoder.decode(phones).text == plain.text
+    decoder.add_words({word: (None, 1e-9)})
+    assert word not in decoder.decode(phones).text
+
+
+def test_oov_says_whether_the_lexicon_lacks_a_word(tiny_model):
+    added = Decoder(tiny_model)
+    added.add_words({"tat": ("T AE1 T", 20)})
+    for words in (
+        Decoder(tiny_model).decode("s ae t t ae t", hotwords={"tat": 1e3}).words,
+        added.decode("s ae t t ae t").words,
+        added.align("s ae t t ae t", "sat tat"),
+    ):
+        assert [(word.word, word.oov) for word in words] == [("sat", False), ("tat", True)]
+        assert words[1].spellings[0].spelling == "tat"
+
+
 def test_a_phrase_is_raised_only_as_a_whole():
     decoder = Decoder(hotwords=["zorblat kwindle", "knight rider"])
     phones = "w iy m eh t z ao r b l ae t k w ih n d ah l l ae s t n ay t"
@@ -108,8 +136,9 @@ def test_rescoring_moves_each_path_by_the_two_models_difference(tiny_model, kat)
     assert [word.phones for word in best.words] == [("ah",), ("k", "ae", "t"), ("s", "ae", "t")]
 
 
-def test_a_tree_of_tokens_scores_as_each_sentence_alone():
+def test_a_tree_of_tokens_scores_as_each_sentence_alone(monkeypatch):
     torch = pytest.importorskip("torch")
+    monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", bool, raising=False)  # Use float32.
     from recog.lm.rescorers import open_rescorer
 
     rescorer = open_rescorer("distilbert/distilgpt2", "cpu")
@@ -121,4 +150,15 @@ def test_a_tree_of_tokens_scores_as_each_sentence_alone():
         ids = torch.tensor([[rescorer._start, *rescorer._tokenizer(text)["input_ids"]]])
         with torch.inference_mode():
             steps = rescorer._model(ids).logits[0, :-1].float().log_softmax(-1)
-        assert score == pytest.approx(float(steps.gather(1, ids[0, 1:, None]).sum()), abs=1.0)
+        assert score == pytest.approx(float(steps.gather(1, ids[0, 1:, None]).sum()), abs=1e-3)
+
+
+def test_a_worker_that_cannot_load_the_rescorer_says_so(tiny_model, tmp_path):
+    transformers = pytest.importorskip("transformers")
+    for kind in transformers.AutoTokenizer, transformers.AutoModelForCausalLM:
+        kind.from_pretrained("distilbert/distilgpt2").save_pretrained(tmp_path / "gpt")
+    sent = pickle.dumps(Decoder(tiny_model, rescore=tmp_path / "gpt"))
+    assert pickle.loads(sent).decode("k ae t").text == "cat"
+    shutil.rmtree(tmp_path / "gpt")
+    with pytest.raises(RecogError, match="a worker of the cluster cannot load"):
+        pickle.loads(sent).decode("k ae t")

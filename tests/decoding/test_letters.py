@@ -13,7 +13,7 @@ from recog.acoustics.signatures import recognizer_of
 from recog.decoding.options import MODES
 from recog.phones.sets import CMUDICT_PHONES
 from recog.phones.symbols import Symbols
-from tests.helpers import DATA, LETTERS, needs_data, posteriors, spelled, write
+from tests.helpers import DATA, FIXTURES, LETTERS, needs_data, posteriors, spelled, write
 
 SMALL = [*string.ascii_lowercase, "'"]
 TABLES = {
@@ -137,6 +137,35 @@ def test_a_recognizers_layer_needs_its_signature():
         assert recognizer_of(lattices.ctc.matrix_table(matrix, symbols, "", "")) == "hama"
         other = np.where(matrix < -3, lots.uniform(-14, -4, matrix.shape), matrix)
         assert recognizer_of(lattices.ctc.matrix_table(other, symbols, "", "")) is None
+
+
+def errors_and_greedy_errors(decoder, archive, text):
+    wanted, utterances = (
+        recog.read_transcripts(text),
+        list(recog.read_utterances(archive, symbols=LETTERS)),
+    )
+    greedy = ("".join(lattices.best_path(u.source.whole().table).labels) for u in utterances)
+    texts = (
+        [decoder.decode(u).text for u in utterances],
+        [t.replace("|", " ").lower() for t in greedy],
+    )
+    references = [wanted[u.id] for u in utterances]
+    return [recog.score(zip(references, map(str.split, side), strict=True)) for side in texts]
+
+
+def test_wav2vec2s_letters_for_synthetic_speech(decoder):
+    """They are the posteriors of facebook/wav2vec2-base-960h for sentences that eSpeak NG spoke."""
+    ours, greedy = errors_and_greedy_errors(
+        decoder, FIXTURES / "letters.npz", FIXTURES / "letters.text"
+    )
+    assert greedy.errors == 24 and ours.errors <= 17
+
+
+@needs_data
+def test_wav2vec2s_letters_for_real_speech(decoder):
+    archive, text = DATA / "letters" / "commonvoice-dev.npz", DATA / "commonvoice" / "dev.text"
+    ours, greedy = errors_and_greedy_errors(decoder, archive, text)
+    assert ours.wer < 0.108 < 0.14 < greedy.wer
 
 
 def test_a_word_that_is_written_out_is_not_abbreviated():

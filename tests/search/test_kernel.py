@@ -1,27 +1,32 @@
-"""The kernel against searches that prune nothing and share none of its bookkeeping."""
+"""The kernel against exhaustive searches."""
 
 import math
 import random
-from functools import cache
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
+import lattices
+import recog
 from lattices.graph import as_table
+from lattices.table import concatenate
+from lattices.to_graph import as_graph
 from recog import Decoder, Model, PhoneLayer
-from recog._util.ragged import numbered
 from recog.acoustics.pieces import Piece
 from recog.decoding.options import MODES
 from recog.hierarchy.units import AlignedStep, Units
-from recog.lm.ngram import END, START
-from recog.networks.inventory import phone_tables
-from recog.search.kernel import DELETIONS_IN_A_ROW
-from recog.search.network import BETWEEN_WORDS, INSIDE
-from recog.terminals.gaps import BOUNDARY, DELETION, LONGEST_GAP, TICK_SECONDS, Gap
+from recog.lm.ngram import UNKNOWN
+from recog.lm.reading import read_ngram
+from recog.search.search import Search
+from recog.terminals.gaps import Gap
 from recog.terminals.phone_layer import AlignedWord
-from tests.helpers import LEXICON, every_path, random_lattice, write
+from tests.helpers import LEXICON, best_by_labels, random_lattice, write
 from tests.lm.test_ngram import backed_off, table_of
+from tests.search.exhaustive import best_over_paths, by_the_lexicon, by_the_network, ways_of
 
 PHONES = ("aa", "ae", "ah", "k", "s", "t", "tcl", "pau")
+UNPRUNED = {"beam": math.inf, "max_tokens": math.inf}
 LABELS = ("ae", "ah", "k", "s", "t", "tcl", "pau", None)
 
 
@@ -52,171 +57,11 @@ def even_times_count(monkeypatch):
     monkeypatch.setattr("recog.search.lattice.Spacing.is_even", False)
 
 
-@cache
-def tables_of(inventory):
-    return phone_tables(inventory.parts, inventory.source.layer, inventory.alphabet)
-
-
-def exhaustive(decoding_graph, timed, moves, exits, first):
-    """The best score of (phone, tick) pairs. `moves` and `exits` say what a state may do."""
-    arrays, terminals = (
-        decoding_graph.inventory.scores,
-        numbered(decoding_graph.inventory.terminals),
-    )
-    phones, moves = tuple(phone for phone, _ in timed), cache(moves)
-
-    def gap(position, crossed):
-        if position == 0 or len(arrays.gaps) == 1:
-            return 0
-        (before, start), (after, stop) = timed[position - 1 : position + 1]
-        ticks = min(stop - start, LONGEST_GAP)
-        return float(arrays.gaps[terminals[before,], terminals[after,], ticks, crossed])
-
-    @cache
-    def best(position, state, left, heard, deletions, crossed):
-        crossed |= BOUNDARY * (state[0] == "between")
-        options = [
-            score + (best(position, following, left, False, deletions, crossed) if following else 0)
-            for score, following in exits(state, heard, position == len(phones))
-        ]
-        for size in range(deletions == DELETIONS_IN_A_ROW, min(len(phones) - position, 2) + 1):
-            terminal = terminals.get(phones[position : position + size])
-            if terminal is None:
-                continue
-            timing = gap(position, crossed) if size else 0
-            if size == 1:
-                skip = arrays.skip[left, int(state[0] == "between"), terminal]
-                after = arrays.left_after_skip[left, terminal]
-                options.append(timing + skip + best(position + 1, state, after, heard, 0, 0))
-            rest = (True, 0, 0) if size else (heard, deletions + 1, crossed | DELETION)
-            for unit, weight, following in moves(state):
-                score = float(
-                    arrays.emission[terminal, unit]
-                    + arrays.context[left, terminal, arrays.rows[unit]]
-                    + arrays.prediction[left, unit]
-                )
-                if score > -1e20:
-                    after = best(
-                        position + size, following, arrays.next_left[terminal, unit], *rest
-                    )
-                    options.append(timing + score + weight + after)
-        return max(options, default=-math.inf)
-
-    return best(0, first, 0, False, 0, 0)
-
-
-def by_the_lexicon(decoding_graph, phones, sentence=None):
-    """Word by word from the lexicon and the n-gram's table, with no trie and no look-ahead."""
-    weights, table, bank = (
-        decoding_graph.weights,
-        table_of(decoding_graph.inventory.parts.word_ngram),
-        decoding_graph.inventory.parts.lexicon.treebank,
-    )
-    ways, tables = [], tables_of(decoding_graph.inventory)
-    for tree in bank.trees():
-        variants = tables.variants.get(
-            (tree.word, tuple(p.rstrip("012").lower() for p in tree.phonemes))
-        )
-        own = [
-            (
-                decoding_graph.inventory.parts.units.of_columns(tree.columns),
-                variants.general if variants else 0,
-            ),
-            *(variants.learned if variants else ()),
-        ]
-        ways += [(tree.word, tuple(units), share) for units, share in own]
-
-    def moves(state):
-        kind, said, word, rest = state
-        if kind == "between":
-            allowed = [
-                way
-                for way in ways
-                if sentence is None or (way[0],) == sentence[len(said) - 1 : len(said)]
-            ]
-            return [
-                (units[0], share, ("inside", said, word, units[1:]))
-                for word, units, share in allowed
-            ]
-        return [(rest[0], 0, ("inside", said, word, rest[1:]))] if rest else []
-
-    def exits(state, heard, is_last):
-        kind, said, word, rest = state
-        if kind == "between" and is_last and sentence in (None, said[1:]):
-            yield weights.language_scale * backed_off(table, (*said, END)), None
-        if kind == "inside" and heard and not rest:
-            score = weights.language_scale * backed_off(table, (*said, word)) + weights.word_bonus
-            yield score, ("between", (*said, word)[0 if sentence is not None else -2 :], "", ())
-
-    return exhaustive(decoding_graph, phones, moves, exits, ("between", (START,), "", ()))
-
-
-def by_the_network(decoding_graph, phones):
-    """Any network by its definition, with the whole history of words and an n-gram's table."""
-    network, language, scale = (
-        decoding_graph.networks[0].network,
-        decoding_graph.vocabulary.language,
-        decoding_graph.weights.language_scale,
-    )
-    ngram, states = decoding_graph.inventory.parts.word_ngram, network.states
-    table = table_of(ngram)
-
-    def named(number, history):
-        return (
-            "between" if states[number]["kind"] == BETWEEN_WORDS else "inside",
-            int(number),
-            history[-2:],
-        )
-
-    def scored(history, token):
-        word, offset = language.scores.words[token, 0], language.scores.offsets[token, 0]
-        if word == ngram.size:  # Beyond the n-gram: only its back-off weights apply.
-            return offset + sum(table.get(history[i:], (0, 0))[1] for i in range(len(history))), ()
-        longer = (*history, ngram.vocabulary[word])
-        return offset + backed_off(table, longer), longer
-
-    def moves(state):
-        (_, number, history), cost, found = state, 0.0, []
-        while 0 <= number < len(states) - 1:
-            arcs = network.arcs[states[number]["first_arc"] : states[number + 1]["first_arc"]]
-            found += [
-                (unit, cost + weight, named(to, history)) for unit, to, weight in arcs.tolist()
-            ]
-            number, cost = states[number]["backoff"], cost + float(states[number]["backoff_weight"])
-        return found
-
-    def exits(state, heard, is_last):
-        _, number, history = state
-        if number == network.final and is_last:
-            yield (
-                scale * scored(history, ngram.end)[0] * (decoding_graph.mode != "sublexical"),
-                None,
-            )
-        if heard or states[number]["kind"] != INSIDE:
-            ways = network.exits[states[number]["first_exit"] : states[number + 1]["first_exit"]]
-            for _, token, target, weight, paid in ways.tolist():
-                score, following = scored(history, token) if token >= 0 else (0, history)
-                yield weight - paid + scale * score, named(target, following)
-
-    return exhaustive(decoding_graph, phones, moves, exits, named(0, (START,)))
-
-
-def best_over_paths(graph, layer, score_of):
-    weights, own, scores = layer.weights, cache(score_of), []
-    for labels, score, edges in every_path(graph):
-        starts = (graph.nodes[e[0]]["time"] for e in edges if graph.edges[e]["label"])
-        timed = tuple(zip(labels, (round(t / TICK_SECONDS) for t in starts), strict=True))
-        scores.append(
-            weights.acoustic_scale * score + weights.phone_bonus * len(labels) + own(timed)
-        )
-    return max(scores)
-
-
 @pytest.mark.parametrize("seed", range(9))
 def test_words_agree_with_enumeration(seed, tiny_model, layer):
     graph = random_lattice(seed, LABELS, nodes=5)
     layer = layer if seed % 3 else layer.with_weights(gap_scale=0)
-    decoder = Decoder(tiny_model, phone_layer=layer, beam=math.inf, max_tokens=math.inf)
+    decoder = Decoder(tiny_model, phone_layer=layer, **UNPRUNED)
     decoding_graph = decoder.graphs.graph(Piece(as_table(graph)))
     hypotheses = decoder.nbest(graph, 3)
     assert hypotheses[0].score == pytest.approx(
@@ -238,13 +83,131 @@ def test_words_agree_with_enumeration(seed, tiny_model, layer):
 def test_each_mode_agrees_with_enumeration(mode, seed, tiny_model, layer):
     graph = random_lattice(100 + seed, LABELS, nodes=3)
     layer = layer.with_weights(skip_bonus=-8)  # Or so few phones would mostly be skipped.
-    decoder = Decoder(tiny_model, phone_layer=layer, mode=mode, beam=math.inf, max_tokens=math.inf)
+    decoder = Decoder(tiny_model, phone_layer=layer, mode=mode, **UNPRUNED)
     decoding_graph = decoder.graphs.graph(Piece(as_table(graph)))
     if mode == "open":
         sharper = layer.weights.acoustic_scale * layer.weights.open_sharpness
         layer = layer.with_weights(acoustic_scale=sharper)
     exact = best_over_paths(graph, layer, lambda phones: by_the_network(decoding_graph, phones))
     assert decoder.decode(graph).score == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_letters_and_trust_agree_with_enumeration(seed, tiny_model):
+    symbols, rng = ["<blank>", "|", *"ACKST"], np.random.default_rng(seed)
+    matrix = np.full((5, len(symbols)), -np.inf)
+    matrix[range(5), [*map(symbols.index, ["A|KAT", "SAT|A", "STACK"][seed])]] = 0
+    for frame in 1, 4:
+        matrix[frame, rng.choice(np.flatnonzero(matrix[frame] < 0))] = -rng.uniform(1, 4)
+    graph = lattices.from_ctc(matrix, symbols)
+    layer = PhoneLayer.load("letters").with_weights(caution=0.5, sharpening=0.3, phone_bonus=0.2)
+    decoder = Decoder(tiny_model, phone_layer=layer, mode="words", **UNPRUNED)
+    decoding_graph = decoder.graphs.graph(Piece(as_table(graph)))
+
+    # All five frames are in every window, so the uncertainty is the same everywhere.
+    best = matrix.argmax(axis=1)
+    labels = np.count_nonzero(np.diff(best, prepend=0))
+    uncertainty = 0.015 + np.logaddexp.reduce(matrix, axis=1).sum() / (labels + 3)
+    ratio = uncertainty / layer.weights.usual_uncertainty
+    trust = ratio**-0.5
+    assert abs(trust - 1) > 0.1
+
+    def score(letters):
+        timed = tuple(("pau" if letter == "|" else letter.lower(), 0) for letter in letters)
+        return trust * 0.2 * len(timed) + by_the_lexicon(decoding_graph, timed, trust=trust)
+
+    scale = trust * layer.weights.acoustic_scale * ratio**0.3
+    exact = max(
+        acoustic + score(letters) for letters, acoustic in best_by_labels(graph, scale).items()
+    )
+    assert decoder.decode(graph).score == pytest.approx(exact, abs=2e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_added_and_hot_words_agree_with_enumeration(seed, tiny_model, layer):
+    heard = ["t ae t s ae t", "k ae t t ae k", "s t ae k ah", "ah k ae t"][seed]
+    graph = lattices.from_transcript((n / 10, (n + 1) / 10, p) for n, p in enumerate(heard.split()))
+    graph.add_edge(1, 2, label=random.Random(seed).choice(LABELS), acoustic=-1.0, language=0.0)
+    layer = layer.with_weights(hotword_score=-1.0, skip_bonus=-4)
+    decoder = Decoder(tiny_model, phone_layer=layer, **UNPRUNED)
+    decoding_graph = decoder.graphs.graph(Piece(as_table(graph)))
+    inventory, table = decoding_graph.inventory, table_of(tiny_model.parts.word_ngram)
+
+    def phrase(words, prior, phonemes=None):
+        share = layer.weights.language_scale * prior / len(words)
+        ways = (ways_of(inventory, word, phonemes) for word in words)
+        return tuple(tuple(w._replace(score=w.score + share) for w in row) for row in ways)
+
+    def raised(*words):
+        return max(-1.0 - sum(backed_off(table, words[: n + 1]) for n in range(len(words))), 0)
+
+    median = np.median([table[key][0] for key in table if len(key) == 1])
+    phrases = [
+        *(phrase([word], math.log(0.01) * (word == "cat")) for word in tiny_model.vocabulary),
+        phrase(["tat"], median - table[UNKNOWN,][0] + math.log(3), ("T", "AE1", "T")),
+        phrase(["cat"], raised("cat") + math.log(0.01)),
+        phrase(["tack"], raised("tack") + math.log(2)),
+        phrase(["stack", "a"], raised("stack", "a")),
+    ]
+    decoder.add_words({"tat": ("T AE1 T", 3)})
+    best = decoder.decode(graph, hotwords={"cat": 0.01, "tack": 2, "stack a": 1})
+    exact = best_over_paths(
+        graph, layer, lambda p: by_the_lexicon(decoding_graph, p, phrases=phrases)
+    )
+    assert best.score == pytest.approx(exact, abs=1e-3)
+    assert best.score != pytest.approx(Decoder(tiny_model, phone_layer=layer).decode(graph).score)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mixture_agrees_with_enumeration(seed, tiny_model, layer, tmp_path):
+    text = write(tmp_path, "text", "kat sat\nat kat tack a cats\nattack stack cat\n")
+    recog.train_ngram(text, tmp_path / "lm", order=2)
+    tables = table_of(tiny_model.parts.word_ngram), table_of(read_ngram(tmp_path / "lm"))
+
+    def language(words):
+        first, second = (math.exp(backed_off(table, words)) for table in tables)
+        return math.log(0.3 * first + 0.7 * second)
+
+    graph, layer = random_lattice(seed, LABELS, nodes=5), layer.with_weights(skip_bonus=-8)
+    decoder = Decoder(
+        tiny_model, phone_layer=layer, mix_lm=tmp_path / "lm", mix_weight=0.7, **UNPRUNED
+    )
+    decoding_graph = decoder.graphs.graph(Piece(as_table(graph)))
+    exact = best_over_paths(
+        graph, layer, lambda p: by_the_lexicon(decoding_graph, p, language=language)
+    )
+    assert decoder.decode(graph).score == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_letting_go_at_each_junction_agrees_with_enumeration(seed, tiny_model, layer):
+    """No junction gives more than the best path, and each one on that path gives exactly it."""
+    halves = [as_table(random_lattice(20 * seed + n, LABELS, nodes=3)) for n in (0, 1)]
+    halves[1] = replace(halves[1], times=halves[1].times + halves[0].times.max())
+    whole, layer = concatenate(halves), layer.with_weights(skip_bonus=-3)
+    decoder = Decoder(tiny_model, phone_layer=layer, **UNPRUNED)
+    graph = decoder.graphs.graph(Piece(whole))
+    exact = best_over_paths(as_graph(whole), layer, lambda p: by_the_lexicon(graph, p))
+
+    first, second = (graph.compiler(decoder.graphs.symbols(half)) for half in halves)
+    search = Search(graph.task())
+    search.advance(first.compile(halves[0]))
+    unbroken = search.since(0)
+    trellis = unbroken.finish(second.compile(halves[1], unbroken.input))
+    last = trellis.last_tokens["origin"][trellis.last_tokens["score"].argmax()]
+    on_best_path = set(trellis.links["source"][list(trellis.backtrace(last))].tolist())
+    tried = 0
+    for junction in range(len(search.so_far().junctions)):
+        if search.node_of(junction) <= search.input.oldest_open_node:
+            rest = search.since(junction)
+            ending = rest.finish(second.compile(halves[1], rest.input))
+            total = search.until(junction).best_path()[1] + (
+                ending.best_path()[1] if ending else -math.inf
+            )
+            assert total <= exact + 1e-3
+            assert junction not in on_best_path or total == pytest.approx(exact, abs=1e-3)
+            tried += junction in on_best_path
+    assert tried
 
 
 def test_the_word_after_an_unknown_one_is_scored_in_its_context(tmp_path):
