@@ -43,11 +43,11 @@ def by_model(model: recog.Model, test: list[Pronounced]) -> float:
 def curve(train: list[Pronounced], test: list[Pronounced]) -> Iterator[list[float]]:
     for size in SIZES:
         learned = [LetterRules.train(train[:size], method=method) for method in METHODS]
-        layered = by_model(data.model_of(train[:size]), test)
+        by_letter_layer = by_model(data.model_of(train[:size]), test)
         yield [
             len(train[:size]),
             *(by_rules(r, test) for r in learned),
-            layered,
+            by_letter_layer,
             *map(len, learned),
         ]
 

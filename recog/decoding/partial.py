@@ -1,31 +1,81 @@
-"""A live stream's hypothesis so far, at a cost that does not grow with the stream."""
+"""A live stream's hypothesis so far, at a cost that does not grow with the stream.
+
+A frame is searched for good only when the frames that its scores depend on have come, so that the
+end result is that of the whole input. A copy of the search runs on from there to the last frame.
+"""
 
 import itertools
-from dataclasses import dataclass, field
 
-from recog.decoding.results import hypothesis_of
+from recog.acoustics.frames import FrameQueue
+from recog.decoding.graph import DecodingGraph
+from recog.decoding.results import continued, hypothesis_of
 from recog.decoding.word_lattice import History, WordLattice
 from recog.io.results import Hypothesis, Word
+from recog.search.compiler import LatticeCompiler
+from recog.search.search import Search
+
+STRETCH_WORDS = 16  # Settled words are put aside, or go to the second passes, so many at a time.
+
+_PREVIEW_TOKENS = 50  # The last frames are searched again at every feed, and so more narrowly.
 
 
-@dataclass(frozen=True)
-class SettledWords:
-    """The words up to a junction of the search. Each part is described once, if it is ever read."""
+class PartialResults:
+    """The words of a live stream: those that its search has let go of, and those that it holds.
 
-    parts: tuple[Hypothesis, ...] = ()
-    count: int = 0
-    history: History = field(default_factory=History)  # Of what follows.
-    junction: int = 0
+    Of the held words, settled ones are put aside in stretches, each described once if it is read.
+    """
 
-    def extended(self, lattice: WordLattice, junction: int) -> "SettledWords":
-        """With the stretch from this junction to a later one."""
-        parts = *self.parts, hypothesis_of(lattice, lattice.best)
-        count = self.count + len(lattice.best.words)
-        return SettledWords(parts, count, lattice.following_history(), junction)
+    def __init__(self) -> None:
+        self.released: list[Hypothesis] = []  # One, for all that the search has let go of.
+        self.settled = 0  # How many words can no longer change.
+        self._released_words = 0
+        self._start_over(History())
 
-    def followed_by(self, lattice: WordLattice) -> Hypothesis:
-        """The hypothesis of these words and the best path of the lattice that starts here."""
-        parts = *self.parts, hypothesis_of(lattice, lattice.best)
+    def _start_over(self, history: History) -> None:
+        self._aside, self._words_aside = self.released.copy(), self._released_words
+        self._junction, self._history = 0, history  # Where what is aside ends, and with what.
+
+    def keep(self, released: WordLattice, history: History) -> None:
+        """Take a stretch that the search has let go of, and the history that follows it."""
+        self.released = continued(self.released, released, 1)
+        self.settled = self._released_words = self._released_words + len(released.best.words)
+        self._start_over(history)
+
+    def settle(self, search: Search, graph: DecodingGraph) -> None:
+        """Count the held words that can no longer change, and put them aside if they are many."""
+        start, junction = self._junction, search.settled_junction()
+        count = search.count_words(start, junction)
+        self.settled = self._words_aside + count
+        if count >= STRETCH_WORDS:
+            stretch = WordLattice.of(
+                search.since(start).until(junction - start), graph, self._history
+            )
+            self._aside.append(hypothesis_of(stretch, stretch.best))
+            self._words_aside = self.settled
+            self._junction, self._history = junction, stretch.following_history()
+
+    def preview(
+        self,
+        search: Search | None,
+        waiting: FrameQueue,
+        graph: DecodingGraph,
+        compiler: LatticeCompiler,
+    ) -> Hypothesis:
+        """The best hypothesis up to the last frame. In a pause, it is as if the input ended."""
+        piece, ahead = (
+            waiting.whole(),
+            search.since(self._junction) if search else Search(graph.task()),
+        )
+        input = compiler.compile(piece.table, ahead.input if search else None, piece.windows)
+        if waiting.is_paused:
+            trellis = ahead.finish(input)
+        else:
+            ahead.task = ahead.task._replace(max_tokens=min(graph.max_tokens, _PREVIEW_TOKENS))
+            ahead.advance(input)
+            trellis = ahead.so_far()
+        assert trellis, "the fallback token always reaches the end"
+        lattice = WordLattice.of(trellis, graph, self._history)
+        parts = *self._aside, hypothesis_of(lattice, lattice.best)
 
         def words() -> list[Word]:
             return list(itertools.chain.from_iterable(part.words for part in parts))

@@ -13,13 +13,12 @@ from recog.acoustics.pieces import Piece
 from recog.acoustics.signatures import LABELS_TO_TELL
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.graph_cache import GraphCache
-from recog.decoding.partial import SettledWords
-from recog.decoding.results import continued
+from recog.decoding.partial import STRETCH_WORDS, PartialResults
 from recog.decoding.word_lattice import History, SecondPass, WordLattice
 from recog.errors import RecogError, log
 from recog.io.results import Hypothesis
 from recog.networks.extra_words import ExtraWords
-from recog.search.compiler import LatticeCompiler, UnmappedSymbols
+from recog.search.compiler import UnmappedSymbols
 from recog.search.lattice import CompiledLattice
 from recog.search.search import Search
 from recog.search.uncertainty import FRAMES_AHEAD
@@ -32,8 +31,6 @@ _WINDOW_NODES, _FORCED_LAG = 2000, 500
 _FRAMES_TO_BEGIN, _LABELS_TO_BEGIN, _MOST_FRAMES_TO_BEGIN = 50, 12, 3000
 _LABELS_TO_PREVIEW = 8  # With fewer, the graph of another recognizer would often be loaded first.
 _FEWEST_FRAMES_TO_SEARCH = 20
-_PREVIEW_TOKENS = 50  # The last frames are searched again at every feed, and so more narrowly.
-_STRETCH_WORDS = 16  # Settled words are put aside, or go to the second passes, so many at a time.
 _MOST_WORDS_A_SECOND, _FEWEST_TO_TIME = 10, 2
 
 
@@ -60,14 +57,13 @@ class Stream:
         self._history, self._unmapped = History(), UnmappedSymbols()
         # The rest is for live frames.
         self._waiting = frames  # Those that are not searched for good; None after the last.
-        self._released: list[Hypothesis] = []  # The one for all that the search has let go of.
-        self._settled, self._settled_count, self._released_count = SettledWords(), 0, 0
+        self._partial = PartialResults()
         self._latest = Hypothesis("", 0.0, list)
 
     @property
     def settled(self) -> int:
         """How many of the first words can no longer change."""
-        return self._settled_count
+        return self._partial.settled
 
     def feed(self, frames: ArrayLike) -> Hypothesis:
         """Take the next frames.
@@ -98,9 +94,9 @@ class Stream:
         if len(waiting := self._open_queue()):
             with plain_errors():
                 piece = (waiting if self._graph else waiting.with_blank(is_opening=False)).whole()
-            self._keep(self._last_stretch(piece))
-            (self._latest,) = self._released
-        self._waiting, self._search, self._settled = None, None, SettledWords()
+            self._partial.keep(self._last_stretch(piece), History())
+            (self._latest,) = self._partial.released
+        self._waiting = self._search = None
         return self._latest
 
     # One search, piece by piece.
@@ -125,16 +121,14 @@ class Stream:
         junction = search.settled_junction()
         remaining = input.size - search.node_of(junction)
         if remaining > 2 * _WINDOW_NODES:
-            return self._release(
-                max(search.best_junction_before(input.size - _FORCED_LAG), junction)
-            )
+            forced = search.best_junction_before(input.size - _FORCED_LAG)
+            return self._release(max(forced, junction))
         return self._release(junction) if remaining <= input.size / 2 else None
 
     def _release(self, junction: int) -> WordLattice:
         assert self._search and self._graph
-        lattice = self._improved(
-            WordLattice.of(self._search.until(junction), self._graph, self._history)
-        )
+        first_pass = WordLattice.of(self._search.until(junction), self._graph, self._history)
+        lattice = self._improved(first_pass)
         self._search, self._history = self._search.since(junction), lattice.following_history()
         return lattice
 
@@ -161,8 +155,7 @@ class Stream:
             lattice = second_pass(lattice)
         return lattice
 
-    # Live frames. A frame is searched for good only when the frames that its scores depend on have
-    # come, so that the end result is that of the whole. A copy of the search runs ahead of that.
+    # Live frames.
 
     def _open_queue(self) -> FrameQueue:
         if self._waiting is None:
@@ -170,27 +163,28 @@ class Stream:
         return self._waiting
 
     def _take_frames(self, waiting: FrameQueue) -> None:
-        graph, has_begun = self._graph, True
-        if graph is None:
+        graph, can_begin = self._graph, True
+        if graph is None:  # Until it can begin, the blank and the graph are only guesses.
             waiting = waiting.with_blank(is_opening=True)
-            enough = _LABELS_TO_BEGIN if self._graphs.layer else LABELS_TO_TELL
-            has_begun = len(waiting) >= (
-                _FRAMES_TO_BEGIN if waiting.labels >= enough else _MOST_FRAMES_TO_BEGIN
-            )
-            if not has_begun and waiting.labels < (1 if waiting.is_paused else _LABELS_TO_PREVIEW):
+            can_begin = self._can_begin(waiting)
+            if not can_begin and waiting.labels < (1 if waiting.is_paused else _LABELS_TO_PREVIEW):
                 self._waiting = waiting
                 return
-            waiting = waiting.with_blank(is_opening=False) if has_begun else waiting
+            waiting = waiting.with_blank(is_opening=False) if can_begin else waiting
             opening = Piece(waiting.matrix.part(0, _MOST_FRAMES_TO_BEGIN).table())
             graph = self._graphs.graph(opening, self._extra_words)
         compiler = graph.compiler(self._graphs.symbols(waiting.matrix.part(0, 1).table()))
         if not compiler.maps_all:  # If no path is left, this raises while nothing has changed.
             compiler.compile(waiting.matrix.table())
-        if has_begun:
+        if can_begin:
             self._graph = graph
             waiting = self._search_for_good(waiting, graph)
         self._waiting = waiting
-        self._latest = self._settled.followed_by(self._preview(waiting, graph, compiler))
+        self._latest = self._partial.preview(self._search, waiting, graph, compiler)
+
+    def _can_begin(self, waiting: FrameQueue) -> bool:
+        has_labels = waiting.labels >= (_LABELS_TO_BEGIN if self._graphs.layer else LABELS_TO_TELL)
+        return len(waiting) >= (_FRAMES_TO_BEGIN if has_labels else _MOST_FRAMES_TO_BEGIN)
 
     def _search_for_good(self, waiting: FrameQueue, graph: DecodingGraph) -> FrameQueue:
         """Return the frames that must still wait. There is always one, for `finish`."""
@@ -200,48 +194,17 @@ class Stream:
                 break
             piece, waiting = waiting.split(cut)
             if released := self._advance(piece):
-                self._keep(released)
-            self._settle(graph)
+                self._partial.keep(released, self._history)
+            assert self._search
+            if not self._second_passes:
+                self._partial.settle(self._search, graph)
+                continue
+            # A second pass may change any word, so none is settled until it has been through.
+            junction = self._search.settled_junction()
+            if self._search.count_words(0, junction) >= STRETCH_WORDS:
+                released = self._release(junction)
+                self._partial.keep(released, self._history)
         return waiting
-
-    def _settle(self, graph: DecodingGraph) -> None:
-        """Count the words that can no longer change, and put them aside if they are many."""
-        assert self._search
-        search, start, junction = (
-            self._search,
-            self._settled.junction,
-            self._search.settled_junction(),
-        )
-        count = search.so_far().count_words(junction, start)
-        if self._second_passes:  # They may still change any word that the search holds.
-            if count >= _STRETCH_WORDS:
-                self._keep(self._release(junction))
-            return
-        self._settled_count = self._settled.count + count
-        if count >= _STRETCH_WORDS:
-            stretch = WordLattice.of(
-                search.since(start).until(junction - start), graph, self._settled.history
-            )
-            self._settled = self._settled.extended(stretch, junction)
-
-    def _keep(self, released: WordLattice) -> None:
-        self._released = continued(self._released, released, 1)
-        self._released_count += len(released.best.words)
-        self._settled_count = self._released_count
-        self._settled = SettledWords(tuple(self._released), self._released_count, self._history)
-
-    def _preview(
-        self, waiting: FrameQueue, graph: DecodingGraph, compiler: LatticeCompiler
-    ) -> WordLattice:
-        """The lattice from the settled words to the last frame. In a pause, it is as at the end."""
-        search, piece = self._search and self._search.since(self._settled.junction), waiting.whole()
-        input = compiler.compile(piece.table, search.input if search else None, piece.windows)
-        search = search or Search(graph.task())
-        if waiting.is_paused:
-            return _finished(search, input, graph, self._settled.history)
-        search.task = search.task._replace(max_tokens=min(graph.max_tokens, _PREVIEW_TOKENS))
-        search.advance(input)
-        return WordLattice.of(search.so_far(), graph, self._settled.history)
 
 
 def word_lattices(stream: Stream, pieces: Iterable[Piece]) -> Iterator[WordLattice]:

@@ -9,7 +9,7 @@ from recog.lm.language_model import no_grammar
 from recog.search.buffers import Buffers
 from recog.search.kernel import Task, pass_tokens
 from recog.search.lattice import CompiledLattice
-from recog.search.network import MOST_TOKENS, NO_EXTENSION, Network
+from recog.search.network import MOST_TOKENS, NO_EXTENSION, NO_WORD, Network
 from recog.search.trellis import Trellis
 from recog.terminals.scores import TerminalScores
 
@@ -45,6 +45,12 @@ class Search:
         """The last junction on the best path of every token that can still go on."""
         tokens = self._tokens(self.input.oldest_open_node)
         return int(_common_ancestor(tokens, self._buffers.junctions, self._buffers.links))
+
+    def count_words(self, first: int, last: int) -> int:
+        """How many labels the best path to one junction has after another."""
+        trellis = self.so_far()
+        labels = trellis.links["label"]
+        return sum(labels.item(link) != NO_WORD for link in trellis.backtrace(last, first))
 
     def node_of(self, junction: int) -> int:
         return int(self._buffers.junctions["node"][junction])

@@ -61,12 +61,6 @@ class Trellis:
             yield (link := best.item(junction))
             junction = sources.item(link)
 
-    def count_words(self, junction: int, stop: int) -> int:
-        """How many of the links of `backtrace` have a label."""
-        return sum(
-            self.links["label"].item(link) != NO_WORD for link in self.backtrace(junction, stop)
-        )
-
     def best_path(self) -> tuple[Records, float]:
         """The spans of the best path that have a label or a step, and the path's score."""
         token = self.last_tokens[self.last_tokens["score"].argmax()]

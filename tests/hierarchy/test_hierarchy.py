@@ -95,13 +95,13 @@ def test_a_generated_word_has_one_primary_stress(english):
 
 
 def test_a_spelling_that_was_seen_in_text_is_recognized(tmp_path):
-    """No rule would write these phonemes with two t's, and the n-gram lacks the word."""
+    """The phonemes are those that the model gives that spelling, and would not spell so."""
     lexicon, text = write(tmp_path, "lexicon", LEXICON), write(tmp_path, "text", SENTENCES)
     for name in "one", "two":
         write(tmp_path, f"books/{name}", "A stattak sat. Cats attack a stattak.\n")
     models = [
         Model.train(lexicon, text=text, rare_words=books) for books in (None, tmp_path / "books")
     ]
-    without, with_text = (Decoder(m, mode="open").decode("ah s t ae t ae k s ae t") for m in models)
+    without, with_text = (Decoder(m, mode="open").decode("ah s t ah t ae s ae t") for m in models)
     assert (with_text.text, with_text.words[1].oov) == ("a stattak sat", True)
     assert "stattak" not in without.text and "stattak" not in models[1].vocabulary
