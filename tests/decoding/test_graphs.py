@@ -3,6 +3,7 @@
 import os
 import pickle
 import shutil
+import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import FrozenInstanceError
@@ -171,10 +172,15 @@ def test_threads_read_words_in_open_mode(open_decoder):
 
 def test_threads_add_words_while_others_decode(tiny_model):
     words = {"tat": "T AE1 T", "sack": "S AE1 K", "tuck": "T AH1 K", "cuss": "K AH1 S"}
-    decoder = Decoder(tiny_model)
+    decoder, all_have_begun = Decoder(tiny_model), threading.Barrier(len(words), timeout=30)
+
+    class ReadTogether(dict):
+        def __getitem__(self, word):
+            all_have_begun.wait()
+            return super().__getitem__(word)
 
     def add_and_decode(word):
-        decoder.add_words({word: (words[word], 20)})
+        decoder.add_words(ReadTogether({word: (words[word], 20)}))
         return decoder.decode(words[word]).text
 
     with ThreadPoolExecutor(4) as pool:

@@ -68,8 +68,9 @@ def test_the_joint_pass_keeps_a_users_pronunciation():
 
 def test_the_joint_pass_follows_the_beam(tiny_model):
     heard = both("AH, K AE T, S/K AE T", "A, C/K A T, S/C A T")
-    counts = [len(Decoder(tiny_model, beam=beam).nbest(heard, 50)) for beam in (1, 13, 60)]
-    assert counts[0] < counts[1] < counts[2]
+    narrow, wide = (Decoder(tiny_model, beam=beam).nbest(heard, 500) for beam in (1, 60))
+    assert len(narrow) == 1
+    assert wide[0].score - wide[-1].score > 45  # Far beyond the pass's usual width.
 
 
 def test_letters_that_fit_no_phones_are_reported(tiny_model, caplog):
