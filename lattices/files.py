@@ -110,9 +110,8 @@ class InputFile:
             raise LatticeError(f"{path}: {error.strerror}. Check the file's name.") from None
         note_input(path)
         raw = _Replay(self._file, self.name, None)
-        unpacker = next(
-            (own for mark, own in _UNPACKERS.items() if re.match(mark, raw.head, re.DOTALL)), None
-        )
+        marks = (mark for mark in _UNPACKERS if re.match(mark, raw.head, re.DOTALL))
+        unpacker = next(map(_UNPACKERS.get, marks), None)
         self.is_compressed = unpacker is not None
         if unpacker:
             raw = _Replay(unpacker(io.BufferedReader(raw)), self.name, raw)

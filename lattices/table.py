@@ -283,7 +283,9 @@ def concatenate(tables: Sequence[ArcTable]) -> ArcTable:
 
 
 def _joined_frames(tables: Sequence[ArcTable]) -> Frames | None:
-    parts = [own.frames for own in tables if own.frames and own.symbols == tables[0].symbols]
+    parts = [
+        table.frames for table in tables if table.frames and table.symbols == tables[0].symbols
+    ]
     if len(parts) < len(tables):
         return None
     return Frames(np.concatenate([part.scores for part in parts]), parts[0].blank)

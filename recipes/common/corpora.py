@@ -64,7 +64,7 @@ def heard_by(data: Data, head: str, corpus: str, part: str) -> list[recog.Uttera
 
 def save_matrices(path: Path, by_id: dict[str, np.ndarray]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    np.savez(path, **{id: own.astype(np.float16) for id, own in by_id.items()})  # type: ignore[arg-type]
+    np.savez(path, **{id: matrix.astype(np.float16) for id, matrix in by_id.items()})  # type: ignore[arg-type]
 
 
 def both_heads(data: Data, corpus: str, part: str) -> list[recog.Utterance]:
@@ -86,10 +86,10 @@ def tempered(utterance: recog.Utterance, sharpness: float) -> recog.Utterance:
     """As a recognizer that is more or less sure of itself would have heard it."""
     table = table_of(utterance)
     assert table.frames
-    own = matrix_table(
+    sharpened = matrix_table(
         sharpness * table.frames.scores, table.symbols, table.id, "", table.frame_shift
     )
-    return replace(utterance, source=Given(Piece(own)))
+    return replace(utterance, source=Given(Piece(sharpened)))
 
 
 def seen_spellings(model: recog.Model) -> set[str]:

@@ -117,10 +117,8 @@ print_table(
 
 def verify(entries: list[Pronounced], choose: bool) -> tuple[int, int, float]:
     """The words and phonemes corrected on the way to 1,000 words, and the accuracy reached."""
-    truths, chooser = (
-        {word: unstressed(sounds) for word, sounds in entries},
-        WordChooser([w for w, _ in entries]),
-    )
+    truths = {word: unstressed(sounds) for word, sounds in entries}
+    chooser = WordChooser([w for w, _ in entries])
     rules, known, edits = LetterRules(), list[Pronounced](), []
     for number in range(1, 1001):
         word = (chooser.best() or "") if choose else entries[number - 1][0]

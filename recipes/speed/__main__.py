@@ -45,7 +45,7 @@ def row(
 
 def their_run(result: peers.Result) -> Run:
     return Run(
-        result.seconds, 0, "\n".join(" ".join([id, *own]) for id, own in result.words.items())
+        result.seconds, 0, "\n".join(" ".join([id, *words]) for id, words in result.words.items())
     )
 
 
@@ -61,12 +61,12 @@ def decoding() -> Iterator[tuple[object, ...]]:
 
     archives = [data.folder / "letters" / f"{corpus}-dev.npz" for corpus in corpora.CORPORA]
     table, runs = data.folder / "letters" / "vocab.json", []
-    for peer, own in (
+    for peer, settings in (
         ("pyctcdecode", {"alpha": 1, "beta": 1, "unknown": -10}),
         ("flashlight", {"lm_weight": 2.5, "word_score": 0}),
     ):
         results = peers.run_peer(
-            data, peer, table, [{"archive": archive, **own} for archive in archives]
+            data, peer, table, [{"archive": archive, **settings} for archive in archives]
         )
         runs.append(Run(sum(result.seconds for result in results), 0, ""))
         yield row(
@@ -150,11 +150,11 @@ def letters() -> Iterator[tuple[object, ...]]:
     model, listing = data.work / "timed", "".join(f"{word}\n" for word in words)
 
     def accuracy(run: Run) -> str:
-        found = {
+        guesses = {
             word: unstressed(rest[0].split())
             for word, *rest in (line.split("\t") for line in run.output.splitlines())
         }
-        answers = [[found.get("".join(word), ())] for word in wanted]
+        answers = [[guesses.get("".join(word), ())] for word in wanted]
         return f"{generation.word_accuracy(answers, wanted):.1%} right"
 
     theirs = measure([*peer, "train"])

@@ -51,14 +51,14 @@ def measure(
         for p in aligned(wanted, words)
     ]
     cases = [(wanted, word) for wanted, word in pairs if wanted and wanted not in model]
-    found = sum(bool(word and word.oov) for _, word in cases)
+    detected = sum(bool(word and word.oov) for _, word in cases)
     ranked = [
         (wanted, [s[0] for s in w.spellings[:5]] or [w.word] if w else [""]) for wanted, w in cases
     ]
     return Result(
         recog.score(texts).wer,
-        found / max(sum(bool(word and word.oov) for _, word in pairs), 1),
-        found / len(cases),
+        detected / max(sum(bool(word and word.oov) for _, word in pairs), 1),
+        detected / len(cases),
         sum(wanted == spellings[0] for wanted, spellings in ranked) / len(cases),
         sum(wanted in spellings for wanted, spellings in ranked) / len(cases),
         sum(Levenshtein.distance(w, s[0]) for w, s in ranked) / sum(len(w) for w, _ in ranked),
@@ -75,13 +75,13 @@ def respelled(sentences: list[list[recog.Word]], doubt: float) -> list[list[reco
     """Join runs of doubtful words, and let Phonetisaurus spell their phones."""
     joined: list[list[recog.Word]] = []
     for words in sentences:
-        own: list[recog.Word] = []
-        joined.append(own)
+        sentence: list[recog.Word] = []
+        joined.append(sentence)
         for word in words:
             if word.confidence < doubt:
-                earlier = own.pop().timed_phones if own and own[-1].oov else ()
+                earlier = sentence.pop().timed_phones if sentence and sentence[-1].oov else ()
                 word = replace(word, oov=True, timed_phones=earlier + word.timed_phones)
-            own.append(word)
+            sentence.append(word)
     doubtful = [unstressed(word.phones) for words in joined for word in words if word.oov]
     answers = iter(peer.predict(doubtful, 5))
 
@@ -129,12 +129,13 @@ def other_sources() -> Iterator[tuple[object, ...]]:
         ("PocketSphinx lattices", [(recog.PhoneLayer.load("pocketsphinx"), lattices)]),
     ):
         for mode in "words", "open":
-            found = [
+            hypotheses = [
                 words
                 for layer, tested in parts
                 for words in run(recog.Decoder(model, phone_layer=layer, mode=mode), tested)
             ]
-            yield f"{name}, `{mode}`", *measure(found, [u for _, tested in parts for u in tested])
+            inputs = [item for _, tested in parts for item in tested]
+            yield f"{name}, `{mode}`", *measure(hypotheses, inputs)
 
 
 print_table("Other sources of phones:", header, other_sources())

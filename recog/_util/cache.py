@@ -84,10 +84,8 @@ def _save(path: Path, value: Any) -> None:
         nonlocal size
         if isinstance(item, np.ndarray):
             if id(item) not in blocks:
-                blocks[id(item)], size = (
-                    (size, item),
-                    size + item.nbytes + -item.nbytes % _ALIGNMENT,
-                )
+                blocks[id(item)] = size, item
+                size += item.nbytes + -item.nbytes % _ALIGNMENT
             kind = item.dtype.descr if item.dtype.names else item.dtype.str
             return {"array": blocks[id(item)][0], "shape": item.shape, "dtype": kind}
         if hasattr(item, "_fields"):

@@ -144,11 +144,9 @@ class LetterRules:
 
     def _narrowest(self, framed: str, place: int, wanted: Outcome, is_stress: bool) -> LetterRule:
         def support(left: int, right: int) -> int:
-            window, outcomes, count = (
-                framed[place - left : place + right + 1],
-                self._outcomes[is_stress],
-                0,
-            )
+            window = framed[place - left : place + right + 1]
+            outcomes = self._outcomes[is_stress]
+            count = 0
             found = self._text.find(window)
             while found >= 0:
                 if outcomes[found + left] not in (None, wanted):

@@ -92,10 +92,8 @@ class Refinement:
         ]
         pairs = [(guess.spelling, without_stress(guess.phonemes)) for guess in guesses]
         wanted = [(word, own if own in truths[word] else truths[word][0]) for word, own in pairs]
-        rows, goal = (
-            _rows(model.parts.lexicon.align(pairs)),
-            _rows(model.parts.lexicon.align(wanted))["P"],
-        )
+        rows = _rows(model.parts.lexicon.align(pairs))
+        goal = _rows(model.parts.lexicon.align(wanted))["P"]
         names = numbered([*rows["P"], *rows["L"], *goal])
         numbers = {kind: np.array([names[value] for value in row]) for kind, row in rows.items()}
         target, learned = np.array([names[value] for value in goal]), list[Transformation]()

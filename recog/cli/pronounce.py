@@ -49,11 +49,10 @@ def pronounce(
 
         def by_rules(batch: list[str]) -> Iterator[list[Row]]:
             for word in batch:
-                found = rules.pronounce(word)
-                below = "\n".join(f"\t{rule}" for rule in found.rules) if explain else ""
-                yield (
-                    [(" ".join(found.phonemes), found.confidence, below)] if found.phonemes else []
-                )
+                answer = rules.pronounce(word)
+                below = "\n".join(f"\t{rule}" for rule in answer.rules) if explain else ""
+                row = " ".join(answer.phonemes), answer.confidence, below
+                yield [row] if answer.phonemes else []
 
         print_answers(words, by_rules)
         return

@@ -16,21 +16,21 @@ from recog.io.transcripts import read_references
 @click.option("--present", is_flag=True, help="Score only the utterances that HYPOTHESIS has.")
 def score(reference: str, hypothesis: str, alignment: bool, present: bool) -> None:
     """Compare two files of `id word word` or trn. HYPOTHESIS defaults to standard input."""
-    wanted, found = read_references(reference), recog.read_transcripts(hypothesis)
-    if strangers := [id for id in found if id not in wanted]:
+    wanted, heard = read_references(reference), recog.read_transcripts(hypothesis)
+    if strangers := [id for id in heard if id not in wanted]:
         raise RecogError(
             f"{hypothesis}: {len(strangers)} ids are not in {reference}, such as {strangers[0]}. "
             "Check that the files belong together, with the reference first."
         )
-    if len(found) < len(wanted) and not present:
+    if len(heard) < len(wanted) and not present:
         log.warning(
-            f"{len(wanted) - len(found)} utterances have no hypothesis, "
+            f"{len(wanted) - len(heard)} utterances have no hypothesis, "
             "and count as deleted; see --present"
         )
     pairs = {
-        id: (closest_wording(words, found.get(id, [])), found.get(id, []))
+        id: (closest_wording(words, heard.get(id, [])), heard.get(id, []))
         for id, words in wanted.items()
-        if id in found or not present
+        if id in heard or not present
     }
     for id, pair in pairs.items() if alignment else ():
         click.echo("\n".join([id, *alignment_lines(recog.align_words(*pair)), ""]))

@@ -135,15 +135,15 @@ def letter_rules(lexicon: str, method: str, suspects: str | None, output: str) -
     entries = [entry[:2] for entry in recog.read_lexicon(lexicon)]
     rules = LetterRules.train(entries, method=method)
     rules.save(output)
-    found = rules.suspects
-    log.info(f"{len(rules)} rules; {len(found)} words need one of their own, and may be errors")
+    suspected = rules.suspects
+    log.info(f"{len(rules)} rules; {len(suspected)} words need one of their own, and may be errors")
     if suspects:
         write_lines(
-            suspects, (f"{word}\t{' '.join(sounds)}\t{rule}" for word, sounds, rule in found)
+            suspects, (f"{word}\t{' '.join(sounds)}\t{rule}" for word, sounds, rule in suspected)
         )
-    elif found:
+    elif suspected:
         log.info(
-            f"such as {' '.join(word for word, _, _ in found[:10])}; --suspects FILE lists all"
+            f"such as {' '.join(word for word, _, _ in suspected[:10])}; --suspects FILE lists all"
         )
 
 

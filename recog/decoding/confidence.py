@@ -68,10 +68,8 @@ def evidence(links: Sequence[Link], lattice: WordLattice, shares: Posteriors) ->
     nodes, weights, rows = lattice.trellis.input.nodes, lattice.weights, []
     for link in links:
         competitors = shares.by_word(link)
-        posterior, length = (
-            min(competitors.pop(link.word, 0.0), 1),
-            max(len(lattice.steps(link)), 1),
-        )
+        posterior = min(competitors.pop(link.word, 0.0), 1)
+        length = max(len(lattice.steps(link)), 1)
         language = link.language + link.prior
         best_possible = nodes["backward_score"][link.first] - nodes["backward_score"][link.last]
         row = {

@@ -170,11 +170,9 @@ def _timed_words(lattice: WordLattice) -> Iterator[_TimedWord]:
 
 def _candidates(letters: WordLattice, phones: WordLattice) -> WordNetwork | None:
     """The words of both, in a network whose states are the times at which words start."""
-    by_letters, by_phones, graph = (
-        list(_timed_words(letters)),
-        list(_timed_words(phones)),
-        letters.graph,
-    )
+    by_letters = list(_timed_words(letters))
+    by_phones = list(_timed_words(phones))
+    graph = letters.graph
     if not by_letters:
         return None
     times = [time for word in by_letters for time in (word.start, word.end) if math.isfinite(time)]

@@ -52,6 +52,7 @@ class Link(NamedTuple):
 _TYPES = {int: "i4", float: "f8", bool: "?", str: "O"}
 LINK = np.dtype([(name, _TYPES[kind]) for name, kind in Link.__annotations__.items()])
 _EMPTY = np.array([Link(0, 0, 0, 0, 0.0)], LINK)
+_FROM_SPANS = "source", "target", "first", "last", "score", "language", "number"
 
 
 def rows_of(links: Records) -> list[Link]:
@@ -61,7 +62,7 @@ def rows_of(links: Records) -> list[Link]:
 def read_links(spans: Records, trellis: Trellis, graph: DecodingGraph) -> Records:
     """The links for some spans of a trellis, with the words that their labels stand for."""
     links, labels = _EMPTY.repeat(len(spans)), spans["label"]
-    for name in "source", "target", "first", "last", "score", "language", "number":
+    for name in _FROM_SPANS:
         links[name] = spans[name]
     for network in graph.networks:
         paths, words = labels - network.first_label, network.words
@@ -71,10 +72,8 @@ def read_links(spans: Records, trellis: Trellis, graph: DecodingGraph) -> Record
         links["phonemes"][places] = [words.phonemes[row] for row in rows.tolist()]
         links["bonus"][places] = words.bonuses[rows] + network.shares[paths[places]]
         links["prior"][places], links["is_rare"][places] = words.priors[rows], words.is_rare[rows]
-        links["entry"][places], links["boundary"][places] = (
-            words.entries[rows],
-            words.boundaries[rows],
-        )
+        links["entry"][places] = words.entries[rows]
+        links["boundary"][places] = words.boundaries[rows]
         links["is_prefixed"][places] = words.is_prefixed[rows]
     if len(places := np.flatnonzero(labels == NEW_WORD)):
         new_word = cache(partial(_new_word, graph))  # Many links have the same units.
@@ -82,16 +81,7 @@ def read_links(spans: Records, trellis: Trellis, graph: DecodingGraph) -> Record
         made = np.array(
             [new_word(tuple([s.unit for s in path if s.unit >= 0])) for path in steps], LINK
         )
-        for name in (
-            "word",
-            "phonemes",
-            "prior",
-            "root",
-            "is_new",
-            "entry",
-            "boundary",
-            "is_prefixed",
-        ):
+        for name in set(Link._fields) - set(_FROM_SPANS):
             links[name][places] = made[name]
     return links
 

@@ -62,10 +62,8 @@ class PartialResults:
         compiler: LatticeCompiler,
     ) -> Hypothesis:
         """The best hypothesis up to the last frame. In a pause, it is as if the input ended."""
-        piece, ahead = (
-            waiting.whole(),
-            search.since(self._junction) if search else Search(graph.task()),
-        )
+        piece = waiting.whole()
+        ahead = search.since(self._junction) if search else Search(graph.task())
         input = compiler.compile(piece.table, ahead.input if search else None, piece.windows)
         if waiting.is_paused:
             trellis = ahead.finish(input)

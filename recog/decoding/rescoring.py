@@ -118,11 +118,9 @@ def _detours(links: Sequence[Link], columns: Records) -> tuple[list[int], list[_
         path = [*to_best_path(links[number].source, best_into, "source")][::-1]
         path += [number, *to_best_path(links[number].target, best_from, "target")]
         first, stop = places[links[path[0]].source], places[links[path[-1]].target]
-        start, end, words = (
-            counts[first],
-            counts[stop],
-            [links[n].word for n in path if links[n].word],
-        )
+        start = counts[first]
+        end = counts[stop]
+        words = [links[n].word for n in path if links[n].word]
         while words and start < end and words[0] == sentence[start]:
             words, start = words[1:], start + 1
         while words and start < end and words[-1] == sentence[end - 1]:

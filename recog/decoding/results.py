@@ -91,11 +91,9 @@ def _is_ctc(lattice: WordLattice) -> bool:
 
 
 def _word(lattice: WordLattice, posteriors: Posteriors, link: Link, confidence: float) -> Word:
-    inventory, input, spelled = (
-        lattice.graph.inventory,
-        lattice.trellis.input,
-        lattice.spelled(link),
-    )
+    inventory = lattice.graph.inventory
+    input = lattice.trellis.input
+    spelled = lattice.spelled(link)
     piece, steps, tree = input, lattice.steps(link), spelled.tree(inventory.parts)
     if spelled is not link:  # The speller has heard the word again.
         piece, (best, *_) = lattice.spellings(link)

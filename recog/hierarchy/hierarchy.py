@@ -89,10 +89,8 @@ class Hierarchy:
 
     @classmethod
     def from_contents(cls, stored: Contents, bank: Treebank) -> "Hierarchy":
-        morphs, seen = (
-            MorphLayer.from_contents(stored["morphs"], bank),
-            [*map(Seen._make, stored["seen"])],
-        )
+        morphs = MorphLayer.from_contents(stored["morphs"], bank)
+        seen = [*map(Seen._make, stored["seen"])]
         hierarchy = replace(cls(**stored), morphs=morphs, seen=seen)
         require(
             0 <= hierarchy.listed_share <= 1 and 0 <= hierarchy.seen_share <= 1,

@@ -94,10 +94,8 @@ class MorphLayer:
             if bank.spellings[first] + bank.spellings[second] == bank.spellings[entry]
         ]
         total = is_rare.sum() + 3
-        derived_share, compound_share = (
-            ((is_rare & is_derived).sum() + 1) / total,
-            (len(compounds) + 1) / total,
-        )
+        derived_share = ((is_rare & is_derived).sum() + 1) / total
+        compound_share = (len(compounds) + 1) / total
         kinds = (2 * bands + is_derived) * 4 + np.clip(bank.rows.lengths - 3, 0, 3)
         compound_scores = _compound_scores(np.array(compounds, int).reshape(-1, 2), kinds)
 

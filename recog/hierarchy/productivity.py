@@ -50,10 +50,8 @@ def stem_features(bank: Treebank, bands: Ints, derived: Derivations, affixes: in
         np.minimum(bank.rows.lengths, 10).tolist(),
         bands.tolist(),
     ]
-    owners, features = (
-        [derived.stems, derived.entries],
-        [derived.affixes, affixes + derived.affixes],
-    )
+    owners = [derived.stems, derived.entries]
+    features = [derived.affixes, affixes + derived.affixes]
     size = 2 * affixes
     for values in aspects:
         least = _FEWEST_STEMS_SHARE * len(bank)

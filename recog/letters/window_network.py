@@ -168,11 +168,9 @@ def _pass(
             options = matches(steps, step_tokens, step_offsets, source, position, fitting)
             top = right = np.float32(-1e9)
             for option in range(options):
-                single, shared, logit = (
-                    outputs[fitting[option]],
-                    outputs[groups[fitting[option]]],
-                    np.float32(0),
-                )
+                single = outputs[fitting[option]]
+                shared = outputs[groups[fitting[option]]]
+                logit = np.float32(0)
                 for unit in range(_HIDDEN):
                     logit += hidden[unit] * (single[unit] + shared[unit])
                 shares[option], top = logit, max(top, logit)

@@ -130,11 +130,9 @@ class Treebank:
 
     @classmethod
     def from_contents(cls, stored: Contents) -> "Treebank":
-        words, variants, lengths = (
-            stored["words"].split("\n"),
-            stored["variants"],
-            stored["lengths"],
-        )
+        words = stored["words"].split("\n")
+        variants = stored["variants"]
+        lengths = stored["lengths"]
         require(
             len(words) == len(variants)
             and variants.min() > 0

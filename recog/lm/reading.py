@@ -76,12 +76,12 @@ def _merged(ngram: NGram) -> NGram:
         owners, weights = np.arange(len(ids)), np.ones(len(ids))
         histories = np.full(len(ids), -1, np.int32)
         for column in range(ids.shape[1]):
-            own = forms.take(ids[owners, column])
-            owners, weights = owners.repeat(own.lengths), weights.repeat(own.lengths)
-            histories = histories.repeat(own.lengths)
-            scores, histories = ngram.advance_all(histories, own.values)
+            variants = forms.take(ids[owners, column])
+            owners, weights = owners.repeat(variants.lengths), weights.repeat(variants.lengths)
+            histories = histories.repeat(variants.lengths)
+            scores, histories = ngram.advance_all(histories, variants.values)
             weights = weights * (
-                np.exp(scores) if column == ids.shape[1] - 1 else shares[own.values]
+                np.exp(scores) if column == ids.shape[1] - 1 else shares[variants.values]
             )
         return np.bincount(owners, weights, len(ids))
 

@@ -138,30 +138,30 @@ class _Causal(_Unsendable):
         return [totals[string] for string in strings]
 
     def _totals(self, tree: dict[tuple[int, ...], int]) -> dict[tuple[int, ...], float]:
-        """The score of each start of a string. They are numbered, each after its own starts."""
+        """The score of each prefix of a string. They are numbered, each after its prefixes."""
         torch, model = optional("torch", "transformers"), self._model
-        inner = {own: n for n, own in enumerate(dict.fromkeys(own[:-1] for own in tree if own[1:]))}
+        longer = [prefix for prefix in tree if prefix[1:]]
+        parents = dict.fromkeys(prefix[:-1] for prefix in longer)
+        inner = {prefix: number for number, prefix in enumerate(parents)}
         totals = dict.fromkeys(tree, 0.0)
         if not inner:
             return totals
         sees = np.eye(len(inner), dtype=bool)
-        for own, number in inner.items():
-            sees[number] |= sees[inner.get(own[:-1], number)]
+        for prefix, number in inner.items():
+            sees[number] |= sees[inner.get(prefix[:-1], number)]
         mask = torch.zeros(sees.shape, dtype=model.dtype)
         mask[torch.from_numpy(~sees)] = torch.finfo(model.dtype).min
-        tokens, positions = torch.tensor([(own[-1], len(own) - 1) for own in inner]).T.to(
-            model.device
-        )
-        longer = [own for own in tree if own[1:]]
+        ends = torch.tensor([(prefix[-1], len(prefix) - 1) for prefix in inner])
+        tokens, positions = ends.T.to(model.device)
         with torch.inference_mode():
             logits = model(
                 input_ids=tokens[None], position_ids=positions[None], use_cache=False,
                 attention_mask=mask[None, None].to(model.device),
             ).logits[0].float()  # fmt: skip
-            rows = [inner[own[:-1]] for own in longer]
-            steps = logits[rows, [own[-1] for own in longer]] - logits.logsumexp(1)[rows]
-        for own, step in zip(longer, steps.tolist(), strict=True):
-            totals[own] = totals[own[:-1]] + step
+            rows = [inner[prefix[:-1]] for prefix in longer]
+            steps = logits[rows, [prefix[-1] for prefix in longer]] - logits.logsumexp(1)[rows]
+        for prefix, step in zip(longer, steps.tolist(), strict=True):
+            totals[prefix] = totals[prefix[:-1]] + step
         return totals
 
 

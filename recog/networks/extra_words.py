@@ -163,10 +163,8 @@ def chained(first: Network, second: Network, first_state: int) -> Network:
     later["first_arc"] += len(first.arcs)
     later["first_exit"] += len(first.exits)
     later["first_rank"] += np.where(later["first_rank"] < 0, 0, first.rankings.shape[1])
-    later["backoff"][0], states["backoff"][0] = (
-        states["backoff"][0],
-        first_state + len(first.states) - 1,
-    )
+    later["backoff"][0] = states["backoff"][0]
+    states["backoff"][0] = first_state + len(first.states) - 1
     rankings = np.hstack([first.rankings, second.rankings + len(first.arcs)])
     arcs, exits = joined_records(first.arcs, second.arcs), joined_records(first.exits, second.exits)
     return Network(states, arcs, exits, rankings)

@@ -39,10 +39,8 @@ def mode_network(
     edges = Edges.under_ngram(0, 0, words, inventory, vocabulary.language.unigrams)
     paths = add_words(builder, inventory, words, edges)
 
-    prior, scale = (
-        0.0,
-        {"open": weights.root_scale, "morphs": weights.language_scale}.get(mode, 1.0),
-    )
+    prior = 0.0
+    scale = {"open": weights.root_scale, "morphs": weights.language_scale}.get(mode, 1.0)
     if mode == "sublexical":
         first, last = builder.add_roots(root_model(inventory, vocabulary, by_frequency=True), scale)
         builder.add_exits(0, label=NO_WORD, token=NO_TOKEN, target=first)

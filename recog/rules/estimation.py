@@ -197,11 +197,9 @@ def _estimates(rules: list[str], group: str, tokens: Sequence[_Token]) -> list[E
     rate = 1000 * sum(token.seconds for token in timed) / phones if phones else math.nan
     rows = []
     for number, rule in enumerate(rules):
-        total, hits, tries = (
-            chances[:, number].sum(),
-            draws @ applied[:, number],
-            draws @ chances[:, number],
-        )
+        total = chances[:, number].sum()
+        hits = draws @ applied[:, number]
+        tries = draws @ chances[:, number]
         low = high = math.nan
         if np.count_nonzero(chances[:, number] > 1e-6) > 1:
             low, high = np.quantile(hits[tries > 0] / tries[tries > 0], [0.025, 0.975]).tolist()

@@ -139,11 +139,9 @@ class LatticeCompiler:
             uncertainty = uncertainty[owners]
         else:
             arcs, times = np.zeros(len(table.labels), INPUT_ARC), table.times
-            arcs["source"], arcs["target"], arcs["score"] = (
-                table.sources,
-                table.targets,
-                table.scores(),
-            )
+            arcs["source"] = table.sources
+            arcs["target"] = table.targets
+            arcs["score"] = table.scores()
             arcs["terminal"], arcs["first_input"] = self._plain[table.labels], np.arange(len(arcs))
         is_labelled = arcs["terminal"] >= 0
         arcs["score"] = arc_scores(self._weights, arcs, arcs["score"], is_labelled, uncertainty)

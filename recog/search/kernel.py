@@ -93,12 +93,10 @@ def _add_link(buffers: Buffers, source: Record, target: Record, move: Move, trac
     """Join a token's origin to the junction of another, which takes the score if it is better."""
     now, junction = buffers.status[0], buffers.junctions[target.origin]
     link = buffers.links[now.links]
-    link.source, link.target, link.label, link.trace = (
-        source.origin,
-        target.origin,
-        move.label,
-        trace,
-    )
+    link.source = source.origin
+    link.target = target.origin
+    link.label = move.label
+    link.trace = trace
     link.score = move.score - buffers.junctions[source.origin].score
     link.language = source.language + move.language
     if move.score > target.score:
@@ -362,10 +360,8 @@ def _begin_node(buffers: Buffers, nodes: Records, arcs: Records, beam: float) ->
     is_same_moment = now.node > 0 and nodes[now.node - 1].moment == node.moment
     now.best = now.moment_best - node.backward_score if is_same_moment else IMPOSSIBLE / 1e6
     for number in range(node.first_arc, nodes[now.node + 1].first_arc):
-        first, stop = (
-            buffers.first_stored[arcs[number].source],
-            buffers.first_stored[arcs[number].source + 1],
-        )
+        first = buffers.first_stored[arcs[number].source]
+        stop = buffers.first_stored[arcs[number].source + 1]
         for position in range(first, min(first + 2, stop) if arcs[number].terminal < 0 else first):
             now.best = max(now.best, buffers.stored[position].score + arcs[number].score)
     now.cutoff = now.best - now.beam

@@ -94,11 +94,9 @@ class Trellis:
         for name in "source", "target", "label", "score", "language":
             spans[name] = links[name]
         nodes = self.junctions["node"]
-        spans["number"], spans["first"], spans["last"] = (
-            numbers,
-            nodes[links["source"]],
-            nodes[links["target"]],
-        )
+        spans["number"] = numbers
+        spans["first"] = nodes[links["source"]]
+        spans["last"] = nodes[links["target"]]
         return spans
 
     def steps(self, number: int) -> list[Step]:

@@ -140,10 +140,8 @@ def test_a_recognizers_layer_needs_its_signature():
 
 
 def errors_and_greedy_errors(decoder, archive, text):
-    wanted, utterances = (
-        recog.read_transcripts(text),
-        list(recog.read_utterances(archive, symbols=LETTERS)),
-    )
+    wanted = recog.read_transcripts(text)
+    utterances = list(recog.read_utterances(archive, symbols=LETTERS))
     greedy = ("".join(lattices.best_path(u.source.whole().table).labels) for u in utterances)
     texts = (
         [decoder.decode(u).text for u in utterances],

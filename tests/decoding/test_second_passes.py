@@ -85,12 +85,10 @@ def test_a_pass_may_add_a_word_that_no_network_has(tiny_model):
     def respell(lattice):
         links = lattice.links
         new = links[links["word"] == "cat"]
-        new["word"], new["phonemes"], new["entry"], new["score"] = (
-            "qat",
-            "K AA1 T",
-            -1,
-            new["score"] + 3,
-        )
+        new["word"] = "qat"
+        new["phonemes"] = "K AA1 T"
+        new["entry"] = -1
+        new["score"] = new["score"] + 3
         links = np.concatenate([links, new])
         return lattice.with_links(links[np.argsort(links["source"], kind="stable")])
 

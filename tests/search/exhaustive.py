@@ -21,10 +21,8 @@ def tables_of(inventory):
 
 def exhaustive(decoding_graph, timed, moves, exits, first, trust=1):
     """The best score of (phone, tick) pairs. `moves` and `exits` say what a state may do."""
-    arrays, terminals = (
-        decoding_graph.inventory.scores,
-        numbered(decoding_graph.inventory.terminals),
-    )
+    arrays = decoding_graph.inventory.scores
+    terminals = numbered(decoding_graph.inventory.terminals)
     phones, moves = tuple(phone for phone, _ in timed), cache(moves)
 
     def gap(position, crossed):
@@ -134,11 +132,9 @@ def by_the_lexicon(decoding_graph, phones, sentence=None, *, phrases=None, langu
 
 def by_the_network(decoding_graph, phones):
     """Any network by its definition, with the whole history of words and an n-gram's table."""
-    network, language, scale = (
-        decoding_graph.networks[0].network,
-        decoding_graph.vocabulary.language,
-        decoding_graph.weights.language_scale,
-    )
+    network = decoding_graph.networks[0].network
+    language = decoding_graph.vocabulary.language
+    scale = decoding_graph.weights.language_scale
     ngram, states = decoding_graph.inventory.parts.word_ngram, network.states
     table = table_of(ngram)
 

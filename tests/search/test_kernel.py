@@ -38,11 +38,15 @@ def layer(tiny_model):
     rows, named = units.of_treebank(bank), units.listed
 
     def word(entry):
-        own = [named[unit] for unit in rows.row(entry)]
+        word_units = [named[unit] for unit in rows.row(entry)]
         steps = (
-            AlignedStep(u, rng.choice([(u.phoneme,)] * 5 + [(), ("tcl", "t"), ("s",)])) for u in own
+            AlignedStep(u, rng.choice([(u.phoneme,)] * 5 + [(), ("tcl", "t"), ("s",)]))
+            for u in word_units
         )
-        gaps = (Gap(rng.randrange(4), *rng.choices(PHONES, k=2), rng.choice([5, 10])) for _ in own)
+        gaps = (
+            Gap(rng.randrange(4), *rng.choices(PHONES, k=2), rng.choice([5, 10]))
+            for _ in word_units
+        )
         return AlignedWord(bank.word(entry), tuple(steps), gaps=tuple(gaps))
 
     pause = AlignedWord("", (AlignedStep(None, ("pau",)),))
@@ -68,14 +72,14 @@ def test_words_agree_with_enumeration(seed, tiny_model, layer):
         best_over_paths(graph, layer, lambda p: by_the_lexicon(decoding_graph, p)), abs=1e-3
     )
     narrow = Decoder(tiny_model, phone_layer=layer, beam=1.0, max_tokens=2).decode(graph)
-    for found in *hypotheses, narrow:
+    for hypothesis in *hypotheses, narrow:
         exact = best_over_paths(
             graph,
             layer,
-            lambda p, text=found.text: by_the_lexicon(decoding_graph, p, tuple(text.split())),
+            lambda p, text=hypothesis.text: by_the_lexicon(decoding_graph, p, tuple(text.split())),
         )
-        assert found.score <= exact + 1e-3
-        assert found is not hypotheses[0] or found.score == pytest.approx(exact, abs=1e-3)
+        assert hypothesis.score <= exact + 1e-3
+        assert hypothesis is not hypotheses[0] or hypothesis.score == pytest.approx(exact, abs=1e-3)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -221,5 +225,5 @@ def test_the_word_after_an_unknown_one_is_scored_in_its_context(tmp_path):
 
 
 def test_a_wider_beam_gives_more_hypotheses(tiny_model):
-    found = Decoder(tiny_model, beam=40, max_tokens=5000).nbest("k ae t", 300)
-    assert found[0].score - found[-1].score > 13
+    ranked = Decoder(tiny_model, beam=40, max_tokens=5000).nbest("k ae t", 300)
+    assert ranked[0].score - ranked[-1].score > 13
