@@ -8,8 +8,8 @@ from contextlib import contextmanager
 @contextmanager
 def collector_paused() -> Iterator[None]:
     """Millions of small tuples, none of them garbage, keep Python's collector busy for nothing."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+    if was_enabled := gc.isenabled():  # Otherwise another thread may just be switching it on.
+        gc.disable()
     try:
         yield
     finally:

@@ -83,9 +83,9 @@ class GraphCache:
         if self.layer:
             return self._inventory_of(piece.table, self.layer)
         name = piece.layer or default_layer(piece.table, self.symbols(piece.table), self.parts)
-        return self._inventory_of(
-            piece.table, self._untrained if name == UNTRAINED else shipped_layer(name)
-        )
+        with self._lock:
+            layer = self._untrained if name == UNTRAINED else shipped_layer(name)
+        return self._inventory_of(piece.table, layer)
 
     def mode(self, inventory: Inventory, default: str | None = None) -> str:
         return self.options.mode or default or ("open" if inventory.is_letters else "words")

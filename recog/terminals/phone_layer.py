@@ -278,9 +278,15 @@ class LayerSource:
             return PhoneLayer._from_contents(stored)
 
 
-@cache
+_shipped_layers: dict[str, LayerSource] = {}
+
+
 def shipped_layer(name: str) -> LayerSource:
-    return LayerSource(name, shipped(f"{name}.phones").read_bytes(), is_shipped=True)
+    """The one source of a shipped layer. Threads get the same object, and so share its graph."""
+    if name not in _shipped_layers:
+        content = shipped(f"{name}.phones").read_bytes()
+        _shipped_layers.setdefault(name, LayerSource(name, content, is_shipped=True))
+    return _shipped_layers[name]
 
 
 def _environment_rows(words: Sequence[AlignedWord]) -> Iterator[str]:

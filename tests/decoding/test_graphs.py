@@ -17,6 +17,7 @@ from recog import Decoder, Model, PhoneLayer
 from recog._util.memory import collector_paused
 from recog.acoustics.pieces import Piece
 from recog.decoding.options import MODES
+from recog.terminals import phone_layer
 from tests.helpers import LETTERS, LEXICON, posteriors, spelled, write
 
 PHONES = "ah k ae t s ae t s t ae t s"
@@ -186,6 +187,20 @@ def test_threads_add_words_while_others_decode(tiny_model):
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(add_and_decode, words)) == list(words)
     assert [decoder.decode(phonemes).text for phonemes in words.values()] == list(words)
+
+
+def test_threads_that_open_a_shipped_layer_together_get_one_object(monkeypatch):
+    both_are_reading, find = threading.Barrier(2, timeout=30), phone_layer.shipped
+
+    def find_together(name):
+        both_are_reading.wait()
+        return find(name)
+
+    monkeypatch.setattr(phone_layer, "_shipped_layers", {})
+    monkeypatch.setattr(phone_layer, "shipped", find_together)
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(phone_layer.shipped_layer, ["hama", "hama"])
+    assert first is second
 
 
 def test_adding_words_keeps_the_large_network(tiny_model, monkeypatch):
