@@ -13,7 +13,7 @@ demo: $(VENV)/core
 	@echo "Open build/speech.html to see how."
 
 test: $(VENV)/test
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/lint
 	$(BIN)/ruff check .
