@@ -29,10 +29,13 @@ def audio_folder(data: Data, corpus: str, part: str) -> Path:
     return data.folder / corpus / part
 
 
+def speaker_of(id: str) -> str:
+    """The id's start. Common Voice names no speakers, so there each clip is one."""
+    return id if id.startswith("cv-") else id.split("-")[0] if "-" in id else id[:5]
+
+
 def is_held_out(id: str) -> bool:
-    """By speaker, where the id starts with one."""
-    speaker = id if id.startswith("cv-") else id.split("-")[0] if "-" in id else id[:5]
-    return zlib.crc32(speaker.encode()) % 100 < 100 * _HELD_OUT_SHARE
+    return zlib.crc32(speaker_of(id).encode()) % 100 < 100 * _HELD_OUT_SHARE
 
 
 def letters(data: Data, corpus: str, part: str) -> list[recog.Utterance]:
@@ -67,6 +70,16 @@ def save_matrices(path: Path, by_id: dict[str, np.ndarray]) -> None:
     np.savez(path, **{id: matrix.astype(np.float16) for id, matrix in by_id.items()})  # type: ignore[arg-type]
 
 
+def heard_by_hama(data: Data, corpus: str, step: int = 1) -> list[recog.Utterance]:
+    """Every so many training recordings through `hama`. The scratch folder keeps the posteriors."""
+    path = head_output(data, "hama", corpus, "train")
+    if not path.exists():
+        recordings = all_of(recog.read_utterances(audio_folder(data, corpus, "train")))[::step]
+        frames = {item.id: table_of(item).frames for item in recordings}
+        save_matrices(path, {id: matrix.scores for id, matrix in frames.items() if matrix})
+    return heard_by(data, "hama", corpus, "train")
+
+
 def both_heads(data: Data, corpus: str, part: str) -> list[recog.Utterance]:
     """What `--front-end wav2vec2` hears, from the stored matrices."""
     pairs = zip(
@@ -92,6 +105,7 @@ def tempered(utterance: recog.Utterance, sharpness: float) -> recog.Utterance:
     return replace(utterance, source=Given(Piece(sharpened)))
 
 
-def seen_spellings(model: recog.Model) -> set[str]:
-    """The words outside its lexicon that a model has stored from text."""
-    return {seen.spelling for seen in model.parts.hierarchy.seen}
+def listed_spellings(model: recog.Model) -> set[str]:
+    """The words that a model has stored from text, or from a word list."""
+    lists = model.parts.hierarchy.seen, model.parts.word_list
+    return {word for words in lists if words for word in words.bank.words}

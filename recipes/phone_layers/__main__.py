@@ -9,6 +9,7 @@ from recipes.common.corpora import CORPORA
 from recipes.common.data import ROOT, Data
 from recipes.common.hotwords import with_hotword_score
 from recipes.common.report import print_table
+from recipes.common.unknown_words import with_open_weights
 from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
 from recog.rules import train_estimator
 
@@ -35,7 +36,7 @@ SETTINGS = {
     # A string of phones cannot offer the right phone as a second choice.
     "arpabet": {"prior_share": 0.05},
     # These widths trade speed for accuracy.
-    "hama": {"beam": 11.0, "max_tokens": 150},
+    "hama": {"beam": 11.0, "max_tokens": 200},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
     "wav2vec2-letters": {"beam": 14.0, "max_tokens": 300},
     "letters": {"beam": 13.0, "max_tokens": 200},
@@ -75,7 +76,13 @@ def train(name: str) -> recog.PhoneLayer:
             recog.read_utterances(data.folder / "timit" / "wrdalign.timit")
         )
     if name == "hama":
-        return recog.train_phone_layer(data.posteriors("train"), words)
+        others = corpora.heard_by_hama(data, "commonvoice") + corpora.heard_by_hama(
+            data, "speechocean", 4
+        )
+        heard = data.posteriors("train") + others
+        layer = recog.train_phone_layer(heard, words).with_weights(**SETTINGS[name])
+        small = data.vocabulary_model(data.english / "vocabulary-20k.txt")
+        return with_open_weights(layer, small, heard, words)
     if name == "pocketsphinx":
         return recog.train_phone_layer(data.lattices("train"), words, rounds=6)
     if name == "wav2vec2-letters":

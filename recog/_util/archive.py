@@ -16,7 +16,7 @@ from recog._util.files import PathLike
 from recog._util.snapshots import Snapshot
 from recog.errors import RecogError
 
-VERSION = 2  # What is written. Every earlier version is read.
+VERSION = 3  # What is written. Every earlier version is read.
 
 # Values are arrays, nested contents, or anything that JSON holds.
 Contents = dict[str, Any]

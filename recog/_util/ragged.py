@@ -59,6 +59,11 @@ class Ragged(NamedTuple):
         ends = np.repeat(self.offsets[:-1] + self.offsets[1:] - 1, self.lengths)
         return Ragged(self.values[ends - np.arange(len(self.values))], self.offsets)
 
+    def shortened(self, counts: Ints) -> "Ragged":
+        """Each row without its last so many values."""
+        stops = np.repeat(self.offsets[1:] - counts, self.lengths)
+        return Ragged(self.values[np.arange(len(stops)) < stops], offsets_of(self.lengths - counts))
+
     def each_followed_by(self, other: "Ragged") -> "Ragged":
         """Row i is this one's row i, and then the other's."""
         pairs = np.arange(2 * self.rows).reshape(2, -1).T.ravel()

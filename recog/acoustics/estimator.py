@@ -9,6 +9,7 @@ import numpy as np
 from lattices.ctc import log_probabilities, matrix_table
 from lattices.kernels import Floats, Ints
 from lattices.table import ArcTable
+from recog._util import perceptron
 from recog._util.archive import pack, require, unpacking
 from recog._util.files import PathLike, shipped
 from recog._util.outputs import writing
@@ -18,8 +19,7 @@ from recog.errors import RecogError
 _KIND = "phone estimator"
 _WINDOW = np.arange(-4, 5)
 _INPUTS = 3 * CEPSTRA * len(_WINDOW)
-_HIDDEN, _BATCH = 512, 256
-_LEARNING_RATE, _WEIGHT_DECAY, _INPUT_NOISE, _DROPOUT = 1.5e-3, 0.05, 0.5, 0.2
+_HIDDEN, _LEARNING_RATE, _INPUT_NOISE = 512, 1.5e-3, 0.5
 # In a lattice, this many frames are one step, and starting a phone has a cost.
 _POOLED_FRAMES, _NEW_PHONE_SCORE, _LATTICE_BEAM = 2, -1.0, 4.0
 
@@ -137,31 +137,16 @@ class PhoneEstimator:
         windows = np.concatenate([w + first for (_, w), first in zip(pieces, firsts, strict=False)])
         labels = np.concatenate([own for _, own in examples])
         random = np.random.default_rng(0)
-        fresh = [
-            random.normal(0, _INPUTS**-0.5, (_INPUTS, _HIDDEN)),
-            np.zeros(_HIDDEN),
-            np.zeros((_HIDDEN, len(phones))),
-            np.zeros(len(phones)),
-        ]
-        weights = [array.astype(np.float32) for array in (start._weights if start else fresh)]
-        means, squares = ([np.zeros_like(array) for array in weights] for _ in range(2))
-        noise = _INPUT_NOISE * random.standard_normal((64 * _BATCH, _INPUTS), np.float32)
-        masks = (random.random((64 * _BATCH, _HIDDEN)) > _DROPOUT) / np.float32(1 - _DROPOUT)
-        order = np.concatenate([random.permutation(len(labels)) for _ in range(epochs)])
-        for step, begin in enumerate(range(0, len(order), _BATCH), 1):
-            batch = order[begin : begin + _BATCH]
-            lots = random.integers(len(noise), size=len(batch))
-            inputs = frames[windows[batch]].reshape(-1, _INPUTS) + noise[lots]
-            gradients = _gradients(weights, inputs, masks[lots], labels[batch])
-            rate = (
-                _LEARNING_RATE * (1 - begin / len(order)) * min(step / 100, 1) / (3 if start else 1)
-            )
-            for weight, gradient, mean, square in zip(
-                weights, gradients, means, squares, strict=True
-            ):
-                mean += 0.1 * (gradient - mean)
-                square += 0.01 * (gradient * gradient - square)
-                weight -= rate * (mean / (np.sqrt(square) + 1e-6) + _WEIGHT_DECAY * weight)
+        fresh = perceptron.untrained(_INPUTS, _HIDDEN, len(phones), random)
+        weights = perceptron.trained(
+            start._weights if start else fresh,
+            lambda batch: frames[windows[batch]].reshape(-1, _INPUTS),
+            labels,
+            random,
+            epochs=epochs,
+            learning_rate=_LEARNING_RATE / (3 if start else 1),
+            input_noise=_INPUT_NOISE,
+        )
         counts = np.bincount(labels, minlength=len(phones)) + 1
         shortest = start.shortest if start else _shortest_durations(labels, len(phones))
         return cls(phones, shortest, np.log(counts / counts.sum()), weights)
@@ -186,17 +171,6 @@ def _frames(cepstra: Floats) -> tuple[Floats, Ints]:
     return ((frames - frames.mean(axis=0)) / (frames.std(axis=0) + 1e-3)).astype(
         np.float32
     ), windows
-
-
-def _gradients(weights: list[Floats], inputs: Floats, mask: Floats, labels: Ints) -> list[Floats]:
-    hidden, bias, output, output_bias = weights
-    activity = np.maximum(inputs @ hidden + bias, 0) * mask
-    logits = activity @ output + output_bias
-    errors = np.exp(logits - logits.max(axis=1, keepdims=True))
-    errors /= errors.sum(axis=1, keepdims=True)
-    errors[np.arange(len(labels)), labels] -= 1
-    blame = (errors @ output.T) * (activity > 0) * mask
-    return [inputs.T @ blame, blame.sum(axis=0), activity.T @ errors, errors.sum(axis=0)]
 
 
 def _shortest_durations(labels: Ints, phones: int) -> Ints:

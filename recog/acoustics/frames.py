@@ -16,9 +16,11 @@ from recog.search.uncertainty import (
     FRAMES_AHEAD,
     FRAMES_BEHIND,
     LABELS,
+    Excerpt,
     frame_losses,
     window_losses,
 )
+from recog.terminals.boundaries import FRAMES_SEEN
 
 # A matrix of up to the first number of frames is one piece. A longer one is cut every so many.
 _MOST_WHOLE_FRAMES, PIECE_FRAMES = 2000, 250
@@ -34,6 +36,7 @@ class FrameQueue:
 
     matrix: ctc.Matrix
     behind: Floats = field(default_factory=lambda: np.zeros((0, 2)))  # Earlier `frame_losses`.
+    last_frames: tuple[Floats, ...] = ()  # The few before its own.
     # The columns' names and the blank's as the user gave them, until the frames have been fitted.
     symbols: tuple[str, ...] = ()
     blank: str | None = None
@@ -98,8 +101,10 @@ class FrameQueue:
         ahead = frame_losses(self.matrix.part(0, cut + FRAMES_AHEAD).frames)
         losses, first = np.concatenate([self.behind, ahead]), len(self.behind)
         windows = window_losses(losses)[first : first + cut + 1]
-        rest = FrameQueue(self.matrix.part(cut), losses[: first + cut][-FRAMES_BEHIND:])
-        return Piece(self.matrix.part(0, cut).table(), windows=windows), rest
+        scores = np.vstack([*self.last_frames, self.matrix.frames.scores[:cut]])
+        behind, last_frames = losses[: first + cut][-FRAMES_BEHIND:], tuple(scores[-FRAMES_SEEN:])
+        rest = FrameQueue(self.matrix.part(cut), behind, last_frames)
+        return Piece(self.matrix.part(0, cut).table(), excerpt=Excerpt(windows, scores)), rest
 
     def whole(self) -> Piece:
         return self.split(len(self))[0]

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from lattices.kernels import Floats
 from lattices.table import ArcTable
+from recog.search.uncertainty import Excerpt
 
 
 class Piece(NamedTuple):
@@ -12,4 +12,4 @@ class Piece(NamedTuple):
     table: ArcTable
     layer: str | None = None  # The shipped layer for its recognizer, where that is known.
     letters: ArcTable | None = None  # Of the same speech, where the table has phones.
-    windows: Floats | None = None  # For a part of a matrix: `window_losses` in the whole.
+    excerpt: Excerpt | None = None  # For a part of a matrix.

@@ -14,8 +14,10 @@ from lattices.kernels import Floats, Ints, kernel
 from recog._util.ragged import Ragged, numbered
 from recog.adaptation.tasks import Example, Setting, decoded
 from recog.decoding.confidence import Posteriors, evidence
+from recog.decoding.graph import DecodingGraph
+from recog.decoding.links import word_score
 from recog.decoding.word_lattice import WordLattice
-from recog.networks.inventory import Inventory, phone_tables
+from recog.networks.inventory import phone_tables
 from recog.search.replay import Replay
 from recog.terminals.phone_layer import PhoneLayer
 from recog.terminals.score_tables import terminal_scores
@@ -47,18 +49,17 @@ class Scorer:
     a word's part comes from the function that networks are built with.
     """
 
-    def __init__(self, inventory: Inventory, trials: Sequence[Weights]) -> None:
+    def __init__(self, graph: DecodingGraph, trials: Sequence[Weights]) -> None:
+        inventory = graph.inventory
         tables = phone_tables(inventory.parts, inventory.source.layer, inventory.alphabet)
-        self._trials = [(weights, terminal_scores(tables, weights)) for weights in trials]
+        self._trials = [
+            (weights, terminal_scores(tables, weights.in_mode(graph.mode))) for weights in trials
+        ]
         self._phones = np.array([len(terminal) for terminal in inventory.terminals])
 
     def scores(self, lattice: WordLattice) -> Floats:
         """link × trial"""
         links, mode = lattice.links, lattice.graph.mode
-        language, prior, root, bonus, is_rare, is_new = (
-            links[name].copy()
-            for name in ("language", "prior", "root", "bonus", "is_rare", "is_new")
-        )
         is_word = links["word"] != ""
         replay = Replay(
             lattice.trellis, links, is_word, self._phones, lattice.weights.in_mode(mode)
@@ -66,9 +67,11 @@ class Scorer:
         return np.column_stack(
             [
                 replay.scores(weights.in_mode(mode), terminals)
-                + weights.language_scale * language
-                + weights.root_scale * root
-                + is_word * (weights.word_scores(prior, is_rare, is_new) + bonus)
+                + np.where(
+                    is_word,
+                    word_score(links.view(np.recarray), weights, mode),
+                    weights.language_scale * links["language"],
+                )
                 for weights, terminals in self._trials
             ]
         )
@@ -86,22 +89,20 @@ def candidates(
     """Decode, and find the slopes of the weights with these `names`, which are the last pass's."""
     graphs, weights, results = setting.graphs(layer, mode), layer.weights, []
     trials = [weights, *(replace(weights, **{n: getattr(weights, n) + _NUDGE}) for n in names)]
-    scorer = cache(lambda inventory: Scorer(inventory, trials))
+    scorer = cache(lambda graph: Scorer(graph, trials))
     for piece, words, _ in examples:
         piece = piece._replace(letters=None) if passes == FIRST else piece
         lattice = decoded(graphs, piece, setting.second_passes if passes == ALL else ())
         near = lattice.pruned(_BEAM, _MOST_LINKS_PER_WORD * (len(words) + 3))
         table, slopes = near.table(), np.zeros((len(near.links), len(names)))
         if names and passes == FIRST:
-            scores = scorer(lattice.graph.inventory).scores(near)
+            scores = scorer(lattice.graph).scores(near)
             slopes = (scores[:, 1:] - scores[:, :1]) / _NUDGE
         else:
             for column, name in enumerate(names):
                 slopes[:, column] = near.features.get(name, 0)
         by_scale = {scale: _evidence(lattice, scale) for scale in posterior_scales}
-        best = (
-            [lattice.spelled(link).word for link in lattice.best.words] if posterior_scales else []
-        )
+        best = [link.word for link in lattice.best.words] if posterior_scales else []
         labels = near.links["word"].tolist()
         results.append(
             Candidates(table.sources, table.targets, labels, table.acoustic, slopes, by_scale, best)

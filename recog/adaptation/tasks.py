@@ -21,8 +21,10 @@ from recog.model import Model
 from recog.networks.extra_words import ExtraWords
 from recog.networks.inventory import Inventory
 from recog.phones.ipa import Alternatives
-from recog.terminals.gaps import NO_GAPS, Gap
-from recog.terminals.phone_layer import OWN_LETTER, AlignedWord, LayerSource, PhoneLayer
+from recog.search.compiler import frames_at
+from recog.terminals.boundaries import BoundaryNetwork, Onsets
+from recog.terminals.gaps import BOUNDARY, NO_GAPS, Gap
+from recog.terminals.phone_layer import LETTERS, OWN_LETTER, AlignedWord, LayerSource, PhoneLayer
 from recog.terminals.phone_tables import own_letter_unit
 from recog.terminals.scores import gap_cells
 
@@ -115,13 +117,16 @@ def _aligned_words(lattice: WordLattice, trusted: Iterator[bool]) -> Iterator[Al
     rows = np.column_stack(
         [steps.units, np.where(steps.arcs < 0, 0, heard["terminal"]), *cells]
     ).tolist()
+    times = lattice.trellis.input.nodes["time"][heard["source"]].tolist()
     bounds = np.searchsorted(steps.owners, np.arange(len(links) + 1)).tolist()
     terminals, units, is_trusted = inventory.terminals, inventory.parts.units.listed, True
     for link, first, stop in zip(links, bounds, bounds[1:], strict=False):
-        aligned, gaps = list[AlignedStep](), []
-        for number, terminal, before, after, ticks, crossed in rows[first:stop]:
+        aligned, gaps, onsets = list[AlignedStep](), [], []
+        for step, (number, terminal, before, after, ticks, crossed) in enumerate(
+            rows[first:stop], first
+        ):
             if number >= 0 and inventory.unit_names[number].startswith(OWN_LETTER):
-                unit = own_letter_unit(initial=not any(step.unit for step in aligned))
+                unit = own_letter_unit(initial=not any(earlier.unit for earlier in aligned))
                 aligned.append(AlignedStep(unit, terminals[terminal]))
             else:
                 aligned.append(
@@ -129,8 +134,26 @@ def _aligned_words(lattice: WordLattice, trusted: Iterator[bool]) -> Iterator[Al
                 )
             if terminal and before and after:
                 gaps.append(Gap(crossed, terminals[before][0], terminals[after][0], ticks))
+                onsets.append(times[step])
         is_trusted = next(trusted) if link.word else is_trusted
-        yield AlignedWord(link.word, tuple(aligned), is_trusted, tuple(gaps))
+        yield AlignedWord(link.word, tuple(aligned), is_trusted, tuple(gaps), tuple(onsets))
+
+
+def counted(
+    prior: PhoneLayer, examples: Sequence[Example], alignments: Sequence[list[AlignedWord]]
+) -> PhoneLayer:
+    """A layer after some aligned examples. Matrices of phones also teach it where words start."""
+    layer, onsets = prior.after(alignments), []
+    for example, words in zip(examples, alignments, strict=True):
+        table = example.piece.table
+        if table.frames and table.frame_shift:
+            times = np.array([time for word in words for time in word.onsets])
+            crossed = np.array([gap.crossed for word in words for gap in word.gaps], int)
+            frames = frames_at(times, table, len(table.frames.scores))
+            onsets.append(Onsets(table, frames, crossed & BOUNDARY > 0))
+    is_wanted = layer.phone_set != LETTERS and layer.weights.gap_scale
+    boundaries = BoundaryNetwork.train(onsets) if is_wanted else None
+    return replace(layer, boundaries=boundaries or prior.boundaries)
 
 
 def transcribe(
@@ -140,7 +163,7 @@ def transcribe(
     for example in examples:
         lattice = decoded(graphs, example.piece)
         links, posteriors = lattice.best.words, Posteriors(lattice)
-        words = [lattice.spelled(link).word for link in links]
+        words = [link.word for link in links]
         results.append(
             Transcript(words, [posteriors.by_word(link).get(link.word, 0.0) for link in links])
         )

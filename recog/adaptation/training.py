@@ -32,9 +32,22 @@ from recog.thesis.phones import thesis_corpus
 _WORDS_IN_EARLY_ROUNDS = 12_000
 # A layer for recognizers that it has not heard keeps nothing that is one recognizer's own.
 _FOR_ANY_RECOGNIZER = {"variant_smoothing": 1e9, "gap_scale": 0.0}
+# Transcripts are few, so their layer leans on its priors. They have no second choices either, so
+# the right word must outlast a phone that does not fit it.
+_FOR_TRANSCRIPTS = {
+    "rule_scale": 0.8,
+    "prior_share": 0.15,
+    "context_smoothing": 10.0,
+    "detail_scale": 0.7,
+    "word_bonus": -1.8,
+    "deletion_bonus": -0.3,
+    "beam": 18.0,
+    "max_tokens": 1500,
+}
 _FOR_LETTERS = {
     "open_sharpness": 1.0,
     "unknown_bonus": 0.0,
+    "unknown_scale": 1.0,
     "caution": 0.35,
     "gap_scale": 0.4,
     "rare_word_bonus": -1.0,
@@ -123,13 +136,13 @@ def train_phone_layer(
                 examples = [e for e, r in zip(batch, results, strict=True) if isinstance(r, list)]
         if not examples:
             raise RecogError("no utterance could be used for training. See the reasons above.")
-        layer = empty.after(alignments)
+        layer = tasks.counted(empty, examples, alignments)
         if method == "thesis":
             return _as_thesis(layer, alignments, model)
         if tune:
             tuner = Tuner(workers, setting, folds_of(empty, examples, alignments))
             layer = replace(layer, weights=tuner.tune(layer.weights, is_general=general))
-    return replace(layer, variants={}, gaps={}) if general else layer
+    return replace(layer, variants={}, gaps={}, boundaries=None) if general else layer
 
 
 def _load(_: Setting, item: Transcribed | RecogError) -> tuple[Transcribed, Piece] | RecogError:
@@ -185,6 +198,7 @@ def _empty_layer(
         }
         reached |= {PAUSE, *map(str.lower, sets.CMUDICT_PHONES)}
         phone_set, phones = ENGLISH_PHONES, [p for p in feature_table() if is_timit or p in reached]
+        weights = Weights(**_FOR_TRANSCRIPTS) if is_timit else weights  # type: ignore[arg-type]
     if prior and (prior.phone_set == LETTERS) != (phone_set == LETTERS):
         raise RecogError(
             "of the prior and the input, one has letters and one phones. Give another."

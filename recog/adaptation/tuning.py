@@ -23,7 +23,6 @@ from recog.adaptation.tasks import Example, Setting
 from recog.decoding.confidence import EVIDENCE
 from recog.errors import log
 from recog.io.scoring import align_words
-from recog.lm.ngram import UNKNOWN
 from recog.terminals.phone_layer import LETTERS, AlignedWord, PhoneLayer
 from recog.terminals.weights import Weights
 
@@ -33,10 +32,21 @@ _SHARED = {
     "word_bonus": 0.5, "deletion_bonus": 0.4, "skip_bonus": 0.4, "detail_scale": 0.25,
     "context_scale": 0.2, "prediction_scale": 0.25,
 }  # fmt: skip
-_ROOTS = {"unknown_bonus": 0.8, "unknown_scale": 0.08, "rare_word_bonus": 0.6}
-_PHONES = _SHARED | {"substitution_bonus": 0.3}
-_OPEN = _ROOTS | {"open_sharpness": 0.15}
-_LETTERS = _SHARED | _ROOTS | {
+_UNKNOWN = {
+    "unknown_bonus": 0.8,
+    "unknown_scale": 0.08,
+    "rare_word_bonus": 0.6,
+    "rare_word_scale": 0.1,
+}
+_PHONES = _SHARED | {"substitution_bonus": 0.3, "boundary_scale": 0.2}
+_OPEN = _UNKNOWN | {"open_sharpness": 0.15, "column_bonus": 0.2, "spelling_scale": 0.2}
+_SUBLEXICAL = {
+    "sublexical_scale": 0.12,
+    "sublexical_bonus": 0.5,
+    "ending_scale": 0.2,
+    "across_scale": 0.3,
+}
+_LETTERS = _SHARED | _UNKNOWN | {
     "respelling_bonus": 0.7, "misspelling_bonus": 0.8, "boundary_bonus": 0.7, "caution": 0.06,
     "sharpening": 0.06,
 }  # fmt: skip
@@ -49,14 +59,16 @@ _JOINT = {
 _RESCORING = {"rescoring_weight": 0.12, "rescoring_bonus": 0.5}
 
 _GENERATIONS, _TRIALS, _PARENTS = 12, 32, 8
-# The errors that a weight must save to move by one step, for each square root of all errors.
-_PULL = 0.012
+# The errors that a weight must save to move by one step, for each square root of all errors,
+# and at least. Few errors tell little, so they move no weight far.
+_PULL, _LEAST_PULL = 0.012, 0.7
 # A wider search takes three times as long, so it must remove this share of the errors.
 _WORTH_WIDENING, _MOST_WIDENINGS = 0.03, 2
 _POOR_RECOGNIZER = 0.35
 _QUICK_WIDTH: dict[str, Any] = {"beam": 12.0, "max_tokens": 150}  # While the weights are tuned.
 _FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 14_000, 1_000_000
-_SPELLED_RIGHT = 0.3  # About this share of the new roots that are found.
+# With fewer distinct sentences than this, a layer is for those very sentences.
+_FEWEST_SENTENCES = 20
 _POSTERIOR_SCALES = (0.3, 0.5, 0.7)
 
 
@@ -69,7 +81,10 @@ def folds_of(
     prior: PhoneLayer, examples: Sequence[Example], alignments: Sequence[list[AlignedWord]]
 ) -> list[Fold]:
     """The folds to tune on. A large corpus holds some sentences out; a small one, each in turn."""
-    draws = np.array([zlib.crc32(" ".join(example.words).encode()) / 2**32 for example in examples])
+    keys = [" ".join(example.words) for example in examples]
+    if len(set(keys)) < _FEWEST_SENTENCES:
+        keys = [f"{number} {key}" for number, key in enumerate(keys)]
+    draws = np.array([zlib.crc32(key.encode()) / 2**32 for key in keys])
     words = sum(len(example.words) for example in examples)
     arcs = sum((example.piece.table.labels >= 0).sum() for example in examples)
     share = min(_MOST_WORDS / words, _MOST_ARCS / max(arcs, 1), 1)
@@ -77,7 +92,9 @@ def folds_of(
     parts = (draws * count / share).astype(int)
     return [
         Fold(
-            prior.after(compress(alignments, parts != part)),
+            tasks.counted(
+                prior, [*compress(examples, parts != part)], [*compress(alignments, parts != part)]
+            ),
             list(compress(examples, parts == part)),
         )
         for part in range(count)
@@ -93,7 +110,9 @@ class Tuner:
         self._examples = [example for _, tested in folds for example in tested]
         self._references = [example.words for example in self._examples]
         known = set(setting.model.vocabulary)
-        self._masked = [[w if w in known else UNKNOWN for w in words] for words in self._references]
+        self._unknown = [
+            [word for word in words if word not in known] for words in self._references
+        ]
         self._rng = np.random.default_rng(0)
         self._latest_errors = 0.0
 
@@ -112,7 +131,8 @@ class Tuner:
             name: step for name, step in steps.items() if name != "gap_scale" or weights.gap_scale
         }
         width: dict[str, Any] = {"beam": weights.beam, "max_tokens": weights.max_tokens}
-        weights = replace(weights, **_QUICK_WIDTH)
+        if not weights.rule_scale:  # Transcripts need their whole width, and are quick.
+            weights = replace(weights, **_QUICK_WIDTH)
         for size in progress((1.5, 1.0, 0.7), "tuning"):
             weights = self._improved(
                 weights, {name: size * step for name, step in steps.items()}, mode
@@ -129,7 +149,7 @@ class Tuner:
             weights, errors = wider, fewer
         log.info(f"{100 * errors / total:.1f}% WER on {total} held-out words")
         if not is_letters:
-            weights = self._improved(weights, _OPEN, "open")
+            weights = self._improved(self.tune_open(weights), _SUBLEXICAL, "sublexical")
         passes = FIRST
         if all(example.piece.letters for example in self._examples):
             passes = JOINT
@@ -141,6 +161,13 @@ class Tuner:
         return replace(
             weights, **{name: max(least, getattr(weights, name)) for name, least in width.items()}
         )
+
+    def tune_open(self, weights: Weights, rounds: int = 1) -> Weights:
+        """Improve on the weights of unknown words alone."""
+        steps = _UNKNOWN if self._folds[0].layer.phone_set == LETTERS else _OPEN
+        for _ in range(rounds):
+            weights = self._improved(weights, steps, "open")
+        return weights
 
     def _decode(self, weights: Weights, mode: str | None, **options: Any) -> list[Candidates]:
         return [
@@ -156,25 +183,18 @@ class Tuner:
             )
         ]
 
-    def _errors_in(self, pool: Pool) -> Callable[[Floats], float]:
+    def _errors_in(self, pool: Pool, worth: float) -> Callable[[Floats], float]:
         """The errors of a pool's best paths, after some changes to the weights.
 
-        An unspelled new root is partly right where the n-gram lacks the word.
+        To miss a word that the n-gram lacks costs its `worth` more.
         """
         names = list(pool.index)
 
         @cache
         def errors(utterance: int, numbers: bytes) -> float:
             recognized = [names[number] for number in np.frombuffer(numbers, np.int64).tolist()]
-            wanted, masked = self._references[utterance], self._masked[utterance]
-            hidden = [
-                word if word in recognized else mask
-                for word, mask in zip(wanted, masked, strict=True)
-            ]
-            plain, lenient = (
-                Levenshtein.distance(reference, recognized) for reference in (wanted, hidden)
-            )
-            return plain + _SPELLED_RIGHT * (lenient - plain)
+            missed = sum(word not in recognized for word in self._unknown[utterance])
+            return Levenshtein.distance(self._references[utterance], recognized) + worth * missed
 
         def total(changes: Floats) -> float:
             words, offsets = pool.best_words(changes)
@@ -184,26 +204,26 @@ class Tuner:
         return total
 
     def _errors_with(self, weights: Weights, mode: str) -> float:
-        return self._errors_in(Pool(self._decode(weights, mode)))(np.zeros(0))
+        return self._errors_in(Pool(self._decode(weights, mode)), 0)(np.zeros(0))
 
     def _improved(
         self, weights: Weights, steps: dict[str, float], mode: str | None, passes: str = FIRST
     ) -> Weights:
         """Decode once, and move the weights that have `steps` to where the errors are fewest."""
-        errors = self._errors_in(
-            Pool(self._decode(weights, mode, names=list(steps), passes=passes))
-        )
+        pool = Pool(self._decode(weights, mode, names=list(steps), passes=passes))
+        worth = self._setting.model.parts.hierarchy.balance.worth if mode == "open" else 0
+        errors = self._errors_in(pool, worth)
         values, sizes = np.array([(getattr(weights, name), size) for name, size in steps.items()]).T
         # A scale stays above zero, and a lattice tells little about weights far from its own.
         is_scale = np.array([name.endswith(("scale", "sharpness", "weight")) for name in steps])
         least = np.maximum(np.where(is_scale, -0.7 * values / sizes, -np.inf), -3)
-        pull = _PULL * errors(0 * sizes) ** 0.5
+        pull = max(_PULL * errors(0 * sizes) ** 0.5, _LEAST_PULL)
 
         def cost(move: Floats) -> float:
             return errors(move * sizes) + pull * float(move @ move)
 
         move = _evolve(cost, least, self._rng)
-        self._latest_errors = errors(move * sizes)
+        self._latest_errors = self._errors_in(pool, 0)(move * sizes)
         return replace(
             weights, **dict(zip(steps, (values + move * sizes).round(3).tolist(), strict=True))
         )

@@ -38,6 +38,20 @@ def train() -> None:
     metavar="FILE|FOLDER",
     help="Text whose rare words open mode learns.",
 )
+@click.option(
+    "--word-list",
+    type=paths.INPUT,
+    metavar="FILE",
+    help="Rows of a word and its frequency, which open mode learns.",
+)
+@click.option(
+    "--column-order",
+    type=click.IntRange(2, 9),
+    default=5,
+    show_default=True,
+    metavar="N",
+    help="Of the n-gram that makes new words. 2 is the layered bigram alone.",
+)
 @click.option("--language", metavar="CODE", help="Such as nl. [default: en, for ARPAbet]")
 @click.option("--vocabulary", type=paths.INPUT, metavar="FILE", help="Train on these words alone.")
 @click.option(

@@ -8,7 +8,7 @@ import numpy as np
 
 from lattices.algorithms import posteriors
 from lattices.kernels import Floats, Ints
-from recog.decoding.links import Link, rows_of
+from recog.decoding.links import Link
 from recog.decoding.word_lattice import WordLattice
 from recog.terminals.weights import Weights
 
@@ -50,18 +50,6 @@ class Posteriors:
             totals[word] += share
         return totals
 
-    def by_span(self, link: Link, word: str) -> list[tuple[Link, float]]:
-        """The distinct spans of one such word with their posteriors, likeliest first."""
-        covering = self._covering(link)
-        covering = covering[self._links["word"][covering] == word]
-        spans: dict[tuple[int, int], tuple[Link, float]] = {}
-        for other, share in zip(
-            rows_of(self._links[covering]), self._shares[covering].tolist(), strict=True
-        ):
-            first, total = spans.get((other.first, other.last), (other, 0.0))
-            spans[other.first, other.last] = first, total + share
-        return sorted(spans.values(), key=lambda pair: -pair[1])
-
 
 def evidence(links: Sequence[Link], lattice: WordLattice, shares: Posteriors) -> Floats:
     """For each word of a path, a row with the columns of EVIDENCE."""
@@ -69,7 +57,7 @@ def evidence(links: Sequence[Link], lattice: WordLattice, shares: Posteriors) ->
     for link in links:
         competitors = shares.by_word(link)
         posterior = min(competitors.pop(link.word, 0.0), 1)
-        length = max(len(lattice.steps(link)), 1)
+        length = max(len(lattice.heard(link).steps), 1)
         language = link.language + link.prior
         best_possible = nodes["backward_score"][link.first] - nodes["backward_score"][link.last]
         row = {

@@ -239,8 +239,7 @@ class Decoder:
         with opened(lattice) as source:
             graph = self.graphs.graph(piece := source.whole())
             span = self.graphs.compile(piece.table, graph.inventory, graph.mode).during(start, end)
-            spellings = graph.speller.spell(span, nbest, is_unknown=False)
-        return [Spelling(spelled.spelling, spelled.confidence) for spelled in spellings]
+            return [*map(Spelling._make, graph.speller.shares(span, nbest))]
 
     def align(self, lattice: Input, words: str | Iterable[str]) -> list[Word]:
         """Find the times and phones of given words. Unknown ones are pronounced first.

@@ -1,9 +1,11 @@
 """The decoding graph: the network, terminal scores and language model that one search reads."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
+from itertools import compress
 from typing import Any, NamedTuple
 
+from lattices.kernels import Flags, Ints
 from recog._util.cache import cached
 from recog._util.memory import collector_paused
 from recog._util.ragged import Ragged
@@ -12,7 +14,7 @@ from recog.decoding.speller import Speller
 from recog.errors import RecogError, log
 from recog.lm.language_model import LanguageScores, no_grammar
 from recog.lm.ngram import Trie
-from recog.networks.extra_words import WordList, chained, extra_network
+from recog.networks.extra_words import PhraseList, chained, extra_network
 from recog.networks.inventory import Inventory
 from recog.networks.vocabulary import Vocabulary
 from recog.networks.word_network import WordNetwork
@@ -104,21 +106,23 @@ class DecodingGraph:
         """The same graph, with one network in place of all that it has."""
         return replace(self, networks=(network,), extension=NO_EXTENSION)
 
-    def with_words(self, word_list: WordList) -> "DecodingGraph":
+    def with_words(self, phrase_list: PhraseList) -> "DecodingGraph":
         """The same graph, with a list of added words or hot words."""
         if self.mode == "sublexical":
             raise RecogError("sublexical mode has no words, hot or not. Use words or open.")
-        networks, given = self.networks, {**self.pronunciations, **word_list.pronunciations()}
-        if lowered := word_list.lowered_words():  # The search would take the better of two copies.
+        networks, given = self.networks, {**self.pronunciations, **phrase_list.pronunciations()}
+        if (
+            lowered := phrase_list.lowered_words()
+        ):  # The search would take the better of two copies.
             networks = tuple(n.reweighted(lowered, self.weights.language_scale) for n in networks)
-        if extra := extra_network(word_list, networks, self.inventory, self.vocabulary, given):
+        if extra := extra_network(phrase_list, networks, self.inventory, self.vocabulary, given):
             networks = *networks, extra
         main, *others = (network.network for network in networks)
         extension = reduce(
             partial(chained, first_state=len(main.states) - 1), others or [NO_EXTENSION]
         )
         graph = replace(self, networks=networks, extension=extension, pronunciations=given)
-        if word_list.is_hot or self.max_tokens != self.weights.max_tokens:
+        if phrase_list.is_hot or self.max_tokens != self.weights.max_tokens:
             return graph
         # Most starts of words now have a token in each network, so the layer's cap is too tight.
         return replace(graph, max_tokens=min(2 * self.max_tokens, MOST_TOKENS))
@@ -126,6 +130,36 @@ class DecodingGraph:
     @property
     def weights(self) -> Weights:
         return self.inventory.weights
+
+    @property
+    def spells(self) -> bool:
+        """Whether the search makes up words from phones, which a second pass must then spell."""
+        return (
+            self.mode == "open"
+            and not self.inventory.is_letters
+            and self.networks[0].first_column >= 0
+        )
+
+    def is_new(self, labels: Ints) -> Flags:
+        """Whether each label stands for the words that the search makes up."""
+        rows, words = self.networks[0].rows, self.networks[0].words
+        return (labels >= 0) & (labels < len(rows)) & words.is_new[rows.take(labels, mode="clip")]
+
+    @cached_property
+    def known_words(self) -> set[str]:
+        """The language model's words, without loading it."""
+        words = self.networks[0].words
+        return set(compress(words.spellings, (~words.is_rare).tolist()))
+
+    @cached_property
+    def heads(self) -> dict[tuple[int, ...], tuple[int, float]]:
+        """The entry and prior of a compound's likeliest head, by its units."""
+        heads = self.networks[0].heads
+        assert heads
+        return {
+            tuple(heads.units.row(row)): (heads.entries.item(row), heads.priors.item(row))
+            for row in heads.priors.argsort().tolist()
+        }
 
     def compiler(self, symbols: Symbols) -> LatticeCompiler:
         return self.inventory.compiler(symbols, self.mode, self.beam)
@@ -135,7 +169,7 @@ class DecodingGraph:
         return Task(
             self.networks[0].network,
             self.extension,
-            self.inventory.scores,
+            self.inventory.scores_in(self.mode),
             self.language,
             float(self.weights.language_scale),
             self.beam,

@@ -161,7 +161,7 @@ def _timed_words(lattice: WordLattice) -> Iterator[_TimedWord]:
     starts = {0: -math.inf}
     for link, source, _, _ in arcs:
         if source not in starts:
-            first_arc = next(step.arc for step in lattice.steps(link) if step.arc >= 0)
+            first_arc = next(step.arc for step in lattice.heard(link).steps if step.arc >= 0)
             starts[source] = input.nodes["time"].item(input.arcs["source"].item(first_arc))
     for link, source, target, _ in arcs:
         if link.word != UNKNOWN:

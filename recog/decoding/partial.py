@@ -9,6 +9,7 @@ import itertools
 from recog.acoustics.frames import FrameQueue
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.results import continued, hypothesis_of
+from recog.decoding.spelling_pass import spell_new_words
 from recog.decoding.word_lattice import History, WordLattice
 from recog.io.results import Hypothesis, Word
 from recog.search.compiler import LatticeCompiler
@@ -64,7 +65,7 @@ class PartialResults:
         """The best hypothesis up to the last frame. In a pause, it is as if the input ended."""
         piece = waiting.whole()
         ahead = search.since(self._junction) if search else Search(graph.task())
-        input = compiler.compile(piece.table, ahead.input if search else None, piece.windows)
+        input = compiler.compile(piece.table, ahead.input if search else None, piece.excerpt)
         if waiting.is_paused:
             trellis = ahead.finish(input)
         else:
@@ -72,7 +73,7 @@ class PartialResults:
             ahead.advance(input)
             trellis = ahead.so_far()
         assert trellis, "the fallback token always reaches the end"
-        lattice = WordLattice.of(trellis, graph, self._history)
+        lattice = spell_new_words(WordLattice.of(trellis, graph, self._history))
         parts = *self._aside, hypothesis_of(lattice, lattice.best)
 
         def words() -> list[Word]:

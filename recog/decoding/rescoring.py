@@ -46,10 +46,10 @@ class Rescoring:
         columns = lattice.pruned(min(lattice.beam, _BEAM)).links
         links = rows_of(columns)
         best, detours = _detours(links, columns)
-        language = columns["language"] + columns["prior"] + columns["root"]
+        language = columns["language"] + columns["prior"] + columns["root"] + columns["spelling"]
 
         def words(path: list[int]) -> list[str]:
-            return [lattice.spelled(links[number]).word for number in path if links[number].word]
+            return [links[number].word for number in path if links[number].word]
 
         sentence, queries = [*lattice.history.words, *words(best)], []
         before = np.cumsum(

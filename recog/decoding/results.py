@@ -18,8 +18,7 @@ from recog.lm.ngram import UNKNOWN
 
 # Paths that differ in nothing that is printed are looked through, up to this many for each answer.
 _PATHS_PER_ANSWER = 20
-# Other spans of an unknown word are spelled too: so many, with at least this posterior.
-_OTHER_SPANS, _LEAST_POSTERIOR = 3, 0.01
+_LEAST_POSTERIOR = 0.01  # Of an unknown word that is offered beside a known one.
 
 
 def hypothesis_of(lattice: WordLattice, path: Path) -> Hypothesis:
@@ -28,7 +27,7 @@ def hypothesis_of(lattice: WordLattice, path: Path) -> Hypothesis:
     if lattice.graph.mode == "morphs":
         text = " ".join(str(morph) for link in links for morph in link.tree(parts).morphs)
     else:
-        text = " ".join([lattice.spelled(link).word for link in links])
+        text = " ".join([link.word for link in links])
     return Hypothesis(text, path.score, partial(words_of, lattice, links))
 
 
@@ -91,17 +90,12 @@ def _is_ctc(lattice: WordLattice) -> bool:
 
 
 def _word(lattice: WordLattice, posteriors: Posteriors, link: Link, confidence: float) -> Word:
-    inventory = lattice.graph.inventory
-    input = lattice.trellis.input
-    spelled = lattice.spelled(link)
-    piece, steps, tree = input, lattice.steps(link), spelled.tree(inventory.parts)
-    if spelled is not link:  # The speller has heard the word again.
-        piece, (best, *_) = lattice.spellings(link)
-        steps, confidence = best.steps, min(confidence, best.confidence)
+    inventory, input = lattice.graph.inventory, lattice.trellis.input
+    (piece, steps), tree = lattice.heard(link), link.tree(inventory.parts)
     word = Word.of(tree, timed_phones(steps, piece, inventory.unit_names, tree), confidence)
     if not word.timed_phones:
         word = replace(word, start=input.time(link.first), end=input.time(link.last))
-    word = replace(word, word=spelled.word, oov=spelled.word not in inventory.parts.lexicon)
+    word = replace(word, word=link.word, oov=link.word not in inventory.parts.lexicon)
     return replace(word, spellings=_spellings(lattice, posteriors, link, word))
 
 
@@ -110,19 +104,17 @@ def _spellings(
 ) -> tuple[Spelling, ...]:
     """A word's own spelling, and then the unknown words that it may be instead."""
     is_proposed = word.oov and (link.is_new or link.is_rare)  # And not the user's or the n-gram's.
-    totals = defaultdict[str, float](float)
-    if is_proposed or lattice.graph.mode == "open":
-        lexicon, competitors = lattice.graph.inventory.parts.lexicon, posteriors.by_word(link)
-        for other, share in competitors.items():
-            if other != UNKNOWN and (
-                is_proposed or (other not in lexicon and share >= _LEAST_POSTERIOR)
-            ):
+    graph, totals = lattice.graph, defaultdict[str, float](float)
+    if is_proposed or graph.mode == "open":
+        for other, share in posteriors.by_word(link).items():
+            is_unknown = other not in graph.inventory.parts.lexicon and share >= _LEAST_POSTERIOR
+            if other != UNKNOWN and (is_proposed or is_unknown):
                 totals[other] += share
-        spans = posteriors.by_span(link, UNKNOWN)[:_OTHER_SPANS] if UNKNOWN in competitors else []
-        spans = [(span, share) for span, share in spans if share >= _LEAST_POSTERIOR]
-        for span, share in [*spans, *[(link, _LEAST_POSTERIOR)] * is_proposed]:
-            for spelled in lattice.spellings(span).ranked:
-                totals[spelled.spelling] += share * spelled.confidence
+    if is_proposed and len(totals) < SPELLINGS:
+        piece = lattice.trellis.input.between(link.first, link.last)
+        weight = 1.0 if word.word == UNKNOWN else _LEAST_POSTERIOR
+        for other, share in graph.speller.shares(piece, SPELLINGS):
+            totals[other] += weight * share
     totals.pop(word.word, None)
     ranked = sorted(totals.items(), key=lambda item: -item[1])
     if word.word == UNKNOWN:

@@ -1,166 +1,194 @@
-"""Spelling a piece of a lattice, under the phone layer and the letter layer together."""
+"""Spelling pieces of a lattice, under the phone layer, the hierarchy and the letter layer."""
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from lattices.algorithms import distinct_paths
-from recog.networks.inventory import Inventory
-from recog.networks.vocabulary import Vocabulary
-from recog.networks.word_network import Edges, word_network
-from recog.networks.word_table import WordTable
-from recog.search.lattice import CompiledLattice
-from recog.search.network import NO_WORD
-from recog.search.search import Search, plain_task
-from recog.search.trellis import Step, Trellis, arc_table
+import numpy as np
 
-if TYPE_CHECKING:
-    from recog.networks.spelling import SpellingNetwork
+from recog._util.cache import cached
+from recog._util.ragged import numbered
+from recog.decoding.links import Heard, Link, word_score
+from recog.lexicon.tree import Column, ParseTree
+from recog.lm.ngram import UNKNOWN
+from recog.networks.builder import NetworkBuilder
+from recog.networks.inventory import Inventory
+from recog.networks.new_words import NewWords, path_weight
+from recog.networks.vocabulary import Vocabulary
+from recog.phones.features import without_stress
+from recog.search.kernel import Task
+from recog.search.lattice import CompiledLattice
+from recog.search.network import BETWEEN_WORDS, NO_TOKEN, Network
+from recog.search.search import Search, plain_task
+from recog.terminals.phone_layer import OWN_LETTER
+from recog.terminals.scores import FIRST_CONTEXT
+
+if TYPE_CHECKING:  # It is slow to import, and words mode never spells.
+    from recog.letters.letter_layer import Spelt
 
 SPELLINGS = 5
+WIDEST = 30
 
-_BEAM, _MAX_TOKENS = 8.0, 60
-_WIDENINGS = (1, 3, 30)
-_PRONUNCIATIONS, _LEAST_SHARE = 8, 0.03
+_BEAM, _MAX_TOKENS = 9.0, 40
+_WIDENINGS = (1, 3, WIDEST)
+_PRONUNCIATIONS, _PRONUNCIATION_BEAM = 4, 4.0
+_STRINGS = 12  # All these are parsed as listed morphs.
+# The search has this scale on the columns, so that it lists pronunciations mostly by their sound.
+_COLUMN_SCALE = 0.6
 
 
-class Spelled(NamedTuple):
-    """One spelling of a piece of a lattice."""
+class Span(NamedTuple):
+    """A piece of the input that is one word, and the terminal context before it."""
 
-    spelling: str
-    score: float  # Of its best path.
-    phonemes: tuple[str, ...]  # Empty for a word that was heard in letters.
-    steps: list[Step]  # In the piece.
-    boundary: int = 0  # As in MorphPath; 0 for a new root.
-    is_prefixed: bool = False
-    confidence: float = 0.0  # Its share of all the spellings' probability.
+    piece: CompiledLattice
+    context: int = FIRST_CONTEXT
 
 
 class _String(NamedTuple):
-    """One string of phonemes or letters that the piece may be."""
+    """The best path of one string of phonemes, or of letters, through a span."""
 
-    symbols: list[str]
-    score: float  # Of its best path.
-    language: float  # That path's score under the letter layer, unscaled.
-    steps: list[Step]
+    score: float  # Of how it was heard.
+    root: float
+    columns: list[int]
+    heard: Heard
 
 
 class Speller:
-    """Finds the likely spellings of one word.
+    """Finds the likely spellings of a word.
 
-    A search under the letter layer's n-gram of graphones gives the likely pronunciations. Each may
-    be a new root, whose probability the letter layer shares among its spellings, or listed morphs,
-    which bring their own. Where the recognizer gives letters, the search finds those.
+    A search under the n-gram of columns lists the likely pronunciations. Each may be a new word,
+    whose probability the letter layer shares among its spellings, or listed morphs, which bring
+    their own. Where the recognizer gives letters, the search finds those.
     """
 
     def __init__(self, inventory: Inventory, vocabulary: Vocabulary) -> None:
         self._inventory, self._vocabulary, self._parts = inventory, vocabulary, inventory.parts
-        self._scale = float(inventory.weights.spelling_scale)
+        self._weights = inventory.weights
 
     @cached_property
-    def _network(self) -> "SpellingNetwork":
-        from recog.networks.spelling import spelling_network
+    def _task(self) -> Task:
+        inventory = self._inventory
+        key = inventory.key and [*inventory.key, *self._vocabulary.key, "speller"]
+        task = plain_task(cached(key, self._network, Network), inventory.scores, _BEAM, _MAX_TOKENS)
+        index = numbered(inventory.unit_names)
+        return task._replace(symbols=np.array([index[n] for n in inventory.unit_names], np.int32))
 
-        return spelling_network(self._inventory, self._vocabulary)
+    def _network(self) -> Network:
+        """State 0 is before the word, and state 1 after it."""
+        model, builder = NewWords.of(self._inventory, self._vocabulary), NetworkBuilder()
+        builder.add_states(2, BETWEEN_WORDS)
+        last = builder.add_states(1)
+        first = model.add_to(builder, np.full(len(model.classes), last), _COLUMN_SCALE)
+        builder.add_backoffs(0, first, 0.0)
+        builder.add_exits(last, label=0, token=NO_TOKEN, target=1)
+        return builder.finish(self._inventory.scores.emission, final=1)
 
-    def spell(
-        self,
-        piece: CompiledLattice,
-        count: int = SPELLINGS,
-        *,
-        earlier: Sequence[Spelled] = (),
-        is_unknown: bool = True,
-    ) -> list[Spelled]:
-        """Return `count` spellings, best first, unless the model cannot write so many.
-
-        `is_unknown` says that the word is thought to be outside the lexicon. It may well be one of
-        the `earlier` unknown words of its recording.
-        """
-        network, language, _ = self._network
+    def shares(self, piece: CompiledLattice, count: int) -> list[tuple[str, float]]:
+        """The `count` likeliest spellings of any word with their shares, if there are so many."""
+        totals: dict[str, float] = {}
         for widening in _WIDENINGS:
-            task = plain_task(
-                network, self._inventory.scores, _BEAM * widening, _MAX_TOKENS * widening
-            )
-            task = task._replace(language=language.scores, language_scale=self._scale)
-            if trellis := Search(task).finish(piece):
-                strings = [*itertools.islice(self._strings(trellis), max(_PRONUNCIATIONS, count))]
-                spellings = self._spellings(
-                    strings, count, is_unknown, _LEAST_SHARE * (widening == 1)
-                )
-                ranked = _ranked([*spellings, *self._repeats(piece, earlier)])
-                if len(ranked) >= count or widening == _WIDENINGS[-1]:
-                    return ranked[:count]
-        return []
+            (links,), totals = self.spell([Span(piece)], widening), defaultdict(float)
+            for link in links:
+                totals[link.word] += math.exp(link.score - links[0].score)
+            if len(totals) >= count:
+                break
+        total, ranked = sum(totals.values()), sorted(totals, key=lambda word: -totals[word])
+        return [(word, totals[word] / total) for word in ranked[:count]]
 
-    def _strings(self, trellis: Trellis) -> Iterator[_String]:
-        spans, names = trellis.spans(trellis.beam), self._network.names
-        labels = ["" if label == NO_WORD else names[label] for label in spans["label"].tolist()]
-        for path in distinct_paths(arc_table(spans, labels, trellis.input)):
-            taken = spans[list(path.arcs)]
-            steps = [step for number in taken["number"].tolist() for step in trellis.steps(number)]
-            yield _String(" ".join(path.labels).split(), path.score, taken["language"].sum(), steps)
+    def spell(self, spans: Sequence[Span], widening: int = 1) -> list[list[Link]]:
+        """For each span, a link for each way to spell it, best first.
 
-    def _spellings(
-        self, strings: list[_String], count: int, is_unknown: bool, least_share: float
-    ) -> Iterator[Spelled]:
-        """Each spelling of each string."""
+        Their `prior` is for all unknown words together, and they have no place in a lattice yet.
+        """
+        by_span = [list(self._strings(span, widening)) for span in spans]
         if self._inventory.is_letters:
-            yield from (Spelled("".join(s.symbols), s.score, (), s.steps) for s in strings)
-            return
-        from recog.letters.letter_layer import SPELL  # Slow to import, and words mode never spells.
+            spelled = [[*map(self._as_letters, strings)] for strings in by_span]
+        else:
+            spelled = self._as_words(by_span, widening)
+        scored = (
+            [link._replace(score=link.score + word_score(link, self._weights)) for link in links]
+            for links in spelled
+        )
+        return [sorted(links, key=lambda link: -link.score) for links in scored]
 
-        hierarchy, bank = self._parts.hierarchy, self._parts.lexicon.treebank
-        likely = [s for s in strings if math.exp(s.score - strings[0].score) >= least_share]
-        answers = self._parts.letters.generate(SPELL, [s.symbols for s in likely], max(count, 8))
-        as_root = self._scale * math.log(hierarchy.morphs.root_share)
-        # The letter layer has learned the lexicon's words, which an unknown one is not.
-        as_listed = self._scale * math.log(hierarchy.morphs.listed_odds) * is_unknown
-        for string, generated in zip(likely, answers, strict=True):
-            for letters, phonemes, share in generated:
-                score = string.score + as_root + as_listed * (letters in bank.index)
-                yield Spelled(letters, score + math.log(share + 1e-30), phonemes, string.steps)
-        for string in strings if "morph" not in hierarchy.omitted else ():
-            parses = sorted(
-                hierarchy.morphs.parses(bank.encoded(string.symbols)), key=lambda p: p.score
+    def _strings(self, span: Span, widening: int) -> Iterator[_String]:
+        """Best first."""
+        task = self._task._replace(
+            beam=_BEAM * widening, max_tokens=_MAX_TOKENS * widening, first_context=span.context
+        )
+        if not (trellis := Search(task).finish(span.piece)):
+            return
+        tokens = trellis.last_tokens[["score", "history", "origin"]].tolist()
+        best = {string: (score, origin) for score, string, origin in sorted(tokens)}
+        for score, origin in sorted(best.values(), reverse=True)[: _STRINGS * widening]:
+            steps = [s for link in [*trellis.backtrace(origin)][::-1] for s in trellis.steps(link)]
+            columns = [step.column for step in steps if step.unit >= 0]
+            weight = path_weight(task.network, 0, columns)
+            yield _String(score - weight, weight / _COLUMN_SCALE, columns, Heard(span.piece, steps))
+
+    def _as_letters(self, string: _String) -> Link:
+        names = (self._inventory.unit_names[s.unit] for s in string.heard.steps if s.unit >= 0)
+        return self._new(string)._replace(word="".join(n.removeprefix(OWN_LETTER) for n in names))
+
+    def _new(self, string: _String) -> Link:
+        return Link(
+            score=string.score,
+            word=UNKNOWN,
+            prior=math.log(self._parts.hierarchy.shares.new),
+            root=string.root,
+            length=len(string.columns),
+            is_new=True,
+            heard=string.heard,
+        )
+
+    def _as_words(self, by_span: list[list[_String]], widening: int) -> list[list[Link]]:
+        """The letter layer spells the likeliest strings of all spans at once."""
+        likely = [_likeliest(strings, widening) for strings in by_span]
+        inputs = list({self._sounds(string): None for strings in likely for string in strings})
+        answers = dict(zip(inputs, self._parts.letters.spell_quickly(inputs), strict=True))
+        return [
+            [link for string in strings for link in self._as_morphs(string)]
+            + [
+                self._as_new_word(string, spelt)
+                for string in spelled
+                for spelt in answers[self._sounds(string)][: SPELLINGS * widening]
+            ]
+            for strings, spelled in zip(by_span, likely, strict=True)
+        ]
+
+    def _columns(self, string: _String) -> list[Column]:
+        return [*map(self._parts.hierarchy.new_words.columns.__getitem__, string.columns)]
+
+    def _sounds(self, string: _String) -> tuple[str, ...]:
+        return without_stress(column.phoneme for column in self._columns(string))
+
+    def _as_new_word(self, string: _String, spelt: "Spelt") -> Link:
+        pairs = zip(self._columns(string), spelt.letters, strict=True)
+        tree = ParseTree(tuple([column._replace(letters=letters) for column, letters in pairs]))
+        return self._new(string)._replace(
+            word=tree.word, phonemes=" ".join(tree.phonemes), spelling=spelt.log_share, parse=tree
+        )
+
+    def _as_morphs(self, string: _String) -> Iterator[Link]:
+        phonemes = [column.phoneme for column in self._columns(string)]
+        for path in self._parts.hierarchy.parses(self._parts.lexicon.treebank.encoded(phonemes)):
+            yield Link(
+                score=string.score,
+                word=path.spelling,
+                phonemes=" ".join(phonemes),
+                prior=path.score,
+                is_rare=True,
+                entry=path.entry,
+                affix=path.affix,
+                tail=path.tail,
+                heard=string.heard,
             )
-            for path in {path.spelling: path for path in parses}.values():
-                if path.spelling not in bank.index:
-                    score = string.score + self._scale * (path.score - string.language)
-                    yield Spelled(
-                        path.spelling,
-                        score,
-                        path.phonemes,
-                        string.steps,
-                        path.boundary,
-                        path.is_prefixed,
-                    )
-
-    def _repeats(self, piece: CompiledLattice, earlier: Sequence[Spelled]) -> Iterator[Spelled]:
-        """The earlier word that fits the piece best, if any does."""
-        if not earlier:
-            return
-        inventory, pairs = self._inventory, [(word.spelling, word.phonemes) for word in earlier]
-        words = WordTable.of_phonemes(self._parts.lexicon, self._parts.units, pairs)
-        network = word_network(inventory, words, Edges(0, 1), final=1, variants=False)
-        task = plain_task(network.network, inventory.scores, 2 * _BEAM, _MAX_TOKENS)
-        if trellis := Search(task).finish(piece):
-            spans, score = trellis.best_path()
-            steps = [step for number in spans["number"].tolist() for step in trellis.steps(number)]
-            score += self._scale * math.log(self._parts.hierarchy.repeat_share / len(earlier))
-            yield earlier[network.rows[spans["label"].max()]]._replace(score=score, steps=steps)
 
 
-def _ranked(spellings: list[Spelled]) -> list[Spelled]:
-    """Each spelling once, by its best path, with its share of all paths' probability."""
-    spellings = sorted(spellings, key=lambda spelled: -spelled.score)
-    totals: dict[str, float] = defaultdict(float)
-    best: dict[str, Spelled] = {}
-    for spelled in spellings:
-        totals[spelled.spelling] += math.exp(spelled.score - spellings[0].score)
-        best.setdefault(spelled.spelling, spelled)
-    total = sum(totals.values())
-    ranked = sorted(totals, key=lambda spelling: -totals[spelling])
-    return [best[spelling]._replace(confidence=totals[spelling] / total) for spelling in ranked]
+def _likeliest(strings: list[_String], widening: int) -> list[_String]:
+    """Those that are worth the letter layer's time."""
+    scores = [string.score + _COLUMN_SCALE * string.root for string in strings]
+    count = sum(score > scores[0] - _PRONUNCIATION_BEAM * widening for score in scores)
+    return strings[: min(count, _PRONUNCIATIONS * widening)]

@@ -14,6 +14,7 @@ from recog.acoustics.signatures import LABELS_TO_TELL
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.graph_cache import GraphCache
 from recog.decoding.partial import STRETCH_WORDS, PartialResults
+from recog.decoding.spelling_pass import spell_new_words
 from recog.decoding.word_lattice import History, SecondPass, WordLattice
 from recog.errors import RecogError, log
 from recog.io.results import Hypothesis
@@ -107,7 +108,7 @@ class Stream:
         compiler = graph.compiler(self._graphs.symbols(piece.table))
         before = self._search.input if self._search else None
         input = self._unmapped.compile(
-            compiler, piece.table, before, piece.windows, is_last=is_last
+            compiler, piece.table, before, piece.excerpt, is_last=is_last
         )
         self._graph, self._search = graph, self._search or Search(graph.task())
         return self._search, input
@@ -151,7 +152,7 @@ class Stream:
         return self._improved(JointPass(letters)(phones))
 
     def _improved(self, lattice: WordLattice) -> WordLattice:
-        for second_pass in self._second_passes:
+        for second_pass in spell_new_words, *self._second_passes:
             lattice = second_pass(lattice)
         return lattice
 
@@ -196,7 +197,7 @@ class Stream:
             if released := self._advance(piece):
                 self._partial.keep(released, self._history)
             assert self._search
-            if not self._second_passes:
+            if not (self._second_passes or graph.spells):
                 self._partial.settle(self._search, graph)
                 continue
             # A second pass may change any word, so none is settled until it has been through.

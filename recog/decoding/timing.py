@@ -19,7 +19,7 @@ def timed_phones(
     """The input's phones for a word's steps. A unit is a column of the tree, or a letter of one."""
     owners = [i for i, column in enumerate(tree.columns) for c in column.letters if c != "_"]
     phones, place, last = [], -1, len(tree.columns) - 1
-    for unit, arc in steps:
+    for unit, arc, _ in steps:
         name = unit_names[unit] if unit >= 0 else ""
         place += bool(name)
         column = min(place, last)

@@ -1,7 +1,5 @@
 """The word lattice: what a first pass gives, what a second pass changes, and what results read."""
 
-import math
-from bisect import bisect
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
@@ -12,11 +10,9 @@ from lattices.algorithms import sweep
 from lattices.kernels import Floats, Records
 from lattices.table import ArcTable
 from recog.decoding.graph import DecodingGraph
-from recog.decoding.links import Link, read_links, rows_of
-from recog.decoding.speller import Spelled
-from recog.lm.ngram import UNKNOWN
-from recog.search.lattice import CompiledLattice
-from recog.search.trellis import Step, Trellis, arc_table, near_best
+from recog.decoding.labels import read_links
+from recog.decoding.links import LINK, Heard, Link, as_known, rows_of
+from recog.search.trellis import Trellis, arc_table, near_best
 from recog.terminals.weights import Weights
 
 _REMEMBERED_WORDS, _REMEMBERED_NEW_WORDS = 40, 30
@@ -44,21 +40,12 @@ class Path(NamedTuple):
         return [link for link in self.links if link.word]
 
 
-class Spellings(NamedTuple):
-    """A link's spellings as an unknown word, whose steps are in this `piece` of the input."""
-
-    piece: CompiledLattice
-    ranked: list[Spelled]
-
-
 @dataclass(frozen=True)
 class History:
     """What came before a word lattice in its input."""
 
     words: tuple[str, ...] = ()  # The last few.
-    new_words: tuple[Spelled, ...] = ()  # The last distinct new roots, which may well come again.
-    # Each piece that was spelled since, so that none is spelled twice.
-    spelled: dict[object, Spellings] = field(default_factory=dict)
+    new_words: tuple[Link, ...] = ()  # The last distinct ones, which may well come again.
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +64,8 @@ class WordLattice:
     beam: float  # Paths further from the best are no alternatives.
     features: Features = field(default_factory=dict)  # Of the last second pass. Tuning reads them.
     _links: Records | None = None
-    _new_words: list[tuple[Spelled, ...]] = field(default_factory=list)  # Before each of `best`'s.
+    _new_words: Records | None = None  # Links to use in place of the trellis' new words.
+    _loss: float = 0.0  # How much lower those have made the best score.
 
     @classmethod
     def of(
@@ -94,13 +82,40 @@ class WordLattice:
 
     def pruned(self, beam: float, most_links: int | None = None) -> "WordLattice":
         """With only the paths within `beam` of the best, or within less if they are too many."""
-        if self._links is None:
+        if self._links is not None:
+            links = self._links
+        elif self._new_words is None:
             spans = self.trellis.spans(beam, most_links)
             return replace(self, _links=read_links(spans, self.trellis, self.graph))
-        links = self._links
+        else:
+            spans = self.trellis.spans(beam + self._loss)
+            links = self._merged(spans[~self.graph.is_new(spans["label"])], beam, most_links)
         kept = near_best(links["source"], links["target"], links["score"], beam, most_links)
         features = {name: values[kept] for name, values in self.features.items()}
         return replace(self, _links=links[kept], features=features)
+
+    def with_new_words(self, links: Records, others: Records | None = None) -> "WordLattice":
+        """A first pass's lattice, with these links in place of all its new words.
+
+        `others` has spans of the trellis among which the best path then lies, if it may change.
+        """
+        lattice = replace(self, _new_words=links)
+        if others is None:
+            return lattice
+        best = lattice.with_links(lattice._merged(others, 0.0)).best
+        return replace(lattice, best=best, _loss=max(self.best.score - best.score, 0))
+
+    def _merged(self, spans: Records, beam: float, most_links: int | None = None) -> Records:
+        """The links near the best path, of some spans and the new words."""
+        assert self._new_words is not None
+        columns = (np.append(spans[n], self._new_words[n]) for n in ("source", "target", "score"))
+        sources, targets, scores = columns
+        order = np.argsort(sources, kind="stable")
+        kept = order[near_best(sources[order], targets[order], scores[order], beam, most_links)]
+        links, is_span = np.empty(len(kept), LINK), kept < len(spans)
+        links[is_span] = read_links(spans[kept[is_span]], self.trellis, self.graph)
+        links[~is_span] = self._new_words[kept[~is_span] - len(spans)]
+        return links
 
     def with_links(self, links: Records, features: Features | None = None) -> "WordLattice":
         """The lattice of other links over the same input. They must be sorted by source."""
@@ -113,52 +128,19 @@ class WordLattice:
             path.append(best_into[junction])
             junction = sources.item(path[-1])
         best = Path(float(totals[-1]), rows_of(links[path[::-1]]))
-        return replace(self, best=best, features=features or {}, _links=links, _new_words=[])
+        return replace(self, best=best, features=features or {}, _links=links)
 
     def table(self) -> ArcTable:
         """An arc for each of the `links`, with its word as the label and its whole score."""
         links = self.links
         return arc_table(links, links["word"].tolist(), self.trellis.input)
 
-    def steps(self, link: Link) -> list[Step]:
-        return self.trellis.steps(link.number)
-
-    def is_unspelled(self, link: Link) -> bool:
-        """Whether a link is a new root that the speller may name."""
-        return link.word == UNKNOWN and self.graph.mode == "open"
-
-    def spelled(self, link: Link, spelling: Spelled | None = None) -> Link:
-        """A link with its word: for a new root, the given spelling or else the best."""
-        if self.is_unspelled(link):
-            spelling = spelling or next(iter(self.spellings(link).ranked), None)
-        if spelling is None:
-            return link
-        link = link._replace(word=spelling.spelling, phonemes=" ".join(spelling.phonemes))
-        return link._replace(boundary=spelling.boundary, is_prefixed=spelling.is_prefixed)
-
-    def spellings(self, link: Link) -> Spellings:
-        return self._spellings(link, self._new_words_before(link.first))
+    def heard(self, link: Link) -> Heard:
+        return link.heard or Heard(self.trellis.input, self.trellis.steps(link.number))
 
     def following_history(self) -> History:
         """The history of the stretch after this one."""
-        words = *self.history.words, *(self.spelled(link).word for link in self.best.words)
-        return History(words[-_REMEMBERED_WORDS:], self._new_words_before(math.inf))
-
-    def _spellings(self, link: Link, earlier: tuple[Spelled, ...]) -> Spellings:
-        piece = self.trellis.input.between(link.first, link.last)
-        key = tuple(piece.arcs.tolist()), *(word.spelling for word in earlier)
-        if key not in self.history.spelled:
-            ranked = self.graph.speller.spell(piece, earlier=earlier)
-            self.history.spelled[key] = Spellings(piece, ranked)
-        return self.history.spelled[key]
-
-    def _new_words_before(self, node: float) -> tuple[Spelled, ...]:
-        """The last distinct new roots of the best path before a node of the input."""
-        roots = [link for link in self.best.links if self.is_unspelled(link)]
-        count, known = bisect(roots, node, key=lambda link: link.last), self._new_words
-        known[:1] = [self.history.new_words]
-        for place in range(len(known) - 1, count):
-            words = *known[place], *self._spellings(roots[place], known[place]).ranked[:1]
-            distinct = tuple({word.spelling: word for word in words}.values())
-            known[place + 1 : place + 2] = [distinct[-_REMEMBERED_NEW_WORDS:]]
-        return known[count]
+        words = *self.history.words, *(link.word for link in self.best.words)
+        spelled = (as_known(link) for link in self.best.links if link.parse and link.heard)
+        new_words = {link.word: link for link in (*self.history.new_words, *spelled)}
+        return History(words[-_REMEMBERED_WORDS:], (*new_words.values(),)[-_REMEMBERED_NEW_WORDS:])

@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import Prefix
 
+from lattices.kernels import Ints
 from recog.lexicon.treebank import Treebank
 
 SHORTEST_STEM = 3  # In letters.
 LONGEST_AFFIX = 6  # In phonemes.
 _MOST_LETTERS_LOST = 1
+# An ending may also replace the stem's own, of so many phonemes and letters, if enough is left.
+_LONGEST_REPLACED, _MOST_LETTERS_REPLACED, _SHORTEST_BASE = 3, 4, 3
 
 
 class Affix(NamedTuple):
@@ -22,8 +25,11 @@ class Affix(NamedTuple):
     letters: str
     sounds: str  # Its phonemes, as `Treebank.sounds` writes them.
     is_prefix: bool
-    lost: str  # The stem's last letter, if it is dropped: `hope`, `hoping`.
-    doubles: bool  # Whether that letter is written twice: `stop`, `stopping`.
+    lost: str  # The stem's last letters, if they are dropped: `hope`, `hoping`.
+    doubles: bool  # Whether its last letter is written twice: `stop`, `stopping`.
+    lost_sounds: str = (
+        ""  # The phonemes that it replaces: `weary`, `wearily`; `detained`, `detain`.
+    )
 
     def fits(self, stem: str) -> bool:
         return stem.endswith(self.lost)
@@ -74,6 +80,33 @@ def find_derivations(bank: Treebank) -> dict[Affix, list[Derivation]]:
         for stem, rest, is_prefix in splits(bank, sounds):
             if affix := affix_of(spellings[entry], spellings[stem], rest, is_prefix):
                 derivations[affix].append(Derivation(entry, stem, affix))
+    return derivations
+
+
+def find_replacements(bank: Treebank, stems: Ints, entries: Ints) -> dict[Affix, list[Derivation]]:
+    """Each of some entries that is one of the `stems` with another ending, or with none."""
+    spellings, sounds = bank.spellings, bank.sounds
+    by_base = defaultdict(list)
+    for stem in stems.tolist():
+        size = len(sounds[stem])
+        for cut in range(max(size - _LONGEST_REPLACED, _SHORTEST_BASE), size):
+            by_base[sounds[stem][:cut], spellings[stem][:SHORTEST_STEM]].append(stem)
+    derivations: dict[Affix, list[Derivation]] = defaultdict(list)
+    for entry in entries.tolist():
+        word, size = spellings[entry], len(sounds[entry])
+        for cut in range(max(size - LONGEST_AFFIX, _SHORTEST_BASE), size + 1):
+            added = sounds[entry][cut:]
+            for stem in by_base.get((sounds[entry][:cut], word[:SHORTEST_STEM]), ()):
+                shared, replaced = Prefix.similarity(word, spellings[stem]), sounds[stem][cut:]
+                lost, letters = spellings[stem][shared:], word[shared:]
+                if (
+                    replaced[0] != added[:1]
+                    and (letters if added else lost)
+                    and len(lost) <= _MOST_LETTERS_REPLACED
+                    and (len(replaced) == 1 or cut > _SHORTEST_BASE)
+                ):
+                    affix = Affix(letters, added, False, lost, False, replaced)
+                    derivations[affix].append(Derivation(entry, stem, affix))
     return derivations
 
 

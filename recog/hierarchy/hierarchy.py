@@ -1,99 +1,140 @@
 """The model of the words that an n-gram lacks.
 
-    word = an entry of the lexicon that the n-gram lacks
-         | a spelling that was seen in text
-         | a listed stem with an affix, or two listed stems    (morphs.py)
-         | a new root, column by column                        (roots.py)
-
-The shares of these four sum to one. The open network has only the likeliest stems with affixes and
-no compounds, so what is searched sums to less.
+word = an entry of the lexicon
+     | a word that was seen in text, or that a word list has    (word_list.py)
+     | a listed stem with an affix, or two listed stems         (morphs.py)
+     | a new word, column by column                             (columns.py)
 """
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Floats
 from recog._util.archive import Contents, require
-from recog.hierarchy.morphs import MorphLayer
+from recog.hierarchy.columns import COLUMN_ORDER, ColumnModel
+from recog.hierarchy.morphs import MorphLayer, MorphPath
+from recog.hierarchy.word_list import WordList
 from recog.lexicon.treebank import Treebank
 from recog.lm.ngram import NGram
+from recog.lm.unknown_words import unknown_rate
 
-_DISCOUNT = 0.7
+LEAST_SHARE = 0.01
+# Missing all the unknown words is as bad as this much more word error rate.
+_WORTH_OF_ALL, _MOST_WORTH, _USUAL_RATE = 0.1, 10.0, 0.02
+# In running speech, words count by frequency: as in a text of this many words for each entry.
+_TOKENS_PER_ENTRY = 60
 
 
-class Seen(NamedTuple):
-    """A spelling that was seen in text, and that the lexicon lacks."""
+class Shares(NamedTuple):
+    """Of the unknown words, those of each kind. They sum to one."""
 
-    spelling: str
-    phonemes: str  # Generated, with spaces between them.
-    log_share: float  # Among all such.
+    listed: float
+    seen: float
+    word_list: float
+    derived: float
+    compound: float
+    new: float
+
+    @classmethod
+    def of(
+        cls, rates: tuple[float, float], listed: float, seen: float = 0, word_list: float = 0
+    ) -> "Shares":
+        """What the lists leave is derived and compounded at the `rates`."""
+        rest = max(1 - listed - seen - word_list, LEAST_SHARE)
+        made = (rest * rate for rate in (*rates, max(1 - sum(rates), LEAST_SHARE)))
+        shares = np.array([max(listed, LEAST_SHARE), seen, word_list, *made])
+        return cls(*(shares / shares.sum()).tolist())
+
+
+class Balance(NamedTuple):
+    """How much a model's unknown words count beside its known ones.
+
+    Open mode is judged by its word errors, and by the share of the unknown words that it spells. So
+    the rarer those are, the more each is worth, and the less evidence the search asks for one.
+    """
+
+    worth: float  # What it costs to miss one, in word errors, beyond those that this makes.
+    bonus: (
+        float  # For each, in the search. It is 0 at the rate for which layers have their defaults.
+    )
+
+    @classmethod
+    def of(cls, unknown_rate: float) -> "Balance":
+        worth, usual = (
+            min(_WORTH_OF_ALL / rate, _MOST_WORTH) for rate in (unknown_rate, _USUAL_RATE)
+        )
+        return cls(worth, math.log((1 + worth) / (1 + usual)))
 
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """The shares of the four kinds of unknown word, with the lists and the morph layer."""
+    """The kinds of unknown word, and their shares. A model's word list is a part of its own."""
 
     morphs: MorphLayer
-    listed_share: float  # Of the unknown words, those that the lexicon has.
-    seen_share: float = 0.0
-    seen: Sequence[Seen] = ()
-    listed_counts: Mapping[str, float] = field(default_factory=dict)  # In the text, if any.
-    repeat_share: float = 0.1  # Of the new roots, those that came shortly before too.
-    omitted: Sequence[str] = ()  # Layers that an ablation leaves out: morph, stress or part.
+    new_words: ColumnModel  # Counts each entry once.
+    any_words: ColumnModel  # Counts entries by their frequency, for a search with no vocabulary.
+    shares: Shares
+    balance: Balance
+    seen: WordList | None = None
+    repeat_share: float = 0.1  # Of the new words, those that came shortly before too.
 
     @classmethod
-    def train(cls, bank: Treebank, ngram: NGram) -> "Hierarchy":
-        """From a lexicon, and the n-gram that tells which of its words are rare."""
+    def train(
+        cls, bank: Treebank, ngram: NGram, order: int = COLUMN_ORDER, omit: Collection[str] = ()
+    ) -> "Hierarchy":
+        """From a lexicon, and the n-gram that tells which of its words are rare.
+
+        An ablation may `omit` the morph layer or the stress layer.
+        """
         frequencies = ngram.word_scores(bank.words)[bank.entry_words]
         is_counted = np.array([word in ngram.index for word in bank.words])[bank.entry_words]
-        return cls(MorphLayer.train(bank, frequencies, is_counted), float(1 - is_counted.mean()))
+        morphs = MorphLayer.train(bank, frequencies, is_counted)
+        chances = np.exp(frequencies) * bank.variant_shares
+        tokens = 1 + chances / chances.sum() * len(bank) * _TOKENS_PER_ENTRY
+        return cls(
+            morphs,
+            ColumnModel.train(bank.columns, bank.rows, order, omit),
+            ColumnModel.train(bank.columns, bank.rows, order, omit, tokens),
+            Shares.of((0, 0) if "morph" in omit else morphs.rates, float(1 - is_counted.mean())),
+            Balance.of(unknown_rate(ngram)),
+        )
 
-    def with_text(
-        self, counts: Counter[str], guesses: Mapping[str, Sequence[str]], repeat_share: float
-    ) -> "Hierarchy":
-        """Learn from how many texts have each word that the n-gram lacks.
-
-        `guesses` has the phonemes of the words to remember. By Good and Turing's argument, words
-        that occur in one text alone tell how often a word is in none.
-        """
-        index, total = self.morphs.bank.index, counts.total() + 1
-        listed = {word: count for word, count in counts.items() if word in index}
-        repeated = 1 + sum(counts[word] for word in guesses if counts[word] > 1)
-        mass = sum(counts[word] - _DISCOUNT for word in guesses)
-        seen = [
-            Seen(
-                word, " ".join(phonemes), round(float(np.log((counts[word] - _DISCOUNT) / mass)), 2)
-            )
-            for word, phonemes in guesses.items()
-        ]
-        shares = sum(listed.values()) / total, repeated / total
-        return Hierarchy(self.morphs, *shares, seen, listed, repeat_share, self.omitted)
-
-    @property
-    def new_share(self) -> float:
-        """Of the unknown words, those that are in neither list."""
-        return max(1 - self.listed_share - self.seen_share, 0.01)
-
-    def listed_scores(self, words: Sequence[str]) -> Floats:
-        """log P(word | unknown) for all the lexicon's words that the n-gram lacks."""
-        counts = np.array([self.listed_counts.get(word, 0) for word in words], float)
-        counts += max((counts == 1).sum(), 1) / max(len(words), 1)
-        return np.log(counts / (counts.sum() or 1) * max(self.listed_share, 0.01))
+    def parses(self, sounds: str, *, loosely: bool = False) -> Iterator[MorphPath]:
+        """As the morph layer's, but each score is log P(word | unknown)."""
+        for path in self.morphs.parses(sounds, loosely=loosely):
+            if share := self.shares.derived if path.affix >= 0 else self.shares.compound:
+                yield path._replace(score=path.score + math.log(share))
 
     def contents(self) -> Contents:
-        return {**vars(self), "morphs": self.morphs.contents()}
+        return {
+            "morphs": self.morphs.contents(),
+            "new_words": self.new_words.contents(),
+            "any_words": self.any_words.contents(),
+            "shares": self.shares._asdict(),
+            "balance": self.balance._asdict(),
+            "seen": self.seen and self.seen.contents(),
+            "repeat_share": self.repeat_share,
+        }
 
     @classmethod
     def from_contents(cls, stored: Contents, bank: Treebank) -> "Hierarchy":
-        morphs = MorphLayer.from_contents(stored["morphs"], bank)
-        seen = [*map(Seen._make, stored["seen"])]
-        hierarchy = replace(cls(**stored), morphs=morphs, seen=seen)
+        shares, phonemes = Shares(**stored["shares"]), bank.alphabet.symbols
+        balance = Balance(**stored["balance"])
         require(
-            0 <= hierarchy.listed_share <= 1 and 0 <= hierarchy.seen_share <= 1,
+            min(shares) >= 0 < min(shares.listed, shares.new, stored["repeat_share"])
+            and abs(sum(shares) - 1) < 1e-3
+            and all(map(math.isfinite, balance)),
             "the hierarchy's shares",
         )
-        return hierarchy
+        return cls(
+            MorphLayer.from_contents(stored["morphs"], bank),
+            ColumnModel.from_contents(stored["new_words"], phonemes),
+            ColumnModel.from_contents(stored["any_words"], phonemes),
+            shares,
+            balance,
+            stored["seen"] and WordList.from_contents(stored["seen"], bank),
+            float(stored["repeat_share"]),
+        )

@@ -1,9 +1,10 @@
 """The morph layer: how likely an unknown word is to be made of listed morphs, and of which."""
 
+import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,33 +14,37 @@ from recog._util.archive import Contents, require, within
 from recog._util.ragged import Ragged
 from recog.hierarchy import productivity
 from recog.hierarchy.affixes import (
+    LONGEST_AFFIX,
     SHORTEST_STEM,
     Affix,
     Derivation,
     compound_parts,
     find_derivations,
-    splits,
+    find_replacements,
 )
+from recog.lexicon.morphs import PREFIX, SUFFIX
+from recog.lexicon.tree import NUCLEUS, OPENS_MORPHEME, Column
 from recog.lexicon.treebank import Treebank
-from recog.phones.features import with_one_primary
+from recog.phones.features import split_stress
 
-_MOST_AFFIXES = 400
+_MOST_AFFIXES, _MOST_REPLACEMENTS = 400, 300
 _LEAST_AFFIX_SHARE = 1e-4  # Of the lexicon's entries.
 # Unknown words resemble the rare ones: the n-gram's words after this share of the commonest.
 _COMMON_SHARE = 0.4
 # The search lists this many derived words for each entry, and so many at most.
 _LISTED_PER_ENTRY, _MOST_LISTED = 4, 90_000
 _WORD_CLASSES = 6
+_COMPOUND_DISCOUNT = 0.75
 
 
 class MorphPath(NamedTuple):
-    """A word as two runs of listed morphs. `score` is log P(word | the word is unknown)."""
+    """A word as a stem with an affix, or with a second stem."""
 
     spelling: str
-    phonemes: tuple[str, ...]
-    boundary: int  # How many phonemes the first run has.
-    is_prefixed: bool
-    score: float
+    score: float  # Its log share of the derived words, or of the compounds.
+    entry: int
+    affix: int = -1
+    tail: int = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +58,11 @@ class MorphLayer:
     affixes: list[Affix]
     affix_columns: Ragged  # Of each affix in some word of the lexicon.
     features: Ragged  # For each entry.
+    is_root: Flags  # Whether each entry may have its ending replaced.
     weights: Floats
     offset: float  # Turns the log of a pair's chance of being a word into its score.
-    compound_scores: Floats  # entry × (first, second); a compound's score is their sum.
-    root_share: float  # Of the unknown words, those that no listed morphs make up.
+    compound_scores: Floats  # entry × (head, tail); a compound's score is their sum.
+    rates: tuple[float, float]  # Of the lexicon's rare words, the derived ones and the compounds.
     # The likeliest unlisted pairs, as rows of (stem, affix), and their scores.
     likely: Ints
     likely_scores: Floats
@@ -66,12 +72,15 @@ class MorphLayer:
         """Learn from each entry's log frequency. It is a real one only where `is_counted`."""
         limit = np.quantile(frequencies[is_counted], 1 - _COMMON_SHARE)
         is_rare = is_counted & (frequencies <= limit)
-        ranked = sorted(
-            find_derivations(bank).values(),
-            key=lambda group: (-sum(is_rare[d.entry] for d in group), -len(group)),
+        groups = _commonest(find_derivations(bank), is_rare, _MOST_AFFIXES)
+        is_derived = np.zeros(len(bank), bool)
+        is_derived[[d.entry for group in groups for d in group]] = True
+        # A word with a listed stem needs no other, and leaves its relatives to that stem.
+        roots = np.flatnonzero(is_counted & ~is_derived)
+        groups += _commonest(
+            find_replacements(bank, roots, np.flatnonzero(is_counted)), is_rare, _MOST_REPLACEMENTS
         )
-        groups = [group for group in ranked if len(group) >= _LEAST_AFFIX_SHARE * len(bank)]
-        groups = groups[:_MOST_AFFIXES]
+        is_root = np.isin(np.arange(len(bank)), roots)
         affixes = [group[0].affix for group in groups]
         rows = [(d.entry, d.stem, number) for number, group in enumerate(groups) for d in group]
         entries, stems, numbers = np.array(rows, np.int32).reshape(-1, 3).T
@@ -79,40 +88,42 @@ class MorphLayer:
         features = productivity.stem_features(
             bank, bands, productivity.Derivations(entries, stems, numbers), len(affixes)
         )
-        fits = _fitting(bank, affixes)
+        fits = _fitting(bank, affixes, is_root)
         outcomes = np.zeros(fits.shape, np.int8)
         outcomes[stems, numbers] = np.where(
             is_rare[entries], productivity.PRESENT, productivity.UNCOUNTED
         )
         weights = productivity.fit(features, outcomes, fits).astype(np.float16).astype(np.float32)
 
-        is_derived = np.bincount(entries, minlength=len(bank)) > 0
         compounds = [
-            (first, second)
-            for entry in np.flatnonzero(is_rare & ~is_derived).tolist()
+            (first, second, is_rare[entry])
+            for entry in np.flatnonzero(is_counted & ~is_derived).tolist()
             for first, second in compound_parts(bank, bank.sounds[entry])
             if bank.spellings[first] + bank.spellings[second] == bank.spellings[entry]
         ]
         total = is_rare.sum() + 3
-        derived_share = ((is_rare & is_derived).sum() + 1) / total
-        compound_share = (len(compounds) + 1) / total
+        derived_share = (is_rare[np.unique(entries)].sum() + 1) / total
+        compound_share = (sum(rare for *_, rare in compounds) + 1) / total
         kinds = (2 * bands + is_derived) * 4 + np.clip(bank.rows.lengths - 3, 0, 3)
-        compound_scores = _compound_scores(np.array(compounds, int).reshape(-1, 2), kinds)
+        compound_scores = _compound_scores(
+            np.array(compounds, int).reshape(-1, 3)[:, :2], kinds, _is_stem(bank)
+        )
 
         probabilities = productivity.log_odds(features, weights)
         np.reciprocal(1 + np.exp(-probabilities, out=probabilities), out=probabilities)
         probabilities[outcomes != productivity.ABSENT] = 0
-        offset = float(np.log(derived_share / (probabilities.sum(dtype=float) + 1e-30)))
+        offset = -float(np.log(probabilities.sum(dtype=float) + 1e-30))
         likely = _likeliest(bank, affixes, probabilities)
         return cls(
             bank,
             affixes,
             affix_columns=Ragged.of(_affix_columns(bank, group) for group in groups),
             features=features,
+            is_root=is_root,
             weights=weights,
             offset=offset,
-            compound_scores=compound_scores + np.float32(np.log(compound_share) / 2),
-            root_share=float(max(1 - derived_share - compound_share, 1 / total)),
+            compound_scores=compound_scores,
+            rates=(float(derived_share), float(compound_share)),
             likely=likely,
             likely_scores=np.log(probabilities[likely[:, 0], likely[:, 1]]) + np.float32(offset),
         )
@@ -123,7 +134,7 @@ class MorphLayer:
         counts: Counter[str] = Counter()
         mass = np.bincount(self.likely[:, 1], np.exp(self.likely_scores), len(self.affixes))
         for affix, share in zip(self.affixes, mass.tolist(), strict=True):
-            counts[affix.letters] += share * (not affix.is_prefix)
+            counts[affix.letters] += share * (not affix.is_prefix and affix.letters != "")
         return sorted(
             (ending for ending, _ in (+counts).most_common(_WORD_CLASSES)), key=len, reverse=True
         )
@@ -133,33 +144,34 @@ class MorphLayer:
         return next((ending for ending in self.endings if word.endswith(ending)), "")
 
     @cached_property
-    def _by_sound(self) -> dict[tuple[str, bool], list[int]]:
-        table = defaultdict(list)
+    def _by_sound(self) -> dict[tuple[str, bool], dict[str, list[int]]]:
+        """The affixes by their sounds and side, and then by the sounds that they replace."""
+        table: dict[tuple[str, bool], dict[str, list[int]]] = defaultdict(dict)
         for number, affix in enumerate(self.affixes):
-            table[affix.sounds, affix.is_prefix].append(number)
+            table[affix.sounds, affix.is_prefix].setdefault(affix.lost_sounds, []).append(number)
         return table
-
-    @cached_property
-    def _affix_phonemes(self) -> list[str]:
-        """A prefix leaves the primary stress to its stem."""
-        texts = zip(self.affixes, self.bank.written(self.affix_columns), strict=True)
-        return [text.replace("1", "2") if affix.is_prefix else text for affix, text in texts]
-
-    def derived_phonemes(self, stem: str, number: int) -> str:
-        """The phonemes of a stem with an affix. Both strings have spaces between them."""
-        affix = self._affix_phonemes[number]
-        text = f"{affix} {stem}" if self.affixes[number].is_prefix else f"{stem} {affix}"
-        return text if text.count("1") == 1 else " ".join(with_one_primary(text.split()))
 
     def derived(self, stem: int, number: int) -> MorphPath:
         """The word of a stem's entry and an affix."""
-        affix, stem_phonemes = self.affixes[number], self.bank.phonemes(stem)
-        phonemes = tuple(self.derived_phonemes(" ".join(stem_phonemes), number).split())
-        boundary = len(phonemes) - len(stem_phonemes) if affix.is_prefix else len(stem_phonemes)
         odds = self.weights[[*self.features.row(stem), -1], number].sum()
-        score = self.offset - float(np.logaddexp(0, -odds))
-        spelling = affix.joined(self.bank.spellings[stem])
-        return MorphPath(spelling, phonemes, boundary, affix.is_prefix, score)
+        spelling = self.affixes[number].joined(self.bank.spellings[stem])
+        return MorphPath(spelling, self.offset - float(np.logaddexp(0, -odds)), stem, number)
+
+    def columns(self, entry: int, affix: int = -1, tail: int = -1) -> tuple[Column, ...]:
+        """The tree of a MorphPath, from those of its two halves."""
+        bank, stem = self.bank, self.bank.tree(entry).columns
+        if affix < 0:
+            return _with_one_primary([*stem, *bank.tree(tail).columns])
+        joiner, word = self.affixes[affix], bank.spellings[entry]
+        stem = stem[: len(stem) - len(joiner.lost_sounds)]
+        if not joiner.sounds:
+            return tuple(with_letters(stem, joiner.joined(word)))
+        added = [bank.columns[column] for column in self.affix_columns.row(affix)]
+        added = _as_affix(added, joiner, stem[-1])
+        if joiner.is_prefix:
+            return _with_one_primary([*added, *stem])
+        written = joiner.joined(word).removesuffix(joiner.letters)
+        return _with_one_primary([*with_letters(stem, written), *added])
 
     def parses(self, sounds: str, *, loosely: bool = False) -> Iterator[MorphPath]:
         """Every word of listed morphs with these phonemes, as `Treebank.sounds` writes them.
@@ -167,23 +179,22 @@ class MorphLayer:
         `loosely` allows an affix whose spelling change the stem cannot undergo.
         """
         bank = self.bank
-        for stem, rest, is_prefix in splits(bank, sounds):
-            for number in self._by_sound.get((rest, is_prefix), ()):
-                word = bank.spellings[stem]
-                if len(word) >= SHORTEST_STEM and (loosely or self.affixes[number].fits(word)):
-                    yield self.derived(stem, number)
+        for size in range(min(LONGEST_AFFIX, len(sounds) - 2) + 1):
+            cut = len(sounds) - size
+            for base, key in (
+                (sounds[:cut], (sounds[cut:], False)),
+                (sounds[size:], (sounds[:size], True)),
+            ):
+                for replaced, numbers in self._by_sound.get(key, {}).items():
+                    for stem in bank.by_sound.get(base + replaced, ()):
+                        word = bank.spellings[stem]
+                        if len(word) >= SHORTEST_STEM and (not replaced or self.is_root[stem]):
+                            for number in numbers:
+                                if self.affixes[number].fits(word) or (loosely and not replaced):
+                                    yield self.derived(stem, number)
         for head, tail in compound_parts(bank, sounds):
-            first, second = bank.phonemes(head), bank.phonemes(tail)
             score = float(self.compound_scores[head, 0] + self.compound_scores[tail, 1])
-            spelling = bank.spellings[head] + bank.spellings[tail]
-            yield MorphPath(spelling, with_one_primary(first + second), len(first), False, score)
-
-    @cached_property
-    def listed_odds(self) -> float:
-        """How much less likely a listed word is, as a new root, than the letter layer believes: it
-        has learned each of them, where all but the rare ones would have been recognized.
-        """
-        return 1 / len(self.bank) ** 0.25
+            yield MorphPath(bank.spellings[head] + bank.spellings[tail], score, head, tail=tail)
 
     @property
     def stem_entries(self) -> Ints:
@@ -192,7 +203,7 @@ class MorphLayer:
 
     @property
     def affix_scores(self) -> Floats:
-        """About log P(affix | the word is unknown)."""
+        """About log P(affix | the word is derived)."""
         return self.offset + np.log(len(self.bank)) - np.logaddexp(0, -self.weights[-1])
 
     def contents(self) -> Contents:
@@ -200,10 +211,11 @@ class MorphLayer:
             "affixes": self.affixes,
             "affix_columns": list(self.affix_columns),
             "features": list(self.features),
+            "is_root": self.is_root,
             "weights": self.weights.astype(np.float16),
             "offset": self.offset,
             "compound_scores": self.compound_scores,
-            "root_share": self.root_share,
+            "rates": self.rates,
             "likely": self.likely,
             "likely_scores": self.likely_scores,
         }
@@ -216,7 +228,7 @@ class MorphLayer:
         require(
             columns.is_sound(len(affixes), len(bank.columns))
             and features.is_sound(len(bank), len(weights))
-            and weights.shape[1] == len(affixes)
+            and len(stored["is_root"]) == len(bank) and weights.shape[1] == len(affixes)
             and stored["compound_scores"].shape == (len(bank), 2)
             and within(likely[:, 0], len(bank)) and within(likely[:, 1], len(affixes))
             and len(likely) == len(stored["likely_scores"]),
@@ -227,10 +239,11 @@ class MorphLayer:
             affixes,
             columns,
             features,
+            stored["is_root"],
             weights,
             float(stored["offset"]),
             stored["compound_scores"],
-            float(stored["root_share"]),
+            tuple(stored["rates"]),
             likely,
             stored["likely_scores"],
         )
@@ -241,11 +254,27 @@ def _is_stem(bank: Treebank) -> Flags:
     return is_long & (bank.rows.lengths > 1)
 
 
-def _fitting(bank: Treebank, affixes: list[Affix]) -> Flags:
-    """entry × affix: whether the entry is a stem whose spelling can take the affix."""
-    last = np.array([ord(word[-1]) for word in bank.spellings])
-    lost = np.array([ord(affix.lost or "\0") for affix in affixes], int)
-    return _is_stem(bank)[:, None] & ((lost == 0) | (last[:, None] == lost))
+def _commonest(
+    derivations: dict[Affix, list[Derivation]], is_rare: Flags, most: int
+) -> list[list[Derivation]]:
+    """The derivations of the affixes that make the most rare words."""
+    least = max(_LEAST_AFFIX_SHARE * len(is_rare), 1)
+    groups = [group for group in derivations.values() if len(group) >= least]
+    groups.sort(key=lambda group: (-sum(is_rare[d.entry] for d in group), -len(group)))
+    return groups[:most]
+
+
+def _fitting(bank: Treebank, affixes: list[Affix], is_root: Flags) -> Flags:
+    """entry × affix: whether the entry is a stem that ends in what the affix takes away."""
+    spellings, sounds, is_stem = np.array(bank.spellings), np.array(bank.sounds), _is_stem(bank)
+
+    @cache
+    def stems(lost: str, lost_sounds: str) -> Flags:
+        fits = is_stem & np.strings.endswith(spellings, lost)
+        return fits & is_root & np.strings.endswith(sounds, lost_sounds) if lost_sounds else fits
+
+    columns = [stems(affix.lost, affix.lost_sounds) for affix in affixes]
+    return np.array(columns, bool).reshape(-1, len(bank)).T
 
 
 def _affix_columns(bank: Treebank, derivations: list[Derivation]) -> list[int]:
@@ -254,16 +283,57 @@ def _affix_columns(bank: Treebank, derivations: list[Derivation]) -> list[int]:
     rows = (
         bank.rows.row(derivation.entry) for derivation in derivations[:: 1 + len(derivations) // 50]
     )
-    counts = Counter(tuple(row[:size] if is_prefix else row[-size:]) for row in rows)
+    counts = Counter(tuple(row[:size] if is_prefix else row[len(row) - size :]) for row in rows)
     return list(counts.most_common(1)[0][0])
 
 
-def _compound_scores(pairs: Ints, kinds: Ints) -> Floats:
-    """log P(entry | its place in a compound). Entries of one kind share their counts."""
+def with_letters(columns: Sequence[Column], spelling: str) -> list[Column]:
+    """The columns of a word whose end is written otherwise. Its last column takes the change."""
+    ends = [*itertools.accumulate(len(column.letters) for column in columns[:-1]), len(spelling)]
+    pairs = zip(columns, itertools.pairwise([0, *ends]), strict=True)
+    return [column._replace(letters=spelling[start:stop]) for column, (start, stop) in pairs]
+
+
+def _as_affix(columns: list[Column], affix: Affix, stem_end: Column) -> list[Column]:
+    """An affix's columns as a morpheme, even if the word that they come from was not cut there."""
+    columns = with_letters(columns, affix.letters)
+    if affix.is_prefix or columns[0].opens < OPENS_MORPHEME:
+        columns = [c._replace(morph=PREFIX if affix.is_prefix else SUFFIX) for c in columns]
+    if affix.is_prefix:  # It leaves the primary stress to its stem.
+        columns = [*map(_demoted, columns)]
+    elif all(column.part != NUCLEUS for column in columns):
+        columns = [column._replace(stress=stem_end.stress) for column in columns]
+    return [columns[0]._replace(opens=OPENS_MORPHEME), *columns[1:]]
+
+
+def _demoted(column: Column) -> Column:
+    phoneme, stress = split_stress(column.phoneme)
+    demoted = column._replace(stress="2", phoneme=phoneme + "2" * bool(stress))
+    return demoted if column.stress == "1" else column
+
+
+def _with_one_primary(columns: list[Column]) -> tuple[Column, ...]:
+    """The first syllable with primary stress keeps it."""
+    stresses = (split_stress(column.phoneme)[1] for column in columns)
+    first = next((place for place, stress in enumerate(stresses) if stress == "1"), len(columns))
+    later = (
+        p
+        for p in range(first + 1, len(columns))
+        if columns[p].opens and any(c.part == NUCLEUS for c in columns[p:])
+    )
+    stop = next(later, len(columns))
+    return (*columns[:stop], *map(_demoted, columns[stop:]))
+
+
+def _compound_scores(pairs: Ints, kinds: Ints, is_stem: Flags) -> Floats:
+    """log P(entry | its place in a compound): its own count, backed off to entries of its kind."""
     sizes, scores = np.bincount(kinds), []
     for used in pairs.T:
-        rates = (np.bincount(kinds[used], minlength=len(sizes)) + 0.1) / (sizes + 1)
-        scores.append(np.log(rates[kinds] / rates[kinds].sum()))
+        counts = np.bincount(used, minlength=len(kinds))
+        rates = (np.bincount(kinds, counts > 0) + 0.1) / (sizes + 1)
+        chances = np.maximum(counts - _COMPOUND_DISCOUNT, 0) + _COMPOUND_DISCOUNT * rates[kinds]
+        chances = chances * is_stem + 1e-20
+        scores.append(np.log(chances / chances.sum()))
     return np.column_stack(scores).astype(np.float32)
 
 
@@ -281,8 +351,9 @@ def _likeliest(bank: Treebank, affixes: list[Affix], probabilities: Floats) -> I
     for stem, number in zip(
         *(side.tolist() for side in np.divmod(best, len(affixes))), strict=True
     ):
-        affix, sounds = affixes[number], bank.sounds[stem]
-        if (word := affix.joined(bank.spellings[stem])) not in bank.index:
+        affix = affixes[number]
+        sounds = bank.sounds[stem].removesuffix(affix.lost_sounds)
+        if len(sounds) > 1 and (word := affix.joined(bank.spellings[stem])) not in bank.index:
             sounds = affix.sounds + sounds if affix.is_prefix else sounds + affix.sounds
             pairs.setdefault((word, sounds), (stem, number))
     return np.array(list(pairs.values()), np.int32).reshape(-1, 2)

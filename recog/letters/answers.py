@@ -187,9 +187,14 @@ class Answerer:
 
         `quickly` leaves the rescoring out.
         """
-        words = [word if len(word) <= LONGEST_WORD else "" for word in words]
-        generated = self._generate_words(words, nbest, _QUICKLY if quickly else "smoothed", True)
+        generated = self.weighted_guesses(words, nbest, quickly=quickly)
         return [[answer.phonemes for answer in answers] for answers in generated]
+
+    def weighted_guesses(
+        self, words: Sequence[str], nbest: int, *, quickly: bool = False
+    ) -> list[list[Generated]]:
+        words = [word if len(word) <= LONGEST_WORD else "" for word in words]
+        return self._generate_words(words, nbest, _QUICKLY if quickly else "smoothed", True)
 
     def pronounce(
         self, words: Sequence[str], most: int | None, generate: bool, method: str

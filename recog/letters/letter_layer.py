@@ -35,6 +35,13 @@ class Generated(NamedTuple):
     confidence: float
 
 
+class Spelt(NamedTuple):
+    """A spelling of given phonemes."""
+
+    letters: tuple[str, ...]  # For each phoneme.
+    log_share: float  # log P(spelling | phonemes)
+
+
 def _letter_pairs(graphone: Graphone) -> list[Hashable]:
     """A graphone letter by letter, so that `hope` starts `hoped` however they were cut."""
     first, silent = graphone.letters[0], graphone.letters[1:]
@@ -69,6 +76,7 @@ _MOST_PASSES, _MOST_ENTRIES_SEEN = 12, 400_000
 # How many hypotheses the search carries, and how many it hands on to be rescored.
 _WIDTHS = {PRONOUNCE: (24, 12), SPELL: (80, 24)}
 _BEAM, _QUICK_BEAM = 11.0, 5.0
+_QUICK_WIDTHS = 16, 8
 _BATCH = 2000
 
 
@@ -236,6 +244,33 @@ class LetterLayer:
             [self.spelled_out(rows.row(row), shares[row]) for row in range(first, stop)]
             for first, stop in pairwise(firsts.tolist())
         ]
+
+    def spell_quickly(self, inputs: Sequence[Sequence[str]]) -> list[list[Spelt]]:
+        """The few likeliest spellings of strings of phonemes without stress, best first."""
+        index = self.sources[SPELL].index
+        batch = Ragged.of([index[phoneme] for phoneme in item] for item in inputs)
+        rows, scores, firsts = self._search(SPELL, batch, *_QUICK_WIDTHS, _BEAM)
+        shares = loglinear.softmax_within(
+            self.features(SPELL, rows, scores) @ self.weights[SPELL], firsts
+        )
+        shares = np.log(shares * self._coverage[SPELL] + 1e-30).tolist()
+        return [
+            [
+                Spelt(self._letters_by_phoneme(rows.row(row)), shares[row])
+                for row in sorted(range(first, stop), key=lambda row: -shares[row])
+            ]
+            for first, stop in pairwise(firsts.tolist())
+        ]
+
+    def _letters_by_phoneme(self, tokens: Sequence[int]) -> tuple[str, ...]:
+        """Silent letters join the phoneme on their left, or the first one."""
+        letters = [""]
+        for written, phonemes in map(self.graphones.__getitem__, tokens):
+            if phonemes:
+                letters += [written, *[""] * (len(phonemes) - 1)]
+            else:
+                letters[-1] += written
+        return letters[0] + letters[1], *letters[2:]
 
     def spelled_out(self, tokens: Sequence[int], confidence: float) -> Generated:
         graphones = [self.graphones[token] for token in tokens]

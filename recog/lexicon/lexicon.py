@@ -8,7 +8,7 @@ from functools import cache, cached_property
 
 from recog._util.archive import Contents
 from recog._util.progress import progress
-from recog.lexicon.affixes import Aligned, audible, part_of
+from recog.lexicon.affixes import Aligned
 from recog.lexicon.alignment import Aligner
 from recog.lexicon.entries import Entry
 from recog.lexicon.morph_inventory import MorphInventory
@@ -18,8 +18,8 @@ from recog.lexicon.morph_lexicon import (
     MorphLexicon,
     spoken_morphs,
 )
-from recog.lexicon.morphs import FUNCTION, INFLECTION, PREFIX, ROOT, SUFFIX
-from recog.lexicon.syllables import find_onsets, letter_cut
+from recog.lexicon.morphs import FUNCTION
+from recog.lexicon.syllables import find_onsets
 from recog.lexicon.tree import (
     ParseTree,
 )
@@ -108,25 +108,6 @@ class Lexicon:
             else maker.analyse(aligned, self.morphs.morph_lexicon)[0]
         )
         return ParseTree(tuple(maker.columns(aligned, cuts)))
-
-    def parse_along(
-        self, word: str, phonemes: Sequence[str], boundary: int, is_prefixed: bool
-    ) -> ParseTree:
-        """The tree of a word that is known to be two runs of morphs, the first of `boundary`
-        phonemes: a prefix and a stem, a stem and an ending, or two stems.
-        """
-        (aligned,) = self.align([(word, phonemes)])
-        cutter = self.maker.cutter
-        morphemes = cutter.cut(aligned)
-        if not any(aligned.before[start] == boundary for start, _ in morphemes):
-            letter = letter_cut(aligned, boundary)
-            tail = word[letter:]
-            is_stem = is_prefixed or (len(tail) > 3 and tail in self.treebank.index)
-            kind = ROOT if is_stem else INFLECTION if tail in cutter.lists["inflection"] else SUFFIX
-            head = ((0, PREFIX),) if is_prefixed else cutter.cut(part_of(aligned, 0, letter))
-            morphemes = audible((*head, (letter, kind)), aligned)
-        cuts = self.maker.syllabifier.morph_cuts(aligned, morphemes)
-        return ParseTree(tuple(self.maker.columns(aligned, cuts, morphemes)))
 
     def contents(self) -> Contents:
         parts = {"treebank": self.treebank.contents(), "aligner": self.aligner.contents()}

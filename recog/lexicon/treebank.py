@@ -85,6 +85,11 @@ class Treebank:
         heaviest = np.maximum.reduceat(self.weights, self.first_entries[:-1])
         return np.log(self.weights / heaviest[self.entry_words])
 
+    @property
+    def variant_shares(self) -> Floats:
+        """Each entry's share of its word's weight."""
+        return self.weights / np.bincount(self.entry_words, self.weights)[self.entry_words]
+
     @cached_property
     def spellings(self) -> list[str]:
         """Each entry's word."""

@@ -1,5 +1,6 @@
 """Interpolated modified Kneser-Ney estimation (Chen and Goodman 1998)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ class _Level(NamedTuple):
     words: Ints
     suffixes: Ints
     counts: Ints
+    extra: Floats | float = 0  # What the weights of its sentences add to each count.
 
 
 def estimate(
@@ -28,6 +30,8 @@ def estimate(
     discount_scale: float = 1.0,
     min_count: int = 1,
     stand_ins: Flags | None = None,
+    weights: Floats | None = None,
+    bigrams: Callable[[Floats], Floats] | None = None,
 ) -> NGram:
     """Estimate from rows of indices into `names`.
 
@@ -35,6 +39,9 @@ def estimate(
         discount_scale: of the discounts. A lexicon repeats its stems, so it needs more than 1.
         min_count: n-grams of three words or more that occur less often are left to the back-off.
         stand_ins: for each name, whether its n-grams are counted again with UNKNOWN in its place.
+        weights: how often each sentence counts, from 1 up. It is discounted as if it came once.
+        bigrams: a model to use in place of the two lowest orders. It takes the counts that they
+            would have used, as word × next word, to probabilities of that shape.
     """
     vocabulary = [*names, START, END]
     start, size = len(names), len(vocabulary)
@@ -44,25 +51,31 @@ def estimate(
     if stand_ins is not None:
         places = np.flatnonzero(np.append(stand_ins, [False, False])[text])
         text, goes_on = _with_copies(text, goes_on, places, names.index(UNKNOWN), order)
-    levels = _count(text, goes_on, size, order)
+    extra = None if weights is None else np.repeat(weights - 1, sentences.lengths + 2)
+    levels = _count(text, goes_on, size, order, extra)
     del text, goes_on
     words, scores, backoffs, child_counts = [], [], [], []
     lower = np.array([1 / (size - 1)])
     opens = levels[0].words == start
     kept = np.ones(1, bool)
     for depth, level in enumerate(levels):
-        counts = level.counts
+        counts, added = level.counts, level.extra
         opens = opens[level.parents] if depth else opens
         if depth + 1 < len(levels):
             contexts = np.bincount(levels[depth + 1].suffixes, minlength=len(counts))
-            counts = np.where(opens, counts, contexts)
+            counts, added = np.where(opens, counts, contexts), opens * added
         if depth == 0:
             counts = np.where(opens, 0, counts)
-        keep = level.counts >= (min_count if depth > 1 else 0)
+        keep = level.counts + level.extra >= (min_count if depth > 1 else 0)
+        discounts, counts = _discounts(counts, discount_scale), counts + added
         totals = np.maximum(np.bincount(level.parents, counts, len(lower)), 1)
-        own = keep * (counts - _discounts(counts, discount_scale)) / totals[level.parents]
+        own = keep * (counts - discounts) / totals[level.parents]
         left_over = 1 - np.bincount(level.parents, own, len(lower))
         lower = own + left_over[level.parents] * lower[level.suffixes]
+        if bigrams and depth == 1:
+            table = np.zeros((size, size))
+            table[level.parents, level.words] = counts
+            lower = bigrams(table)[level.parents, level.words]
         words.append(level.words[keep])
         scores.append(np.log(lower[keep]).astype(np.float32))
         if depth:
@@ -100,7 +113,7 @@ def _with_copies(
     return np.append(text, copies[is_inside]), np.append(goes_on, follows[is_inside])
 
 
-def _count(text: Ints, goes_on: Flags, size: int, order: int) -> list[_Level]:
+def _count(text: Ints, goes_on: Flags, size: int, order: int, extra: Floats | None) -> list[_Level]:
     """`goes_on` says of each word whether it follows the one before it."""
     root = np.zeros(size, np.int32)
     levels = [
@@ -117,7 +130,8 @@ def _count(text: Ints, goes_on: Flags, size: int, order: int) -> list[_Level]:
         parents, words, counts = (
             own.astype(np.int32) for own in (*np.divmod(keys, size), np.bincount(inverse))
         )
-        levels.append(_Level(parents, words, suffixes, counts))
+        added = 0 if extra is None else np.bincount(inverse, extra[1:][fits])
+        levels.append(_Level(parents, words, suffixes, counts, added))
         nodes = np.full(len(text), -1, np.int32)
         nodes[1:][fits] = inverse
     return levels

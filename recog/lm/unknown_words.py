@@ -40,6 +40,12 @@ def unknown_word(ngram: NGram) -> tuple[int, float]:
     return ngram.size, float(np.log(missing))
 
 
+def unknown_rate(ngram: NGram) -> float:
+    """The share of running text that an n-gram expects to be outside its vocabulary."""
+    word, prior = unknown_word(ngram)
+    return float(np.exp(np.append(ngram.unigrams, 0)[word] + prior))
+
+
 def restricted(ngram: NGram, words: Collection[str]) -> NGram:
     """Cut an n-gram down to some words, whose n-grams keep their scores.
 
@@ -86,9 +92,7 @@ def with_classes(ngram: NGram, ending_of: Callable[[str], str]) -> NGram:
     classes = [class_token(ending_of(ngram.vocabulary[word])) for word in np.flatnonzero(rare)]
     names, pools = sorted(set(classes)), np.full(ngram.size, -1)
     pools[rare] = np.searchsorted(names, classes)
-    unknown, prior = unknown_word(ngram)
-    mass = np.exp(np.append(ngram.unigrams, 0)[unknown] + prior)
-    scale = mass / np.exp(ngram.unigrams[rare]).sum()
+    scale = unknown_rate(ngram) / np.exp(ngram.unigrams[rare]).sum()
     return _with_pools(ngram, np.ones(ngram.size, bool), pools, names, scale)
 
 

@@ -59,6 +59,8 @@ class Model:
         order: int = 3,
         rare_words: PathLike | None = None,
         language: str | None = None,
+        word_list: PathLike | None = None,
+        column_order: int = 5,
     ) -> "Model":
         """Train on a pronouncing lexicon in any language.
 
@@ -73,6 +75,10 @@ class Model:
             order: of the n-gram that is estimated from `text`.
             rare_words: a file or folder of text, whose words outside the n-gram open mode learns.
             language: a code such as `nl`. By default `en` for a lexicon in ARPAbet, or else `und`.
+            word_list: a file with rows of `word [frequency] [phonemes]`, whose words outside the
+                n-gram open mode learns.
+            column_order: of the n-gram of columns that makes new words. At 2 it is the layered
+                bigram of Meng (1995), smoothed.
 
         Returns:
             The model, which is not saved yet.
@@ -83,8 +89,20 @@ class Model:
         from recog.model.training import train_parts
 
         with collector_paused():
-            sources = lexicon, lm, text, vocabulary, merge, affixes, rare_words
-            return cls(train_parts(*sources, order, language))
+            parts = train_parts(
+                lexicon,
+                lm=lm,
+                text=text,
+                vocabulary=vocabulary,
+                others=merge,
+                affixes=affixes,
+                order=order,
+                rare_words=rare_words,
+                language=language,
+                word_list=word_list,
+                column_order=column_order,
+            )
+        return cls(parts)
 
     def save(self, path: PathLike) -> None:
         """Write a folder. A model that is already there stays whole until this one is.

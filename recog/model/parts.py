@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lattices.kernels import Floats
+from lattices.kernels import Floats, Ints
 from recog._util.archive import Contents, pack, unpacking
+from recog._util.cache import cached
 from recog._util.memory import collector_paused
 from recog._util.snapshots import Snapshot
 from recog.hierarchy.units import Units
@@ -18,6 +19,7 @@ from recog.lm.unknown_words import class_token
 
 if TYPE_CHECKING:
     from recog.hierarchy.hierarchy import Hierarchy
+    from recog.hierarchy.word_list import WordList
     from recog.letters.answers import Answerer
     from recog.letters.letter_layer import LetterLayer
     from recog.thesis.letters import ThesisLetters
@@ -26,7 +28,7 @@ REQUIRED_PARTS = ("lexicon", "letters", "word-ngram")
 
 
 class Parts:
-    """A model's lexicon, n-gram, letter layer and hierarchy. They never change.
+    """A model's lexicon, n-gram, letter layer, hierarchy and word list. They never change.
 
     Each is given `trained`, or is read from a snapshot of its file when it is first needed.
     `about` has the model's language and phone set; a model of format 1 has neither.
@@ -70,16 +72,41 @@ class Parts:
     def hierarchy(self) -> "Hierarchy":
         from recog.hierarchy.hierarchy import Hierarchy
 
-        bank = self.lexicon.treebank
+        def restore(stored: Contents) -> Hierarchy:
+            if "shares" not in stored:
+                stored = self._migrated_hierarchy(stored)
+            return Hierarchy.from_contents(stored, self.lexicon.treebank)
+
         with self._lock, collector_paused():
             if "hierarchy" not in self._files and "hierarchy" not in self._loaded:
-                # Format 1 has none, but has all that it is trained from.
-                self._loaded["hierarchy"] = Hierarchy.train(bank, self.word_ngram)
-        return self._part("hierarchy", lambda stored: Hierarchy.from_contents(stored, bank))
+                self._loaded["hierarchy"] = restore({})
+        return self._part("hierarchy", restore)
+
+    def _migrated_hierarchy(self, stored: Contents) -> Contents:
+        """Migration trains, so its result is kept in the cache on disk."""
+
+        def migrate() -> Ints:
+            from recog.hierarchy.migration import migrated
+
+            contents = migrated(stored, self.lexicon, self.word_ngram).contents()
+            return np.frombuffer(pack("hierarchy", contents), np.uint8)
+
+        data = cached(self.key and [*self.key, "hierarchy"], migrate).tobytes()
+        with unpacking(Snapshot.of_bytes("hierarchy", data), "hierarchy") as contents:
+            return contents
 
     def expect_hierarchy(self) -> None:
         """Say that a mode needs the hierarchy, so that a model of format 1 is saved with one."""
         self._needs_hierarchy = True
+
+    @property
+    def word_list(self) -> "WordList | None":
+        from recog.hierarchy.word_list import WordList
+
+        if "word-list" not in self._files and "word-list" not in self._loaded:
+            return None
+        bank = self.lexicon.treebank
+        return self._part("word-list", lambda stored: WordList.from_contents(stored, bank))
 
     @cached_property
     def thesis_letters(self) -> "ThesisLetters":

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Sequence
 
 from recog.errors import RecogError
+from recog.hierarchy.layered_bigrams import UPPER_LAYERS
 from recog.letters.letter_layer import PRONOUNCE, SPELL
 from recog.lexicon.tree import ParseTree
 from recog.model import Model
-from recog.thesis.bigrams import UPPER_LAYERS
 from recog.thesis.letters import POPS, ThesisLetters
 
 

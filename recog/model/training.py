@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from recog._util.files import PathLike
-from recog._util.progress import progress
 from recog.errors import RecogError, log
-from recog.hierarchy.hierarchy import Hierarchy
+from recog.hierarchy.columns import HIGHEST_ORDER
+from recog.hierarchy.hierarchy import Balance, Hierarchy
 from recog.letters.letter_layer import LetterLayer
 from recog.lexicon.affixes import ENGLISH_AFFIXES, read_affixes
 from recog.lexicon.entries import Entry, distinct, read_lexicon, read_words
@@ -17,28 +18,37 @@ from recog.lexicon.merging import merge
 from recog.lm import unknown_words
 from recog.lm.ngram import END, START, UNKNOWN, NGram
 from recog.lm.reading import read_ngram
-from recog.lm.text import read_sentences, text_files
 from recog.lm.training import text_ngram
 from recog.model.parts import Parts
+from recog.model.rare_words import fitted_shares, read_text, read_word_list
 from recog.phones.features import Alphabet
 from recog.phones.ipa import TONE_MARK
 
 _MOST_PHONEMES = 400
-# A word is taken to come again if it does so within this many words.
-_REPEAT_WINDOW = 300
-_SHORTEST_SEEN = 3
 
 
 def train_parts(
-    lexicon_path: PathLike, lm: PathLike | None, text: PathLike | None, vocabulary: PathLike | None,
-    others: Sequence[PathLike], affixes: PathLike | None, rare_words: PathLike | None, order: int,
+    lexicon_path: PathLike,
+    *,
+    lm: PathLike | None,
+    text: PathLike | None,
+    vocabulary: PathLike | None,
+    others: Sequence[PathLike],
+    affixes: PathLike | None,
+    order: int,
+    rare_words: PathLike | None,
     language: str | None,
-) -> Parts:  # fmt: skip
+    word_list: PathLike | None,
+    column_order: int,
+) -> Parts:
     """The arguments are those of `Model.train`."""
     if lm and text:
         raise RecogError("both an n-gram and a text were given. Give one of --lm and --text.")
-    if vocabulary and rare_words:
-        raise RecogError("a model with a --vocabulary sees no other word. Leave --rare-words out.")
+    if vocabulary and (rare_words or word_list):
+        option = "--rare-words" if rare_words else "--word-list"
+        raise RecogError(f"a model with a --vocabulary sees no other word. Leave {option} out.")
+    if column_order not in range(2, HIGHEST_ORDER + 1):
+        raise RecogError(f"the column order is {column_order}. Give one from 2 to {HIGHEST_ORDER}.")
     entries = _spoken_entries(lexicon_path)
     for other in others:
         entries = merge(entries, _spoken_entries(other))
@@ -61,16 +71,24 @@ def train_parts(
     lexicon = Lexicon.derive(distinct(entries), read_affixes(table) if table else [])
     stages = ", ".join(f"{count} {stage}" for stage, count in Counter(lexicon.stages).most_common())
     log.info(f"{len(lexicon.treebank)} entries have morphs: {stages}")
-    hierarchy = Hierarchy.train(lexicon.treebank, ngram)
+    hierarchy = Hierarchy.train(lexicon.treebank, ngram, column_order)
     trained = {
         "lexicon": lexicon,
         "letters": LetterLayer.train(lexicon.treebank),
         "hierarchy": hierarchy,
     }
     parts = Parts(trained, {}, {"language": language, "phone_set": alphabet.phone_set})
+    seen = listed = None
     if rare_words:
-        trained["hierarchy"], share = _with_rare_words(parts, ngram, rare_words)
-        ngram = unknown_words.with_unknown_word(ngram, share)
+        seen, unknown_rate, repeat_share = read_text(parts, ngram, rare_words)
+        ngram = unknown_words.with_unknown_word(ngram, unknown_rate)
+        balance = Balance.of(unknown_words.unknown_rate(ngram))
+        hierarchy = replace(hierarchy, balance=balance, seen=seen.words, repeat_share=repeat_share)
+    if word_list:
+        listed = read_word_list(parts, ngram, word_list)
+        trained["word-list"] = listed.words
+    if seen or listed:
+        trained["hierarchy"] = replace(hierarchy, shares=fitted_shares(parts, ngram, seen, listed))
     trained["word-ngram"] = unknown_words.with_classes(ngram, hierarchy.morphs.ending_of).rounded()
     return parts
 
@@ -124,29 +142,3 @@ def _read_word_ngram(path: PathLike, words: list[str]) -> NGram:
         raise RecogError(f"{path}: the lexicon has none of this n-gram's words. Check both files.")
     _report(path, [word for word in ngram.vocabulary if word not in known])
     return unknown_words.restricted(ngram, known)
-
-
-def _with_rare_words(parts: Parts, ngram: NGram, folder: PathLike) -> tuple[Hierarchy, float]:
-    """The hierarchy after reading texts, and the share of their words that the n-gram lacks.
-
-    A word counts once for each file, since a book's names say little about another book.
-    """
-    counts, total, unknown, repeats = Counter[str](), 0, 0, 0
-    for path in progress(list(text_files([folder])), "reading"):
-        last_seen: dict[str, int] = {}
-        for sentence in read_sentences(path, parts.about["language"]):
-            total += len(sentence)
-            for word in sentence:
-                if word not in ngram.index:
-                    unknown += 1
-                    repeats += total - last_seen.get(word, -_REPEAT_WINDOW) < _REPEAT_WINDOW
-                    last_seen[word] = total
-        counts.update(last_seen.keys())
-    if not counts:
-        raise RecogError(f"{folder}: the n-gram has every word of this text. Give another.")
-    listed = parts.lexicon.treebank.index
-    words = [word for word in counts if word not in listed and len(word) >= _SHORTEST_SEEN]
-    ways = zip(words, parts.answerer.guess(words, 1), strict=True)
-    guesses = {word: own[0] for word, own in ways if own}
-    repeat_share = (repeats + 1) / (unknown + 2)
-    return parts.hierarchy.with_text(counts, guesses, repeat_share), unknown / total

@@ -5,9 +5,8 @@ from numpy.typing import ArrayLike
 
 from lattices.kernels import Floats, Ints, Records, kernel
 from recog._util.ragged import Ragged, joined_records, offsets_of
-from recog.hierarchy.roots import RootModel
-from recog.lm.ngram import NO_HISTORY
-from recog.search.network import ARC, EXIT, INSIDE, NO_STATE, STATE, Network
+from recog.errors import RecogError
+from recog.search.network import ARC, EXIT, INSIDE, MOST_UNITS, NO_COLUMN, NO_STATE, STATE, Network
 
 # States with this many arcs list them best first for each terminal.
 _CROWDED = 20
@@ -34,6 +33,12 @@ class NetworkBuilder:
         return self.next_state - count
 
     def add_arcs(self, sources: ArrayLike, **fields: ArrayLike) -> None:
+        """A state's arcs must be added in the order of their columns."""
+        fields.setdefault("column", NO_COLUMN)
+        if max(np.max(fields[name], initial=0) for name in ("unit", "column")) >= MOST_UNITS:
+            raise RecogError(
+                f"the model has over {MOST_UNITS:,} kinds of column. Use fewer distinct phonemes."
+            )
         self._arcs.append(_records(ARC, sources, fields))
 
     def add_exits(self, sources: ArrayLike, **fields: ArrayLike) -> None:
@@ -62,40 +67,6 @@ class NetworkBuilder:
         targets = first + np.arange(count)
         self.add_arcs(parents, unit=arc_units[:count], target=targets, weight=best[:count] - paid)
         return ends, weights - best[ends - first]
-
-    def add_roots(self, model: RootModel, scale: float) -> tuple[int, int]:
-        """Add an n-gram of units, with a state for each history. Returns its start and end."""
-        ngram, size = model.ngram, len(model.units)
-        words, scores, backoffs, children, shorter = ngram.trie
-        first = self.add_states(len(shorter) + 2)
-        no_history, last = first + len(shorter), first + len(shorter) + 1
-        parents = np.repeat(np.arange(NO_HISTORY, len(shorter)), np.diff(children, prepend=0))
-        is_unit = words < size
-        is_unit[:size] &= ~model.is_initial
-        nodes = np.flatnonzero(is_unit)
-        parents, tokens = parents[nodes], words[nodes]
-        following = ngram.advance_all(parents, tokens)[1]
-        self.add_arcs(
-            np.where(parents < 0, no_history, first + parents),
-            unit=model.units[tokens],
-            target=np.where(
-                model.is_final[tokens], last, np.where(following < 0, no_history, first + following)
-            ),
-            weight=scale * scores[nodes],
-        )
-        inner = np.delete(np.arange(len(shorter)), ngram.start)
-        targets = np.where(shorter[inner] < 0, no_history, first + shorter[inner])
-        self.add_backoffs(first + inner, targets, scale * backoffs[inner])
-        # A word may start with any initial unit, but with no other.
-        starts, other_starts = np.flatnonzero(model.is_initial), self.add_states(1)
-        self.add_backoffs(first + ngram.start, other_starts, scale * backoffs[ngram.start])
-        self.add_arcs(
-            np.full(len(starts), other_starts),
-            unit=model.units[starts],
-            target=np.where(model.is_final[starts], last, first + starts),
-            weight=scale * scores[starts],
-        )
-        return first + ngram.start, last
 
     def finish(
         self, emission: Floats, *, final: int = 0, has_silent_words: bool = False

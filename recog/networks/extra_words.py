@@ -19,7 +19,7 @@ from recog.errors import log
 from recog.networks.builder import NetworkBuilder
 from recog.networks.inventory import Inventory
 from recog.networks.vocabulary import Vocabulary
-from recog.networks.word_network import Edges, WordNetwork, add_words
+from recog.networks.word_network import Edges, Labels, WordNetwork
 from recog.networks.word_table import Pronunciations, WordTable
 from recog.search.network import BETWEEN_WORDS, Network
 
@@ -40,7 +40,7 @@ class Phrase(NamedTuple):
 
 
 @dataclass(frozen=True)
-class WordList:
+class PhraseList:
     """Some added words, or some hot words."""
 
     phrases: tuple[Phrase, ...] = ()
@@ -55,7 +55,7 @@ class WordList:
         return hash(self.phrases)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return WordList, (self.phrases, self.is_hot)  # Another process has other hashes.
+        return PhraseList, (self.phrases, self.is_hot)  # Another process has other hashes.
 
     def pronunciations(self) -> Pronunciations:
         given: dict[str, list[tuple[str, ...]]] = {}
@@ -82,17 +82,19 @@ class WordList:
 class ExtraWords(NamedTuple):
     """All the words that a search expects beyond its vocabulary."""
 
-    added: WordList = WordList()
-    hot: WordList = WordList(is_hot=True)
+    added: PhraseList = PhraseList()
+    hot: PhraseList = PhraseList(is_hot=True)
 
     def with_added(self, phrases: Sequence[Phrase]) -> "ExtraWords":
-        return self._replace(added=WordList((*self.added.phrases, *phrases)))
+        return self._replace(added=PhraseList((*self.added.phrases, *phrases)))
 
     def with_hot(self, phrases: Sequence[Phrase]) -> "ExtraWords":
         """A phrase that is there already takes its new weight."""
         by_words = {phrase.words: phrase for phrase in (*self.hot.phrases, *phrases)}
         return (
-            self._replace(hot=WordList(tuple(by_words.values()), is_hot=True)) if phrases else self
+            self._replace(hot=PhraseList(tuple(by_words.values()), is_hot=True))
+            if phrases
+            else self
         )
 
 
@@ -106,7 +108,7 @@ class _Row(NamedTuple):
 
 
 def extra_network(
-    word_list: WordList,
+    phrase_list: PhraseList,
     before: Sequence[WordNetwork],
     inventory: Inventory,
     vocabulary: Vocabulary,
@@ -117,8 +119,8 @@ def extra_network(
     Returns None if no phrase can be heard.
     """
     language, parts = vocabulary.language, inventory.parts
-    pronounced = [(p.words[0], p.phonemes) for p in word_list.phrases if p.phonemes]
-    others = list({word: None for p in word_list.phrases if not p.phonemes for word in p.words})
+    pronounced = [(p.words[0], p.phonemes) for p in phrase_list.phrases if p.phonemes]
+    others = list({word: None for p in phrase_list.phrases if not p.phonemes for word in p.words})
     table = WordTable.of_words(parts, others, _GUESSES, given, quickly=True)
     rows_of, given_rows = table.rows_by_word(), itertools.count(len(table.spellings))
     table = table.joined(WordTable.of_phonemes(parts.lexicon, parts.units, pronounced))
@@ -128,8 +130,12 @@ def extra_network(
         is_heard[inventory.letters_of(table.spellings)[1]] = True
 
     builder = NetworkBuilder(sum(len(other.network.states) - 1 for other in before))
-    entry, level, placed = builder.add_states(1), word_list.level(inventory, language.unigrams), []
-    for words, weight, phonemes in word_list.phrases:
+    entry, level, placed = (
+        builder.add_states(1),
+        phrase_list.level(inventory, language.unigrams),
+        [],
+    )
+    for words, weight, phonemes in phrase_list.phrases:
         rows = [[next(given_rows)]] if phonemes else [rows_of[word] for word in words]
         if not all(is_heard[first] for first, *_ in rows):
             log.warning(f"the hot word {' '.join(words)!r} cannot be spoken, and is left out")
@@ -148,12 +154,11 @@ def extra_network(
     chosen, sources, targets, priors = map(np.array, zip(*placed, strict=True))
     table = table.take(chosen).with_columns(priors=priors)
     edges = Edges.under_ngram(sources, targets, table, inventory, language.unigrams)
-    if not word_list.is_hot:
+    if not phrase_list.is_hot:
         edges = edges._replace(lookahead=np.add(edges.lookahead, _ADDED_HEAD_START))
-    first_label = sum(len(other.rows) for other in before)
-    paths = add_words(builder, inventory, table, edges, first_label=first_label)
-    network = builder.finish(inventory.scores.emission)
-    return WordNetwork(network, table, paths.rows, paths.shares, first_label)
+    labels = Labels(builder, inventory, sum(len(other.rows) for other in before))
+    labels.add_words(table, edges)
+    return labels.finish()
 
 
 def chained(first: Network, second: Network, first_state: int) -> Network:

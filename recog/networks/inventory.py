@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -18,6 +18,7 @@ from recog.model.parts import Parts
 from recog.networks.word_table import WordTable
 from recog.phones.symbols import Symbols
 from recog.search.compiler import LatticeCompiler
+from recog.terminals.boundaries import BoundaryNetwork
 from recog.terminals.phone_layer import ENGLISH_PHONES, LETTERS, OWN_LETTER, LayerSource, PhoneLayer
 from recog.terminals.scores import TerminalScores
 from recog.terminals.weights import Weights
@@ -43,6 +44,7 @@ class _Compiled(NamedTuple):
     """What decoding needs of a phone layer, in the types that the cache on disk holds."""
 
     scores: TerminalScores
+    sublexical_prediction: Floats  # In place of that of the `scores`.
     terminals: list[list[str]]
     unit_names: list[str]
     letters: list[str]
@@ -50,6 +52,7 @@ class _Compiled(NamedTuple):
     variants: str  # JSON rows of spelling, phonemes and WordVariants, which few runs need.
     weights: dict[str, Any]
     phone_set: str
+    boundaries: BoundaryNetwork | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +78,11 @@ class Inventory:
             key = [parts.key, hashlib.sha256(source.content).hexdigest(), alphabet]
         with collector_paused():
             compiled = cached(
-                key, lambda: _compile(parts, source.layer, alphabet), _Compiled, TerminalScores
+                key,
+                lambda: _compile(parts, source.layer, alphabet),
+                _Compiled,
+                TerminalScores,
+                BoundaryNetwork,
             )
         return cls(
             parts,
@@ -101,9 +108,27 @@ class Inventory:
 
         return SentenceParser(self.source.layer.thesis or {})
 
+    def scores_in(self, mode: str) -> TerminalScores:
+        if mode == "sublexical":
+            return self.scores._replace(prediction=self._compiled.sublexical_prediction)
+        return self.scores
+
     def compiler(self, symbols: Symbols, mode: str, beam: float) -> LatticeCompiler:
-        is_english = self._compiled.phone_set == ENGLISH_PHONES
-        return _compiler(symbols, self.terminals, is_english, self.weights, mode, beam)
+        return self._compilers(symbols, mode, beam)
+
+    @cached_property
+    def _compilers(self) -> Callable[[Symbols, str, float], LatticeCompiler]:
+        terminals, weights, compiled = self.terminals, self.weights, self._compiled
+        is_english = compiled.phone_set == ENGLISH_PHONES
+
+        @lru_cache(100)  # Each transcript has symbols of its own.
+        def compiler(symbols: Symbols, mode: str, beam: float) -> LatticeCompiler:
+            in_mode = weights.in_mode(mode)
+            return LatticeCompiler(
+                symbols, terminals, is_english, in_mode, beam, compiled.boundaries
+            )
+
+        return compiler
 
     @cached_property
     def _variants(self) -> dict[str, dict[str, Any]]:
@@ -172,18 +197,6 @@ class Inventory:
         return letters.take(rows), rows
 
 
-@lru_cache(100)  # Each transcript has symbols of its own.
-def _compiler(
-    symbols: Symbols,
-    terminals: tuple[Terminal, ...],
-    is_english: bool,
-    weights: Weights,
-    mode: str,
-    beam: float,
-) -> LatticeCompiler:
-    return LatticeCompiler(symbols, terminals, is_english, weights.in_mode(mode), beam)
-
-
 def phone_tables(parts: Parts, layer: PhoneLayer, alphabet: Sequence[str] = ()) -> "PhoneTables":
     """A layer's distributions over a model's units. One of letters also counts the lexicon."""
     from recog.terminals.phone_tables import PhoneTables
@@ -205,7 +218,10 @@ def _compile(parts: Parts, layer: PhoneLayer, alphabet: Sequence[str]) -> _Compi
         is_writable = np.array([set(column.letters) <= set(alphabet) for column in bank.columns])
         hears_phonemes = bool(is_writable[bank.rows.values].mean() > _LEAST_WRITABLE_SHARE)
     return _Compiled(
-        scores=terminal_scores(tables, layer.weights),
+        scores=terminal_scores(tables, layer.weights.in_mode("words")),
+        sublexical_prediction=terminal_scores(
+            tables, layer.weights.in_mode("sublexical")
+        ).prediction,
         terminals=[list(terminal) for terminal in tables.terminals],
         unit_names=[
             *(unit.phoneme for unit in tables.units),
@@ -217,4 +233,5 @@ def _compile(parts: Parts, layer: PhoneLayer, alphabet: Sequence[str]) -> _Compi
         variants=json.dumps([(*word, shares) for word, shares in tables.variants.items()]),
         weights=asdict(layer.weights),
         phone_set=layer.phone_set,
+        boundaries=layer.boundaries,
     )

@@ -2,109 +2,176 @@
 
 | mode       | the language model's words | rare words | beyond those                    |
 | words      | yes                        |            |                                 |
-| open       | yes                        | yes        | a new root                      |
+| open       | yes                        | yes        | a compound, or a new word       |
 | morphs     | yes                        | yes        | any two runs of listed morphs   |
-| sublexical |                            |            | a new root                      |
+| sublexical |                            |            | a new word                      |
+
+Under each of the language model's tokens for unknown words, the probabilities of the rare words and
+of those beyond them sum to one.
 """
 
 import numpy as np
 
+from lattices.kernels import Floats, Ints
 from recog._util.ragged import Ragged
-from recog.hierarchy.morphs import MorphLayer
-from recog.hierarchy.roots import RootModel, column_model, letter_model
+from recog.lm.ngram import UNKNOWN
 from recog.networks.builder import NetworkBuilder
 from recog.networks.inventory import Inventory
+from recog.networks.new_words import NewWords
+from recog.networks.rare_words import compound_halves, rare_words
 from recog.networks.vocabulary import Vocabulary
-from recog.networks.word_network import NEW_WORD, Edges, WordNetwork, add_words
+from recog.networks.word_network import Edges, Labels, WordNetwork
 from recog.networks.word_table import WordTable
 from recog.search.network import BETWEEN_WORDS, NO_TOKEN, NO_WORD
-
-# Sublexical mode hears running speech, so words count by frequency: as in a text of this many
-# words for each entry.
-_TOKENS_PER_ENTRY = 2
 
 
 def mode_network(
     mode: str, inventory: Inventory, vocabulary: Vocabulary, unknown_bias: float
 ) -> WordNetwork:
     """A loop over the words of a mode, which leaves state 0 and comes back to it."""
-    weights, builder = inventory.weights, NetworkBuilder()
-    builder.add_states(1, BETWEEN_WORDS)
-    words = WordTable.of([], [], Ragged.of([])) if mode == "sublexical" else vocabulary.known()
-    if mode in ("open", "morphs"):
-        rare = vocabulary.rare(with_seen=mode == "open")
-        words = words.joined(
-            rare.with_columns(bonuses=rare.bonuses + unknown_bias * (rare.entries < 0))
+    loop = _Loop(inventory, vocabulary, unknown_bias)
+    build = {"words": loop.words, "open": loop.open, "morphs": loop.morphs}
+    return build.get(mode, loop.sublexical)()
+
+
+class _Loop:
+    def __init__(self, inventory: Inventory, vocabulary: Vocabulary, unknown_bias: float) -> None:
+        self._inventory, self._vocabulary, self._bias = inventory, vocabulary, unknown_bias
+        self._parts, self._weights = inventory.parts, inventory.weights
+        self._builder = NetworkBuilder()
+        self._builder.add_states(1, BETWEEN_WORDS)
+        self._labels = Labels(self._builder, inventory)
+
+    def words(self) -> WordNetwork:
+        self._add_words(self._vocabulary.known())
+        return self._finish(0)
+
+    def sublexical(self) -> WordNetwork:
+        model = NewWords.of(self._inventory, self._vocabulary, in_running_speech=True)
+        end, scale = self._builder.add_states(1), self._weights.sublexical_scale
+        first = model.add_to(self._builder, np.full(len(model.classes), end), scale)
+        bonus = self._weights.sublexical_bonus
+        self._labels.add_exits(_made_up([NO_TOKEN], [0.0]), end, Edges(0, 0, bonus))
+        self._builder.add_backoffs(0, first, 0.0)
+        return self._finish(first)._replace(first_column=first, column_scale=scale)
+
+    def open(self) -> WordNetwork:
+        inventory, vocabulary, weights = self._inventory, self._vocabulary, self._weights
+        shares, rare = self._parts.hierarchy.shares, rare_words(self._parts, vocabulary)
+        model = NewWords.of(inventory, vocabulary)
+        # In letters, a new word can spell any compound.
+        heads, tails = compound_halves(self._parts, vocabulary, is_wanted=not inventory.is_letters)
+        new_masses = shares.new * model.final_shares()
+        totals = self._totals(rare) + self._totals(tails) + self._masses(model.classes, new_masses)
+
+        ends, paid = self._add_words(vocabulary.known().joined(self._within(rare, totals)))
+        if len(tails.tokens):
+            self._add_compounds(heads, self._within(tails, totals), ends, paid)
+        tokens, classes = np.unique(model.classes, return_inverse=True)
+        new = self._within(_made_up(tokens, np.log(shares.new)), totals)
+        edges, last = self._edges(0, new), self._builder.add_states(len(tokens))
+        first = model.add_to(
+            self._builder, last + classes, weights.root_scale, weights.column_bonus
         )
-    edges = Edges.under_ngram(0, 0, words, inventory, vocabulary.language.unigrams)
-    paths = add_words(builder, inventory, words, edges)
+        # The class is not known until the word ends, so its start pays for a typical one.
+        by_class = np.add(edges.scores, edges.lookahead)
+        entry = np.average(by_class, weights=np.bincount(classes, new_masses))
+        self._builder.add_backoffs(0, first, entry)
+        self._labels.add_exits(new, last + np.arange(len(tokens)), edges, paid=entry)
+        return self._finish(first)._replace(
+            heads=heads,
+            first_column=first,
+            column_scale=weights.root_scale,
+            column_bonus=weights.column_bonus,
+        )
 
-    prior = 0.0
-    scale = {"open": weights.root_scale, "morphs": weights.language_scale}.get(mode, 1.0)
-    if mode == "sublexical":
-        first, last = builder.add_roots(root_model(inventory, vocabulary, by_frequency=True), scale)
-        builder.add_exits(0, label=NO_WORD, token=NO_TOKEN, target=first)
-        builder.add_exits(last, label=NEW_WORD, token=NO_TOKEN)
-    elif mode != "words":
-        hierarchy = inventory.parts.hierarchy
-        (token,), (share,) = vocabulary.class_tokens([""])
-        prior = np.log(hierarchy.new_share) - share
-        if mode == "open":
-            first, last = builder.add_roots(root_model(inventory, vocabulary), scale)
-            builder.add_exits(last, label=NEW_WORD, token=NO_TOKEN)
-            prior += np.log(hierarchy.morphs.root_share)
-        else:
-            first = _add_listed_morphs(builder, inventory, hierarchy.morphs)
-        entry_score = weights.word_scores(np.array(prior), False, mode == "open") + unknown_bias
-        builder.add_exits(0, label=NO_WORD, token=token, target=first, weight=entry_score)
-    builder.add_backoffs(0, builder.next_state, 0.0)  # Into the extension, where extra words are.
-    network = builder.finish(inventory.scores.emission)
-    return WordNetwork(
-        network, words, paths.rows, paths.shares, new_word_prior=float(prior), new_word_scale=scale
-    )
+    def morphs(self) -> WordNetwork:
+        shares, vocabulary = self._parts.hierarchy.shares, self._vocabulary
+        rare = rare_words(self._parts, vocabulary, with_lists=False)
+        joined = _made_up(vocabulary.class_tokens([""]), np.log(shares.new + shares.compound))
+        totals = self._totals(rare) + self._totals(joined)
+        self._add_words(vocabulary.known().joined(self._within(rare, totals)))
+        first, last = _add_listed_morphs(self._builder, self._inventory)
+        joined = self._within(joined, totals)
+        scores = self._weights.word_scores(joined.priors, False, False) + joined.bonuses
+        self._builder.add_exits(0, label=NO_WORD, token=joined.tokens, target=first, weight=scores)
+        self._labels.add_exits(joined.with_columns(tokens=NO_TOKEN), last, Edges(0, 0))
+        return self._finish(0)
+
+    def _masses(self, tokens: Ints, chances: Floats) -> Floats:
+        """For each of the language model's tokens, the sum of its words' chances."""
+        return np.bincount(tokens, chances, len(self._vocabulary.language.tokens))
+
+    def _totals(self, words: WordTable) -> Floats:
+        return self._masses(words.tokens, np.exp(words.priors, dtype=float))
+
+    def _within(self, words: WordTable, totals: Floats) -> WordTable:
+        """From P(word | unknown) to P(word | its token). The user's bias is for unlisted words."""
+        priors = words.priors - np.log(totals[words.tokens])
+        bonuses = self._parts.hierarchy.balance.bonus + self._bias * ~words.is_listed
+        return words.with_columns(priors=priors, bonuses=bonuses)
+
+    def _edges(self, source: int, words: WordTable) -> Edges:
+        unigrams = self._vocabulary.language.unigrams
+        return Edges.under_ngram(source, 0, words, self._inventory, unigrams)
+
+    def _add_words(self, words: WordTable) -> tuple[Ints, Floats]:
+        """Returns, for each entry of the lexicon, its last state and what is paid by then."""
+        ends, paid = self._labels.add_words(words, self._edges(0, words))
+        rows, size = np.flatnonzero(words.is_listed), len(self._parts.lexicon.treebank)
+        by_entry = np.zeros(size, int), np.zeros(size)
+        by_entry[0][words.entries[rows]], by_entry[1][words.entries[rows]] = ends[rows], paid[rows]
+        return by_entry
+
+    def _add_compounds(self, heads: WordTable, tails: WordTable, ends: Ints, paid: Floats) -> None:
+        """A head is heard as the listed word that it is, from whose end an exit leads on."""
+        root = self._builder.add_states(1)
+        edges = self._edges(root, tails)
+        best = np.add(edges.scores, edges.lookahead).max()
+        self._labels.add_words(tails, edges._replace(scores=edges.scores - best), variants=False)
+        scale = self._weights.language_scale * self._weights.rare_word_scale
+        weights = scale * heads.priors + best - paid[heads.entries]
+        self._builder.add_exits(
+            ends[heads.entries], label=NO_WORD, token=NO_TOKEN, target=root, weight=weights
+        )
+
+    def _finish(self, last_start: int) -> WordNetwork:
+        """The last state at which words start backs off into the extension, for extra words."""
+        self._builder.add_backoffs(last_start, self._builder.next_state, 0.0)
+        return self._labels.finish()
 
 
-def root_model(
-    inventory: Inventory, vocabulary: Vocabulary, *, by_frequency: bool = False
-) -> RootModel:
-    """The hierarchy's model of new roots, over the inventory's units."""
-    parts, bank = inventory.parts, inventory.parts.lexicon.treebank
-    if inventory.is_letters:
-        words, unlisted = vocabulary.language.words, vocabulary.unlisted_words
-        if 2 * len(unlisted) < len(words):  # Or the lexicon is of another language.
-            words = [*bank.words, *unlisted, *(seen.spelling for seen in parts.hierarchy.seen)]
-        rows, _ = inventory.letters_of([*words, *inventory.letters])
-        return letter_model(rows, inventory.letters, len(parts.units.listed))
-    frequencies = np.exp(parts.entry_frequencies)
-    repeats = np.round(frequencies / frequencies.sum() * len(bank) * _TOKENS_PER_ENTRY)
-    entries = np.repeat(np.arange(len(bank)), 1 + by_frequency * repeats.astype(int))
-    rows = parts.units.of_rows(bank.columns, bank.rows.take(entries), True, True)
-    return column_model(rows, parts.units, set(parts.hierarchy.omitted) - {"morph"})
+def _made_up(tokens: Ints | list[int], priors: Floats | list[float]) -> WordTable:
+    """A row for the words that the search makes up under each of some tokens."""
+    table = WordTable.of([UNKNOWN] * len(tokens), [""] * len(tokens), Ragged.of([[]] * len(tokens)))
+    return table.with_columns(tokens=tokens, priors=priors, is_new=True)
 
 
-def _add_listed_morphs(builder: NetworkBuilder, inventory: Inventory, morphs: MorphLayer) -> int:
-    """Add stem + ending, prefix + stem and stem + stem. Returns their first state.
+def _add_listed_morphs(builder: NetworkBuilder, inventory: Inventory) -> tuple[int, int]:
+    """Add stem + ending, prefix + stem and stem + stem. Returns their first and last state.
 
     An affix scores here what it does after a typical stem. A word that is found is then parsed by
     the morph layer.
     """
+    morphs, shares = inventory.parts.hierarchy.morphs, inventory.parts.hierarchy.shares
     bank, units, scale = morphs.bank, inventory.parts.units, inventory.weights.language_scale
-    first = builder.add_states(3)
-    after_stem, after_prefix = first + 1, first + 2
-    stems, affixes = morphs.stem_entries, morphs.affix_scores
+    first = builder.add_states(4)
+    after_stem, after_prefix, last = range(first + 1, first + 4)
+    stems, affixes = morphs.stem_entries, morphs.affix_scores + np.log(shares.derived)
     is_prefix = np.array([affix.is_prefix for affix in morphs.affixes], bool)
-    prefixes, endings = np.flatnonzero(is_prefix), np.flatnonzero(~is_prefix)
+    is_added = np.array([not affix.lost_sounds for affix in morphs.affixes], bool)
+    prefixes, endings = np.flatnonzero(is_prefix), np.flatnonzero(is_added & ~is_prefix)
     as_stem = np.full(len(stems), -np.log(len(stems) + 1))
+    as_tail = morphs.compound_scores[stems, 1] + np.log(shares.compound)
     for source, target, columns, scores in (
         (first, after_stem, bank.rows.take(stems), as_stem),
         (first, after_prefix, morphs.affix_columns.take(prefixes), affixes[prefixes]),
-        (after_stem, 0, morphs.affix_columns.take(endings), affixes[endings]),
-        (after_stem, 0, bank.rows.take(stems), morphs.compound_scores[stems].mean(axis=1) - 1),
-        (after_prefix, 0, bank.rows.take(stems), as_stem),
+        (after_stem, last, morphs.affix_columns.take(endings), affixes[endings]),
+        (after_stem, last, bank.rows.take(stems), as_tail),
+        (after_prefix, last, bank.rows.take(stems), as_stem),
     ):
         if columns.rows:
-            rows = units.of_rows(bank.columns, columns, source == first, target == 0)
+            rows = units.of_rows(bank.columns, columns, source == first, target == last)
             ends, rest = builder.add_trie(source, rows, scale * scores)
-            label = NO_WORD if target else NEW_WORD
-            builder.add_exits(ends, label=label, token=NO_TOKEN, target=target, weight=rest)
-    return first
+            builder.add_exits(ends, label=NO_WORD, token=NO_TOKEN, target=target, weight=rest)
+    return first, last

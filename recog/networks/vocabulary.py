@@ -1,11 +1,11 @@
-"""Which words a Decoder knows, and what the language model and the hierarchy make of each."""
+"""Which words a Decoder knows, and the language model's token for any word."""
 
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from lattices.kernels import Floats, Ints
+from lattices.kernels import Flags, Ints
 from recog.lexicon.treebank import Treebank
 from recog.lm.language_model import LanguageModel
 from recog.lm.ngram import UNKNOWN
@@ -18,7 +18,7 @@ _GUESSES = 2
 
 
 class Vocabulary:
-    """A language model's words, and the rare ones below its tokens for unknown words.
+    """A language model's words, and its tokens for unknown words.
 
     `ngrams` are one, or two to mix; None stands for the model's own. `share` is the second one's
     weight. Nothing is worked out until a network is built.
@@ -68,7 +68,7 @@ class Vocabulary:
         """The language model's words. Those that the lexicon lacks get generated phonemes."""
         tokens = self._word_tokens[self._bank.entry_words]
         entries = np.flatnonzero(tokens >= 0)
-        listed = WordTable.of_entries(self.parts.lexicon, self.parts.units, entries)
+        listed = WordTable.of_entries(self._bank, self.parts.units, entries)
         generated = WordTable.of_words(self.parts, self.unlisted_words, _GUESSES, quickly=True)
         return listed.with_columns(tokens=tokens[entries]).joined(
             generated.with_columns(
@@ -76,43 +76,22 @@ class Vocabulary:
             )
         )
 
-    def rare(self, *, with_seen: bool) -> WordTable:
-        """The words that only the hierarchy knows: listed, derived, and perhaps seen in text."""
-        hierarchy, bank = self.parts.hierarchy, self._bank
-        words = np.flatnonzero(self._word_tokens < 0)
-        scores = np.zeros(len(bank.words))
-        scores[words] = hierarchy.listed_scores([bank.words[word] for word in words.tolist()])
-        entries = np.flatnonzero(self._word_tokens[bank.entry_words] < 0)
-        table = WordTable.of_entries(self.parts.lexicon, self.parts.units, entries)
-        table = table.with_columns(priors=scores[bank.entry_words[entries]])
-        if with_seen and hierarchy.seen:
-            pairs = [(seen.spelling, seen.phonemes.split()) for seen in hierarchy.seen]
-            priors = np.log(hierarchy.seen_share) + np.array(
-                [seen.log_share for seen in hierarchy.seen]
-            )
-            from_text = WordTable.of_phonemes(self.parts.lexicon, self.parts.units, pairs)
-            table = table.joined(from_text.with_columns(priors=priors))
-        if "morph" not in hierarchy.omitted:
-            priors = np.log(hierarchy.new_share) + hierarchy.morphs.likely_scores
-            derived = WordTable.of_derived(hierarchy.morphs, self.parts.units)
-            table = table.joined(derived.with_columns(priors=priors))
-        is_new = [word not in self.language.index and is_word(word) for word in table.spellings]
-        table = table.take(np.flatnonzero(is_new))
-        tokens, shares = self.class_tokens(table.spellings)
-        return table.with_columns(tokens=tokens, priors=table.priors - shares, is_rare=True)
+    def lacks(self, words: Sequence[str]) -> Flags:
+        """Whether each is a word, and one that the language model does not have."""
+        index = self.language.index
+        return np.array([word not in index and is_word(word) for word in words], bool)
 
-    def class_tokens(self, words: Sequence[str]) -> tuple[Ints, Floats]:
-        """The token of each unknown word's class, and that class's log share of UNKNOWN."""
-        shares, index = self.parts.class_shares, self.language.index
-        tokens = {ending: index[class_token(ending)] for ending in shares}
-        endings = [next((e for e in shares if word.endswith(e)), UNKNOWN) for word in words]
-        return (
-            np.array([tokens.get(ending, index[UNKNOWN]) for ending in endings], np.int32),
-            np.array([shares.get(ending, 0.0) for ending in endings]),
+    def class_tokens(self, words: Sequence[str]) -> Ints:
+        """The token of each unknown word's class."""
+        endings, index = self.parts.class_shares, self.language.index
+        tokens, other = [(e, index[class_token(e)]) for e in endings], index[UNKNOWN]
+        return np.array(
+            [next((token for e, token in tokens if word.endswith(e)), other) for word in words],
+            np.int32,
         )
 
     def tokens(self, words: Sequence[str]) -> Ints:
         """Each word's own token, or else that of its class."""
-        classes = self.class_tokens(words)[0].tolist()
+        classes = self.class_tokens(words).tolist()
         index = self.language.index
         return np.array([index.get(*pair) for pair in zip(words, classes, strict=True)], np.int32)

@@ -1,19 +1,17 @@
 """A network with the words that its labels stand for, and the network of any graph of words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lattices.kernels import Floats, Ints, Records, kernel
+from lattices.kernels import Floats, Ints
+from recog._util.ragged import Ragged
 from recog.networks.builder import NetworkBuilder
-from recog.networks.inventory import Inventory, Paths
+from recog.networks.inventory import Inventory
 from recog.networks.word_table import WordTable
 from recog.search.network import BETWEEN_WORDS, NO_STATE, NO_WORD, Network
-
-# The label of a word that is in no table: the search made it up from units.
-NEW_WORD = 2**31 - 1
 
 
 class WordNetwork(NamedTuple):
@@ -24,46 +22,21 @@ class WordNetwork(NamedTuple):
     rows: Ints
     shares: Floats  # The log share of that way among the row's.
     first_label: int = 0
-    new_word_prior: float = 0.0  # What a NEW_WORD adds to the language model's answer.
-    new_word_scale: float = 1.0  # What the log probabilities of its units were multiplied by.
-
-    def new_word_score(self, units: Sequence[int]) -> float:
-        """The log probability of the best way to say a NEW_WORD with some units."""
-        states, arcs, exits, *_ = self.network
-        return _best_way(states, arcs, exits, np.array(units, np.int32)) / self.new_word_scale
+    # The rest is for networks that make words up.
+    heads: WordTable | None = None  # The first halves of compounds, whose labels are the second.
+    first_column: int = NO_STATE  # Where a new word starts.
+    column_scale: float = 1.0  # An arc there weighs its log probability times this, plus the bonus.
+    column_bonus: float = 0.0
 
     def reweighted(self, changes: Mapping[str, float], language_scale: float) -> "WordNetwork":
         """A copy in which some words' log priors are changed by so much."""
         by_row = np.array([changes.get(word, 0.0) for word in self.words.spellings], np.float32)
         exits = self.network.exits.copy()
-        is_listed = (exits["label"] != NO_WORD) & (exits["label"] != NEW_WORD)
+        is_listed = exits["label"] != NO_WORD
         rows = self.rows[exits["label"][is_listed] - self.first_label]
         exits["weight"][is_listed] += language_scale * by_row[rows]
         words = self.words.with_columns(priors=self.words.priors + by_row)
         return self._replace(network=self.network._replace(exits=exits), words=words)
-
-
-@kernel
-def _best_way(states: Records, arcs: Records, exits: Records, units: Ints) -> float:
-    """The best weight from the first exit of state 0, over some units, to the end of a word."""
-    ways, best = [(np.int64(exits[0].target), 0.0)], -np.inf
-    for place, unit in enumerate(units):
-        reached = [(np.int64(0), 0.0)][:0]
-        for state, score in ways:
-            while state != NO_STATE:
-                for arc in arcs[states[state].first_arc : states[state + 1].first_arc]:
-                    if arc.unit == unit:
-                        reached.append((np.int64(arc.target), score + arc.weight))
-                state, score = np.int64(states[state].backoff), score + states[state].backoff_weight
-        reached.sort(reverse=True)
-        ways = [way for n, way in enumerate(reached) if n == 0 or reached[n - 1][0] != way[0]]
-        for state, score in ways.copy():
-            for exit in exits[states[state].first_exit : states[state + 1].first_exit]:
-                if exit.label == NO_WORD:
-                    ways.append((np.int64(exit.target), score + exit.weight))
-                elif place == len(units) - 1:
-                    best = max(best, score + exit.weight)
-    return best
 
 
 class Edges(NamedTuple):
@@ -85,34 +58,55 @@ class Edges(NamedTuple):
     ) -> "Edges":
         """With the scores that words have in a first pass."""
         weights = inventory.weights
-        scores = weights.word_scores(words.priors, words.is_rare, False) + words.bonuses
+        scores = weights.word_scores(words.priors, words.is_rare, words.is_new) + words.bonuses
         return cls(sources, targets, scores, weights.language_scale * unigrams[words.tokens])
 
 
-def add_words(
-    builder: NetworkBuilder,
-    inventory: Inventory,
-    words: WordTable,
-    edges: Edges,
-    *,
-    first_label: int = 0,
-    variants: bool = True,
-) -> Paths:
-    """Add a trie of the words at each source, and an exit for each way to hear one."""
-    columns = [np.broadcast_to(column, len(words.tokens)) for column in edges]
-    sources, targets, *_ = columns
-    paths = inventory.paths(words, sources.astype(np.int64) << 32 | targets, variants=variants)
-    sources, targets, scores, lookahead = (column[paths.rows] for column in columns)
-    ends, rest = builder.add_trie(sources, paths.units, lookahead + scores + paths.shares)
-    builder.add_exits(
-        ends,
-        label=first_label + np.arange(len(ends)),
-        token=words.tokens[paths.rows],
-        target=targets,
-        weight=rest,
-        lookahead=lookahead,
-    )
-    return paths
+class Labels:
+    """Adds words to a network, and keeps what each of their labels stands for."""
+
+    def __init__(self, builder: NetworkBuilder, inventory: Inventory, first: int = 0) -> None:
+        self._builder, self._inventory, self._first = builder, inventory, first
+        self._words = WordTable.of([], [], Ragged.of([]))
+        self._rows, self._shares = np.zeros(0, np.int32), np.zeros(0, np.float32)
+
+    def add_words(
+        self, words: WordTable, edges: Edges, *, variants: bool = True
+    ) -> tuple[Ints, Floats]:
+        """Add a trie of the words at each source, and an exit for each way to hear one.
+
+        Returns, for each row's first way, its last state and the weight of the arcs up to that.
+        """
+        edges = Edges(*(np.broadcast_to(column, len(words.tokens)) for column in edges))
+        places = np.asarray(edges.sources, np.int64) << 32 | np.asarray(edges.targets)
+        units, rows, shares = self._inventory.paths(words, places, variants=variants)
+        sources, targets, scores, lookahead = (np.asarray(column)[rows] for column in edges)
+        weights = lookahead + scores + shares
+        ends, rest = self._builder.add_trie(sources, units, weights)
+        self._add(words, rows, shares, ends, target=targets, weight=rest, lookahead=lookahead)
+        by_row = np.zeros(len(words.tokens), int), np.zeros(len(words.tokens))
+        by_row[0][rows[::-1]], by_row[1][rows[::-1]] = ends[::-1], (weights - rest)[::-1]
+        return by_row
+
+    def add_exits(self, words: WordTable, ends: ArrayLike, edges: Edges, paid: float = 0) -> None:
+        """Add rows whose paths are there already. Their arcs have `paid` so much in advance."""
+        rows, weight = np.arange(len(words.tokens)), np.add(edges.lookahead, edges.scores) - paid
+        fields = {"target": edges.targets, "weight": weight, "lookahead": edges.lookahead}
+        self._add(words, rows, np.zeros(len(rows)), ends, **fields)
+
+    def _add(
+        self, words: WordTable, rows: Ints, shares: Floats, ends: ArrayLike, **fields: ArrayLike
+    ) -> None:
+        labels = self._first + len(self._rows) + np.arange(len(rows))
+        self._builder.add_exits(ends, label=labels, token=words.tokens[rows], **fields)
+        self._rows = np.append(self._rows, rows + len(self._words.tokens)).astype(np.int32)
+        self._shares = np.append(self._shares, shares).astype(np.float32)
+        self._words = self._words.joined(words)
+
+    def finish(self, *, final: int = 0, has_silent_words: bool = False) -> WordNetwork:
+        emission = self._inventory.scores.emission
+        network = self._builder.finish(emission, final=final, has_silent_words=has_silent_words)
+        return WordNetwork(network, self._words, self._rows, self._shares, self._first)
 
 
 def word_network(
@@ -121,6 +115,6 @@ def word_network(
     """The paths from state 0 to `final`, such as one sentence with its words' pronunciations."""
     builder = NetworkBuilder()
     builder.add_states(max(final, int(np.max(edges.targets, initial=0))) + 1, BETWEEN_WORDS)
-    paths = add_words(builder, inventory, words, edges, variants=variants)
-    network = builder.finish(inventory.scores.emission, final=final, has_silent_words=True)
-    return WordNetwork(network, words, paths.rows, paths.shares)
+    labels = Labels(builder, inventory)
+    labels.add_words(words, edges, variants=variants)
+    return labels.finish(final=final, has_silent_words=True)

@@ -10,6 +10,7 @@ from recog._util.ragged import Ragged
 from recog.hierarchy.morphs import MorphLayer
 from recog.hierarchy.units import Units
 from recog.lexicon.lexicon import Lexicon
+from recog.lexicon.treebank import Treebank
 from recog.model.parts import Parts
 from recog.search.network import NO_TOKEN
 
@@ -23,13 +24,14 @@ class WordTable(NamedTuple):
     spellings: list[str]
     phonemes: list[str]  # With spaces between them.
     units: Ragged  # A word that cannot be pronounced has none, and is heard only in letters.
-    entries: Ints  # In the lexicon, or -1.
-    boundaries: Ints  # These two are as in MorphPath for a derived word, and 0 for any other.
-    is_prefixed: Flags
+    entries: Ints  # In the lexicon, of the word or of its stem; or -1.
+    affixes: Ints  # In the morph layer, for a derived word; or -1.
     tokens: Ints  # What to ask the language model for.
     priors: Floats  # What to add to its answer.
     bonuses: Floats  # What to add to the search's score unscaled, such as a variant's log share.
     is_rare: Flags  # Whether only the hierarchy knows the word.
+    is_tail: Flags  # Whether it is the second half of a compound.
+    is_new: Flags  # Whether it stands for the words that the search makes up.
 
     @classmethod
     def of(cls, spellings: list[str], phonemes: list[str], units: Ragged) -> "WordTable":
@@ -40,17 +42,17 @@ class WordTable(NamedTuple):
             phonemes,
             units,
             entries=zeros - 1,
-            boundaries=zeros,
-            is_prefixed=zeros.astype(bool),
+            affixes=zeros - 1,
             tokens=zeros + NO_TOKEN,
             priors=zeros.astype(np.float32),
             bonuses=zeros.astype(np.float32),
             is_rare=zeros.astype(bool),
+            is_tail=zeros.astype(bool),
+            is_new=zeros.astype(bool),
         )
 
     @classmethod
-    def of_entries(cls, lexicon: Lexicon, units: Units, entries: Ints) -> "WordTable":
-        bank = lexicon.treebank
+    def of_entries(cls, bank: Treebank, units: Units, entries: Ints) -> "WordTable":
         columns = bank.rows.take(entries)
         spellings = [bank.words[word] for word in bank.entry_words[entries].tolist()]
         table = cls.of(
@@ -93,7 +95,7 @@ class WordTable(NamedTuple):
             for way in given.get(word, ())
             if way not in map(bank.phonemes, bank.entries(word))
         ]
-        listed = cls.of_entries(lexicon, parts.units, entries)
+        listed = cls.of_entries(bank, parts.units, entries)
         return listed.joined(cls.of_phonemes(lexicon, parts.units, pairs))
 
     @classmethod
@@ -101,18 +103,21 @@ class WordTable(NamedTuple):
         """The likeliest words that are a listed stem with an affix."""
         bank, (stems, affixes) = morphs.bank, morphs.likely.T
         is_prefix = np.array([affix.is_prefix for affix in morphs.affixes], bool)[affixes]
-        both = bank.rows.joined(morphs.affix_columns)
-        first, second = np.where(
-            is_prefix, [len(bank) + affixes, stems], [stems, len(bank) + affixes]
-        )
+        lost = np.array([len(affix.lost_sounds) for affix in morphs.affixes], int)[affixes]
+        both = bank.rows.take(stems).shortened(lost).joined(morphs.affix_columns)
+        halves = np.arange(len(stems)), len(stems) + affixes
+        first, second = np.where(is_prefix, halves[::-1], halves)
         columns = both.take(first).each_followed_by(both.take(second))
         pairs = morphs.likely.tolist()
         spellings = [morphs.affixes[affix].joined(bank.spellings[stem]) for stem, affix in pairs]
-        phonemes = [
-            *map(morphs.derived_phonemes, bank.written(bank.rows.take(stems)), affixes.tolist())
-        ]
-        table = cls.of(spellings, phonemes, units.of_rows(bank.columns, columns, True, True))
-        return table.with_columns(boundaries=both.lengths[first], is_prefixed=is_prefix)
+        units_of_rows = units.of_rows(bank.columns, columns, True, True)
+        table = cls.of(spellings, bank.written(columns), units_of_rows)
+        return table.with_columns(entries=stems, affixes=affixes)
+
+    @property
+    def is_listed(self) -> Flags:
+        """Whether each row is an entry of the lexicon, as it stands."""
+        return (self.entries >= 0) & (self.affixes < 0) & ~self.is_tail
 
     def with_columns(self, **columns: Ints | Floats | Sequence[float] | float) -> "WordTable":
         """With new values in some of the columns of numbers."""

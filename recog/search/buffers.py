@@ -8,15 +8,18 @@ from lattices.kernels import Ints, Records
 
 # A token is the best path so far to a network `state`, a language-model `history` and a terminal
 # `context`. Its word began at the junction `origin`, and has had the `language` score since.
-# `arc` and `unit` are its last step, which is written to the traces only if the token survives.
+# `arc`, `unit` and `column` are its last step, which goes to the traces only if the token survives.
 # `slot` is its place in the hash table, or -1 once a better token has taken that.
 TOKEN = np.dtype(
     [("score", "f8"), ("history", "i8"), ("context", "i8"), ("state", "i4"), ("origin", "i4"),
-     ("trace", "i4"), ("arc", "i4"), ("unit", "i4"), ("slot", "i4"), ("language", "f4")],
+     ("trace", "i4"), ("arc", "i4"), ("unit", "i2"), ("column", "i2"), ("slot", "i4"),
+     ("language", "f4")],
     align=True,
 )  # fmt: skip
 # One step of a word, with the context after it. A deletion has no arc, and a skip has no unit.
-TRACE = np.dtype([("context", "i8"), ("previous", "i4"), ("arc", "i4"), ("unit", "i4")])
+TRACE = np.dtype(
+    [("context", "i8"), ("previous", "i4"), ("arc", "i4"), ("unit", "i2"), ("column", "i2")]
+)
 # A node of the trellis, at a `node` of the input. No trace before `first_trace` follows it.
 JUNCTION = np.dtype(
     [

@@ -14,7 +14,8 @@ from recog.hierarchy.units import Terminal
 from recog.phones.features import PAUSE
 from recog.phones.symbols import Symbols
 from recog.search.lattice import INPUT_ARC, INPUT_NODE, CompiledLattice, InputPiece, arrange
-from recog.search.uncertainty import frame_losses, uncertainty_of, window_losses
+from recog.search.uncertainty import Excerpt, frame_losses, uncertainty_of, window_losses
+from recog.terminals.boundaries import BoundaryNetwork
 from recog.terminals.gaps import TICK_SECONDS
 from recog.terminals.weights import Weights
 
@@ -68,7 +69,9 @@ class LatticeCompiler:
         is_english: bool,
         weights: Weights,
         beam: float,
+        boundaries: BoundaryNetwork | None = None,
     ) -> None:
+        self._boundaries = boundaries
         phones = {terminal[0]: n for n, terminal in enumerate(terminals) if len(terminal) == 1}
         self._pairs = np.full((len(phones) + 1, len(phones) + 1), -1, np.int32)
         for number, terminal in enumerate(terminals):
@@ -100,19 +103,20 @@ class LatticeCompiler:
         return {name: count for name, count in counts.items() if count and name in self._unmapped}
 
     def compile(
-        self, table: ArcTable, before: CompiledLattice | None = None, windows: Floats | None = None
+        self, table: ArcTable, before: CompiledLattice | None = None, excerpt: Excerpt | None = None
     ) -> CompiledLattice:
         """Compile a lattice, or the next piece of one after the pieces `before` it.
 
-        A piece of a matrix brings the `window_losses` of its frames, which reach beyond it. Paths
-        through a symbol without a mapping are left out, and it is an error if that is all paths.
+        A piece of a matrix is an `excerpt`. Paths through a symbol without a mapping are left out,
+        and it is an error if that is all paths.
         """
         table = table if table.frames else table.trimmed()
-        nodes, arcs = self._translated(table, self._uncertainty(table, windows))
+        nodes, arcs = self._translated(table, self._uncertainty(table, excerpt))
         beam = self._beam * max(float(nodes["trust"].max()), 1.0)
         nodes, arcs = arrange(nodes, arcs, beam)
         if not len(nodes):
             raise RecogError(describe_unmapped(self.unmapped(table)))
+        self._score_boundaries(table, excerpt, nodes, arcs)
         piece = CompiledLattice(nodes, arcs, (InputPiece(0, table),))
         before = before or piece.start()
         piece = replace(piece, spacing=before.spacing.after(piece))
@@ -120,15 +124,25 @@ class LatticeCompiler:
             arcs[name] = 0
         return before.extended(piece, self._pairs, beam)
 
-    def _uncertainty(self, table: ArcTable, windows: Floats | None) -> Floats:
+    def _score_boundaries(
+        self, table: ArcTable, excerpt: Excerpt | None, nodes: Records, arcs: Records
+    ) -> None:
+        if not (self._boundaries and _has_frames(table) and self._boundaries.reads(table)):
+            return
+        assert table.frames
+        matrix = excerpt.scores if excerpt else table.frames.scores
+        labelled = np.flatnonzero(arcs["terminal"] >= 0)
+        times = nodes["time"][arcs["source"][labelled]]
+        frames, owners = np.unique(frames_at(times, table, len(matrix)), return_inverse=True)
+        scores = self._boundaries.scores(table, matrix, frames)[owners]
+        arcs["goes_on"][labelled], arcs["starts_word"][labelled] = scores.T
+
+    def _uncertainty(self, table: ArcTable, excerpt: Excerpt | None) -> Floats:
         """The recognizer's uncertainty at each node."""
         usual = self._weights.usual_uncertainty
-        is_timed = table.frame_shift and not np.isnan(table.times).any()
-        if not (
-            self._weights.reads_uncertainty and table.frames and table.origin == "ctc" and is_timed
-        ):
+        if not (self._weights.reads_uncertainty and table.frames and _has_frames(table)):
             return np.full(len(table.times), usual)
-        windows = window_losses(frame_losses(table.frames)) if windows is None else windows
+        windows = excerpt.windows if excerpt else window_losses(frame_losses(table.frames))
         frames = np.round((table.times - table.times.min()) / table.frame_shift).astype(int)
         return uncertainty_of(windows, usual)[np.minimum(frames, len(windows) - 1)]
 
@@ -199,7 +213,7 @@ class UnmappedSymbols:
         compiler: LatticeCompiler,
         table: ArcTable,
         before: CompiledLattice | None = None,
-        windows: Floats | None = None,
+        excerpt: Excerpt | None = None,
         *,
         is_last: bool = True,
     ) -> CompiledLattice:
@@ -210,11 +224,23 @@ class UnmappedSymbols:
         labels = self._labels + int(np.count_nonzero(table.labels != NO_LABEL))
         if is_last and counts.total() > _MOST_UNMAPPED * labels:
             raise RecogError(describe_unmapped(counts))
-        lattice = compiler.compile(table, before, windows)
+        lattice = compiler.compile(table, before, excerpt)
         if len(counts) > len(self._counts):
             log.warning(f"{table.id}: paths were left out for {describe_unmapped(counts)}")
         self._counts, self._labels = counts, labels
         return lattice
+
+
+def _has_frames(table: ArcTable) -> bool:
+    """Whether it has a CTC matrix, and times that tell its frames."""
+    is_timed = table.frame_shift and not np.isnan(table.times).any()
+    return bool(table.frames and table.origin == "ctc" and is_timed)
+
+
+def frames_at(times: Floats, table: ArcTable, frames: int) -> Ints:
+    """The rows for some times, in a matrix of so many frames that ends where the table does."""
+    rows = frames - np.round((table.times.max() - times) / table.frame_shift).astype(int)
+    return np.clip(rows, 0, frames - 1)
 
 
 def _ticks(times: Floats, table: ArcTable) -> Ints:

@@ -12,10 +12,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Record, Records, inlined, unmanaged_kernel
+from lattices.kernels import Ints, Record, Records, inlined, unmanaged_kernel
 from recog.lm.language_model import LanguageScores, score_token
 from recog.search.buffers import HISTOGRAM_BINS, Buffers
-from recog.search.network import BETWEEN_WORDS, INSIDE, NO_STATE, NO_TOKEN, NO_WORD, Network
+from recog.search.network import (
+    BETWEEN_WORDS,
+    INSIDE,
+    NO_COLUMN,
+    NO_STATE,
+    NO_TOKEN,
+    NO_WORD,
+    Network,
+)
 from recog.terminals import scores as layer
 from recog.terminals.scores import FIRST_CONTEXT, IMPOSSIBLE, NOTHING, TerminalScores
 
@@ -27,6 +35,7 @@ _CONTEXT_SLACK, _LANGUAGE_SLACK = 1.0, 5.0
 # Only tokens between words count at the last node, so more must reach it.
 _LAST_NODE_WIDENING = 2.0
 _NO_ARC = _NO_UNIT = -1
+_HASH_FACTOR = 1_000_003
 # A move is compiled once for each mix of integer types that it is given, so all get one type.
 _wide: Any = np.int64
 
@@ -41,6 +50,10 @@ class Task(NamedTuple):
     language_scale: float
     beam: float
     max_tokens: int
+    first_context: int = FIRST_CONTEXT
+    # If given, a number for each unit. Paths that differ in these are then never merged, and their
+    # hash takes the place of the language model's history, so the search lists its best strings.
+    symbols: Ints = np.zeros(0, np.int32)
 
 
 class Move(NamedTuple):
@@ -52,6 +65,7 @@ class Move(NamedTuple):
     context: int
     arc: int
     unit: int
+    column: int
     label: int
     language: float
 
@@ -70,13 +84,13 @@ def _kind(task: Task, state: int) -> int:
 
 
 @inlined
-def _add_trace(
-    traces: Records, now: Record, previous: int, arc: int, unit: int, context: int
-) -> int:
-    if arc < 0 and unit < 0:
+def _add_trace(traces: Records, now: Record, previous: int, step: Record | Move) -> int:
+    """Write the step of a move, or the last one of a token."""
+    if step.arc < 0 and step.unit < 0:
         return previous
     trace = traces[now.traces]
-    trace.previous, trace.arc, trace.unit, trace.context = previous, arc, unit, context
+    trace.previous, trace.context = previous, step.context
+    trace.arc, trace.unit, trace.column = step.arc, step.unit, step.column
     now.traces += 1
     return now.traces - 1
 
@@ -84,7 +98,7 @@ def _add_trace(
 @inlined
 def _commit(traces: Records, now: Record, token: Record) -> None:
     """Write a token's last step to the traces, now that something will follow it."""
-    token.trace = _add_trace(traces, now, token.trace, token.arc, token.unit, token.context)
+    token.trace = _add_trace(traces, now, token.trace, token)
     token.arc = token.unit = -1
 
 
@@ -163,9 +177,9 @@ def _relax(buffers: Buffers, parent: Record, move: Move, kind: int) -> None:
     if kind == INSIDE:
         token.score, token.language = move.score, parent.language + move.language
         token.origin, token.trace = parent.origin, parent.trace
-        token.arc, token.unit = move.arc, move.unit
+        token.arc, token.unit, token.column = move.arc, move.unit, move.column
     else:
-        trace = _add_trace(buffers.traces, now, parent.trace, move.arc, move.unit, move.context)
+        trace = _add_trace(buffers.traces, now, parent.trace, move)
         _add_link(buffers, parent, token, move, trace)
     if move.score > now.best:
         now.best = move.score
@@ -173,15 +187,42 @@ def _relax(buffers: Buffers, parent: Record, move: Move, kind: int) -> None:
 
 
 @inlined
-def _move(score: float, state: int, token: Record, context: int, arc: int, unit: int) -> Move:
-    """A move that asks the language model for nothing."""
-    integers = _wide(state), token.history, _wide(context), _wide(arc), _wide(unit)
-    return Move(np.float64(score), *integers, _wide(NO_WORD), 0.0)
+def _skip(token: Record, score: float, context: int, arc: int) -> Move:
+    """A move over an arc of the input alone."""
+    step = _wide(context), _wide(arc), _wide(_NO_UNIT), _wide(NO_COLUMN)
+    return Move(np.float64(score), _wide(token.state), token.history, *step, _wide(NO_WORD), 0.0)
 
 
 @inlined
 def _stay(token: Record, gain: float) -> Move:
-    return _move(token.score + gain, token.state, token, token.context, _NO_ARC, _NO_UNIT)
+    return _skip(token, token.score + gain, token.context, _NO_ARC)
+
+
+@inlined
+def _say(task: Task, token: Record, way: Record, score: float, context: int, arc: int) -> Move:
+    """A move over an arc of the network."""
+    history = token.history
+    if len(task.symbols):
+        history = history * _HASH_FACTOR + task.symbols[way.unit] + 1
+    step = _wide(context), _wide(arc), _wide(way.unit), _wide(way.column)
+    return Move(np.float64(score), _wide(way.target), history, *step, _wide(NO_WORD), 0.0)
+
+
+@inlined
+def _is_hidden(network: Network, first: int, last: int, column: int) -> bool:
+    """Whether a state has a column's arc before it backs off to the `last`."""
+    while first != last:
+        low, stop = _wide(network.states[first].first_arc), network.states[first + 1].first_arc
+        high = _wide(stop)
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (
+                (middle + 1, high) if network.arcs[middle].column < column else (low, middle)
+            )
+        if low < stop and network.arcs[low].column == column:
+            return True
+        first = _wide(network.states[first].backoff)
+    return False
 
 
 @inlined
@@ -207,11 +248,13 @@ def _expand_units(
                 continue
             emission = layer.unit_score(terminals, token.context, terminal, way.unit)
             total = score + way.weight + now.trust * emission
-            if total >= now.cutoff:
-                context = layer.after_unit(terminals, token.context, terminal, way.unit, timing)
-                _relax(
-                    buffers, token, _move(total, way.target, token, context, arc, way.unit), INSIDE
-                )
+            if total < now.cutoff or (
+                way.column != NO_COLUMN
+                and _is_hidden(network, _wide(token.state), state, way.column)
+            ):
+                continue
+            context = layer.after_unit(terminals, token.context, terminal, way.unit, timing)
+            _relax(buffers, token, _say(task, token, way, total, context, arc), INSIDE)
         state, score = _wide(record.backoff), score + record.backoff_weight
 
 
@@ -235,9 +278,7 @@ def _expand_emitting(task: Task, buffers: Buffers, arc: Record, number: int) -> 
         score += now.trust * skip
         if score >= (IMPOSSIBLE / 1e3 if is_fallback else now.cutoff):
             context = layer.after_skip(terminals, token.context, terminal, timing)
-            _relax(
-                buffers, token, _move(score, token.state, token, context, number, _NO_UNIT), kind
-            )
+            _relax(buffers, token, _skip(token, score, context, number), kind)
 
 
 @inlined
@@ -255,7 +296,8 @@ def _expand_exits(task: Task, buffers: Buffers, token: Record) -> None:
         if score >= now.cutoff:
             _commit(buffers.traces, now, token)
             target, label, nothing = _wide(way.target), _wide(way.label), _wide(-1)
-            move = Move(score, target, history, token.context, nothing, nothing, label, language)
+            step = token.context, nothing, nothing, nothing
+            move = Move(score, target, history, *step, label, language)
             _relax(buffers, token, move, _kind(task, target))
 
 
@@ -373,7 +415,7 @@ def _begin_node(buffers: Buffers, nodes: Records, arcs: Records, beam: float) ->
 def _add_first_token(task: Task, buffers: Buffers) -> None:
     now, token = buffers.status[0], buffers.active[0]
     token.score, token.state, token.slot = 0.0, 0, len(buffers.table)
-    token.history, token.context = task.language.start, FIRST_CONTEXT
+    token.history, token.context = task.language.start, task.first_context
     _open_junction(buffers, token)
     now.active, now.best, now.cutoff = 1, 0.0, -now.beam
 
@@ -431,6 +473,6 @@ def pass_tokens(
         now.moment_best = now.best + nodes[now.node].backward_score
         now.moment_cutoff = now.cutoff + nodes[now.node].backward_score
         now.node += 1
-    if ends_sentence:
+    if ends_sentence and not len(task.symbols):
         _end_sentence(task, buffers)
     return True

@@ -17,11 +17,13 @@ from recog.errors import RecogError
 
 # An arc without a terminal has -1. `first_input` and `second_input` are the arcs of the input that
 # it was made from, or -1. Its first and last phone come with the ticks at which they start; all
-# four are 0 if the input has no times.
+# four are 0 if the input has no times. `goes_on` and `starts_word` score its first phone's place in
+# a word, where the frames of a matrix tell that.
 INPUT_ARC = np.dtype(
     [("score", "f8"), ("source", "i4"), ("target", "i4"), ("terminal", "i4"),
      ("first_input", "i4"), ("second_input", "i4"), ("first_phone", "i4"), ("first_tick", "i4"),
-     ("last_phone", "i4"), ("last_tick", "i4")], align=True,
+     ("last_phone", "i4"), ("last_tick", "i4"), ("goes_on", "f4"), ("starts_word", "f4")],
+    align=True,
 )  # fmt: skip
 # The best path through a node falls short of the best of all by `forward_score + backward_score`.
 # Neighbouring nodes of one `moment` are pruned against each other. `trust` weighs the terminal

@@ -12,15 +12,18 @@ from lattices.kernels import Ints, Records
 
 # The kinds of state. All but INSIDE are junctions, where the word lattice has its nodes.
 INSIDE, WITHIN_WORD, BETWEEN_WORDS = range(3)
-NO_WORD = NO_TOKEN = NO_STATE = -1
+NO_WORD = NO_TOKEN = NO_STATE = NO_COLUMN = -1
+MOST_UNITS = 2**15  # And columns.
 MOST_TOKENS = 2**30  # At one node: a cap that stands for none.
 
-ARC = np.dtype([("unit", "i4"), ("target", "i4"), ("weight", "f4")])
+# An arc of a new word has a `column`: a token of the n-gram that makes such words.
+ARC = np.dtype([("unit", "i2"), ("column", "i2"), ("target", "i4"), ("weight", "f4")])
 # `lookahead` is the part of the language model's score that the arcs before the exit have paid.
 EXIT = np.dtype(
     [("label", "i4"), ("token", "i4"), ("target", "i4"), ("weight", "f4"), ("lookahead", "f4")]
 )
-# A state also has the arcs of its `backoff` state, at the cost `backoff_weight`.
+# A state also has the arcs of its `backoff` state, at the cost `backoff_weight`, but for those of
+# a column that it has itself. Its arcs are sorted by column.
 STATE = np.dtype(
     [("first_arc", "i4"), ("first_exit", "i4"), ("kind", "i4"), ("first_rank", "i4"),
      ("backoff", "i4"), ("backoff_weight", "f4")]

@@ -28,6 +28,7 @@ class Step(NamedTuple):
 
     unit: int  # Or -1.
     arc: int  # Or -1.
+    column: int  # Of a new word, or -1.
 
 
 class StepTable(NamedTuple):
@@ -103,8 +104,8 @@ class Trellis:
         """The steps of one link; none for the number -1."""
         steps, trace = [], self.links["trace"].item(number) if number >= 0 else -1
         while trace >= 0:
-            _, trace, arc, unit = self.traces[trace].item()
-            steps.append(Step(unit, arc))
+            _, trace, arc, unit, column = self.traces[trace].item()
+            steps.append(Step(unit, arc, column))
         return steps[::-1]
 
     def step_table(self, numbers: Ints) -> StepTable:
@@ -119,7 +120,7 @@ class Trellis:
         owners, steps = owners[order], self.traces.take(traces[order])
         first_contexts = self.junctions["context"][self.links["source"][numbers[owners]]]
         contexts = np.where(steps["previous"] < 0, first_contexts, np.roll(steps["context"], 1))
-        return StepTable(owners, steps["unit"], steps["arc"], contexts)
+        return StepTable(owners, steps["unit"].astype(np.int32), steps["arc"], contexts)
 
 
 def scores_through(sources: Ints, targets: Ints, scores: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """How unsure a CTC recognizer is around each frame: its loss for each label that it wrote."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lattices.kernels import Floats
@@ -11,6 +13,13 @@ LOSS, LABELS = range(2)  # The columns of the arrays here.
 
 _PRIOR_LABELS = 3.0
 _FLOOR = 0.015  # Added to every estimate, since a short stretch may have no doubt at all.
+
+
+class Excerpt(NamedTuple):
+    """What a piece of a matrix must know of the frames around it."""
+
+    windows: Floats  # The `window_losses` of its frames, in the whole matrix.
+    scores: Floats  # Its frames, after a few of those before them.
 
 
 def frame_losses(frames: Frames) -> Floats:

@@ -17,6 +17,7 @@ from recog.errors import RecogError
 from recog.hierarchy.units import PARTS, STRESSED, AlignedStep, Terminal, Unit
 from recog.lexicon.tree import NUCLEUS
 from recog.phones.features import PAUSE, feature_table
+from recog.terminals.boundaries import BoundaryNetwork
 from recog.terminals.gaps import CROSSINGS, LONGEST_GAP, Gap
 from recog.terminals.weights import Weights
 
@@ -38,6 +39,8 @@ Variant = tuple[Left, ...]
 _KIND = "phone layer"
 # Format 1 priced an unknown word without the hierarchy, and so needed this much more of a bonus.
 _FORMAT_1_UNKNOWN_BONUS = -2.0
+# What the weights that a layer lacks were in its time, where their defaults have changed since.
+_BEFORE_FORMAT_3 = {"unknown_scale": 1.0, "rare_word_bonus": 0.0}
 
 
 class AlignedWord(NamedTuple):
@@ -47,6 +50,7 @@ class AlignedWord(NamedTuple):
     steps: tuple[AlignedStep, ...]
     trusted: bool = True  # False for a word whose pronunciation was only guessed.
     gaps: tuple[Gap, ...] = ()  # Before each terminal, where the phones have times.
+    onsets: tuple[float, ...] = ()  # The time at which each of those gaps ends.
 
 
 class Environment(NamedTuple):
@@ -76,6 +80,7 @@ class PhoneLayer:
     # For the unsmoothed model of Meng (1995): the utterances that it counts.
     thesis: Contents | None = None
     phone_set: str = ENGLISH_PHONES
+    boundaries: BoundaryNetwork | None = None
 
     @classmethod
     def count(
@@ -91,7 +96,7 @@ class PhoneLayer:
         variants, environments = Counter(prior.variants), Counter[str]()
         for words in utterances:
             left = AFTER_PAUSE
-            for spelling, steps, trusted, word_gaps in words:
+            for spelling, steps, trusted, word_gaps, _ in words:
                 gaps.update(word_gaps if trusted else ())
                 for unit, terminal in steps:
                     if unit:
@@ -111,6 +116,7 @@ class PhoneLayer:
             dict(gaps),
             environment_rows="\n".join(f"{row}\t{count}" for row, count in environments.items()),
             phone_set=phone_set,
+            boundaries=prior.boundaries,
         )
 
     def after(self, utterances: Iterable[Sequence[AlignedWord]]) -> "PhoneLayer":
@@ -173,6 +179,7 @@ class PhoneLayer:
             "environments": self.environment_rows,
             "thesis": self.thesis,
             "phone_set": self.phone_set,
+            "boundaries": self.boundaries and self.boundaries._asdict(),
         }
         return pack(_KIND, contents)
 
@@ -222,6 +229,9 @@ class PhoneLayer:
         calibration = tuple(map(float, stored["weights"]["calibration"]))
         if "phone_set" not in stored:
             numbers["unknown_bonus"] += _FORMAT_1_UNKNOWN_BONUS
+        if "boundaries" not in stored:  # Before format 3, this scaled another score.
+            numbers.pop("spelling_scale", None)
+            numbers = _BEFORE_FORMAT_3 | numbers
         is_english = set(phones) <= feature_table().keys()
         phone_set = stored.get("phone_set", ENGLISH_PHONES if is_english else OWN_PHONES)
         counts = [*events.values(), *skips.values(), *variants.values(), *gaps.values()]
@@ -236,7 +246,12 @@ class PhoneLayer:
         )
         weights = Weights(**numbers, calibration=calibration)
         rows, thesis = stored["environments"], stored["thesis"]
-        return cls(phones, events, skips, variants, gaps, weights, rows, thesis, phone_set)
+        boundaries = stored.get("boundaries") and BoundaryNetwork.from_contents(
+            stored["boundaries"]
+        )
+        return cls(
+            phones, events, skips, variants, gaps, weights, rows, thesis, phone_set, boundaries
+        )
 
 
 @dataclass(frozen=True, eq=False)

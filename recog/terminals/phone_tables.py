@@ -19,6 +19,7 @@ from recog._util.ragged import numbered
 from recog.hierarchy.units import UNSTRESSED, Terminal, Unit
 from recog.lexicon.tree import ONSET
 from recog.phones.features import PAUSE, Alphabet
+from recog.terminals.context_prior import ContextPrior, context_rules
 from recog.terminals.phone_layer import AFTER_PAUSE, LETTERS, OWN_LETTER, Left, PhoneLayer, Variant
 from recog.terminals.phone_prior import change_kinds, prior_terminals, realization_prior, skip_prior
 from recog.terminals.smoothing import ratios
@@ -29,6 +30,8 @@ _CLASS_SMOOTHING = 2.0
 # A (phoneme, terminal) heard this often is a left context of its own.
 _FEWEST_FOR_LEFT, _MOST_LEFTS = 4, 250
 _VARIANT_DISCOUNT = 0.75
+_USUAL_CONTEXT_SHARE = 0.05  # About so many of a phoneme's tokens stand where a rule applies.
+_WITTEN_BELL = 1.0
 _FEWEST_FOR_PAIR_OF_LETTERS = 2.0
 
 
@@ -69,7 +72,13 @@ class PhoneTables:
         events = [event for event in events if event.unit.phoneme in self.phonemes]
         events = _without_rare_pairs(events) if is_letters else events
         expected = prior_terminals(layer.phones, layer.phone_set)
-        self.terminals = numbered([*expected, *(event.terminal for event in events)])
+        self._rules = [
+            rule
+            for rule in (context_rules() if layer.weights.rule_scale else ())
+            if rule.phoneme in self.phonemes and set(rule.terminal) <= set(layer.phones)
+        ]
+        expected += [event.terminal for event in events]
+        self.terminals = numbered([*expected, *(rule.terminal for rule in self._rules)])
         self.lefts = self._choose_lefts(events)
         # The layer may have heard units that this lexicon lacks. They still inform the others.
         numbers = numbered([*modelled, *(event.unit for event in events)])
@@ -85,8 +94,10 @@ class PhoneTables:
         )
 
         self.plain_emission, self.emission = self._emission()
-        self.context = self._context()
-        self.prediction = self._prediction()
+        after, before = self._rule_factors()
+        self.context = self._context(after)
+        self.prediction = self._prediction(before)
+        self.ending, self.across = self._across_words()
         self.skip = self._skip()
         self.letters = [phone for phone in layer.phones if phone != PAUSE] if is_letters else []
         self.first_literal = len(self.units) + 2 * len(self.letters)
@@ -103,7 +114,8 @@ class PhoneTables:
             for left, count in Counter(counts).most_common(_MOST_LEFTS)
             if count >= _FEWEST_FOR_LEFT and left[0] in self.phonemes
         ]
-        return numbered([AFTER_PAUSE, *((p, ("?",)) for p in self.phonemes), *frequent])
+        ruled = [(rule.phoneme, rule.terminal) for rule in self._rules]
+        return numbered([AFTER_PAUSE, *((p, ("?",)) for p in self.phonemes), *frequent, *ruled])
 
     def left(self, left: Left) -> int:
         return self.lefts.get(left) or self.lefts.get((left[0], ("?",)), 0)
@@ -123,7 +135,10 @@ class PhoneTables:
         """
         phonemes, terminals = list(self.phonemes), list(self.terminals)
         prior = realization_prior(phonemes, terminals, self.alphabet, self.layer.phone_set)
-        prior = prior[self.unit_phonemes]
+        for phoneme, terminal, *_, probability in self._rules:
+            cell = self.phonemes[phoneme], self.terminals[terminal]
+            prior[cell] = max(prior[cell], _USUAL_CONTEXT_SHARE * probability)
+        prior = (prior / prior.sum(axis=1, keepdims=True))[self.unit_phonemes]
         by_phoneme = self._refined(prior, (), _PHONEME_STRENGTH)
         by_place = self._refined(by_phoneme, ("initial", "final"), _UNIT_STRENGTH)
         by_syllable = self._refined(by_phoneme, ("stress", "part"), _UNIT_STRENGTH)
@@ -149,7 +164,16 @@ class PhoneTables:
         counts = self._tally(shape, groups[self._unit], self._terminal)[groups]
         return (counts + strength * estimate) / (counts.sum(axis=1)[:, None] + strength)
 
-    def _context(self) -> Floats:
+    def _rule_factors(self) -> tuple[Floats, Floats]:
+        """Where `_context` and `_prediction` start from."""
+        heard = self._tally((len(self._all_units),), self._unit) + 0.01
+        members = (self.unit_phonemes == np.arange(len(self.phonemes))[:, None]) * heard
+        usual = members @ self.emission / members.sum(axis=1, keepdims=True)
+        prior = ContextPrior(self._rules, usual, self.phonemes, self.terminals, self.alphabet)
+        lefts, scale = list(self.lefts), self.layer.weights.rule_scale
+        return prior.after(lefts) ** scale, prior.before(lefts, self._all_units) ** scale
+
+    def _context(self, factors: Floats) -> Floats:
         """Factors on P(terminal | unit), for left × phoneme × terminal."""
         lefts, phonemes = np.arange(len(self.lefts))[:, None], np.arange(len(self.phonemes))
         counts = self._tally((len(lefts), len(self._all_units)), self._left, self._unit)
@@ -160,7 +184,6 @@ class PhoneTables:
         left_phonemes = np.array([self.phonemes.get(phoneme, -1) for phoneme, _ in self.lefts])
         classes = _groups(map(self.alphabet.broad_class, self.phonemes))
         left_classes, terminals = self._left_classes[:, None], np.arange(len(self.terminals))
-        factors = np.ones(expected.shape)
         for groups, outcomes in (  # From the broadest context to the narrowest.
             ((left_phonemes[:, None] == phonemes).astype(int), self._kinds),  # Geminates.
             (left_classes * (classes.max() + 1) + classes, self._kinds),
@@ -174,13 +197,13 @@ class PhoneTables:
             factors *= ratios(observed, current, cells, self.layer.weights.context_smoothing)
         return factors
 
-    def _prediction(self) -> Floats:
+    def _prediction(self, factors: Floats) -> Floats:
         """P(unit | left) / P(unit | left's phoneme), by the unit's class and then its phoneme."""
         counts = self._tally((len(self.lefts), len(self._all_units)), self._left, self._unit)
         names = np.array([phoneme for phoneme, _ in self.lefts])
         pooled = (names[:, None] == names).astype(float) @ counts
         expected = pooled * (counts.sum(axis=1) / (pooled.sum(axis=1) + 1e-30))[:, None]
-        factors, smoothing = np.ones(counts.shape), self.layer.weights.context_smoothing
+        smoothing = self.layer.weights.context_smoothing
         units, classes = self._all_units, self.alphabet.broad_class
         for groups in (
             _groups(classes(unit.phoneme) == "vowel" for unit in units),
@@ -191,6 +214,24 @@ class PhoneTables:
             observed, current = counts @ members, (expected * factors) @ members
             factors *= ((observed + smoothing) / (current + smoothing)) @ members.T
         return factors
+
+    def _across_words(self) -> tuple[Floats, Floats]:
+        """Equations 7.1 and 7.2 of Meng (1995), as factors for left × unit.
+
+            P(word boundary | left) / P(word boundary)
+            P(unit's phoneme | left's phoneme, word boundary) / P(unit's phoneme | word boundary)
+
+        A network has the divisors. `prediction` and `context` add the two terminals to the second.
+        """
+        counts = self._tally((len(self.lefts), len(self._all_units)), self._left, self._unit)
+        is_initial = np.array([unit.initial for unit in self._all_units], int)
+        phonemes, each = _groups(phoneme for phoneme, _ in self.lefts), np.arange(len(self.lefts))
+        counts_after_word = (counts * is_initial) @ np.eye(len(self.phonemes))[self.unit_phonemes]
+        ending = _gains(counts @ np.eye(2)[is_initial], phonemes, each)[:, is_initial]
+        ending[0] = 1  # A pause is no word's end.
+        return ending, np.where(
+            is_initial, _gains(counts_after_word, phonemes)[:, self.unit_phonemes], 1
+        )
 
     def _skip(self) -> Floats:
         """P(skipping a terminal | left, whether between words); terminal 0 is going on."""
@@ -250,6 +291,16 @@ def _groups(keys: Iterable[Hashable]) -> Ints:
     """A number for each item, which is the same where their keys are."""
     numbers = numbered(keys := list(keys))
     return np.array([numbers[key] for key in keys])
+
+
+def _gains(counts: Floats, *groupings: Ints) -> Floats:
+    """P(outcome | row) / P(outcome), by Witten-Bell through ever finer groups of the rows."""
+    chances = overall = (counts.sum(axis=0) + 0.5) / (counts.sum(axis=0) + 0.5).sum()
+    for groups in groupings:
+        pooled = (groups[:, None] == groups) @ counts
+        strength = _WITTEN_BELL * np.maximum((pooled > 0).sum(axis=1, keepdims=True), 1)
+        chances = (pooled + strength * chances) / (pooled.sum(axis=1, keepdims=True) + strength)
+    return chances / overall
 
 
 def _without_rare_pairs(events: list[Event]) -> list[Event]:

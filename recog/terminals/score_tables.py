@@ -51,6 +51,8 @@ def _phoneme_scores(tables: PhoneTables, weights: Weights) -> TerminalScores:
         prediction[:, units] = -np.log(factors[:, phoneme] @ probabilities[units].T)
     prediction[:, :size] += _not_skipping(tables)[:, [int(unit.initial) for unit in tables.units]]
     prediction[:, :size] += weights.prediction_scale * np.log(tables.prediction[:, :size])
+    prediction[:, :size] += weights.ending_scale * np.log(tables.ending[:, :size])
+    prediction[:, :size] += weights.across_scale * np.log(tables.across[:, :size])
 
     skip = (np.log(tables.skip + 1e-300) + weights.skip_bonus).astype(np.float32)
     skip[tables.skip == 0] = IMPOSSIBLE
@@ -61,7 +63,15 @@ def _phoneme_scores(tables: PhoneTables, weights: Weights) -> TerminalScores:
     left_after_skip[:, tables.terminals[PAUSE,]] = 0
     gaps = gap_scores(tables.layer.gaps, tables.layer.phones, weights.gap_scale)
     return TerminalScores(
-        emission, context, prediction, skip, rows, next_left, left_after_skip, gaps
+        emission,
+        context,
+        prediction,
+        skip,
+        rows,
+        next_left,
+        left_after_skip,
+        gaps,
+        float(weights.boundary_scale),
     )
 
 

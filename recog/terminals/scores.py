@@ -32,6 +32,7 @@ class TerminalScores(NamedTuple):
     next_left: Ints  # terminal × unit
     left_after_skip: Ints  # left × terminal
     gaps: Floats = NO_GAPS  # phone × next phone × ticks between them × what was crossed
+    boundary_scale: float = 0.0  # Of what the frames before a phone say about a word's start.
 
 
 @inlined
@@ -59,7 +60,10 @@ gap_cells = _gap_cell.py_func  # type: ignore[attr-defined]  # The same, for arr
 def gap_score(scores: TerminalScores, context: int, arc: Record) -> float:
     if len(scores.gaps) == 1:
         return 0.0
-    return scores.gaps[_gap_cell(context, arc.first_phone, arc.first_tick)]
+    gap = scores.gaps[_gap_cell(context, arc.first_phone, arc.first_tick)]
+    if context >> _PHONE == 0:
+        return gap
+    return gap + scores.boundary_scale * (arc.starts_word if context & BOUNDARY else arc.goes_on)
 
 
 @inlined

@@ -7,6 +7,7 @@ import numpy as np
 from lattices.kernels import Flags, Floats
 
 _USUAL_WORD = -6.0  # About a running word's n-gram score.
+_USUAL_RARE_WORD = -10.0  # About a rare word's score among the unknown ones.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,9 +20,11 @@ class Weights:
     acoustic_scale: float = 1.0  # Of the lattice's scores.
     language_scale: float = 1.0  # Of the n-gram's.
     gap_scale: float = 0.8  # Of what the time between two phones says.
+    boundary_scale: float = 0.6  # Of what a matrix's frames say about a word's start.
     detail_scale: float = 1.0  # Of what stress, syllable part and function word say about a phone.
     context_scale: float = 1.0  # Of what the left neighbour says about it.
     prediction_scale: float = 1.0  # Of what the left neighbour's phone says about the next unit.
+    rule_scale: float = 0.0  # Of `contexts.tsv`, as the prior of those last two.
     word_bonus: float = -0.8
     phone_bonus: float = 0.0  # For each phone on the path through the lattice.
     substitution_bonus: float = 0.0  # For a terminal other than the phoneme's own phone.
@@ -42,12 +45,20 @@ class Weights:
     caution: float = 0.0  # The exponent on (usual / uncertainty) that gives `trust`.
 
     # Open mode.
-    unknown_bonus: float = 1.0  # For each word that is a new root.
-    unknown_scale: float = 1.0  # Of the hierarchy's score for that root.
-    rare_word_bonus: float = 0.0  # For a word that is listed or derived, but not in the n-gram.
+    unknown_bonus: float = 0.5  # For each new word.
+    unknown_scale: float = 0.85  # Of the log probability of its columns.
+    column_bonus: float = 0.0  # For each of those.
+    spelling_scale: float = 1.0  # Of the log probability of its letters, given its phonemes.
+    rare_word_bonus: float = -0.5  # For a word that is listed or derived, but not in the n-gram.
+    rare_word_scale: float = 1.0  # Of how much likelier it is than most such words.
     # On the acoustic scale in open mode, where a known word need not stand in for an unknown one.
     open_sharpness: float = 1.4
-    spelling_scale: float = 0.55  # Of the letter layer's score, when a new root is spelled.
+
+    # Sublexical mode.
+    sublexical_scale: float = 1.0  # Of the log probability of a word's columns.
+    sublexical_bonus: float = 0.0  # For each word.
+    ending_scale: float = 0.0  # Of what the left neighbour says about a word's end.
+    across_scale: float = 1.0  # Of what it says about the first phoneme of the next word.
 
     hotword_score: float = -6.0  # The log probability that a hot word is raised to.
     rescoring_weight: float = 0.5  # A second language model's share of the language score.
@@ -71,21 +82,23 @@ class Weights:
 
     @property
     def root_scale(self) -> float:
-        """`unknown_scale`, raised with the cost of a known word. A new root would swallow its
+        """`unknown_scale`, raised with the cost of a known word. A new word would swallow its
         neighbours if its phonemes were cheaper than theirs.
         """
         cost = self.language_scale * _USUAL_WORD + self.word_bonus
         return self.unknown_scale * max(cost / (_USUAL_WORD + Weights.word_bonus), 0.5)
 
     def word_scores(self, priors: Floats, is_rare: Flags | bool, is_new: Flags | bool) -> Floats:
-        """What a word adds to a path, beside the n-gram's scaled answer and a new root's units."""
+        """What a word adds to a path, beside the n-gram's answer and a new word's columns."""
         bonuses = self.word_bonus + self.rare_word_bonus * is_rare + self.unknown_bonus * is_new
-        return self.language_scale * priors + bonuses
+        sharpening = (self.rare_word_scale - 1) * is_rare * (priors - _USUAL_RARE_WORD)
+        return self.language_scale * (priors + sharpening) + bonuses
 
     def in_mode(self, mode: str) -> "Weights":
-        """With the acoustic scale that a mode has."""
+        """With a mode's acoustic scale. An n-gram does its own prediction across words."""
         sharpness = self.open_sharpness if mode == "open" else 1
-        return replace(self, acoustic_scale=self.acoustic_scale * sharpness)
+        across = {} if mode == "sublexical" else {"ending_scale": 0.0, "across_scale": 0.0}
+        return replace(self, acoustic_scale=self.acoustic_scale * sharpness, **across)  # type: ignore[arg-type]
 
     @property
     def reads_uncertainty(self) -> bool:

@@ -1,48 +1,19 @@
-"""The layered bigrams of Meng (1995), section 3.2: order 2, no smoothing, any kind of terminal.
-
-    P(column | left) = P(terminal | left) · Π P(parent | child, left)
-
-The product runs upwards, and stops at a parent that is the same node as in the left column.
-"""
+"""The layered bigrams as Meng (1995) has them: order 2, no smoothing, any kind of terminal."""
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
-from recog.lexicon.tree import OPENS_MORPH, OPENS_SYLLABLE, Column
-from recog.phones.features import split_stress
-
-UPPER_LAYERS = ("morph", "stress", "part", "class")
-SAME, WORD_END = "<same>", "#"
-
-# The categories of a column, from the top down to the phoneme and the terminal.
-Labels = tuple[str, ...]
-START: Labels = ()
-
-
-class Spine(NamedTuple):
-    """A column. Its first `shared` nodes are those of the column on its left."""
-
-    labels: Labels
-    shared: int
-
-
-END = Spine((WORD_END,), 0)
-
-
-def spine_of(column: Column, left: Column | None, terminal: str, omit: Iterable[str] = ()) -> Spine:
-    """The column without the layers in `omit`."""
-    same_syllable = left is not None and column.opens < OPENS_SYLLABLE
-    layers = {
-        "morph": (column.morph, left is not None and column.opens < OPENS_MORPH),
-        "stress": (column.stress, same_syllable),
-        "part": (column.part, left is not None and same_syllable and left.part == column.part),
-        "class": (column.broad_class, False),
-    }
-    kept = [layers[name] for name in UPPER_LAYERS if name not in omit]
-    labels = (*(label for label, _ in kept), split_stress(column.phoneme)[0], terminal)
-    return Spine(labels, sum(is_shared for _, is_shared in kept))
+from recog.hierarchy.layered_bigrams import (
+    END,
+    SAME,
+    START,
+    TERMINAL_LAYER,
+    WORD_END,
+    Labels,
+    Spine,
+    predictions,
+)
 
 
 def word_pairs(spines: Sequence[Spine]) -> Iterator[tuple[Labels, Spine]]:
@@ -67,10 +38,8 @@ class LayeredBigrams:
         return sum(map(len, self._counts.values()))
 
     def _predictions(self, left: Labels, spine: Spine) -> Iterator[tuple[Hashable, str]]:
-        history, (labels, shared) = left[: self._depth], spine
-        yield history, labels[-1]
-        for layer in range(len(labels) - 2, max(shared - 2, -1), -1):
-            yield (history, layer, labels[layer + 1]), SAME if layer < shared else labels[layer]
+        for layer, child, outcome in predictions(spine):
+            yield (left[: self._depth], layer, child), outcome
 
     def _shares(self, context: Hashable) -> dict[str, float]:
         counts = self._counts.get(context, Counter())
@@ -98,7 +67,7 @@ class LayeredBigrams:
         """Every column that may follow, END among them, with its log-probability."""
         if left not in self._successors:
             found: dict[Spine, float] = {}
-            for terminal, score in self._shares(left[: self._depth]).items():
+            for terminal, score in self._shares((left[: self._depth], TERMINAL_LAYER, "")).items():
                 grown = [(END, 0.0)] if terminal == WORD_END else self.above(left, (terminal,))
                 found |= {spine: score + rest for spine, rest in grown}
             self._successors[left] = found

@@ -8,19 +8,11 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from recog._util.progress import progress
+from recog.hierarchy.layered_bigrams import END, START, UPPER_LAYERS, Labels, Spine, spine_of
 from recog.letters.letter_layer import PRONOUNCE, Generated
 from recog.lexicon.tree import ParseTree
 from recog.lexicon.treebank import Treebank
-from recog.thesis.bigrams import (
-    END,
-    START,
-    UPPER_LAYERS,
-    Labels,
-    LayeredBigrams,
-    Spine,
-    spine_of,
-    word_pairs,
-)
+from recog.thesis.bigrams import LayeredBigrams, word_pairs
 from recog.thesis.stack_search import Theory, stack_search
 
 _COMPLETE_THEORIES, POPS, _ROBUST_POPS = 30, 330, 3000

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from recog._util.archive import Contents
+from recog.hierarchy.layered_bigrams import END, START, Labels, Spine, spine_of
 from recog.lexicon.lexicon import Lexicon
 from recog.phones.features import PAUSE
 from recog.terminals.phone_layer import AlignedWord
-from recog.thesis.bigrams import END, START, Labels, LayeredBigrams, Spine, spine_of, word_pairs
+from recog.thesis.bigrams import LayeredBigrams, word_pairs
 from recog.thesis.stack_search import stack_search
 
 _ROBUST_END_PENALTY = math.log(1e-5)

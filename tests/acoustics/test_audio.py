@@ -7,8 +7,8 @@ import soundfile
 import soxr
 
 import recog
+from recog._util.perceptron import _gradients
 from recog.acoustics import PhoneEstimator, audio, write_features
-from recog.acoustics.estimator import _gradients
 from tests.helpers import DATA, FIXTURES, SAMPLES, needs_data, write
 
 RECORDING = DATA / "librispeech" / "audio" / "4507-16021-0042.flac"

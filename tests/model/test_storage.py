@@ -133,7 +133,7 @@ def copy(tmp_path):
 
 def test_a_newer_model_is_refused(copy):
     manifest = json.loads((copy / "model.json").read_text())
-    write(copy, "model.json", json.dumps(manifest | {"version": 3}))
+    write(copy, "model.json", json.dumps(manifest | {"version": 4}))
     with pytest.raises(RecogError, match="newer release"):
         Model.load(copy)
 

@@ -6,7 +6,8 @@ from collections import Counter
 import pytest
 
 import recog
-from recog.thesis.bigrams import END, START, LayeredBigrams, Spine, word_pairs
+from recog.hierarchy.layered_bigrams import END, START, Spine
+from recog.thesis.bigrams import LayeredBigrams, word_pairs
 from recog.thesis.phones import SentenceParser
 from tests.helpers import write
 

@@ -1,0 +1,62 @@
+"""Training a classifier of one hidden layer, by Adam with weight decay."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lattices.kernels import Floats, Ints
+
+BATCH = 256
+_WEIGHT_DECAY, _DROPOUT, _WARM_UP_STEPS = 0.05, 0.2, 100
+
+
+def untrained(inputs: int, hidden: int, outputs: int, random: np.random.Generator) -> list[Floats]:
+    """Hidden weights and biases, then output weights and biases."""
+    first = random.normal(0, inputs**-0.5, (inputs, hidden))
+    return [first, np.zeros(hidden), np.zeros((hidden, outputs)), np.zeros(outputs)]
+
+
+def trained(
+    start: list[Floats],
+    inputs_of: Callable[[Ints], Floats],
+    labels: Ints,
+    random: np.random.Generator,
+    *,
+    epochs: int,
+    learning_rate: float,
+    input_noise: float,
+) -> list[Floats]:
+    """New weights. `inputs_of` gives a row for each of some examples, by their numbers."""
+    weights, (inputs, hidden) = [array.astype(np.float32) for array in start], start[0].shape
+    means, squares = ([np.zeros_like(array) for array in weights] for _ in range(2))
+    noise = input_noise * random.standard_normal((64 * BATCH, inputs), np.float32)
+    masks = (random.random((64 * BATCH, hidden)) > _DROPOUT) / np.float32(1 - _DROPOUT)
+    order = np.concatenate([random.permutation(len(labels)) for _ in range(epochs)])
+    for step, begin in enumerate(range(0, len(order), BATCH), 1):
+        batch = order[begin : begin + BATCH]
+        draws = random.integers(len(noise), size=len(batch))
+        gradients = _gradients(
+            weights, inputs_of(batch) + noise[draws], masks[draws], labels[batch]
+        )
+        rate = learning_rate * (1 - begin / len(order)) * min(step / _WARM_UP_STEPS, 1)
+        for weight, gradient, mean, square in zip(weights, gradients, means, squares, strict=True):
+            mean += 0.1 * (gradient - mean)
+            square += 0.01 * (gradient * gradient - square)
+            weight -= rate * (mean / (np.sqrt(square) + 1e-6) + _WEIGHT_DECAY * weight)
+    return weights
+
+
+def _gradients(weights: list[Floats], inputs: Floats, mask: Floats, labels: Ints) -> list[Floats]:
+    hidden, bias, output, output_bias = weights
+    activity = np.maximum(inputs @ hidden + bias, 0) * mask
+    logits = activity @ output + output_bias
+    errors = np.exp(logits - logits.max(axis=1, keepdims=True))
+    errors /= errors.sum(axis=1, keepdims=True)
+    errors[np.arange(len(labels)), labels] -= 1
+    hidden_errors = (errors @ output.T) * (activity > 0) * mask
+    return [
+        inputs.T @ hidden_errors,
+        hidden_errors.sum(axis=0),
+        activity.T @ errors,
+        errors.sum(axis=0),
+    ]
