@@ -36,7 +36,14 @@ ORDER = (
     "cli",
 )
 # These build or take apart the shipped models, which the public API does not.
-RECIPES_WITH_INTERNALS = ("common/corpora.py", "phone_head", "phone_layers", "ablation", "language")
+RECIPES_WITH_INTERNALS = (
+    "common/corpora.py",
+    "common/unknown_words.py",
+    "phone_head",
+    "phone_layers",
+    "ablation",
+    "language",
+)
 PUBLIC = ("lattices", "recog", "recog.rules", "recog.bootstrap", "recog.acoustics")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -70,14 +70,16 @@ def save_matrices(path: Path, by_id: dict[str, np.ndarray]) -> None:
     np.savez(path, **{id: matrix.astype(np.float16) for id, matrix in by_id.items()})  # type: ignore[arg-type]
 
 
-def heard_by_hama(data: Data, corpus: str, step: int = 1) -> list[recog.Utterance]:
-    """Every so many training recordings through `hama`. The scratch folder keeps the posteriors."""
-    path = head_output(data, "hama", corpus, "train")
+def heard_by_hama(
+    data: Data, corpus: str, step: int = 1, part: str = "train"
+) -> list[recog.Utterance]:
+    """Every so many recordings through `hama`. The scratch folder keeps the posteriors."""
+    path = head_output(data, "hama", corpus, part)
     if not path.exists():
-        recordings = all_of(recog.read_utterances(audio_folder(data, corpus, "train")))[::step]
+        recordings = all_of(recog.read_utterances(audio_folder(data, corpus, part)))[::step]
         frames = {item.id: table_of(item).frames for item in recordings}
         save_matrices(path, {id: matrix.scores for id, matrix in frames.items() if matrix})
-    return heard_by(data, "hama", corpus, "train")
+    return heard_by(data, "hama", corpus, part)
 
 
 def both_heads(data: Data, corpus: str, part: str) -> list[recog.Utterance]:

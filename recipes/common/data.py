@@ -61,7 +61,7 @@ class Data:
         )
         return train, test
 
-    def model(self, name: str, lexicon: Path, **options: Path) -> recog.Model:
+    def model(self, name: str, lexicon: Path, **options: Path | int) -> recog.Model:
         """Train a model, unless the scratch folder has it."""
         folder = self.work / name.replace(" ", "-").lower()
         if not folder.exists():
@@ -78,10 +78,11 @@ class Data:
         )
         return recog.Model.train(path)
 
-    def vocabulary_model(self, vocabulary: Path) -> recog.Model:
+    def vocabulary_model(self, vocabulary: Path, **options: int) -> recog.Model:
         """CMUdict and the trigram, both cut down to a word list."""
         lexicon = self.english / "cmudict.dict"
-        return self.model(vocabulary.stem, lexicon, lm=word_trigram(), vocabulary=vocabulary)
+        name = " ".join([vocabulary.stem, *map(str, options.values())])
+        return self.model(name, lexicon, lm=word_trigram(), vocabulary=vocabulary, **options)
 
 
 def word_trigram() -> Path:

@@ -24,7 +24,7 @@ def layer_parts(full: recog.PhoneLayer) -> Iterator[tuple[str, recog.PhoneLayer]
     yield "confusions without context", full.with_weights(**bare)
     yield "with context", full.with_weights(variant_smoothing=_OFF, gap_scale=0)
     yield "with each word's variants", full.with_weights(gap_scale=0)
-    yield "the full layer: with the gaps between phones", full
+    yield "the full layer: with the gaps between phones, and word starts", full
 
 
 def decoded(

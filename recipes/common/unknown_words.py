@@ -9,27 +9,45 @@ from recipes.common.corpora import speaker_of
 from recog._util.parallel import Workers
 from recog.adaptation.tasks import Example, Setting
 from recog.adaptation.tuning import Fold, Tuner
+from recog.hierarchy.hierarchy import Balance
 
 _ROUNDS = 2
+_BONUSES = {"rare_word_bonus": 0.8, "unknown_bonus": 1.2}
 
 
 def with_open_weights(
-    layer: recog.PhoneLayer,
-    model: recog.Model,
-    utterances: Sequence[recog.Utterance],
-    words: Mapping[str, list[str]],
+    layer: recog.PhoneLayer, model: recog.Model, folds: Sequence[Fold]
 ) -> recog.PhoneLayer:
-    """The `model` decodes each half of the speakers, with counts from the other half."""
-    halves: tuple[list[recog.Utterance], ...] = [], []
+    """The layer with the weights that suit a model's unknown words best."""
+    with Workers(setting := Setting(model, {}), 1, None) as workers:
+        return replace(
+            layer, weights=Tuner(workers, setting, folds).tune_open(layer.weights, _ROUNDS)
+        )
+
+
+def with_balance(model: recog.Model, layer: recog.PhoneLayer, folds: Sequence[Fold]) -> recog.Model:
+    """The model with what a layer's two bonuses would gain by being tuned for it."""
+    before, parts = layer.weights, model.parts
+    with Workers(setting := Setting(model, {}), 1, None) as workers:
+        after = Tuner(workers, setting, folds).improved(before, _BONUSES, "open")
+    worth, rare_bonus, new_bonus = parts.hierarchy.balance
+    balance = Balance(
+        worth,
+        rare_bonus + after.rare_word_bonus - before.rare_word_bonus,
+        new_bonus + after.unknown_bonus - before.unknown_bonus,
+    )
+    return recog.Model(parts.with_hierarchy(replace(parts.hierarchy, balance=balance)))
+
+
+def halves(utterances: Sequence[recog.Utterance], words: Mapping[str, list[str]]) -> list[Fold]:
+    """Each half of the speakers, with a layer that has counted the other half."""
+    sides: tuple[list[recog.Utterance], ...] = [], []
     for item in utterances:
-        halves[zlib.crc32(speaker_of(item.id).encode()) % 2].append(item)
-    folds = [
+        sides[zlib.crc32(speaker_of(item.id).encode()) % 2].append(item)
+    return [
         Fold(
             recog.train_phone_layer(other, words, rounds=2, tune=False),
-            [Example(item.source.whole(), words[item.id]) for item in half],
+            [Example(item.source.whole(), words[item.id]) for item in side],
         )
-        for half, other in zip(halves, halves[::-1], strict=True)
+        for side, other in zip(sides, sides[::-1], strict=True)
     ]
-    with Workers(setting := Setting(model, {}), 1, None) as workers:
-        weights = Tuner(workers, setting, folds).tune_open(layer.weights, _ROUNDS)
-    return replace(layer, weights=weights)

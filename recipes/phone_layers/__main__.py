@@ -9,7 +9,7 @@ from recipes.common.corpora import CORPORA
 from recipes.common.data import ROOT, Data
 from recipes.common.hotwords import with_hotword_score
 from recipes.common.report import print_table
-from recipes.common.unknown_words import with_open_weights
+from recipes.common.unknown_words import halves, with_balance, with_open_weights
 from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
 from recog.rules import train_estimator
 
@@ -36,16 +36,18 @@ SETTINGS = {
     # A string of phones cannot offer the right phone as a second choice.
     "arpabet": {"prior_share": 0.05},
     # These widths trade speed for accuracy.
-    "hama": {"beam": 11.0, "max_tokens": 200},
+    "hama": {"beam": 10.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
     "wav2vec2-letters": {"beam": 14.0, "max_tokens": 300},
     "letters": {"beam": 13.0, "max_tokens": 200},
 }
 # The general layers also hear their sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
+STEPS = "signatures", *LAYERS, "balance", "letters-balance", "hotwords", "estimator"
 
 data = Data(
-    __doc__, only=f"some of signatures, hotwords, estimator, {', '.join(LAYERS)}, with commas"
+    __doc__,
+    only=f"some of {', '.join(STEPS)}, with commas",
 )
 words = corpora.words_of(data, "train")
 logging.basicConfig()
@@ -66,6 +68,31 @@ def letters() -> list[recog.Utterance]:
     ]
 
 
+def hama() -> list[recog.Utterance]:
+    """Books read aloud, and other speech, in which the frames tell less about a word's start."""
+    steps = {"commonvoice": 1, "speechocean": 4}
+    others = (item for c, step in steps.items() for item in corpora.heard_by_hama(data, c, step))
+    return [*data.posteriors("train"), *others]
+
+
+def balance() -> None:
+    """Tune `hama` on a small vocabulary's many unknown words, and the English model for it."""
+    small = data.vocabulary_model(data.english / "vocabulary-20k.txt")
+    folds = halves(hama(), words)
+    layer = with_open_weights(recog.PhoneLayer.load("hama"), small, folds)
+    layer.save(ROOT / "models" / "hama.phones")
+    with_balance(recog.Model.load(), layer, folds).save(ROOT / "models" / "english")
+
+
+def balance_letters() -> None:
+    heard = [item for corpus in CORPORA for item in corpora.letters(data, corpus, "train")]
+    english = recog.Model.load(ROOT / "models" / "english")
+    layer = with_open_weights(
+        recog.PhoneLayer.load("wav2vec2-letters"), english, halves(heard, words)
+    )
+    layer.save(ROOT / "models" / "wav2vec2-letters.phones")
+
+
 def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
     return list(map(corpora.tempered, utterances, itertools.cycle(SHARPNESS)))
 
@@ -76,13 +103,7 @@ def train(name: str) -> recog.PhoneLayer:
             recog.read_utterances(data.folder / "timit" / "wrdalign.timit")
         )
     if name == "hama":
-        others = corpora.heard_by_hama(data, "commonvoice") + corpora.heard_by_hama(
-            data, "speechocean", 4
-        )
-        heard = data.posteriors("train") + others
-        layer = recog.train_phone_layer(heard, words).with_weights(**SETTINGS[name])
-        small = data.vocabulary_model(data.english / "vocabulary-20k.txt")
-        return with_open_weights(layer, small, heard, words)
+        return recog.train_phone_layer(hama(), words)
     if name == "pocketsphinx":
         return recog.train_phone_layer(data.lattices("train"), words, rounds=6)
     if name == "wav2vec2-letters":
@@ -111,13 +132,13 @@ def signatures() -> str:
     })  # fmt: skip
 
 
-for name in (
-    data.options.only.split(",")
-    if data.options.only
-    else ("signatures", *LAYERS, "hotwords", "estimator")
-):
+for name in data.options.only.split(",") if data.options.only else STEPS:
     if name == "signatures":
         (ROOT / "models" / SIGNATURES).write_text(signatures() + "\n", "utf-8")
+    elif name == "balance":
+        balance()
+    elif name == "letters-balance":
+        balance_letters()
     elif name == "hotwords":
         for own, heard in (
             ("hama", data.posteriors("train")[::6]),

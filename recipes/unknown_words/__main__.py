@@ -5,22 +5,24 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 import recog
 from recipes.common import generation
-from recipes.common.corpora import seen_spellings
-from recipes.common.data import Data, all_of, hold_out, speakers_of, timit_words, unstressed
+from recipes.common.corpora import heard_by_hama, letters, listed_spellings
+from recipes.common.data import Data, hold_out, speakers_of, timit_words, unstressed
 from recipes.common.decoding import aligned, best_paths
 from recipes.common.phonetisaurus_peer import Phonetisaurus
 from recipes.common.report import plot, print_table
 
-BIASES = (-4, -2, 0, 2, 4)
+BIASES = (-4, -2, 0, 2)
 # The baseline respells the words that the closed decoder is less sure of than these.
 DOUBTS = (0.2, 0.4, 0.6, 0.8)
 
 data = Data(__doc__)
 model = data.vocabulary_model(data.english / "vocabulary-20k.txt")
+bigram_model = data.vocabulary_model(data.english / "vocabulary-20k.txt", column_order=2)
 references, utterances = data.words("dev"), data.posteriors("dev")
 unknown = sorted({word for words in references.values() for word in words if word not in model})
 entries = [e[:2] for e in recog.read_lexicon(data.english / "cmudict.dict") if e.word in model]
@@ -33,6 +35,7 @@ class Result(NamedTuple):
     wer: float
     precision: float
     recall: float
+    spelled_if_found: float
     spelled: float
     in_five: float
     letter_error: float
@@ -59,6 +62,7 @@ def measure(
         recog.score(texts).wer,
         detected / max(sum(bool(word and word.oov) for _, word in pairs), 1),
         detected / len(cases),
+        sum(word.word == wanted for wanted, word in cases if word and word.oov) / max(detected, 1),
         sum(wanted == spellings[0] for wanted, spellings in ranked) / len(cases),
         sum(wanted in spellings for wanted, spellings in ranked) / len(cases),
         sum(Levenshtein.distance(w, s[0]) for w, s in ranked) / sum(len(w) for w, _ in ranked),
@@ -106,9 +110,19 @@ rows = {
         run(recog.Decoder(model, mode="open"), best_paths(utterances))
     ),
     **{f"`open`, bias {bias}" if bias else "**`open`**": result for bias, result in curve.items()},
+    "`open`, `--column-order 2`": measure(run(recog.Decoder(bigram_model, mode="open"))),
     "`words`, with the unknown words added by spelling": measure(run(informed)),
 }
-header = ["decoder", "WER", "precision", "recall", "spelled exactly", "among five", "letter error"]
+header = [
+    "decoder",
+    "WER",
+    "precision",
+    "recall",
+    "spelled, of those found",
+    "spelled exactly",
+    "among five",
+    "letter error",
+]
 print_table("In %:", header, [(name, *result) for name, result in rows.items()])
 with plot(__file__, "detection.png", xlabel="recall %", ylabel="precision %") as (axes,):
     for name, results in ("open", curve), ("words + Phonetisaurus", baseline):
@@ -149,22 +163,37 @@ print(f"Adding 1,000 words, and the next utterance, take {time.perf_counter() - 
 
 
 def shipped_model() -> Iterator[tuple[object, ...]]:
-    """The words that CMUdict lacks, by whether the model has stored their spellings from novels."""
+    """The words that CMUdict lacks, by whether one of the model's lists has their spellings."""
     english = recog.Model.load()
-    seen = seen_spellings(english)
-    decoder = recog.Decoder(english, mode="open")
-    wikipedia = all_of(recog.read_utterances(data.folder / "wikipedia" / "dev"))
+    listed, decoder = listed_spellings(english), recog.Decoder(english, mode="open")
     references.update(recog.read_transcripts(data.folder / "wikipedia" / "dev.text"))
-    for name, inputs in ("LibriSpeech", utterances), ("Wikipedia", wikipedia):
-        texts = ((references[item.id], decoder.decode(item).text.split()) for item in inputs)
-        cases = [(w, w in text) for words, text in texts for w in words if w not in english]
+    for name, inputs in (
+        ("`hama`, LibriSpeech", utterances),
+        ("`hama`, Wikipedia", heard_by_hama(data, "wikipedia", part="dev")),
+        ("letters, Wikipedia", letters(data, "wikipedia", "dev")),
+    ):
+        texts = [(references[item.id], decoder.decode(item).text.split()) for item in inputs]
+        cases = [
+            (wanted, word is not None and word not in english, wanted in text)
+            for words, text in texts
+            for wanted, word in recog.align_words(words, text)
+            if wanted and wanted not in english
+        ]
         for kind, chosen in (
             ("all", cases),
-            ("seen in the novels", [case for case in cases if case[0] in seen]),
-            ("the others", [case for case in cases if case[0] not in seen]),
+            ("in a list", [case for case in cases if case[0] in listed]),
+            ("in none", [case for case in cases if case[0] not in listed]),
         ):
-            right = sum(is_right for _, is_right in chosen)
-            yield name, kind, len(chosen), right, right / max(len(chosen), 1)
+            found, right = np.mean([case[1:] for case in chosen], axis=0).tolist()
+            yield (
+                name,
+                kind,
+                len(chosen),
+                found,
+                right,
+                recog.score(texts).wer if kind == "all" else "",
+            )
 
 
-print_table("The shipped model:", ["speech", "words", "spoken", "spelled", "%"], shipped_model())
+header = ["input", "words", "spoken", "found %", "spelled exactly %", "WER %"]
+print_table("The shipped model:", header, shipped_model())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Floats, Ints, kernel
+from lattices.kernels import Flags, Floats, Ints, Records, kernel
 from recog._util.ragged import Ragged, numbered
 from recog.adaptation.tasks import Example, Setting, decoded
 from recog.decoding.confidence import Posteriors, evidence
@@ -18,7 +18,9 @@ from recog.decoding.graph import DecodingGraph
 from recog.decoding.links import word_score
 from recog.decoding.word_lattice import WordLattice
 from recog.networks.inventory import phone_tables
+from recog.search.network import NO_WORD
 from recog.search.replay import Replay
+from recog.search.trellis import Trellis
 from recog.terminals.phone_layer import PhoneLayer
 from recog.terminals.score_tables import terminal_scores
 from recog.terminals.weights import Weights
@@ -43,7 +45,7 @@ class Candidates(NamedTuple):
 
 
 class Scorer:
-    """Scores the links of a first pass under each of some weights, as the search would.
+    """Scores links and their spellings under each of some weights, as the search would.
 
     It has no formula of its own: the input's part is replayed through the search's functions, and
     a word's part comes from the function that networks are built with.
@@ -61,19 +63,31 @@ class Scorer:
         """link × trial"""
         links, mode = lattice.links, lattice.graph.mode
         is_word = links["word"] != ""
-        replay = Replay(
-            lattice.trellis, links, is_word, self._phones, lattice.weights.in_mode(mode)
-        )
-        return np.column_stack(
+        heard = self._replayed(lattice, lattice.trellis, links, is_word)
+        by_path: dict[int, Floats] = {}  # Many spellings share one.
+        for place in np.flatnonzero(links["heard"]).tolist():
+            if id(path := links["heard"][place]) not in by_path:
+                spans = path.trellis.path_to(path.end)
+                scores = self._replayed(lattice, path.trellis, spans, spans["label"] != NO_WORD)
+                by_path[id(path)] = scores.sum(axis=0)
+            heard[place] = by_path[id(path)]
+        words, language = links.view(np.recarray), links["language"]
+        return heard + np.column_stack(
             [
-                replay.scores(weights.in_mode(mode), terminals)
-                + np.where(
-                    is_word,
-                    word_score(links.view(np.recarray), weights, mode),
-                    weights.language_scale * links["language"],
+                np.where(
+                    is_word, word_score(words, weights, mode), weights.language_scale * language
                 )
-                for weights, terminals in self._trials
+                for weights, _ in self._trials
             ]
+        )
+
+    def _replayed(
+        self, lattice: WordLattice, trellis: Trellis, links: Records, is_word: Flags
+    ) -> Floats:
+        mode = lattice.graph.mode
+        replay = Replay(trellis, links, is_word, self._phones, lattice.weights.in_mode(mode))
+        return np.column_stack(
+            [replay.scores(weights.in_mode(mode), terminals) for weights, terminals in self._trials]
         )
 
 

@@ -134,7 +134,7 @@ class Tuner:
         if not weights.rule_scale:  # Transcripts need their whole width, and are quick.
             weights = replace(weights, **_QUICK_WIDTH)
         for size in progress((1.5, 1.0, 0.7), "tuning"):
-            weights = self._improved(
+            weights = self.improved(
                 weights, {name: size * step for name, step in steps.items()}, mode
             )
         errors = self._latest_errors
@@ -149,14 +149,14 @@ class Tuner:
             weights, errors = wider, fewer
         log.info(f"{100 * errors / total:.1f}% WER on {total} held-out words")
         if not is_letters:
-            weights = self._improved(self.tune_open(weights), _SUBLEXICAL, "sublexical")
+            weights = self.improved(self.tune_open(weights), _SUBLEXICAL, "sublexical")
         passes = FIRST
         if all(example.piece.letters for example in self._examples):
             passes = JOINT
             for _ in range(2):
-                weights = self._improved(weights, _JOINT, None, passes)
+                weights = self.improved(weights, _JOINT, None, passes)
         if self._setting.second_passes:
-            weights = self._improved(weights, _RESCORING, None, ALL)
+            weights = self.improved(weights, _RESCORING, None, ALL)
         weights = self._calibrated(weights, passes)
         return replace(
             weights, **{name: max(least, getattr(weights, name)) for name, least in width.items()}
@@ -166,7 +166,7 @@ class Tuner:
         """Improve on the weights of unknown words alone."""
         steps = _UNKNOWN if self._folds[0].layer.phone_set == LETTERS else _OPEN
         for _ in range(rounds):
-            weights = self._improved(weights, steps, "open")
+            weights = self.improved(weights, steps, "open")
         return weights
 
     def _decode(self, weights: Weights, mode: str | None, **options: Any) -> list[Candidates]:
@@ -206,7 +206,7 @@ class Tuner:
     def _errors_with(self, weights: Weights, mode: str) -> float:
         return self._errors_in(Pool(self._decode(weights, mode)), 0)(np.zeros(0))
 
-    def _improved(
+    def improved(
         self, weights: Weights, steps: dict[str, float], mode: str | None, passes: str = FIRST
     ) -> Weights:
         """Decode once, and move the weights that have `steps` to where the errors are fewest."""

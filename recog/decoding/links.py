@@ -7,16 +7,16 @@ import numpy as np
 from lattices.kernels import Records
 from recog.lexicon.tree import ParseTree
 from recog.model.parts import Parts
-from recog.search.lattice import CompiledLattice
-from recog.search.trellis import Step
+from recog.search.trellis import Step, Trellis
 from recog.terminals.weights import Weights
 
 
 class Heard(NamedTuple):
-    """The steps of a path through a piece of the input."""
+    """The steps of a path through the input of a trellis."""
 
-    piece: CompiledLattice
+    trellis: Trellis
     steps: list[Step]
+    end: int = -1  # The junction that it is the best path to, if it starts at the first.
 
 
 class Link(NamedTuple):

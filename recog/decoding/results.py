@@ -91,8 +91,8 @@ def _is_ctc(lattice: WordLattice) -> bool:
 
 def _word(lattice: WordLattice, posteriors: Posteriors, link: Link, confidence: float) -> Word:
     inventory, input = lattice.graph.inventory, lattice.trellis.input
-    (piece, steps), tree = lattice.heard(link), link.tree(inventory.parts)
-    word = Word.of(tree, timed_phones(steps, piece, inventory.unit_names, tree), confidence)
+    (trellis, steps, _), tree = lattice.heard(link), link.tree(inventory.parts)
+    word = Word.of(tree, timed_phones(steps, trellis.input, inventory.unit_names, tree), confidence)
     if not word.timed_phones:
         word = replace(word, start=input.time(link.first), end=input.time(link.last))
     word = replace(word, word=link.word, oov=link.word not in inventory.parts.lexicon)

@@ -2,39 +2,44 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Container, Iterator, Sequence
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from recog._util.cache import cached
-from recog._util.ragged import numbered
+from recog._util.ragged import Ragged, numbered
 from recog.decoding.links import Heard, Link, word_score
-from recog.lexicon.tree import Column, ParseTree
-from recog.lm.ngram import UNKNOWN
+from recog.lexicon.tree import ParseTree
 from recog.networks.builder import NetworkBuilder
 from recog.networks.inventory import Inventory
 from recog.networks.new_words import NewWords, path_weight
 from recog.networks.vocabulary import Vocabulary
+from recog.networks.word_network import Edges, word_network
+from recog.networks.word_table import WordTable
 from recog.phones.features import without_stress
 from recog.search.kernel import Task
 from recog.search.lattice import CompiledLattice
 from recog.search.network import BETWEEN_WORDS, NO_TOKEN, Network
 from recog.search.search import Search, plain_task
+from recog.search.trellis import Trellis
 from recog.terminals.phone_layer import OWN_LETTER
 from recog.terminals.scores import FIRST_CONTEXT
 
-if TYPE_CHECKING:  # It is slow to import, and words mode never spells.
+if TYPE_CHECKING:  # These are slow to import, and words mode never spells.
+    from recog.hierarchy.hierarchy import Hierarchy
+    from recog.hierarchy.morphs import MorphPath
     from recog.letters.letter_layer import Spelt
 
 SPELLINGS = 5
-WIDEST = 30
 
 _BEAM, _MAX_TOKENS = 9.0, 40
-_WIDENINGS = (1, 3, WIDEST)
-_PRONUNCIATIONS, _PRONUNCIATION_BEAM = 4, 4.0
-_STRINGS = 12  # All these are parsed as listed morphs.
+_WIDENINGS = (1, 3, 30)
+_PRONUNCIATIONS, _PRONUNCIATION_BEAM = 3, 3.0
+_SPELLING_BEAM = 5.0
+_REMEMBERED_PARSES = 1000
+_STRINGS = 8  # All these are parsed as listed morphs.
 # The search has this scale on the columns, so that it lists pronunciations mostly by their sound.
 _COLUMN_SCALE = 0.6
 
@@ -53,6 +58,14 @@ class _String(NamedTuple):
     root: float
     columns: list[int]
     heard: Heard
+
+
+class _Candidate(NamedTuple):
+    """A spelling, of which only the best few become links."""
+
+    score: float
+    word: str
+    link: Callable[[], Link]
 
 
 class Speller:
@@ -89,29 +102,39 @@ class Speller:
         """The `count` likeliest spellings of any word with their shares, if there are so many."""
         totals: dict[str, float] = {}
         for widening in _WIDENINGS:
-            (links,), totals = self.spell([Span(piece)], widening), defaultdict(float)
-            for link in links:
-                totals[link.word] += math.exp(link.score - links[0].score)
+            (candidates,), totals = self._candidates([Span(piece)], widening), defaultdict(float)
+            for score, word, _ in candidates:
+                totals[word] += math.exp(score - candidates[0].score)
             if len(totals) >= count:
                 break
         total, ranked = sum(totals.values()), sorted(totals, key=lambda word: -totals[word])
         return [(word, totals[word] / total) for word in ranked[:count]]
 
-    def spell(self, spans: Sequence[Span], widening: int = 1) -> list[list[Link]]:
-        """For each span, a link for each way to spell it, best first.
+    def spell(self, spans: Sequence[Span], known: Container[str]) -> Iterator[list[Link]]:
+        """For each span, the best path of each of its likeliest spellings that are not `known`.
 
-        Their `prior` is for all unknown words together, and they have no place in a lattice yet.
+        A link's `prior` is for all unknown words together, and it has no place in a lattice yet.
         """
-        by_span = [list(self._strings(span, widening)) for span in spans]
-        if self._inventory.is_letters:
-            spelled = [[*map(self._as_letters, strings)] for strings in by_span]
-        else:
-            spelled = self._as_words(by_span, widening)
-        scored = (
-            [link._replace(score=link.score + word_score(link, self._weights)) for link in links]
-            for links in spelled
-        )
-        return [sorted(links, key=lambda link: -link.score) for links in scored]
+        for span, candidates in zip(spans, self._candidates(spans, 1), strict=True):
+            candidates = candidates or self._candidates([span], _WIDENINGS[-1])[0]
+            candidates = [c for c in candidates if c.word not in known] or candidates
+            best: dict[str, _Candidate] = {}
+            for candidate in candidates:
+                if len(best) < SPELLINGS and candidate.score > candidates[0].score - _SPELLING_BEAM:
+                    best.setdefault(candidate.word, candidate)
+            yield [link()._replace(score=score) for score, _, link in best.values()]
+
+    def hear_again(self, span: Span, word: Link) -> Iterator[Link]:
+        """The link of a word that was spelled before, if it fits this span at all."""
+        assert word.parse
+        inventory, units = self._inventory, self._parts.units.of_columns(word.parse.columns)
+        table = WordTable.of([word.word], [word.phonemes], Ragged.of([units]))
+        network = word_network(inventory, table, Edges(0, 1), final=1, variants=False).network
+        task = plain_task(network, inventory.scores, 2 * _BEAM, _MAX_TOKENS)
+        if trellis := Search(task._replace(first_context=span.context)).finish(span.piece):
+            score, origin = max(trellis.last_tokens[["score", "origin"]].tolist())
+            score += word_score(word, self._weights)
+            yield word._replace(score=score, heard=_heard(trellis, origin))
 
     def _strings(self, span: Span, widening: int) -> Iterator[_String]:
         """Best first."""
@@ -123,68 +146,87 @@ class Speller:
         tokens = trellis.last_tokens[["score", "history", "origin"]].tolist()
         best = {string: (score, origin) for score, string, origin in sorted(tokens)}
         for score, origin in sorted(best.values(), reverse=True)[: _STRINGS * widening]:
-            steps = [s for link in [*trellis.backtrace(origin)][::-1] for s in trellis.steps(link)]
-            columns = [step.column for step in steps if step.unit >= 0]
+            heard = _heard(trellis, origin)
+            columns = [step.column for step in heard.steps if step.unit >= 0]
             weight = path_weight(task.network, 0, columns)
-            yield _String(score - weight, weight / _COLUMN_SCALE, columns, Heard(span.piece, steps))
+            yield _String(score - weight, weight / _COLUMN_SCALE, columns, heard)
 
-    def _as_letters(self, string: _String) -> Link:
-        names = (self._inventory.unit_names[s.unit] for s in string.heard.steps if s.unit >= 0)
-        return self._new(string)._replace(word="".join(n.removeprefix(OWN_LETTER) for n in names))
-
-    def _new(self, string: _String) -> Link:
-        return Link(
-            score=string.score,
-            word=UNKNOWN,
-            prior=math.log(self._parts.hierarchy.shares.new),
-            root=string.root,
-            length=len(string.columns),
-            is_new=True,
-            heard=string.heard,
-        )
-
-    def _as_words(self, by_span: list[list[_String]], widening: int) -> list[list[Link]]:
-        """The letter layer spells the likeliest strings of all spans at once."""
+    def _candidates(self, spans: Sequence[Span], widening: int) -> list[list[_Candidate]]:
+        """Best first. The letter layer spells the likeliest strings of all spans at once."""
+        by_span = [list(self._strings(span, widening)) for span in spans]
+        if self._inventory.is_letters:
+            return [sorted(map(self._as_letters, strings), key=_worst_last) for strings in by_span]
         likely = [_likeliest(strings, widening) for strings in by_span]
         inputs = list({self._sounds(string): None for strings in likely for string in strings})
         answers = dict(zip(inputs, self._parts.letters.spell_quickly(inputs), strict=True))
-        return [
-            [link for string in strings for link in self._as_morphs(string)]
-            + [
-                self._as_new_word(string, spelt)
-                for string in spelled
-                for spelt in answers[self._sounds(string)][: SPELLINGS * widening]
-            ]
-            for strings, spelled in zip(by_span, likely, strict=True)
-        ]
+        results = []
+        for strings, spelled in zip(by_span, likely, strict=True):
+            candidates = [candidate for string in strings for candidate in self._as_morphs(string)]
+            for string in spelled:
+                candidates += self._as_new_words(string, answers[self._sounds(string)])
+            results.append(sorted(candidates, key=_worst_last))
+        return results
 
-    def _columns(self, string: _String) -> list[Column]:
-        return [*map(self._parts.hierarchy.new_words.columns.__getitem__, string.columns)]
+    @cached_property
+    def _hierarchy(self) -> "Hierarchy":
+        return self._parts.hierarchy
+
+    @cached_property
+    def _phonemes(self) -> tuple[str, ...]:
+        """Of each column, without stress."""
+        return without_stress(column.phoneme for column in self._hierarchy.new_words.columns)
 
     def _sounds(self, string: _String) -> tuple[str, ...]:
-        return without_stress(column.phoneme for column in self._columns(string))
+        return tuple([self._phonemes[column] for column in string.columns])
 
-    def _as_new_word(self, string: _String, spelt: "Spelt") -> Link:
-        pairs = zip(self._columns(string), spelt.letters, strict=True)
-        tree = ParseTree(tuple([column._replace(letters=letters) for column, letters in pairs]))
-        return self._new(string)._replace(
-            word=tree.word, phonemes=" ".join(tree.phonemes), spelling=spelt.log_share, parse=tree
+    def _new(self, string: _String) -> Link:
+        prior, length = math.log(self._hierarchy.shares.new), len(string.columns)
+        link = Link(prior=prior, root=string.root, length=length, is_new=True, heard=string.heard)
+        return link._replace(score=string.score + word_score(link, self._weights))
+
+    def _as_letters(self, string: _String) -> _Candidate:
+        names = (self._inventory.unit_names[s.unit] for s in string.heard.steps if s.unit >= 0)
+        link = self._new(string)._replace(word="".join(n.removeprefix(OWN_LETTER) for n in names))
+        return _Candidate(link.score, link.word, lambda: link)
+
+    def _as_new_words(self, string: _String, spellings: Sequence["Spelt"]) -> Iterator[_Candidate]:
+        new, columns = self._new(string), self._hierarchy.new_words.columns
+
+        def link(spelt: "Spelt") -> Link:
+            pairs = zip(string.columns, spelt.letters, strict=True)
+            tree = ParseTree(tuple([columns[c]._replace(letters=letters) for c, letters in pairs]))
+            phonemes = " ".join(tree.phonemes)
+            return new._replace(
+                word=tree.word, phonemes=phonemes, spelling=spelt.log_share, parse=tree
+            )
+
+        for spelt in spellings:
+            score = new.score + self._weights.spelling_scale * spelt.log_share
+            yield _Candidate(score, "".join(spelt.letters), partial(link, spelt))
+
+    def _as_morphs(self, string: _String) -> Iterator[_Candidate]:
+        sounds = self._sounds(string)
+        rare = partial(Link, phonemes=" ".join(sounds), is_rare=True, heard=string.heard)
+        for word, prior, entry, affix, tail in self._parses(sounds):
+            score = string.score + float(self._weights.word_scores(prior, True, False))
+            link = partial(rare, word=word, prior=prior, entry=entry, affix=affix, tail=tail)
+            yield _Candidate(score, word, link)
+
+    @cached_property
+    def _parses(self) -> Callable[[tuple[str, ...]], list["MorphPath"]]:
+        hierarchy, bank = self._hierarchy, self._parts.lexicon.treebank
+        return lru_cache(_REMEMBERED_PARSES)(
+            lambda sounds: [*hierarchy.parses(bank.encoded(sounds))]
         )
 
-    def _as_morphs(self, string: _String) -> Iterator[Link]:
-        phonemes = [column.phoneme for column in self._columns(string)]
-        for path in self._parts.hierarchy.parses(self._parts.lexicon.treebank.encoded(phonemes)):
-            yield Link(
-                score=string.score,
-                word=path.spelling,
-                phonemes=" ".join(phonemes),
-                prior=path.score,
-                is_rare=True,
-                entry=path.entry,
-                affix=path.affix,
-                tail=path.tail,
-                heard=string.heard,
-            )
+
+def _worst_last(candidate: _Candidate) -> float:
+    return -candidate.score
+
+
+def _heard(trellis: Trellis, end: int) -> Heard:
+    links = [*trellis.backtrace(end)][::-1]
+    return Heard(trellis, [step for link in links for step in trellis.steps(link)], end)
 
 
 def _likeliest(strings: list[_String], widening: int) -> list[_String]:

@@ -6,116 +6,107 @@ Each has its own path and score, and only then is the best path chosen.
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
 
 from lattices.kernels import Records
 from recog.decoding.labels import read_links
 from recog.decoding.links import LINK, Link, as_known, rows_of, word_score
-from recog.decoding.speller import SPELLINGS, WIDEST, Span
+from recog.decoding.speller import SPELLINGS, Span
 from recog.decoding.word_lattice import WordLattice
 from recog.phones.features import without_stress
 from recog.search.trellis import scores_through
 
 # Spelling seldom raises a new word's score by more than this, so those further from the best path
 # are dropped.
-_MARGIN = 2.0
-# Spans are spelled until so many cover one place. Those whose ends differ by no more than this are
-# the same span.
-_MOST_SPANS, _SAME_SECONDS = 3, 0.045
+_MARGIN = 1.0
+# Spans are spelled until so many cover one place. Those whose ends differ by less are one span.
+_MOST_SPANS, _SAME_SECONDS = 2, 0.045
+_LEAST_LIKENESS = 0.5  # An earlier word is tried if it has this share of a span's phonemes.
+
+
+class _Place(NamedTuple):
+    """A span with its new words' links, likeliest first. They have other words around them."""
+
+    span: Span
+    links: list[Link]
 
 
 def spell_new_words(lattice: WordLattice) -> WordLattice:
-    """The same lattice, if its graph makes up no words from phones."""
-    graph, trellis = lattice.graph, lattice.trellis
-    if not graph.spells:
+    """The lattice stays as it is unless its graph makes up words from phones."""
+    if not lattice.graph.spells:
         return lattice
-    spans = trellis.spans(_MARGIN)
-    new = graph.is_new(spans["label"])
-    if not new.any():
+    spans = lattice.trellis.spans(_MARGIN)
+    is_new = lattice.graph.is_new(spans["label"])
+    if not is_new.any():
         return lattice.with_new_words(np.zeros(0, LINK))
-    through = scores_through(spans["source"], spans["target"], spans["score"])[new]
-    ranked = spans[new][np.argsort(-through, kind="stable")]
-    groups = list(_distinct_spans(lattice, ranked))
+    through = scores_through(spans["source"], spans["target"], spans["score"])
+    ranked = spans[is_new][np.argsort(-through[is_new], kind="stable")]
+    places = sorted(_places(lattice, ranked), key=lambda place: place.links[0].last)
     links = [
         _placed(spelled, link, lattice)
-        for group, spellings in _with_repeats(lattice, groups, _spellings(lattice, groups))
-        for link in group
+        for place, spellings in zip(places, _spellings(lattice, places), strict=True)
+        for link in place.links
         for spelled in spellings
     ]
-    return lattice.with_new_words(np.array(links, LINK), spans[~new])
+    return lattice.with_new_words(np.array(links, LINK), spans[~is_new])
 
 
-def _distinct_spans(lattice: WordLattice, ranked: Records) -> Iterator[list[Link]]:
-    """The links of each span that is to be spelled, given those of new words, likeliest first.
-
-    The links of one span have the same nodes and left context, but other words around them.
-    """
+def _places(lattice: WordLattice, ranked: Records) -> Iterator[_Place]:
+    """The distinct spans of some new words, which come likeliest first."""
     trellis, times = lattice.trellis, lattice.trellis.input.nodes["time"]
     contexts = trellis.junctions["context"][ranked["source"]].tolist()
     groups: dict[tuple[int, int, int], dict[tuple[int, int], int]] = defaultdict(dict)
     rows = ranked[["source", "target", "first", "last"]].tolist()
-    for place, ((source, target, first, last), context) in enumerate(
-        zip(rows, contexts, strict=True)
-    ):
-        groups[first, last, context].setdefault((source, target), place)
+    for number, (source, target, first, last) in enumerate(rows):
+        groups[first, last, contexts[number]].setdefault((source, target), number)
     taken: list[tuple[int, int]] = []
-    for (first, last, _), places in groups.items():
-        rivals = [(a, b) for a, b in taken if a <= (first + last) / 2 <= b]
-        is_same = (
-            (a, b) == (first, last)
-            or max(abs(times[a] - times[first]), abs(times[b] - times[last])) < _SAME_SECONDS
-            for a, b in rivals
+    for (first, last, context), numbers in groups.items():
+        others = [(start, end) for start, end in taken if start <= (first + last) / 2 <= end]
+        is_taken = (first, last) in others or any(
+            abs(times[start] - times[first]) + abs(times[end] - times[last]) < _SAME_SECONDS
+            for start, end in others
         )
-        if len(rivals) < _MOST_SPANS and not any(is_same):
+        if len(others) < _MOST_SPANS and not is_taken:
             taken.append((first, last))
-            spans = ranked[[*places.values()]]
-            yield rows_of(read_links(spans, trellis, lattice.graph, with_paths=False))
+            links = read_links(
+                ranked[[*numbers.values()]], trellis, lattice.graph, with_paths=False
+            )
+            yield _Place(Span(trellis.input.between(first, last), context), rows_of(links))
 
 
-def _spellings(lattice: WordLattice, groups: Sequence[list[Link]]) -> list[list[Link]]:
-    """For each span, the best way to write each of a few distinct words."""
-    trellis, graph = lattice.trellis, lattice.graph
-    contexts, results = trellis.junctions["context"], []
-    spans = [
-        Span(trellis.input.between(link.first, link.last), contexts.item(link.source))
-        for link, *_ in groups
-    ]
-    for span, links in zip(spans, graph.speller.spell(spans), strict=True):
-        links = links or graph.speller.spell([span], WIDEST)[0]
-        # A known word has had its chance in the first pass.
-        results.append([link for link in links if link.word not in graph.known_words] or links)
-    return results
+def _spellings(lattice: WordLattice, places: Sequence[_Place]) -> Iterator[list[Link]]:
+    """For each place in turn, the best way to write each of a few distinct words."""
+    graph, best = lattice.graph, {link.number for link in lattice.best.links}
+    earlier = [(0, word) for word in lattice.history.new_words]  # With the node where each ended.
+    # A known word has had its chance in the first pass.
+    by_place = graph.speller.spell([place.span for place in places], graph.known_words)
+    for (span, (link, *_)), spelled in zip(places, by_place, strict=True):
+        before = {word.word: word for end, word in earlier if end <= link.first}
+        spelled += _repeats(lattice, span, spelled[0], list(before.values()))
+        distinct = {way.word: way for way in sorted(spelled, key=lambda way: way.score)}
+        spelled = sorted(distinct.values(), key=lambda way: -way.score)[:SPELLINGS]
+        if spelled[0].parse and link.number in best:
+            earlier.append((link.last, as_known(spelled[0])))
+        yield spelled
 
 
-def _with_repeats(
-    lattice: WordLattice, groups: Sequence[list[Link]], spellings: list[list[Link]]
-) -> Iterator[tuple[list[Link], list[Link]]]:
-    """Each span's links and spellings, in order. A new word may well be one that came before."""
-    best, earlier = {link.number for link in lattice.best.links}, list(lattice.history.new_words)
-    share, weights = lattice.graph.inventory.parts.hierarchy.repeat_share, lattice.weights
-    last = 0  # The node at which the latest of those ended.
-    for group, links in sorted(
-        zip(groups, spellings, strict=True), key=lambda pair: pair[0][0].last
-    ):
-        before = earlier if group[0].first >= last else earlier[:-1]
-        for link in links.copy():
-            for word in before:
-                if without_stress(word.phonemes.split()) == without_stress(link.phonemes.split()):
-                    again = word._replace(prior=math.log(share / len(before)), heard=link.heard)
-                    heard = link.score - word_score(link, weights)
-                    links.append(again._replace(score=heard + word_score(again, weights)))
-        links.sort(key=lambda link: -link.score)
-        if links and links[0].is_new and group[0].number in best:
-            earlier, last = [*earlier, as_known(links[0])], group[0].last
-        distinct = {link.word: link for link in reversed(links)}
-        yield group, sorted(distinct.values(), key=lambda link: -link.score)[:SPELLINGS]
+def _repeats(lattice: WordLattice, span: Span, best: Link, earlier: list[Link]) -> Iterator[Link]:
+    """A new word may well be one that came before."""
+    share = lattice.graph.inventory.parts.hierarchy.repeat_share
+    for word in earlier:
+        sounds = (without_stress(link.phonemes.split()) for link in (best, word))
+        if Levenshtein.normalized_similarity(*sounds) >= _LEAST_LIKENESS:
+            prior = math.log(share / len(earlier))
+            yield from lattice.graph.speller.hear_again(span, word._replace(prior=prior))
 
 
 def _placed(spelled: Link, link: Link, lattice: WordLattice) -> Link:
     """A spelling in the place of a new word, under the same token of the n-gram."""
-    weights = lattice.weights
-    within_class = link.prior - math.log(lattice.graph.inventory.parts.hierarchy.shares.new)
+    weights, hierarchy = lattice.weights, lattice.graph.inventory.parts.hierarchy
+    within_class, balance = link.prior - math.log(hierarchy.shares.new), hierarchy.balance
     placed = spelled._replace(
         source=link.source,
         target=link.target,
@@ -123,7 +114,7 @@ def _placed(spelled: Link, link: Link, lattice: WordLattice) -> Link:
         last=link.last,
         language=link.language,
         prior=spelled.prior + within_class,
-        bonus=link.bonus,
+        bonus=link.bonus + spelled.is_rare * (balance.rare_bonus - balance.new_bonus),
         number=link.number,
     )
     gain = word_score(placed, weights) - word_score(spelled, weights)

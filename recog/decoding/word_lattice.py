@@ -136,7 +136,7 @@ class WordLattice:
         return arc_table(links, links["word"].tolist(), self.trellis.input)
 
     def heard(self, link: Link) -> Heard:
-        return link.heard or Heard(self.trellis.input, self.trellis.steps(link.number))
+        return link.heard or Heard(self.trellis, self.trellis.steps(link.number))
 
     def following_history(self) -> History:
         """The history of the stretch after this one."""

@@ -23,7 +23,7 @@ from recog.lm.unknown_words import unknown_rate
 
 LEAST_SHARE = 0.01
 # Missing all the unknown words is as bad as this much more word error rate.
-_WORTH_OF_ALL, _MOST_WORTH, _USUAL_RATE = 0.1, 10.0, 0.02
+_WORTH_OF_ALL, _MOST_WORTH, _USUAL_RATE = 0.2, 10.0, 0.025
 # In running speech, words count by frequency: as in a text of this many words for each entry.
 _TOKENS_PER_ENTRY = 60
 
@@ -37,6 +37,11 @@ class Shares(NamedTuple):
     derived: float
     compound: float
     new: float
+
+    @property
+    def made_up(self) -> float:
+        """The share of the words that no list has."""
+        return self.derived + self.compound + self.new
 
     @classmethod
     def of(
@@ -57,16 +62,16 @@ class Balance(NamedTuple):
     """
 
     worth: float  # What it costs to miss one, in word errors, beyond those that this makes.
-    bonus: (
-        float  # For each, in the search. It is 0 at the rate for which layers have their defaults.
-    )
+    # For each rare word and each new one. Layers have their defaults for a model where these are 0.
+    rare_bonus: float
+    new_bonus: float
 
     @classmethod
     def of(cls, unknown_rate: float) -> "Balance":
         worth, usual = (
             min(_WORTH_OF_ALL / rate, _MOST_WORTH) for rate in (unknown_rate, _USUAL_RATE)
         )
-        return cls(worth, math.log((1 + worth) / (1 + usual)))
+        return cls(worth, *[math.log((1 + worth) / (1 + usual))] * 2)
 
 
 @dataclass(frozen=True, eq=False)

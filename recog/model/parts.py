@@ -39,7 +39,7 @@ class Parts:
     ) -> None:
         self._loaded, self._files, self._about = trained, files, about
         self._lock = threading.RLock()
-        self._needs_hierarchy = False
+        self._needs_hierarchy, self._is_stored = False, bool(files)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A cluster's workers get the bytes of the files."""
@@ -94,6 +94,12 @@ class Parts:
         data = cached(self.key and [*self.key, "hierarchy"], migrate).tobytes()
         with unpacking(Snapshot.of_bytes("hierarchy", data), "hierarchy") as contents:
             return contents
+
+    def with_hierarchy(self, hierarchy: "Hierarchy") -> "Parts":
+        files = {name: file for name, file in self._files.items() if name != "hierarchy"}
+        parts = Parts({**self._loaded, "hierarchy": hierarchy}, files, self.about)
+        parts._is_stored = False
+        return parts
 
     def expect_hierarchy(self) -> None:
         """Say that a mode needs the hierarchy, so that a model of format 1 is saved with one."""
@@ -157,7 +163,7 @@ class Parts:
     @property
     def key(self) -> list[object] | None:
         """What names these parts in a cache: nothing, unless they are stored."""
-        return [file.stamp for _, file in sorted(self._files.items())] or None
+        return [file.stamp for _, file in sorted(self._files.items())] if self._is_stored else None
 
     def packed(self) -> dict[str, bytes]:
         """Each part as the bytes of its file, even one of format 1 that nothing reads now."""

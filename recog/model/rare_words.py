@@ -26,7 +26,7 @@ _DISCOUNT = 0.7
 _REPEAT_WINDOW = 300
 # A listed word is a slip of the pen if another way to write its sounds is this much commoner.
 _SLIP_RATIO = 50
-_LEAST_SECOND_GUESS = 0.2
+_GUESSES, _LEAST_GUESS = 4, 0.08
 _EM_ROUNDS = 30
 
 
@@ -151,17 +151,19 @@ def _letter_chances(parts: Parts, words: list[str]) -> Floats:
 
 
 def _pronunciations(parts: Parts, words: Collection[str]) -> Guesses:
-    """The lexicon's, or else the likeliest that can be generated, and any close second."""
+    """The lexicon's, or else the likeliest that can be generated, and others that are likely."""
     bank, missing = parts.lexicon.treebank, [word for word in words if word not in parts.lexicon]
     guesses = {
         word: [(bank.phonemes(entry), bank.weights.item(entry)) for entry in bank.entries(word)]
         for word in words
     }
-    for word, answers in zip(missing, parts.answerer.weighted_guesses(missing, 2), strict=True):
+    for word, answers in zip(
+        missing, parts.answerer.weighted_guesses(missing, _GUESSES), strict=True
+    ):
         guesses[word] = [
             (answer.phonemes, round(max(answer.confidence, 0.01), 2))
             for answer in answers
-            if answer is answers[0] or answer.confidence >= _LEAST_SECOND_GUESS
+            if answer is answers[0] or answer.confidence >= _LEAST_GUESS
         ]
     return guesses
 

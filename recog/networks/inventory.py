@@ -158,23 +158,27 @@ class Inventory:
         units = words.units.take(rows).joined(Ragged.of(literals))
         shares, rows = np.append(shares[rows], literal_shares), np.append(rows, literal_rows)
         if self.is_letters:
-            letters, spelled = self._spelling_paths(words, places)
+            letters, spelled, gains = self._spelling_paths(words, places)
             units, rows = units.joined(letters), np.append(rows, spelled)
-            shares = np.append(shares, np.zeros(len(spelled)))
+            shares = np.append(shares, gains)
         return Paths(units, rows.astype(np.int32), shares.astype(np.float32))
 
     def _is_heard_by_sound(self, words: WordTable) -> Flags:
-        """In letters, a rare word is heard only in its own spelling. So is an abbreviation:
+        """In letters, a derived word is heard only in its own spelling. So is an abbreviation:
         whoever writes `mister` does not mean `mr`.
         """
         is_heard = (words.units.lengths > 0) & self._compiled.hears_phonemes
         if self.is_letters:
             sizes = np.fromiter(map(len, words.spellings), int, len(words.spellings))
-            is_heard &= ~words.is_rare & (words.units.lengths <= sizes + 1)
+            is_heard &= (words.affixes < 0) & (words.units.lengths <= sizes + 1)
         return is_heard
 
-    def _spelling_paths(self, words: WordTable, places: Ints) -> tuple[Ragged, Ints]:
-        """The units and row of each spelling. A word's variants are neighbours, and share one."""
+    def _spelling_paths(self, words: WordTable, places: Ints) -> tuple[Ragged, Ints, Floats]:
+        """The units, row and log share of each spelling.
+
+        A word's variants are neighbours, and have one spelling. If the word is rare, they have
+        divided its probability, and the spelling has it all.
+        """
         is_first = [a != b for a, b in zip(words.spellings, ["", *words.spellings], strict=False)]
         is_first = np.array(is_first, bool) | (np.diff(places, prepend=-1) != 0)
         letters, rows = self.letters_of(words.spellings)
@@ -182,7 +186,9 @@ class Inventory:
         letters = letters.take(kept)
         letters.values[:] = len(self.parts.units.listed) + 2 * letters.values
         letters.values[letters.offsets[:-1]] += 1
-        return letters, rows[kept]
+        rows, owners = rows[kept], np.cumsum(is_first)
+        totals = np.bincount(owners, np.exp(words.priors, dtype=float))[owners[rows]]
+        return letters, rows, np.where(words.is_rare[rows], np.log(totals) - words.priors[rows], 0)
 
     def letters_of(self, spellings: Sequence[str]) -> tuple[Ragged, Ints]:
         """The words that `letters` can write, as indices into those; and their rows."""

@@ -58,6 +58,8 @@ class _Loop:
     def open(self) -> WordNetwork:
         inventory, vocabulary, weights = self._inventory, self._vocabulary, self._weights
         shares, rare = self._parts.hierarchy.shares, rare_words(self._parts, vocabulary)
+        if inventory.is_letters:
+            rare = rare.take(inventory.letters_of(rare.spellings)[1])
         model = NewWords.of(inventory, vocabulary)
         # In letters, a new word can spell any compound.
         heads, tails = compound_halves(self._parts, vocabulary, is_wanted=not inventory.is_letters)
@@ -88,7 +90,7 @@ class _Loop:
     def morphs(self) -> WordNetwork:
         shares, vocabulary = self._parts.hierarchy.shares, self._vocabulary
         rare = rare_words(self._parts, vocabulary, with_lists=False)
-        joined = _made_up(vocabulary.class_tokens([""]), np.log(shares.new + shares.compound))
+        joined = _made_up(vocabulary.class_tokens([""]), np.log(shares.made_up))
         totals = self._totals(rare) + self._totals(joined)
         self._add_words(vocabulary.known().joined(self._within(rare, totals)))
         first, last = _add_listed_morphs(self._builder, self._inventory)
@@ -108,7 +110,8 @@ class _Loop:
     def _within(self, words: WordTable, totals: Floats) -> WordTable:
         """From P(word | unknown) to P(word | its token). The user's bias is for unlisted words."""
         priors = words.priors - np.log(totals[words.tokens])
-        bonuses = self._parts.hierarchy.balance.bonus + self._bias * ~words.is_listed
+        _, rare_bonus, new_bonus = self._parts.hierarchy.balance
+        bonuses = np.where(words.is_new, new_bonus, rare_bonus) + self._bias * ~words.is_listed
         return words.with_columns(priors=priors, bonuses=bonuses)
 
     def _edges(self, source: int, words: WordTable) -> Edges:
@@ -154,15 +157,16 @@ def _add_listed_morphs(builder: NetworkBuilder, inventory: Inventory) -> tuple[i
     the morph layer.
     """
     morphs, shares = inventory.parts.hierarchy.morphs, inventory.parts.hierarchy.shares
+    derived, compound = shares.derived / shares.made_up, shares.compound / shares.made_up
     bank, units, scale = morphs.bank, inventory.parts.units, inventory.weights.language_scale
     first = builder.add_states(4)
     after_stem, after_prefix, last = range(first + 1, first + 4)
-    stems, affixes = morphs.stem_entries, morphs.affix_scores + np.log(shares.derived)
+    stems, affixes = morphs.stem_entries, morphs.affix_scores + np.log(derived + 1e-30)
     is_prefix = np.array([affix.is_prefix for affix in morphs.affixes], bool)
     is_added = np.array([not affix.lost_sounds for affix in morphs.affixes], bool)
     prefixes, endings = np.flatnonzero(is_prefix), np.flatnonzero(is_added & ~is_prefix)
     as_stem = np.full(len(stems), -np.log(len(stems) + 1))
-    as_tail = morphs.compound_scores[stems, 1] + np.log(shares.compound)
+    as_tail = morphs.compound_scores[stems, 1] + np.log(compound + 1e-30)
     for source, target, columns, scores in (
         (first, after_stem, bank.rows.take(stems), as_stem),
         (first, after_prefix, morphs.affix_columns.take(prefixes), affixes[prefixes]),

@@ -14,7 +14,7 @@ from recog.networks.vocabulary import Vocabulary
 from recog.networks.word_table import WordTable
 
 # Beside the lexicon's own, a network has the likeliest so many words, and halves of compounds.
-_MOST_UNLISTED, _MOST_HALVES = 200_000, 4_000
+_MOST_UNLISTED, _MOST_HALVES = 300_000, 4_000
 _NO_STRESS = str.maketrans("", "", "012")
 
 

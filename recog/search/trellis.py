@@ -65,10 +65,13 @@ class Trellis:
     def best_path(self) -> tuple[Records, float]:
         """The spans of the best path that have a label or a step, and the path's score."""
         token = self.last_tokens[self.last_tokens["score"].argmax()]
-        numbers = np.array([*self.backtrace(int(token["origin"]))][::-1], int)
-        links = self.links.take(numbers)
-        numbers = numbers[(links["label"] != NO_WORD) | (links["trace"] >= 0)]
-        return self._spans(numbers), float(token["score"] - self.junctions["score"][0])
+        spans = self.path_to(int(token["origin"]))
+        spans = spans[(spans["label"] != NO_WORD) | (self.links["trace"][spans["number"]] >= 0)]
+        return spans, float(token["score"] - self.junctions["score"][0])
+
+    def path_to(self, junction: int) -> Records:
+        """The spans of the best path to a junction."""
+        return self._spans(np.array([*self.backtrace(junction)][::-1], int))
 
     def spans(self, beam: float, most: int | None = None) -> Records:
         """The spans of the paths near the best, as `near_best` chooses and orders them."""

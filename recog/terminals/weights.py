@@ -1,10 +1,11 @@
 """How the search weighs its evidence for one recognizer."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from lattices.kernels import Flags, Floats
+from lattices.kernels import Floats
 
 _USUAL_WORD = -6.0  # About a running word's n-gram score.
 _USUAL_RARE_WORD = -10.0  # About a rare word's score among the unknown ones.
@@ -88,8 +89,8 @@ class Weights:
         cost = self.language_scale * _USUAL_WORD + self.word_bonus
         return self.unknown_scale * max(cost / (_USUAL_WORD + Weights.word_bonus), 0.5)
 
-    def word_scores(self, priors: Floats, is_rare: Flags | bool, is_new: Flags | bool) -> Floats:
-        """What a word adds to a path, beside the n-gram's answer and a new word's columns."""
+    def word_scores(self, priors: Any, is_rare: Any, is_new: Any) -> Any:
+        """What words add to a path, beside the n-gram's answer and a new word's columns."""
         bonuses = self.word_bonus + self.rare_word_bonus * is_rare + self.unknown_bonus * is_new
         sharpening = (self.rare_word_scale - 1) * is_rare * (priors - _USUAL_RARE_WORD)
         return self.language_scale * (priors + sharpening) + bonuses

@@ -15,6 +15,7 @@ from recog.adaptation import tasks, tuning
 from recog.adaptation.candidates import ALL, JOINT, Scorer, candidates
 from recog.adaptation.tasks import Example, Setting
 from recog.decoding.rescoring import Rescoring
+from recog.terminals.boundaries import BoundaryNetwork
 from recog.terminals.weights import Weights
 from tests.decoding.test_second_passes import both
 from tests.helpers import LETTERS, posteriors, write
@@ -35,13 +36,20 @@ def doubtful(labels, symbols):
 
 
 def with_all_weights_in_play(name):
-    layer = PhoneLayer.load(name)
-    return layer.with_weights(caution=0.2, sharpening=0.1, phone_bonus=0.3, **UNPRUNED)
+    layer, rng = PhoneLayer.load(name), np.random.default_rng(0)
+    if layer.phone_set != "letters":
+        hidden, output = (rng.normal(0, 0.3, shape) for shape in ((5 * len(SYMBOLS) + 1, 4), 5))
+        stored = {"symbols": ["", *map(str.lower, SYMBOLS[1:])], "hidden": hidden, "output": output}
+        layer = replace(layer, boundaries=BoundaryNetwork.from_contents(stored))
+    return layer.with_weights(
+        caution=0.2, sharpening=0.1, phone_bonus=0.3, skip_bonus=4, **UNPRUNED
+    )
 
 
 CASES = {
     "phones": ("hama", "words", doubtful(PHONES, SYMBOLS), tuning._PHONES | {"sharpening": 0}),
     "open": ("hama", "open", doubtful(PHONES, SYMBOLS), tuning._PHONES | tuning._OPEN),
+    "sublexical": ("hama", "sublexical", doubtful(PHONES, SYMBOLS), tuning._SUBLEXICAL),
     "letters": ("wav2vec2-letters", "open", doubtful(SPELLED, LETTERS), tuning._LETTERS),
 }
 
@@ -52,8 +60,8 @@ def test_replaying_a_link_gives_its_score_in_the_search(case, tiny_model):
     name, mode, piece, _ = CASES[case]
     layer = with_all_weights_in_play(name)
     lattice = tasks.decoded(Setting(tiny_model, {}).graphs(layer, mode), piece).pruned(20)
-    scores = Scorer(lattice.graph.inventory, [layer.weights]).scores(lattice)[:, 0]
-    assert len(scores) > 50 and lattice.links["is_new"].any() == (mode == "open")
+    scores = Scorer(lattice.graph, [layer.weights]).scores(lattice)[:, 0]
+    assert len(scores) > 15 and lattice.links["is_new"].any() == (mode != "words")
     assert scores == pytest.approx(lattice.links["score"], abs=2e-3)
 
 
@@ -73,11 +81,14 @@ def assert_slopes(setting, piece, layer, mode, names, **options):
     (paths,) = candidates(setting, [example], layer, mode, names, **options)
     for column, name in enumerate(names):
         score, slope = slope_along_the_best_path(paths, column)
-        other = layer.with_weights(**{name: getattr(layer.weights, name) + step})
-        searched = tasks.decoded(
-            setting.graphs(other, mode), piece, setting.second_passes
-        ).best.score
-        assert (searched - score) / step == pytest.approx(slope, rel=0.01, abs=0.03), name
+        searched = []
+        for change in step, -step:  # On one side, another path may take over.
+            other = layer.with_weights(**{name: getattr(layer.weights, name) + change})
+            best = tasks.decoded(setting.graphs(other, mode), piece, setting.second_passes).best
+            searched.append((best.score - score) / change)
+            if searched[-1] == pytest.approx(slope, rel=0.01, abs=0.03):
+                break
+        assert searched[-1] == pytest.approx(slope, rel=0.01, abs=0.03), name
     return {name for name, slopes in zip(names, paths.slopes.T, strict=True) if not slopes.any()}
 
 

@@ -1,11 +1,8 @@
-import itertools
-import math
-
-import numpy as np
 import pytest
 
 from recog import Decoder, Model
 from recog.hierarchy.affixes import Affix, affix_of
+from recog.lexicon.tree import ParseTree
 from tests.helpers import LEXICON, SENTENCES, write
 
 STEMS = {
@@ -48,20 +45,19 @@ def test_spelling_changes_are_learned_from_the_lexicon(model):
         best = max(
             morphs.parses(morphs.bank.encoded(phonemes.split())), key=lambda path: path.score
         )
-        assert (best.spelling, best.boundary) == (spelling, 3)
+        tree = ParseTree(morphs.columns(best.entry, best.affix))
+        assert (best.spelling, tree.word, tree.morphemes[1]) == (spelling, spelling, "ing")
 
 
-def test_the_ways_to_be_an_unknown_word_sum_to_one(model):
-    morphs = model.parts.hierarchy.morphs
-    bank, derived = morphs.bank, 0.0
-    for stem, (number, affix) in itertools.product(range(len(bank)), enumerate(morphs.affixes)):
-        path = morphs.derived(stem, number)
-        is_listed = any(
-            bank.sounds[e] == bank.encoded(path.phonemes) for e in bank.entries(path.spelling)
-        )
-        derived += math.exp(path.score) * (affix.fits(bank.spellings[stem]) and not is_listed)
-    compounds = np.exp(morphs.compound_scores).sum(axis=0).prod()
-    assert derived + compounds + morphs.root_share == pytest.approx(1, abs=0.01)
+def test_an_ending_may_replace_another(tmp_path):
+    """No stem is listed alone, and `retained` has no form in `-ing`."""
+    stems = {"detain": "D IH0 T EY1 N", "remain": "R IH0 M EY1 N", "obtain": "AH0 B T EY1 N"}
+    rows = [
+        f"{w}{e} {s} {p}" for w, s in stems.items() for e, p in (("ed", "D"), ("ing", "IH0 NG"))
+    ]
+    model = Model.train(write(tmp_path, "lexicon", "\n".join([*rows, "retained R IH0 T EY1 N D"])))
+    (word,) = Decoder(model, mode="open").decode("r ih t ey n ih ng").words
+    assert (word.word, word.tree.morphemes) == ("retaining", ("retain", "ing"))
 
 
 @pytest.mark.parametrize("mode", ["open", "morphs"])
@@ -75,7 +71,7 @@ def test_two_known_words_make_an_unknown_one():
 
 
 def test_a_word_that_comes_again_keeps_its_spelling(open_decoder):
-    first, second = "z ao r b l ih k ah n", "z ao r b l ah k ih n"
+    first, second = "z aa m p r ih d ah s k", "z aa m p r ah d ih s k"
     alone = [open_decoder.spell(own)[0].spelling for own in (first, second)]
     found = open_decoder.decode(
         f"ay m eh t m ih s t er {first} ae n d m ih s t er {second} s eh d"

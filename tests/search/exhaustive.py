@@ -21,7 +21,7 @@ def tables_of(inventory):
 
 def exhaustive(decoding_graph, timed, moves, exits, first, trust=1):
     """The best score of (phone, tick) pairs. `moves` and `exits` say what a state may do."""
-    arrays = decoding_graph.inventory.scores
+    arrays = decoding_graph.task().terminals
     terminals = numbered(decoding_graph.inventory.terminals)
     phones, moves = tuple(phone for phone, _ in timed), cache(moves)
 
@@ -153,12 +153,15 @@ def by_the_network(decoding_graph, phones):
         return offset + backed_off(table, longer), longer
 
     def moves(state):
-        (_, number, history), cost, choices = state, 0.0, []
+        (_, number, history), cost, choices, listed = state, 0.0, [], set()
         while 0 <= number < len(states) - 1:
             arcs = network.arcs[states[number]["first_arc"] : states[number + 1]["first_arc"]]
             choices += [
-                (unit, cost + weight, named(to, history)) for unit, to, weight in arcs.tolist()
+                (unit, cost + weight, named(to, history))
+                for unit, column, to, weight in arcs.tolist()
+                if column not in listed
             ]
+            listed |= set(arcs["column"].tolist()) - {-1}
             number, cost = states[number]["backoff"], cost + float(states[number]["backoff_weight"])
         return choices
 

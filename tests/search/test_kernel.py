@@ -14,6 +14,7 @@ from lattices.table import concatenate
 from lattices.to_graph import as_graph
 from recog import Decoder, Model, PhoneLayer
 from recog.acoustics.pieces import Piece
+from recog.adaptation import tasks
 from recog.decoding.options import MODES
 from recog.hierarchy.units import AlignedStep, Units
 from recog.lm.ngram import UNKNOWN
@@ -93,7 +94,8 @@ def test_each_mode_agrees_with_enumeration(mode, seed, tiny_model, layer):
         sharper = layer.weights.acoustic_scale * layer.weights.open_sharpness
         layer = layer.with_weights(acoustic_scale=sharper)
     exact = best_over_paths(graph, layer, lambda phones: by_the_network(decoding_graph, phones))
-    assert decoder.decode(graph).score == pytest.approx(exact, abs=1e-3)
+    trellis = tasks.decoded(decoder.graphs, Piece(as_table(graph))).trellis  # Of the first pass.
+    assert trellis.best_path()[1] == pytest.approx(exact, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -12,7 +12,7 @@ from recog.terminals.score_tables import terminal_scores
 @pytest.mark.parametrize("name", [name for name in SHIPPED_LAYERS if "letters" not in name])
 def test_each_distribution_sums_to_one(name, english):
     layer = PhoneLayer.load(name).with_weights(
-        substitution_bonus=0, deletion_bonus=0, prediction_scale=1
+        substitution_bonus=0, deletion_bonus=0, prediction_scale=1, ending_scale=0, across_scale=0
     )
     tables = phone_tables(english.parts, layer)
     arrays, size = terminal_scores(tables, layer.weights), len(tables.units)
