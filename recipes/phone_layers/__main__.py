@@ -43,7 +43,7 @@ SETTINGS = {
 }
 # The general layers also hear their sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
-STEPS = "signatures", *LAYERS, "balance", "letters-balance", "hotwords", "estimator"
+STEPS = "signatures", *LAYERS, "balance", "hotwords", "estimator"
 
 data = Data(
     __doc__,
@@ -82,15 +82,6 @@ def balance() -> None:
     layer = with_open_weights(recog.PhoneLayer.load("hama"), small, folds)
     layer.save(ROOT / "models" / "hama.phones")
     with_balance(recog.Model.load(), layer, folds).save(ROOT / "models" / "english")
-
-
-def balance_letters() -> None:
-    heard = [item for corpus in CORPORA for item in corpora.letters(data, corpus, "train")]
-    english = recog.Model.load(ROOT / "models" / "english")
-    layer = with_open_weights(
-        recog.PhoneLayer.load("wav2vec2-letters"), english, halves(heard, words)
-    )
-    layer.save(ROOT / "models" / "wav2vec2-letters.phones")
 
 
 def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
@@ -137,8 +128,6 @@ for name in data.options.only.split(",") if data.options.only else STEPS:
         (ROOT / "models" / SIGNATURES).write_text(signatures() + "\n", "utf-8")
     elif name == "balance":
         balance()
-    elif name == "letters-balance":
-        balance_letters()
     elif name == "hotwords":
         for own, heard in (
             ("hama", data.posteriors("train")[::6]),

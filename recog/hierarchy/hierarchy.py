@@ -8,7 +8,7 @@ word = an entry of the lexicon
 
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,8 @@ from recog.lm.unknown_words import unknown_rate
 
 LEAST_SHARE = 0.01
 # Missing all the unknown words is as bad as this much more word error rate.
-_WORTH_OF_ALL, _MOST_WORTH, _USUAL_RATE = 0.2, 10.0, 0.025
+_WORTH_OF_ALL, _MOST_WORTH = 0.2, 10.0
+_USUAL_RATE, _USUAL_MADE_UP = 0.025, 0.15  # About those of a large vocabulary with lists.
 # In running speech, words count by frequency: as in a text of this many words for each entry.
 _TOKENS_PER_ENTRY = 60
 
@@ -67,11 +68,11 @@ class Balance(NamedTuple):
     new_bonus: float
 
     @classmethod
-    def of(cls, unknown_rate: float) -> "Balance":
-        worth, usual = (
-            min(_WORTH_OF_ALL / rate, _MOST_WORTH) for rate in (unknown_rate, _USUAL_RATE)
-        )
-        return cls(worth, *[math.log((1 + worth) / (1 + usual))] * 2)
+    def of(cls, unknown_rate: float, shares: Shares) -> "Balance":
+        """A new word is worth less where lists have most of the unknown words."""
+        worth, usual = (min(_WORTH_OF_ALL / r, _MOST_WORTH) for r in (unknown_rate, _USUAL_RATE))
+        new_odds = (1 + worth * shares.made_up) / (1 + usual * _USUAL_MADE_UP)
+        return cls(worth, math.log((1 + worth) / (1 + usual)), math.log(new_odds))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,13 +100,19 @@ class Hierarchy:
         morphs = MorphLayer.train(bank, frequencies, is_counted)
         chances = np.exp(frequencies) * bank.variant_shares
         tokens = 1 + chances / chances.sum() * len(bank) * _TOKENS_PER_ENTRY
+        shares = Shares.of(
+            (0, 0) if "morph" in omit else morphs.rates, float(1 - is_counted.mean())
+        )
         return cls(
             morphs,
             ColumnModel.train(bank.columns, bank.rows, order, omit),
             ColumnModel.train(bank.columns, bank.rows, order, omit, tokens),
-            Shares.of((0, 0) if "morph" in omit else morphs.rates, float(1 - is_counted.mean())),
-            Balance.of(unknown_rate(ngram)),
+            shares,
+            Balance.of(unknown_rate(ngram), shares),
         )
+
+    def with_shares(self, shares: Shares, ngram: NGram) -> "Hierarchy":
+        return replace(self, shares=shares, balance=Balance.of(unknown_rate(ngram), shares))
 
     def parses(self, sounds: str, *, loosely: bool = False) -> Iterator[MorphPath]:
         """As the morph layer's, but each score is log P(word | unknown)."""

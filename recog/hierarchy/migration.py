@@ -30,9 +30,9 @@ def migrated(stored: Contents, lexicon: Lexicon, ngram: NGram) -> Hierarchy:
     for word, phonemes, log_share in stored["seen"]:
         chances[word] = stored["seen_share"] * math.exp(log_share)
         guesses[word] = [(phonemes.split(), 1.0)]
+    shares = Shares.of(hierarchy.morphs.rates, each * once, sum(chances.values()))
     return replace(
-        hierarchy,
+        hierarchy.with_shares(shares, ngram),
         seen=WordList.of(chances, guesses, lexicon.maker.syllabifier),
-        shares=Shares.of(hierarchy.morphs.rates, each * once, sum(chances.values())),
         repeat_share=float(stored["repeat_share"]),
     )

@@ -8,7 +8,7 @@ from dataclasses import replace
 from recog._util.files import PathLike
 from recog.errors import RecogError, log
 from recog.hierarchy.columns import HIGHEST_ORDER
-from recog.hierarchy.hierarchy import Balance, Hierarchy
+from recog.hierarchy.hierarchy import Hierarchy
 from recog.letters.letter_layer import LetterLayer
 from recog.lexicon.affixes import ENGLISH_AFFIXES, read_affixes
 from recog.lexicon.entries import Entry, distinct, read_lexicon, read_words
@@ -82,13 +82,14 @@ def train_parts(
     if rare_words:
         seen, unknown_rate, repeat_share = read_text(parts, ngram, rare_words)
         ngram = unknown_words.with_unknown_word(ngram, unknown_rate)
-        balance = Balance.of(unknown_words.unknown_rate(ngram))
-        hierarchy = replace(hierarchy, balance=balance, seen=seen.words, repeat_share=repeat_share)
+        hierarchy = replace(hierarchy, seen=seen.words, repeat_share=repeat_share)
     if word_list:
         listed = read_word_list(parts, ngram, word_list)
         trained["word-list"] = listed.words
     if seen or listed:
-        trained["hierarchy"] = replace(hierarchy, shares=fitted_shares(parts, ngram, seen, listed))
+        trained["hierarchy"] = hierarchy.with_shares(
+            fitted_shares(parts, ngram, seen, listed), ngram
+        )
     trained["word-ngram"] = unknown_words.with_classes(ngram, hierarchy.morphs.ending_of).rounded()
     return parts
 

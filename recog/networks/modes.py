@@ -80,7 +80,7 @@ class _Loop:
         entry = np.average(by_class, weights=np.bincount(classes, new_masses))
         self._builder.add_backoffs(0, first, entry)
         self._labels.add_exits(new, last + np.arange(len(tokens)), edges, paid=entry)
-        return self._finish(first)._replace(
+        return self._finish(first, paid=entry)._replace(
             heads=heads,
             first_column=first,
             column_scale=weights.root_scale,
@@ -94,7 +94,7 @@ class _Loop:
         totals = self._totals(rare) + self._totals(joined)
         self._add_words(vocabulary.known().joined(self._within(rare, totals)))
         first, last = _add_listed_morphs(self._builder, self._inventory)
-        joined = self._within(joined, totals)
+        joined = self._within(joined.with_columns(is_new=False), totals).with_columns(is_new=True)
         scores = self._weights.word_scores(joined.priors, False, False) + joined.bonuses
         self._builder.add_exits(0, label=NO_WORD, token=joined.tokens, target=first, weight=scores)
         self._labels.add_exits(joined.with_columns(tokens=NO_TOKEN), last, Edges(0, 0))
@@ -138,9 +138,12 @@ class _Loop:
             ends[heads.entries], label=NO_WORD, token=NO_TOKEN, target=root, weight=weights
         )
 
-    def _finish(self, last_start: int) -> WordNetwork:
-        """The last state at which words start backs off into the extension, for extra words."""
-        self._builder.add_backoffs(last_start, self._builder.next_state, 0.0)
+    def _finish(self, last_start: int, paid: float = 0.0) -> WordNetwork:
+        """The last state at which words start backs off into the extension, for extra words.
+
+        Those get back what was `paid` on the way to it.
+        """
+        self._builder.add_backoffs(last_start, self._builder.next_state, -paid)
         return self._labels.finish()
 
 

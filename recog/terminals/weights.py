@@ -46,7 +46,7 @@ class Weights:
     caution: float = 0.0  # The exponent on (usual / uncertainty) that gives `trust`.
 
     # Open mode.
-    unknown_bonus: float = 0.5  # For each new word.
+    unknown_bonus: float = 0.0  # For each new word.
     unknown_scale: float = 0.85  # Of the log probability of its columns.
     column_bonus: float = 0.0  # For each of those.
     spelling_scale: float = 1.0  # Of the log probability of its letters, given its phonemes.

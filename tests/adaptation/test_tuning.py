@@ -107,7 +107,7 @@ def test_the_slopes_of_the_second_passes(tiny_model, tmp_path):
     assert not assert_slopes(Setting(tiny_model, {}), piece, layer, None, names, passes=JOINT)
     recog.train_ngram(write(tmp_path, "text", "a kat at a stack\n" * 9), tmp_path / "lm")
     setting = Setting(tiny_model, {}, (Rescoring.open(tmp_path / "lm", "cpu"),))
-    layer = PhoneLayer.load("hama").with_weights(rescoring_weight=0.9)
+    layer = PhoneLayer.load("hama").with_weights(rescoring_weight=0.9, beam=13)
     names = list(tuning._RESCORING)
     assert not assert_slopes(setting, doubtful(PHONES, SYMBOLS), layer, None, names, passes=ALL)
 

@@ -21,7 +21,7 @@ from tests.helpers import LEXICON, SENTENCES, spelled, write
 # With these, the network's weights are plain log probabilities.
 PLAIN = {
     **dict.fromkeys(("language_scale", "unknown_scale", "rare_word_scale"), 1.0),
-    **dict.fromkeys(("unknown_bonus", "rare_word_bonus", "column_bonus"), 0.0),
+    "column_bonus": 0.0,
     "word_bonus": -0.8,
 }
 
@@ -89,15 +89,18 @@ def masses_by_token(network, units):
 def test_the_network_sums_to_one_under_each_token_for_unknown_words(model, layer):
     """In letters it is summed over spellings. To be heard by sound is a way to err."""
     heard = spelled("a") if layer == "letters" else lattices.from_phones("AH")
-    decoder = Decoder(model, phone_layer=PhoneLayer.load(layer).with_weights(**PLAIN), mode="open")
+    _, rare_bonus, new_bonus = model.parts.hierarchy.balance
+    weights = PLAIN | {"rare_word_bonus": -rare_bonus, "unknown_bonus": -new_bonus}
+    decoder = Decoder(
+        model, phone_layer=PhoneLayer.load(layer).with_weights(**weights), mode="open"
+    )
     graph = decoder.graphs.graph(Piece(as_table(heard)))
     words, names = graph.networks[0].words, graph.vocabulary.language.tokens
-    bonus = PLAIN["word_bonus"] + model.parts.hierarchy.balance.new_bonus
     units = {
         n for n, name in enumerate(graph.inventory.unit_names) if name[:1] == "=" or layer == "hama"
     }
     totals = {
-        names[token]: mass / math.exp(bonus)
+        names[token]: mass / math.exp(PLAIN["word_bonus"])
         for token, mass in masses_by_token(graph.networks[0].network, units).items()
         if names[token].startswith(UNKNOWN)
     }
@@ -115,7 +118,7 @@ def decoded(model, phones, unknown_bias, **weights):
 def test_a_compound_is_one_link_of_the_first_pass(model):
     lattice, decoder = decoded(
         model,
-        phones := "S AH N B OW T",
+        phones := "M UW N B OW T",
         12,
         unknown_bonus=-20,
         substitution_bonus=-20,
@@ -123,11 +126,11 @@ def test_a_compound_is_one_link_of_the_first_pass(model):
     )
     link = WordLattice.of(lattice.trellis, lattice.graph).best.words[-1]
     bank = model.parts.lexicon.treebank
-    assert (link.word, bank.word(link.entry), bank.word(link.tail)) == ("sunboat", "sun", "boat")
+    assert (link.word, bank.word(link.entry), bank.word(link.tail)) == ("moonboat", "moon", "boat")
     word = decoder.decode(phones).words[-1]
     assert (word.tree.morphemes, word.phonemes) == (
-        ("sun", "boat"),
-        ("S", "AH1", "N", "B", "OW2", "T"),
+        ("moon", "boat"),
+        ("M", "UW1", "N", "B", "OW2", "T"),
     )
 
 
@@ -188,6 +191,15 @@ def test_a_new_word_has_several_spans_and_its_ending_chooses_its_token(model):
     network, best = lattice.graph.networks[0], first.best.words[-1]
     row = network.rows[lattice.trellis.links["label"][best.number]]
     assert lattice.graph.vocabulary.language.tokens[network.words.tokens[row]] == f"{UNKNOWN}-ing"
+
+
+def test_a_hot_word_scores_as_it_does_in_words_mode(tiny_model):
+    layer = PhoneLayer.load("arpabet").with_weights(open_sharpness=1, hotword_score=-1)
+    closed, opened = (
+        Decoder(tiny_model, phone_layer=layer, mode=mode).decode("s t ae t", hotwords=["stat"])
+        for mode in ("words", "open")
+    )
+    assert (opened.text, opened.score) == ("stat", pytest.approx(closed.score, abs=1e-3))
 
 
 @pytest.fixture
