@@ -115,9 +115,9 @@ def test_a_lexicon_word_that_the_ngram_lacks_is_a_candidate(open_decoder, englis
 
 
 def test_morphs_join_into_words_that_no_lexicon_has(english):
-    hypothesis = Decoder(mode="morphs").decode("ih t w aa z b l ih ng k ah b ah l")
-    assert hypothesis.text == "it* was* blink+ -a -ble"
-    assert (hypothesis.words[-1].word, hypothesis.words[-1].oov) == ("blinkable", True)
+    hypothesis = Decoder(mode="morphs").decode("ih t w aa z s k r ae ch ah b ah l")
+    assert hypothesis.text == "it* was* scratch+ -a -ble"
+    assert (hypothesis.words[-1].word, hypothesis.words[-1].oov) == ("scratchable", True)
 
 
 def test_sublexical_words_are_looked_up_afterwards(tiny_model):
