@@ -1,1 +1,1 @@
-"""The model of unknown words: listed and seen words, stems with affixes, and new roots."""
+"""The layered bigrams, and the model of unknown words: listed, made of morphs, or new."""

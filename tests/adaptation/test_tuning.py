@@ -22,7 +22,7 @@ from tests.helpers import LETTERS, posteriors, write
 
 SYMBOLS = ["<blank>", "AE", "AH", "K", "S", "T"]
 UNPRUNED = {"beam": 25, "max_tokens": 5000}
-# Each has a rare word, a new root, a missing and an extra label, and doubts here and there.
+# Each has a rare word, a new word, a missing and an extra label, and doubts here and there.
 PHONES = "AH K AE T S T AH S K AH S T AE K S AE AE T AE K K S AE S".split()  # noqa: SIM905
 SPELLED = [*"A|KAT|SA|T|SKATSA|STAK|TACKS|ATACK"]
 
