@@ -81,14 +81,14 @@ def assert_slopes(setting, piece, layer, mode, names, **options):
     (paths,) = candidates(setting, [example], layer, mode, names, **options)
     for column, name in enumerate(names):
         score, slope = slope_along_the_best_path(paths, column)
-        searched = []
-        for change in step, -step:  # On one side, another path may take over.
-            other = layer.with_weights(**{name: getattr(layer.weights, name) + change})
-            best = tasks.decoded(setting.graphs(other, mode), piece, setting.second_passes).best
-            searched.append((best.score - score) / change)
-            if searched[-1] == pytest.approx(slope, rel=0.01, abs=0.03):
-                break
-        assert searched[-1] == pytest.approx(slope, rel=0.01, abs=0.03), name
+        searched = (
+            tasks.decoded(setting.graphs(other, mode), piece, setting.second_passes).best.score
+            for change in (step, -step)
+            for other in [layer.with_weights(**{name: getattr(layer.weights, name) + change})]
+        )
+        # Above, another path may take over. Below, the slope of an exponent is a little different.
+        is_same = (next(searched) - score) / step == pytest.approx(slope, rel=0.01, abs=0.03)
+        assert is_same or (score - next(searched)) / step == pytest.approx(slope, rel=0.03), name
     return {name for name, slopes in zip(names, paths.slopes.T, strict=True) if not slopes.any()}
 
 
