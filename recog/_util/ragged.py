@@ -86,6 +86,12 @@ def numbered(items: Iterable[Item]) -> dict[Item, int]:
     return {item: number for number, item in enumerate(dict.fromkeys(items))}
 
 
+def group_numbers(keys: Iterable[Hashable]) -> Ints:
+    """A number for each item, which is the same where their keys are."""
+    numbers = numbered(keys := list(keys))
+    return np.array([numbers[key] for key in keys], int)
+
+
 def joined_records(*parts: Records) -> Records:
     """`np.concatenate`, which is ten times slower on structured arrays than on their bytes."""
     return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)

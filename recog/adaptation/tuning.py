@@ -163,10 +163,9 @@ class Tuner:
         )
 
     def tune_open(self, weights: Weights, rounds: int = 1) -> Weights:
-        """Improve on the weights of unknown words alone."""
-        steps = _UNKNOWN if self._folds[0].layer.phone_set == LETTERS else _OPEN
+        """Improve on the weights of unknown words alone, in a layer of phones."""
         for _ in range(rounds):
-            weights = self.improved(weights, steps, "open")
+            weights = self.improved(weights, _OPEN, "open")
         return weights
 
     def _decode(self, weights: Weights, mode: str | None, **options: Any) -> list[Candidates]:

@@ -44,11 +44,11 @@ def read_links(
         for column, name in _FROM_TABLE.items():
             links[name][places] = getattr(words, column)[rows]
         links["tail"][places] = np.where(words.is_tail[rows], words.entries[rows], -1)
+    if not with_paths:
+        return links
     places = np.flatnonzero(links["is_new"] | (links["tail"] >= 0))
     describe = cache(partial(_described, graph))  # Many links have the same path.
-    for place, link in zip(
-        places.tolist(), rows_of(links[places]) if with_paths else (), strict=False
-    ):
+    for place, link in zip(places.tolist(), rows_of(links[places]), strict=True):
         steps = [(step.unit, step.column) for step in trellis.steps(link.number) if step.unit >= 0]
         fields = describe(link.tail, *zip(*steps, strict=True))
         prior = link.prior + fields.get("prior", 0.0)
@@ -88,7 +88,7 @@ def _compound(graph: DecodingGraph, units: Sequence[int], tail: int) -> dict[str
 
 
 def _listed_morphs(parts: Parts, names: Sequence[str]) -> dict[str, Any]:
-    """The likeliest parse of some phonemes as listed morphs, or else as a listed word."""
+    """The likeliest parse of some phonemes as listed morphs, or else their syllables alone."""
     bank, hierarchy = parts.lexicon.treebank, parts.hierarchy
     phonemes = [bank.alphabet.by_name[name] for name in names]
     sounds, fields = bank.encoded(phonemes), {"phonemes": " ".join(phonemes)}

@@ -82,14 +82,9 @@ class WordLattice:
 
     def pruned(self, beam: float, most_links: int | None = None) -> "WordLattice":
         """With only the paths within `beam` of the best, or within less if they are too many."""
-        if self._links is not None:
-            links = self._links
-        elif self._new_words is None:
-            spans = self.trellis.spans(beam, most_links)
-            return replace(self, _links=read_links(spans, self.trellis, self.graph))
-        else:
-            spans = self.trellis.spans(beam + self._loss)
-            links = self._merged(spans[~self.graph.is_new(spans["label"])], beam, most_links)
+        if self._links is None:
+            return replace(self, _links=self._read(beam, most_links))
+        links = self._links
         kept = near_best(links["source"], links["target"], links["score"], beam, most_links)
         features = {name: values[kept] for name, values in self.features.items()}
         return replace(self, _links=links[kept], features=features)
@@ -104,6 +99,13 @@ class WordLattice:
             return lattice
         best = lattice.with_links(lattice._merged(others, 0.0)).best
         return replace(lattice, best=best, _loss=max(self.best.score - best.score, 0))
+
+    def _read(self, beam: float, most_links: int | None) -> Records:
+        """The links near the best path, off the trellis."""
+        if self._new_words is None:
+            return read_links(self.trellis.spans(beam, most_links), self.trellis, self.graph)
+        spans = self.trellis.spans(beam + self._loss)
+        return self._merged(spans[~self.graph.is_new(spans["label"])], beam, most_links)
 
     def _merged(self, spans: Records, beam: float, most_links: int | None = None) -> Records:
         """The links near the best path, of some spans and the new words."""

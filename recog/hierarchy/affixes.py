@@ -27,9 +27,7 @@ class Affix(NamedTuple):
     is_prefix: bool
     lost: str  # The stem's last letters, if they are dropped: `hope`, `hoping`.
     doubles: bool  # Whether its last letter is written twice: `stop`, `stopping`.
-    lost_sounds: str = (
-        ""  # The phonemes that it replaces: `weary`, `wearily`; `detained`, `detain`.
-    )
+    lost_sounds: str = ""  # The phonemes that it replaces: `weary`, `wearily`.
 
     def fits(self, stem: str) -> bool:
         return stem.endswith(self.lost)

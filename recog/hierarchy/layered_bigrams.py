@@ -5,13 +5,13 @@
 The product runs upwards, and stops at a parent that is the same node as in the left column.
 """
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lattices.kernels import Floats, Ints
-from recog._util.ragged import numbered
+from recog._util.ragged import group_numbers, numbered
 from recog.lexicon.tree import OPENS_MORPH, OPENS_MORPHEME, OPENS_SYLLABLE, Column
 from recog.phones.features import split_stress
 
@@ -79,7 +79,7 @@ def smoothed(columns: Sequence[Column], counts: Floats) -> Floats:
     """
     lefts = [*columns, None]
     # A column's factors depend on its left neighbour only through that one's syllable part.
-    parts = _numbers(left and left.part for left in lefts)
+    parts = group_numbers(left and left.part for left in lefts)
     examples = [lefts[first] for first in np.unique(parts, return_index=True)[1]]
     factors = [
         [*(list(predictions(_spine(c, left))) for c in columns), list(predictions(END))]
@@ -93,7 +93,7 @@ def smoothed(columns: Sequence[Column], counts: Floats) -> Floats:
             has_factor[part, column, [index[factor] for factor in row]] = 1
         observed[parts == part] = counts[parts == part] @ has_factor[part]
 
-    contexts = _numbers(factor[:2] for factor in index)
+    contexts = group_numbers(factor[:2] for factor in index)
     is_terminal = np.array([factor.layer == TERMINAL_LAYER for factor in index])
     scores = np.log(
         np.where(
@@ -125,7 +125,7 @@ def _interpolated(
     members = np.eye(contexts.max() + 1)[contexts]
     estimate = 1 / members.sum(axis=0)[contexts]
     for fields in histories:
-        groups = _numbers(
+        groups = group_numbers(
             tuple(left and getattr(left, field) for field in fields) for left in lefts
         )
         pooled = np.zeros((groups.max() + 1, observed.shape[1]))
@@ -140,17 +140,12 @@ def _may_follow(columns: Sequence[Column], parts: Ints, counts: Floats) -> Float
     """Whether each pair makes a tree: its shared nodes agree, and its syllable parts come in an
     order that some word has.
     """
-    morphs, stresses = (_numbers(getattr(c, field) for c in columns) for field in _WHOLE[:2])
+    morphs, stresses = (group_numbers(getattr(c, field) for c in columns) for field in _WHOLE[:2])
     opens = np.array([column.opens for column in columns])
-    steps = _numbers([*((c.part, c.opens >= OPENS_SYLLABLE) for c in columns), END])
+    steps = group_numbers([*((c.part, c.opens >= OPENS_SYLLABLE) for c in columns), END])
     seen = np.eye(parts.max() + 1)[parts].T @ counts @ np.eye(steps.max() + 1)[steps]
     allowed = seen[parts][:, steps] > 0
     allowed[:-1, :-1] &= (morphs[:, None] == morphs) | (opens >= OPENS_MORPH)
     allowed[:-1, :-1] &= (stresses[:, None] == stresses) | (opens >= OPENS_SYLLABLE)
     allowed[-1, :-1] &= opens == OPENS_MORPHEME
     return allowed | (counts > 0)
-
-
-def _numbers(keys: Iterable[Hashable]) -> Ints:
-    index = numbered(keys := list(keys))
-    return np.array([index[key] for key in keys])

@@ -76,11 +76,11 @@ class MorphLayer:
         is_derived = np.zeros(len(bank), bool)
         is_derived[[d.entry for group in groups for d in group]] = True
         # A word with a listed stem needs no other, and leaves its relatives to that stem.
-        roots = np.flatnonzero(is_counted & ~is_derived)
+        is_root = is_counted & ~is_derived
+        roots = np.flatnonzero(is_root)
         groups += _commonest(
             find_replacements(bank, roots, np.flatnonzero(is_counted)), is_rare, _MOST_REPLACEMENTS
         )
-        is_root = np.isin(np.arange(len(bank)), roots)
         affixes = [group[0].affix for group in groups]
         rows = [(d.entry, d.stem, number) for number, group in enumerate(groups) for d in group]
         entries, stems, numbers = np.array(rows, np.int32).reshape(-1, 3).T
@@ -97,7 +97,7 @@ class MorphLayer:
 
         compounds = [
             (first, second, is_rare[entry])
-            for entry in np.flatnonzero(is_counted & ~is_derived).tolist()
+            for entry in roots.tolist()
             for first, second in compound_parts(bank, bank.sounds[entry])
             if bank.spellings[first] + bank.spellings[second] == bank.spellings[entry]
         ]
@@ -179,22 +179,26 @@ class MorphLayer:
         `loosely` allows an affix whose spelling change the stem cannot undergo.
         """
         bank = self.bank
-        for size in range(min(LONGEST_AFFIX, len(sounds) - 2) + 1):
-            cut = len(sounds) - size
-            for base, key in (
-                (sounds[:cut], (sounds[cut:], False)),
-                (sounds[size:], (sounds[:size], True)),
-            ):
-                for replaced, numbers in self._by_sound.get(key, {}).items():
-                    for stem in bank.by_sound.get(base + replaced, ()):
-                        word = bank.spellings[stem]
-                        if len(word) >= SHORTEST_STEM and (not replaced or self.is_root[stem]):
-                            for number in numbers:
-                                if self.affixes[number].fits(word) or (loosely and not replaced):
-                                    yield self.derived(stem, number)
+        for stem, replaced, numbers in self._stems_in(sounds):
+            word = bank.spellings[stem]
+            if len(word) < SHORTEST_STEM or (replaced and not self.is_root[stem]):
+                continue
+            for number in numbers:
+                if self.affixes[number].fits(word) or (loosely and not replaced):
+                    yield self.derived(stem, number)
         for head, tail in compound_parts(bank, sounds):
             score = float(self.compound_scores[head, 0] + self.compound_scores[tail, 1])
             yield MorphPath(bank.spellings[head] + bank.spellings[tail], score, head, tail=tail)
+
+    def _stems_in(self, sounds: str) -> Iterator[tuple[int, str, list[int]]]:
+        """Each stem that some affixes turn into these phonemes, with the sounds that it loses."""
+        for size in range(min(LONGEST_AFFIX, len(sounds) - 2) + 1):
+            cut = len(sounds) - size
+            sides = (sounds[:cut], sounds[cut:], False), (sounds[size:], sounds[:size], True)
+            for base, added, is_prefix in sides:
+                for replaced, numbers in self._by_sound.get((added, is_prefix), {}).items():
+                    stems = self.bank.by_sound.get(base + replaced, ())
+                    yield from ((stem, replaced, numbers) for stem in stems)
 
     @property
     def stem_entries(self) -> Ints:

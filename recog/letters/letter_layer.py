@@ -208,6 +208,11 @@ class LetterLayer:
             [column_scores, *others, network, length, self._stems.features(rows)]
         )
 
+    def _confidences(self, way: str, rows: Ragged, scores: Floats, firsts: Ints) -> Floats:
+        """The chance that each candidate is right, after rescoring."""
+        rescored = self.features(way, rows, scores) @ self.weights[way]
+        return loglinear.softmax_within(rescored, firsts) * self._coverage[way]
+
     def generate(
         self, way: str, inputs: Sequence[Sequence[str]], nbest: int
     ) -> list[list[Generated]]:
@@ -219,11 +224,9 @@ class LetterLayer:
         for begin in progress(range(0, len(inputs), _BATCH), "generating"):
             batch = Ragged.of([index[s] for s in item] for item in inputs[begin : begin + _BATCH])
             rows, scores, firsts = self._candidates(way, batch, nbest)
-            features = self.features(way, rows, scores)
-            shares = loglinear.softmax_within(features @ self.weights[way], firsts)
             other_side = self.sources[SPELL if way == PRONOUNCE else PRONOUNCE]
             keys = stems.row_hashes(rows.expanded(other_side.table)).tolist()
-            confidences = (shares * self._coverage[way]).tolist()
+            confidences = self._confidences(way, rows, scores, firsts).tolist()
             for first, stop in zip(firsts[:-1].tolist(), firsts[1:].tolist(), strict=True):
                 best_rows: dict[int, int] = {}  # By answer.
                 totals: dict[int, float] = {}  # By best row.
@@ -250,10 +253,7 @@ class LetterLayer:
         index = self.sources[SPELL].index
         batch = Ragged.of([index[phoneme] for phoneme in item] for item in inputs)
         rows, scores, firsts = self._search(SPELL, batch, *_QUICK_WIDTHS, _BEAM)
-        shares = loglinear.softmax_within(
-            self.features(SPELL, rows, scores) @ self.weights[SPELL], firsts
-        )
-        shares = np.log(shares * self._coverage[SPELL] + 1e-30).tolist()
+        shares = np.log(self._confidences(SPELL, rows, scores, firsts) + 1e-30).tolist()
         return [
             [
                 Spelt(self._letters_by_phoneme(rows.row(row)), shares[row])

@@ -5,8 +5,8 @@ from functools import reduce
 
 import numpy as np
 
-from lattices.kernels import Floats, Ints
-from recog._util.ragged import numbered
+from lattices.kernels import Floats
+from recog._util.ragged import group_numbers
 from recog.lexicon.treebank import Treebank
 from recog.lm.unknown_words import is_word
 from recog.model.parts import Parts
@@ -28,13 +28,13 @@ def rare_words(parts: Parts, vocabulary: Vocabulary, *, with_lists: bool = True)
         f"{w} {p.translate(_NO_STRESS)}"
         for w, p in zip(table.spellings, table.phonemes, strict=True)
     ]
-    groups = _numbers(keys)
+    groups = group_numbers(keys)
     firsts = np.unique(groups, return_index=True)[1]
     chances = np.bincount(groups, np.exp(table.priors, dtype=float))
     ranked = np.argsort(np.where(table.is_listed[firsts], -np.inf, -chances), kind="stable")
     kept = ranked[: table.is_listed.sum() + _MOST_UNLISTED]
     # A word's rows are neighbours, and the likeliest comes first.
-    kept = kept[np.lexsort((-chances[kept], _numbers(table.spellings)[firsts[kept]]))]
+    kept = kept[np.lexsort((-chances[kept], group_numbers(table.spellings)[firsts[kept]]))]
     table = table.take(firsts[kept])
     tokens, priors = vocabulary.class_tokens(table.spellings), np.log(chances[kept])
     return table.with_columns(tokens=tokens, priors=priors, bonuses=0, is_rare=True)
@@ -82,8 +82,3 @@ def _of_bank(parts: Parts, vocabulary: Vocabulary, bank: Treebank, scores: Float
     entries = np.flatnonzero(vocabulary.lacks(bank.words)[bank.entry_words])
     priors = (scores[bank.entry_words] + np.log(bank.variant_shares))[entries]
     return WordTable.of_entries(bank, parts.units, entries).with_columns(priors=priors)
-
-
-def _numbers(keys: list[str]) -> Ints:
-    index = numbered(keys)
-    return np.array([index[key] for key in keys], int)

@@ -9,13 +9,13 @@ given. By it, a flap predicts a vowel to its right.
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lattices.kernels import Floats, Ints
-from recog._util.ragged import numbered
+from recog._util.ragged import group_numbers, numbered
 from recog.hierarchy.units import UNSTRESSED, Terminal, Unit
 from recog.lexicon.tree import ONSET
 from recog.phones.features import PAUSE, Alphabet
@@ -88,7 +88,7 @@ class PhoneTables:
         self._terminal = np.array([self.terminals[event.terminal] for event in events], int)
         self._count = np.array([event.times for event in events], float)
         self.unit_phonemes = np.array([self.phonemes[unit.phoneme] for unit in self._all_units])
-        self._left_classes = _groups(map(self._left_class, self.lefts))
+        self._left_classes = group_numbers(map(self._left_class, self.lefts))
         self._kinds = change_kinds(
             list(self.phonemes), list(self.terminals), alphabet, layer.phone_set
         )
@@ -154,12 +154,12 @@ class PhoneTables:
         shared = [tuple(getattr(unit, name) for name in details) for unit in units]
         observed = self._tally(estimate.shape, self._unit, self._terminal)
         expected = estimate * observed.sum(axis=1, keepdims=True)
-        groups = _groups(zip((classes(unit.phoneme) for unit in units), shared, strict=True))
+        groups = group_numbers(zip((classes(unit.phoneme) for unit in units), shared, strict=True))
         cells = groups[:, None] * (self._kinds.max() + 1) + self._kinds[self.unit_phonemes]
         estimate = estimate * ratios(observed, expected, cells, _CLASS_SMOOTHING)
         estimate /= estimate.sum(axis=1, keepdims=True)
 
-        groups = _groups(zip((unit.phoneme for unit in units), shared, strict=True))
+        groups = group_numbers(zip((unit.phoneme for unit in units), shared, strict=True))
         shape = groups.max() + 1, len(self.terminals)
         counts = self._tally(shape, groups[self._unit], self._terminal)[groups]
         return (counts + strength * estimate) / (counts.sum(axis=1)[:, None] + strength)
@@ -182,7 +182,7 @@ class PhoneTables:
         event_phonemes = self.unit_phonemes[self._unit]
         observed = self._tally(expected.shape, self._left, event_phonemes, self._terminal)
         left_phonemes = np.array([self.phonemes.get(phoneme, -1) for phoneme, _ in self.lefts])
-        classes = _groups(map(self.alphabet.broad_class, self.phonemes))
+        classes = group_numbers(map(self.alphabet.broad_class, self.phonemes))
         left_classes, terminals = self._left_classes[:, None], np.arange(len(self.terminals))
         for groups, outcomes in (  # From the broadest context to the narrowest.
             ((left_phonemes[:, None] == phonemes).astype(int), self._kinds),  # Geminates.
@@ -206,9 +206,9 @@ class PhoneTables:
         smoothing = self.layer.weights.context_smoothing
         units, classes = self._all_units, self.alphabet.broad_class
         for groups in (
-            _groups(classes(unit.phoneme) == "vowel" for unit in units),
-            _groups((classes(unit.phoneme), unit.stress, unit.initial) for unit in units),
-            _groups(unit.phoneme for unit in units),
+            group_numbers(classes(unit.phoneme) == "vowel" for unit in units),
+            group_numbers((classes(unit.phoneme), unit.stress, unit.initial) for unit in units),
+            group_numbers(unit.phoneme for unit in units),
         ):
             members = np.eye(groups.max() + 1)[groups]
             observed, current = counts @ members, (expected * factors) @ members
@@ -225,7 +225,10 @@ class PhoneTables:
         """
         counts = self._tally((len(self.lefts), len(self._all_units)), self._left, self._unit)
         is_initial = np.array([unit.initial for unit in self._all_units], int)
-        phonemes, each = _groups(phoneme for phoneme, _ in self.lefts), np.arange(len(self.lefts))
+        phonemes, each = (
+            group_numbers(phoneme for phoneme, _ in self.lefts),
+            np.arange(len(self.lefts)),
+        )
         counts_after_word = (counts * is_initial) @ np.eye(len(self.phonemes))[self.unit_phonemes]
         ending = _gains(counts @ np.eye(2)[is_initial], phonemes, each)[:, is_initial]
         ending[0] = 1  # A pause is no word's end.
@@ -285,12 +288,6 @@ class PhoneTables:
         number = self._all_units.index(unit)
         shares = self.emission[number] * self.context[self.left(left), self.unit_phonemes[number]]
         return dict(zip(self.terminals, (shares / shares.sum()).tolist(), strict=True))
-
-
-def _groups(keys: Iterable[Hashable]) -> Ints:
-    """A number for each item, which is the same where their keys are."""
-    numbers = numbered(keys := list(keys))
-    return np.array([numbers[key] for key in keys])
 
 
 def _gains(counts: Floats, *groupings: Ints) -> Floats:
