@@ -12,7 +12,7 @@ from tests.helpers import SAMPLES, needs_data, write
     [
         ";;; note\r\nDÉJÀ(1)  D EY1\r\n".encode("latin-1"),
         "déjà(2) D EY1 # french\n".encode("utf-16"),
-        gzip.compress("déjà 0.5 D EY1\n".encode()),
+        gzip.compress("déjà 0.5 D EY1\n".encode(), mtime=0),
         "déjà 0.5 0.1 1.2 0.9 D EY1\n",
         "déjà\t0.5\t0.1\t1.2\t0.9\tD EY1\n",
         "de\u0301ja\u0300\tD\tEY1\n",
