@@ -23,6 +23,12 @@ class Ragged(NamedTuple):
         offsets = offsets_of([len(row) for row in rows])
         return cls(np.fromiter(itertools.chain.from_iterable(rows), np.int32), offsets)
 
+    @classmethod
+    def of_text(cls, rows: Sequence[str]) -> "Ragged":
+        """The code points of each string."""
+        codes = np.frombuffer("".join(rows).encode("utf-32-le", "surrogatepass"), np.int32)
+        return cls(codes.copy(), offsets_of([*map(len, rows)]))
+
     @property
     def rows(self) -> int:
         return len(self.offsets) - 1
@@ -64,10 +70,13 @@ class Ragged(NamedTuple):
         stops = np.repeat(self.offsets[1:] - counts, self.lengths)
         return Ragged(self.values[np.arange(len(stops)) < stops], offsets_of(self.lengths - counts))
 
+    def interleaved(self, other: "Ragged") -> "Ragged":
+        """Each row, and after it that row of the other."""
+        return self.joined(other).take(np.arange(2 * self.rows).reshape(2, -1).T.ravel())
+
     def each_followed_by(self, other: "Ragged") -> "Ragged":
         """Row i is this one's row i, and then the other's."""
-        pairs = np.arange(2 * self.rows).reshape(2, -1).T.ravel()
-        halves = self.joined(other).take(pairs)
+        halves = self.interleaved(other)
         return Ragged(halves.values, halves.offsets[::2].copy())
 
     def joined(self, other: "Ragged") -> "Ragged":

@@ -12,7 +12,7 @@ from recog._util.files import PathLike, reading
 from recog._util.outputs import write_lines
 from recog._util.ragged import numbered
 from recog.letters.answers import Answer
-from recog.lexicon.affixes import Aligned
+from recog.lexicon.morphemes import Aligned
 from recog.model import Model
 from recog.phones.features import split_stress, without_stress
 

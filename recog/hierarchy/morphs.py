@@ -13,16 +13,16 @@ from lattices.kernels import Flags, Floats, Ints
 from recog._util.archive import Contents, require, within
 from recog._util.ragged import Ragged
 from recog.hierarchy import productivity
-from recog.hierarchy.affixes import (
+from recog.lexicon.affixes import (
+    FEWEST_STEM_SOUNDS,
     LONGEST_AFFIX,
-    SHORTEST_STEM,
     Affix,
     Derivation,
-    compound_parts,
     find_derivations,
     find_replacements,
 )
 from recog.lexicon.morphs import PREFIX, SUFFIX
+from recog.lexicon.stems import SHORTEST_STEM
 from recog.lexicon.tree import NUCLEUS, OPENS_MORPHEME, Column
 from recog.lexicon.treebank import Treebank
 from recog.phones.features import split_stress
@@ -72,7 +72,8 @@ class MorphLayer:
         """Learn from each entry's log frequency. It is a real one only where `is_counted`."""
         limit = np.quantile(frequencies[is_counted], 1 - _COMMON_SHARE)
         is_rare = is_counted & (frequencies <= limit)
-        groups = _commonest(find_derivations(bank), is_rare, _MOST_AFFIXES)
+        derivations, compounds = find_derivations(bank)
+        groups = _commonest(derivations, is_rare, _MOST_AFFIXES)
         is_derived = np.zeros(len(bank), bool)
         is_derived[[d.entry for group in groups for d in group]] = True
         # A word with a listed stem needs no other, and leaves its relatives to that stem.
@@ -95,19 +96,12 @@ class MorphLayer:
         )
         weights = productivity.fit(features, outcomes, fits).astype(np.float16).astype(np.float32)
 
-        compounds = [
-            (first, second, is_rare[entry])
-            for entry in roots.tolist()
-            for first, second in compound_parts(bank, bank.sounds[entry])
-            if bank.spellings[first] + bank.spellings[second] == bank.spellings[entry]
-        ]
+        compounds = compounds[is_root[compounds[:, 0]]]
         total = is_rare.sum() + 3
         derived_share = (is_rare[np.unique(entries)].sum() + 1) / total
-        compound_share = (sum(rare for *_, rare in compounds) + 1) / total
+        compound_share = (is_rare[compounds[:, 0]].sum() + 1) / total
         kinds = (2 * bands + is_derived) * 4 + np.clip(bank.rows.lengths - 3, 0, 3)
-        compound_scores = _compound_scores(
-            np.array(compounds, int).reshape(-1, 3)[:, :2], kinds, _is_stem(bank)
-        )
+        compound_scores = _compound_scores(compounds[:, 1:], kinds, _is_stem(bank))
 
         probabilities = productivity.log_odds(features, weights)
         np.reciprocal(1 + np.exp(-probabilities, out=probabilities), out=probabilities)
@@ -186,19 +180,28 @@ class MorphLayer:
             for number in numbers:
                 if self.affixes[number].fits(word) or (loosely and not replaced):
                     yield self.derived(stem, number)
-        for head, tail in compound_parts(bank, sounds):
+        for head, tail in self._halves(sounds):
             score = float(self.compound_scores[head, 0] + self.compound_scores[tail, 1])
             yield MorphPath(bank.spellings[head] + bank.spellings[tail], score, head, tail=tail)
 
     def _stems_in(self, sounds: str) -> Iterator[tuple[int, str, list[int]]]:
         """Each stem that some affixes turn into these phonemes, with the sounds that it loses."""
-        for size in range(min(LONGEST_AFFIX, len(sounds) - 2) + 1):
+        for size in range(min(LONGEST_AFFIX, len(sounds) - FEWEST_STEM_SOUNDS) + 1):
             cut = len(sounds) - size
             sides = (sounds[:cut], sounds[cut:], False), (sounds[size:], sounds[:size], True)
             for base, added, is_prefix in sides:
                 for replaced, numbers in self._by_sound.get((added, is_prefix), {}).items():
                     stems = self.bank.by_sound.get(base + replaced, ())
                     yield from ((stem, replaced, numbers) for stem in stems)
+
+    def _halves(self, sounds: str) -> Iterator[tuple[int, int]]:
+        """Each two stems whose phonemes make up these."""
+        by_sound, spellings = self.bank.by_sound, self.bank.spellings
+        for cut in range(FEWEST_STEM_SOUNDS, len(sounds) - FEWEST_STEM_SOUNDS + 1):
+            for head in by_sound.get(sounds[:cut], ()):
+                for tail in by_sound.get(sounds[cut:], ()):
+                    if min(len(spellings[head]), len(spellings[tail])) >= SHORTEST_STEM:
+                        yield head, tail
 
     @property
     def stem_entries(self) -> Ints:

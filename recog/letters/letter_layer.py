@@ -13,12 +13,14 @@ from lattices.kernels import Floats, Ints
 from recog._util import loglinear
 from recog._util.archive import Contents, require
 from recog._util.cache import cached
+from recog._util.hashing import row_hashes
 from recog._util.progress import progress
 from recog._util.ragged import Ragged
-from recog.letters import stems
+from recog.letters import relatives
 from recog.letters.graphones import Graphone, Matcher, Projection, graphones_of
 from recog.letters.transducer import transduce
 from recog.letters.window_network import WindowNetwork
+from recog.lexicon.stems import Stems, Words
 from recog.lexicon.treebank import Treebank
 from recog.lm.kneser_ney import estimate
 from recog.lm.ngram import NGram
@@ -63,7 +65,7 @@ _VIEWS = {
     "phonemes": _View(lambda g: g.phonemes, 4),
     "stress": _View(lambda g: [s for p in g.phonemes if (s := split_stress(p)[1])], 7),
 }
-FEATURES = (*_VIEWS, "network", "length", *stems.FEATURES)
+FEATURES = (*_VIEWS, "network", "length", *relatives.FEATURES)
 
 _PRIOR_WEIGHTS = np.array([0.5, 0.4, 0, 0, 0.3, 0, 0, 0.5, 0.5, 0.5, 0, 0, 0, 0, 0, 0])
 _PULL_TO_PRIOR = 2.0
@@ -143,23 +145,22 @@ class LetterLayer:
                 self._seen_as(name, rows), names, view.order, discount_scale=_DISCOUNT_SCALE
             )
             self.ngrams[name] = ngram.rounded()
-        self._stems = self._stems_of(rows)
+        self._relatives = self._relatives_of(rows)
 
-    def _stems_of(self, rows: Ragged) -> stems.KnownStems:
-        return stems.KnownStems.of(
-            rows, self.views["letters"].table, self.views["right to left"].table
-        )
+    def _relatives_of(self, rows: Ragged) -> relatives.Relatives:
+        sides = self.views["letters"], self.sources[SPELL], self.views["right to left"]
+        return relatives.Relatives.of(rows, relatives.Aspects(*(side.table for side in sides)))
 
     @cached_property
-    def _stems(self) -> stems.KnownStems:
+    def _relatives(self) -> relatives.Relatives:
         bank = self._bank
         key = [
-            "stems",
+            "relatives",
             *(hashlib.sha256(array.tobytes()).digest() for array in bank.rows),
             bank.columns,
         ]
-        types = stems.KnownStems, stems.Side, Ragged
-        return cached(key, lambda: self._stems_of(graphones_of(bank)[1]), *types)
+        types = relatives.Relatives, relatives.Aspects, relatives.Side, Stems, Words, Ragged
+        return cached(key, lambda: self._relatives_of(graphones_of(bank)[1]), *types)
 
     def _fit(self, way: str, held_out: Ragged) -> None:
         """Fit the weights of the FEATURES for one direction."""
@@ -205,7 +206,7 @@ class LetterLayer:
         network = self._networks[way].score_rows(rows)
         length = rows.expanded(self._targets[way].table).lengths
         return np.column_stack(
-            [column_scores, *others, network, length, self._stems.features(rows)]
+            [column_scores, *others, network, length, self._relatives.features(rows)]
         )
 
     def _confidences(self, way: str, rows: Ragged, scores: Floats, firsts: Ints) -> Floats:
@@ -225,7 +226,7 @@ class LetterLayer:
             batch = Ragged.of([index[s] for s in item] for item in inputs[begin : begin + _BATCH])
             rows, scores, firsts = self._candidates(way, batch, nbest)
             other_side = self.sources[SPELL if way == PRONOUNCE else PRONOUNCE]
-            keys = stems.row_hashes(rows.expanded(other_side.table)).tolist()
+            keys = row_hashes(rows.expanded(other_side.table)).tolist()
             confidences = self._confidences(way, rows, scores, firsts).tolist()
             for first, stop in zip(firsts[:-1].tolist(), firsts[1:].tolist(), strict=True):
                 best_rows: dict[int, int] = {}  # By answer.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lattices.kernels import Floats, Ints, Records, inlined, unmanaged_kernel
+from recog._util.hashing import extended_hash
 from recog._util.ragged import Ragged
 from recog.letters.graphones import Matcher, matches
-from recog.letters.stems import extended_hash
 from recog.lm.ngram import NO_HISTORY, NGram, Trie, advance
 
 # A hypothesis ends in `token`, after the hypothesis `parent`. Until it is expanded, its `history`

@@ -1,225 +1,92 @@
-"""Cutting a word at its prefixes, stems and suffixes, with an affix table and attested stems."""
+"""The affixes of a lexicon, with their spelling changes. No language needs a table for these."""
 
-import itertools
-import re
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from recog._util.files import PathLike, table_rows
-from recog.errors import RecogError
-from recog.lexicon.morphs import FUNCTION, INFLECTION, PREFIX, ROOT, SUFFIX
-from recog.phones.features import Alphabet, split_stress
+import numpy as np
 
-ENGLISH_AFFIXES = Path(__file__).with_name("data") / "english.tsv"
+from lattices.kernels import Ints, Records
+from recog.lexicon.stems import SHORTEST_STEM, Stems, Words
+from recog.lexicon.treebank import Treebank
 
-_LISTS = ("inflection", "suffix", "shifting", "prefix", "weak", "proof", "tail", "function")
-_SHORTEST_STEM = 3
-_LONGEST_AFFIX = 8
-
-
-class Aligned(NamedTuple):
-    """A word whose first i letters say its first `before[i]` phonemes."""
-
-    word: str
-    phonemes: tuple[str, ...]
-    before: tuple[int, ...]
-
-    @classmethod
-    def of(cls, word: str, phonemes: Sequence[str], taken: Sequence[int]) -> "Aligned":
-        return cls(word, tuple(phonemes), (0, *itertools.accumulate(taken)))
-
-    def sounds(self, start: int, stop: int) -> tuple[str, ...]:
-        return self.phonemes[self.before[start] : self.before[stop]]
+LONGEST_AFFIX, FEWEST_STEM_SOUNDS = 6, 2  # In phonemes.
+# An ending may also replace the stem's own, of so many phonemes and letters, if enough is left.
+_LONGEST_REPLACED, _MOST_LETTERS_REPLACED, _SHORTEST_BASE = 3, 4, 3
 
 
-# Where each piece of a word starts, in letters, and its kind.
-Cuts = tuple[tuple[int, str], ...]
+class Affix(NamedTuple):
+    """A prefix, or an ending of one or more suffixes, with what it does to its stem's spelling."""
+
+    letters: str
+    sounds: str  # Its phonemes, as `Treebank.sounds` writes them.
+    is_prefix: bool
+    lost: str  # The stem's last letters, if they are dropped: `hope`, `hoping`.
+    doubles: bool  # Whether its last letter is written twice: `stop`, `stopping`.
+    lost_sounds: str = ""  # The phonemes that it replaces: `weary`, `wearily`.
+
+    def fits(self, stem: str) -> bool:
+        return stem.endswith(self.lost)
+
+    def joined(self, stem: str) -> str:
+        """The spelling of a stem that it fits, with it."""
+        if self.is_prefix:
+            return self.letters + stem
+        return stem.removesuffix(self.lost) + stem[-1] * self.doubles + self.letters
 
 
-def read_affixes(path: PathLike) -> list[list[str]]:
-    """Read and check a table laid out like `data/english.tsv`."""
-    rows = list(table_rows(path, 2))
-    for row in rows:
-        try:
-            if row[0] not in _LISTS:
-                if row[0] != "change" or len(row) != 5:
-                    raise re.error(f"a row starts with {', '.join(_LISTS)}, or is a change of five")
-                re.compile(row[2]).sub(row[3], "")
-                re.compile(row[4])
-        except (re.error, IndexError) as error:
-            raise RecogError(f"{path}: row {' '.join(row[:2])}: {error}. Correct it.") from None
-    return rows
+class Derivation(NamedTuple):
+    """An entry, as a stem's entry with an affix."""
+
+    entry: int
+    stem: int
+    affix: Affix
 
 
-class MorphemeCutter:
-    """`variants` gives the lexicon's aligned pronunciations of a spelling."""
-
-    def __init__(
-        self, table: list[list[str]], alphabet: Alphabet, variants: Callable[[str], list[Aligned]]
-    ) -> None:
-        self.lists = {
-            kind: {member for row in table if row[0] == kind for member in row[1:]}
-            for kind in _LISTS
-        }
-        self._changes = [
-            (re.compile(row[2]), row[3], re.compile(row[4])) for row in table if row[0] == "change"
-        ]
-        self.suffixes = self.lists["inflection"] | self.lists["suffix"] | self.lists["shifting"]
-        self._variants = variants
-        self._vowels = alphabet.vowels
-        self._known: dict[Aligned, Cuts] = {}
-
-    def cut(self, word: Aligned) -> Cuts:
-        cuts = self._known.get(word)
-        if cuts is None:
-            self._known[word] = cuts = ((0, ROOT),)  # A stem may lead back to its own word.
-            if word.word in self.lists["function"]:
-                cuts = ((0, FUNCTION),)
-            else:
-                cuts = next(self._candidates(word), cuts)
-            self._known[word] = cuts = audible(cuts, word)
-        return cuts
-
-    def stems(self, written: str, suffix: str) -> list[str]:
-        """How a stem that is written so before this suffix may be spelled alone."""
-        return [written] + [
-            pattern.sub(restored, written)
-            for pattern, restored, cause in self._changes
-            if cause.match(suffix) and pattern.search(written)
-        ]
-
-    def _candidates(self, word: Aligned) -> Iterator[Cuts]:
-        """The surest kinds of cut come first."""
-        if (joint := max(word.word.rfind("-"), word.word.rfind("_")) + 1) > 1 and word.word[joint:]:
-            left, right = part_of(word, 0, joint - 1), part_of(word, joint, len(word.word))
-            yield self.cut(left) + _shifted(self.cut(right), joint)
-        if self.suffixes:
-            yield from self._suffixed(word, "inflection")
-            yield from self._suffixed(word, "suffix")
-            yield from self._prefixed(word)
-            yield from self._compounds(word)
-            yield from self._suffixed(word, "shifting")
-            yield from self._twice_derived(word)
-
-    def _inflects(self, stem: str) -> bool:
-        """A lexicon is full of short names, which look like stems but take no endings."""
-        return any(self._variants(stem + ending) for ending in self.lists["proof"]) or any(
-            self._variants(stem[:-1] + ending)
-            for ending in self.lists["proof"]
-            if stem[-1] in "ey" and ending[0] == "i"
-        )
-
-    def _twice_derived(self, word: Aligned) -> Iterator[Cuts]:
-        """A suffix on a word that the lexicon lacks, but which has known parts."""
-        size = len(word.word)
-        for cut in range(max(size - _LONGEST_AFFIX, 2 * _SHORTEST_STEM), size):
-            suffix = word.word[cut:]
-            kind = INFLECTION if suffix in self.lists["inflection"] else SUFFIX
-            is_sure = suffix in self.suffixes and suffix not in self.lists["weak"]
-            if is_sure and word.before[cut] and len(inner := self.cut(part_of(word, 0, cut))) > 1:
-                yield (*inner, (cut, kind))
-
-    def _shortest_stem(self, affix: str) -> int:
-        return 1 if "'" in affix else _SHORTEST_STEM + (affix in self.lists["weak"])
-
-    def _suffixed(self, word: Aligned, kind: str) -> Iterator[Cuts]:
-        spelling, size = word.word, len(word.word)
-        for cut in range(size - 1, max(size - _LONGEST_AFFIX - 1, 0), -1):
-            suffix = spelling[cut:]
-            if suffix not in self.lists[kind] or cut < self._shortest_stem(suffix):
-                continue
-            # `boxes` has a vowel in its suffix; `horses` is `horse` with `s`.
-            if word.before[cut] == len(word.phonemes) or spelling[cut - 1 :] == "ss":
-                continue
-            sounds = word.sounds(0, cut)
-            for stem in self.stems(spelling[:cut], suffix):
-                if suffix in self.lists["weak"] and not (
-                    self._variants(stem) and self._inflects(stem)
-                ):
-                    continue
-                if found := self._heard(stem, sounds, loosely=kind == "shifting"):
-                    inner = tuple(piece for piece in self.cut(found) if piece[0] < cut)
-                    yield (*inner, (cut, INFLECTION if kind == "inflection" else SUFFIX))
-
-    def _prefixed(self, word: Aligned) -> Iterator[Cuts]:
-        size = len(word.word)
-        for cut in range(min(_LONGEST_AFFIX, size - _SHORTEST_STEM), 0, -1):
-            prefix = word.word[:cut]
-            if prefix in self.lists["prefix"] and size - cut >= self._shortest_stem(prefix):
-                sounds = word.sounds(cut, size)
-                stem = self._heard(word.word[cut:], sounds, shared=word.sounds(0, cut)[-1:])
-                if stem and _is_stressed(sounds):
-                    yield ((0, PREFIX), *_shifted(self.cut(stem), cut))
-
-    def _compounds(self, word: Aligned) -> Iterator[Cuts]:
-        size = len(word.word)
-        for cut in range(size - _SHORTEST_STEM, _SHORTEST_STEM - 1, -1):
-            if not self._variants(tail := word.word[cut:]):
-                continue
-            first, second = word.sounds(0, cut), word.sounds(cut, size)
-            is_tail = tail in self.lists["tail"]
-            is_word = is_tail or (
-                self._inflects(tail) and (_is_stressed(second) or len(tail) > _SHORTEST_STEM)
-            )
-            if tail not in self.suffixes and is_word:
-                left = self._heard(word.word[:cut], first)
-                right = left and self._heard(tail, second, loosely=is_tail, shared=first[-1:])
-                if left and right and _is_stressed(first):
-                    yield self.cut(left) + _shifted(self.cut(right), cut)
-
-    def _heard(
-        self, stem: str, sounds: tuple[str, ...], loosely: bool = False, shared: Sequence[str] = ()
-    ) -> Aligned | None:
-        """The pronunciation of `stem` that `sounds` keep. Its first phoneme may be `shared`."""
-        for variant in self._variants(stem):
-            own = variant.phonemes
-            if self._agree(own, sounds) or (shared and self._agree(own, (*shared, *sounds))):
-                return variant
-            if loosely:
-                ours, theirs = self._consonants(sounds), self._consonants(own)
-                if abs(len(ours) - len(theirs)) <= 1 and ours[: len(theirs) - 1] == theirs[:-1]:
-                    return variant
-        return None
-
-    def _agree(self, stem: Sequence[str], sounds: Sequence[str]) -> bool:
-        """Equal, but for stress, the quality of unstressed vowels, and a lost final vowel."""
-        if len(stem) == len(sounds) + 1 and stem[-1].endswith("0"):
-            stem = stem[:-1]
-        if len(stem) != len(sounds):
-            return False
-        for one, other in zip(stem, sounds, strict=True):
-            if one != other:
-                (base, stress), (other_base, other_stress) = split_stress(one), split_stress(other)
-                if base != other_base and not stress == other_stress == "0":
-                    return False
-        return True
-
-    def _consonants(self, phonemes: Sequence[str]) -> list[str]:
-        return [phoneme for phoneme in phonemes if split_stress(phoneme)[0] not in self._vowels]
+def find_derivations(bank: Treebank) -> tuple[dict[Affix, list[Derivation]], Ints]:
+    """Every entry that is another entry with an affix, by affix; and every one that is two others,
+    as rows of (entry, head, tail).
+    """
+    words, derivations = Words.of_text(bank.spellings, bank.sounds), defaultdict(list)
+    splits = Stems.of(words).splits(words, FEWEST_STEM_SOUNDS)
+    for found in _derivations(bank, splits):
+        if found.affix.letters and found.affix.sounds:
+            derivations[found.affix].append(found)
+    compounds = splits[splits["head"] >= 0]
+    return derivations, np.column_stack([compounds[name] for name in ("word", "head", "stem")])
 
 
-def _is_stressed(phonemes: Sequence[str]) -> bool:
-    """Also true where the lexicon marks no stress."""
-    stresses = {split_stress(phoneme)[1] for phoneme in phonemes} - {""}
-    return stresses != {"0"}
+def find_replacements(bank: Treebank, stems: Ints, entries: Ints) -> dict[Affix, list[Derivation]]:
+    """Each of some entries that is one of the `stems` with another ending, or with none."""
+    bases, words = (
+        Words.of_text(*([side[e] for e in some.tolist()] for side in (bank.spellings, bank.sounds)))
+        for some in (stems, entries)
+    )
+    splits = Stems.of(bases, _MOST_LETTERS_REPLACED).splits(
+        words, _SHORTEST_BASE, _LONGEST_REPLACED
+    )
+    splits["word"], splits["stem"] = entries[splits["word"]], stems[splits["stem"]]
+    replaced = bank.rows.lengths[splits["stem"]] - splits["sounds"]
+    is_enough = (replaced == 1) | (splits["sounds"] > _SHORTEST_BASE)
+    derivations = defaultdict(list)
+    for found in _derivations(
+        bank, splits[(replaced > 0) & is_enough & (splits["letters"] >= SHORTEST_STEM)]
+    ):
+        if found.affix.letters if found.affix.sounds else found.affix.lost:
+            derivations[found.affix].append(found)
+    return derivations
 
 
-def part_of(word: Aligned, start: int, stop: int) -> Aligned:
-    before = tuple(count - word.before[start] for count in word.before[start : stop + 1])
-    return Aligned(word.word[start:stop], word.sounds(start, stop), before)
-
-
-def _shifted(cuts: Cuts, letters: int) -> Cuts:
-    return tuple((start + letters, kind) for start, kind in cuts)
-
-
-def audible(cuts: Cuts, word: Aligned) -> Cuts:
-    """Join a piece that has no phoneme of its own to the piece before it."""
-    if len(cuts) == 1:
-        return cuts
-    kept = [cuts[0]]
-    for start, kind in cuts[1:]:
-        if word.before[kept[-1][0]] < word.before[start] < len(word.phonemes):
-            kept.append((start, kind))
-    return tuple(kept)
+def _derivations(bank: Treebank, splits: Records) -> Iterator[Derivation]:
+    spellings, sounds = bank.spellings, bank.sounds
+    for entry, stem, is_prefix, kept, heard, *_ in splits.tolist():
+        word, base = spellings[entry], spellings[stem]
+        if len(base) < SHORTEST_STEM or len(sounds[entry]) - heard > LONGEST_AFFIX:
+            continue
+        if is_prefix:
+            affix = Affix(word[:-kept], sounds[entry][:-heard], True, "", False)
+        else:
+            letters, lost, replaced = word[kept:], base[kept:], sounds[stem][heard:]
+            doubles = not (lost or replaced) and len(letters) > 1 and letters[0] == base[-1]
+            affix = Affix(letters[doubles:], sounds[entry][heard:], False, lost, doubles, replaced)
+        yield Derivation(entry, stem, affix)

@@ -8,7 +8,6 @@ from functools import cache, cached_property
 
 from recog._util.archive import Contents
 from recog._util.progress import progress
-from recog.lexicon.affixes import Aligned
 from recog.lexicon.alignment import Aligner
 from recog.lexicon.entries import Entry
 from recog.lexicon.morph_inventory import MorphInventory
@@ -18,6 +17,7 @@ from recog.lexicon.morph_lexicon import (
     MorphLexicon,
     spoken_morphs,
 )
+from recog.lexicon.morphemes import Aligned
 from recog.lexicon.morphs import FUNCTION
 from recog.lexicon.syllables import find_onsets
 from recog.lexicon.tree import (
@@ -50,7 +50,9 @@ class Lexicon:
         for word in words:
             variants.setdefault(word.word, []).append(word)
         onsets = find_onsets((entry.phonemes for entry in entries), alphabet)
-        maker = TreeMaker(alphabet, affixes, onsets, lambda word: variants.get(word, []))
+        maker = TreeMaker(
+            alphabet, affixes, onsets, [*variants], lambda word: variants.get(word, [])
+        )
 
         derived = [maker.derive(word) for word in progress(words, "cutting words")]
         spoken = [spoken_morphs(word, cuts) for word, cuts in zip(words, derived, strict=True)]
@@ -83,7 +85,8 @@ class Lexicon:
                 else []
             )
 
-        return TreeMaker(self.treebank.alphabet, self.affixes, self.onsets, variants)
+        bank = self.treebank
+        return TreeMaker(bank.alphabet, self.affixes, self.onsets, bank.words, variants)
 
     @cached_property
     def morphs(self) -> MorphInventory:

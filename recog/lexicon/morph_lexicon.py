@@ -5,7 +5,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-from recog.lexicon.affixes import Aligned, Cuts
+from recog.lexicon.morphemes import Aligned, Cuts
 from recog.lexicon.morphs import ROOT, Morph
 from recog.phones.features import split_stress
 

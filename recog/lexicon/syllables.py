@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache
 
-from recog.lexicon.affixes import Aligned, Cuts
+from recog.lexicon.morphemes import Aligned, Cuts
 from recog.lexicon.morphs import PREFIX, ROOT, SUFFIX, UNSTRESSED_ROOT
 from recog.lexicon.tree import (
     CODA,

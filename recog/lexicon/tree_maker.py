@@ -1,9 +1,8 @@
 """Turning an aligned word into the columns of its parse tree."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from recog.lexicon.affixes import Aligned, Cuts, MorphemeCutter, audible, part_of
 from recog.lexicon.markup import Analysis
 from recog.lexicon.morph_lexicon import (
     DERIVED,
@@ -11,6 +10,7 @@ from recog.lexicon.morph_lexicon import (
     MorphLexicon,
     spoken_morphs,
 )
+from recog.lexicon.morphemes import Aligned, Cuts, MorphemeCutter, audible, part_of
 from recog.lexicon.syllables import Syllabifier
 from recog.lexicon.tree import (
     MOVED_ONSET,
@@ -24,16 +24,17 @@ from recog.phones.features import Alphabet, split_stress
 
 
 class TreeMaker:
-    """Turns aligned words into columns. `variants` looks a stem up in the lexicon."""
+    """Turns aligned words into columns. `variants` looks up one of the lexicon's `words`."""
 
     def __init__(
         self,
         alphabet: Alphabet,
         affixes: list[list[str]],
         onsets: list[list[str]],
+        words: Sequence[str],
         variants: Callable[[str], list[Aligned]],
     ) -> None:
-        self.cutter = MorphemeCutter(affixes, alphabet, variants)
+        self.cutter = MorphemeCutter(affixes, alphabet, words, variants)
         lists = self.cutter.lists
         self.syllabifier = Syllabifier(alphabet, onsets, lists["suffix"] | lists["shifting"])
 

@@ -192,12 +192,11 @@ class Inventory:
 
     def letters_of(self, spellings: Sequence[str]) -> tuple[Ragged, Ints]:
         """The words that `letters` can write, as indices into those; and their rows."""
-        plain = [spelling.replace("_", "") for spelling in spellings]
-        codes = np.frombuffer("".join(plain).encode("utf-32-le", "surrogatepass"), np.int32)
+        codes, offsets = Ragged.of_text([spelling.replace("_", "") for spelling in spellings])
         known = [ord(letter) for letter in self.letters]
         numbers = np.full(max(codes.max(initial=0), *known) + 1, -1, np.int32)
         numbers[known] = np.arange(len(known))
-        letters = Ragged(numbers[codes], offsets_of(list(map(len, plain))))
+        letters = Ragged(numbers[codes], offsets)
         missing = np.diff(offsets_of(letters.values < 0)[letters.offsets])
         rows = np.flatnonzero((missing == 0) & (letters.lengths > 0))
         return letters.take(rows), rows

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lattices.kernels import Ints, Record, Records, inlined, unmanaged_kernel
+from recog._util.hashing import extended_hash
 from recog.lm.language_model import LanguageScores, score_token
 from recog.search.buffers import HISTOGRAM_BINS, Buffers
 from recog.search.network import (
@@ -35,7 +36,6 @@ _CONTEXT_SLACK, _LANGUAGE_SLACK = 1.0, 5.0
 # Only tokens between words count at the last node, so more must reach it.
 _LAST_NODE_WIDENING = 2.0
 _NO_ARC = _NO_UNIT = -1
-_HASH_FACTOR = 1_000_003
 # A move is compiled once for each mix of integer types that it is given, so all get one type.
 _wide: Any = np.int64
 
@@ -203,7 +203,7 @@ def _say(task: Task, token: Record, way: Record, score: float, context: int, arc
     """A move over an arc of the network."""
     history = token.history
     if len(task.symbols):
-        history = history * _HASH_FACTOR + task.symbols[way.unit] + 1
+        history = extended_hash(history, task.symbols[way.unit])
     step = _wide(context), _wide(arc), _wide(way.unit), _wide(way.column)
     return Move(np.float64(score), _wide(way.target), history, *step, _wide(NO_WORD), 0.0)
 

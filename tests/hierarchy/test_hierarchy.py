@@ -1,7 +1,7 @@
 import pytest
 
 from recog import Decoder, Model
-from recog.hierarchy.affixes import Affix, affix_of
+from recog.lexicon.affixes import Affix
 from recog.lexicon.tree import ParseTree
 from tests.helpers import LEXICON, SENTENCES, write
 
@@ -25,14 +25,6 @@ def model(tmp_path_factory):
         f"{w[:-1] if w[-1] == 'e' else w + 'p'}ing {s} IH0 NG" for w, s in list(STEMS.items())[:6]
     ]
     return Model.train(write(tmp_path_factory.mktemp("morphs"), "lexicon", "\n".join(rows)))
-
-
-@pytest.mark.parametrize(
-    ("word", "stem"),
-    [("hoping", "hope"), ("stopped", "stop"), ("carried", "carry"), ("cats", "cat")],
-)
-def test_an_affix_gives_back_the_word_that_it_was_found_in(word, stem):
-    assert affix_of(word, stem, "x", False).joined(stem) == word
 
 
 def test_spelling_changes_are_learned_from_the_lexicon(model):

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import recog
-from recog.lexicon.affixes import Aligned
 from recog.lexicon.alignment import Aligner
 from recog.lexicon.entries import Entry
 from recog.lexicon.merging import merge
 from recog.lexicon.morph_lexicon import MorphLexicon
+from recog.lexicon.morphemes import Aligned
 from recog.lexicon.morphs import Morph
 from tests.helpers import LEXICON, write
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from recog.bootstrap.letter_rules import LetterRules
-from recog.lexicon.affixes import ENGLISH_AFFIXES, read_affixes
 from recog.lexicon.entries import Entry, distinct
 from recog.lexicon.lexicon import Lexicon
+from recog.lexicon.morphemes import ENGLISH_AFFIXES, read_affixes
 from recog.lexicon.morphs import ROOT
 from recog.lexicon.tree import OPENS_MORPH, ParseTree
 from recog.phones.features import Alphabet, split_stress
