@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from recog._util.lines import Lines
 from recog._util.outputs import draft_of
 from recog.errors import log
 
@@ -51,7 +52,7 @@ def cached(key: Sequence[object] | None, make: Callable[[], Value], *types: type
     """Return what `make` gave for this key and this code before, or else call it.
 
     No key means no caching. The value may nest arrays, plain values, and named tuples of the
-    given `types`.
+    given `types`. If `Lines` is one of those, a long list of strings comes back as that.
     """
     if key is None:
         return make()
@@ -123,7 +124,9 @@ def _load(path: Path, types: dict[str, type]) -> Any:
             return np.ndarray(item["shape"], kind, data, first + item["array"])
         if "tuple" in item:
             return types[item["tuple"]](*item["fields"])
-        return item["lines"].tobytes().decode().split("\n") if "lines" in item else item
+        if "lines" in item:
+            return Lines(item["lines"]) if "Lines" in types else [*Lines(item["lines"])]
+        return item
 
     with suppress(OSError):
         os.utime(path)

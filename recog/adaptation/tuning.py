@@ -39,7 +39,12 @@ _UNKNOWN = {
     "rare_word_scale": 0.1,
 }
 _PHONES = _SHARED | {"substitution_bonus": 0.3, "boundary_scale": 0.2}
-_OPEN = _UNKNOWN | {"open_sharpness": 0.15, "column_bonus": 0.2, "spelling_scale": 0.2}
+_OPEN = _UNKNOWN | {
+    "open_sharpness": 0.15,
+    "column_bonus": 0.2,
+    "spelling_scale": 0.2,
+    "homophone_bonus": 0.8,
+}
 _SUBLEXICAL = {
     "sublexical_scale": 0.12,
     "sublexical_bonus": 0.5,
@@ -163,9 +168,10 @@ class Tuner:
         )
 
     def tune_open(self, weights: Weights, rounds: int = 1) -> Weights:
-        """Improve on the weights of unknown words alone, in a layer of phones."""
+        """Improve on the weights of open mode. In a layer of letters, all are."""
+        steps = _LETTERS if self._folds[0].layer.phone_set == LETTERS else _OPEN
         for _ in range(rounds):
-            weights = self.improved(weights, _OPEN, "open")
+            weights = self.improved(weights, steps, "open")
         return weights
 
     def _decode(self, weights: Weights, mode: str | None, **options: Any) -> list[Candidates]:

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
-from itertools import compress
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from lattices.kernels import Flags, Ints
 from recog._util.cache import cached
+from recog._util.lines import Lines
 from recog._util.memory import collector_paused
 from recog._util.ragged import Ragged
 from recog.decoding.options import SearchOptions
@@ -24,6 +26,8 @@ from recog.search.compiler import LatticeCompiler
 from recog.search.kernel import Task
 from recog.search.network import MOST_TOKENS, NO_EXTENSION, Network
 from recog.terminals.weights import Weights
+
+_COLUMN_BEAM = 0.45
 
 
 class _Compiled(NamedTuple):
@@ -74,7 +78,7 @@ class DecodingGraph:
             return _Compiled(network, language, len(vocabulary.unlisted_words))
 
         key = inventory.key and [*inventory.key, *vocabulary.key, mode, options.unknown_bias]
-        types = _Compiled, WordNetwork, Network, WordTable, Ragged, LanguageScores, Trie
+        types = _Compiled, WordNetwork, Network, WordTable, Ragged, LanguageScores, Trie, Lines
         with collector_paused():
             network, language, generated = cached(key, compile, *types)
         if generated:
@@ -149,7 +153,7 @@ class DecodingGraph:
     def known_words(self) -> set[str]:
         """The language model's words, without loading it."""
         words = self.networks[0].words
-        return set(compress(words.spellings, (~words.is_rare).tolist()))
+        return {words.spellings[row] for row in np.flatnonzero(~words.is_rare).tolist()}
 
     @cached_property
     def heads(self) -> dict[tuple[int, ...], tuple[int, float]]:
@@ -174,4 +178,5 @@ class DecodingGraph:
             float(self.weights.language_scale),
             self.beam,
             self.max_tokens,
+            column_beam=_COLUMN_BEAM if self.mode == "open" else 1.0,
         )

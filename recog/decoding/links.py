@@ -37,6 +37,7 @@ class Link(NamedTuple):
     bonus: float = 0.0  # The part of the score that no weight changes, such as a variant's share.
     is_rare: bool = False  # Whether only the hierarchy lists the word.
     is_new: bool = False  # Whether the search made the word up.
+    is_homophone: bool = False  # Whether a new word sounds like a listed word, or like two.
     entry: int = -1  # In the lexicon. With an `affix` or a `tail`, these are as in MorphPath.
     affix: int = -1
     tail: int = -1
@@ -76,6 +77,7 @@ def word_score(link: Any, weights: Weights, mode: str = "open") -> Any:
         weights.root_scale * link.root
         + weights.column_bonus * link.length
         + weights.spelling_scale * link.spelling
+        + weights.homophone_bonus * link.is_homophone
     )
     listed = weights.word_scores(link.prior, link.is_rare, link.is_new) + link.bonus
     return weights.language_scale * link.language + listed + made_up

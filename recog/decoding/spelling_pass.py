@@ -41,7 +41,7 @@ def spell_new_words(lattice: WordLattice) -> WordLattice:
     spans = lattice.trellis.spans(_MARGIN)
     is_new = lattice.graph.is_new(spans["label"])
     if not is_new.any():
-        return lattice.with_new_words(np.zeros(0, LINK))
+        return lattice.with_new_words(np.zeros(0, LINK), _MARGIN)
     through = scores_through(spans["source"], spans["target"], spans["score"])
     ranked = spans[is_new][np.argsort(-through[is_new], kind="stable")]
     places = sorted(_places(lattice, ranked), key=lambda place: place.links[0].last)
@@ -51,7 +51,7 @@ def spell_new_words(lattice: WordLattice) -> WordLattice:
         for link in place.links
         for spelled in spellings
     ]
-    return lattice.with_new_words(np.array(links, LINK), spans[~is_new])
+    return lattice.with_new_words(np.array(links, LINK), _MARGIN)
 
 
 def _places(lattice: WordLattice, ranked: Records) -> Iterator[_Place]:
@@ -85,12 +85,23 @@ def _spellings(lattice: WordLattice, places: Sequence[_Place]) -> Iterator[list[
     by_place = graph.speller.spell([place.span for place in places], graph.known_words)
     for (span, (link, *_)), spelled in zip(places, by_place, strict=True):
         before = {word.word: word for end, word in earlier if end <= link.first}
+        spelled = [_with_homophones(way, lattice) for way in spelled]
         spelled += _repeats(lattice, span, spelled[0], list(before.values()))
         distinct = {way.word: way for way in sorted(spelled, key=lambda way: way.score)}
         spelled = sorted(distinct.values(), key=lambda way: -way.score)[:SPELLINGS]
         if spelled[0].parse and link.number in best:
             earlier.append((link.last, as_known(spelled[0])))
         yield spelled
+
+
+def _with_homophones(link: Link, lattice: WordLattice) -> Link:
+    """The columns favour the sounds that they were trained on, which are seldom a new word's."""
+    bank = lattice.graph.inventory.parts.lexicon.treebank
+    sounds, listed = bank.encoded(link.phonemes.split()), bank.by_sound
+    halves = ((sounds[:cut], sounds[cut:]) for cut in range(1, len(sounds)))
+    if link.is_new and (sounds in listed or any(a in listed and b in listed for a, b in halves)):
+        return link._replace(score=link.score + lattice.weights.homophone_bonus, is_homophone=True)
+    return link
 
 
 def _repeats(lattice: WordLattice, span: Span, best: Link, earlier: list[Link]) -> Iterator[Link]:

@@ -89,15 +89,18 @@ class WordLattice:
         features = {name: values[kept] for name, values in self.features.items()}
         return replace(self, _links=links[kept], features=features)
 
-    def with_new_words(self, links: Records, others: Records | None = None) -> "WordLattice":
+    def with_new_words(self, links: Records, margin: float) -> "WordLattice":
         """A first pass's lattice, with these links in place of all its new words.
 
-        `others` has spans of the trellis among which the best path then lies, if it may change.
+        They stand for new words within `margin` of the best path, and for all those on it.
         """
-        lattice = replace(self, _new_words=links)
-        if others is None:
-            return lattice
-        best = lattice.with_links(lattice._merged(others, 0.0)).best
+        if not len(links):
+            return replace(self, _new_words=links)
+        scores = dict(sorted(links[["number", "score"]].tolist()))
+        # A path that wins now was no further behind than the best one has fallen.
+        fall = sum(link.score - scores.get(link.number, link.score) for link in self.best.links)
+        lattice = replace(self, _new_words=links, _loss=max(fall, margin))
+        best = lattice.with_links(lattice._read(0.0, None)).best
         return replace(lattice, best=best, _loss=max(self.best.score - best.score, 0))
 
     def _read(self, beam: float, most_links: int | None) -> Records:

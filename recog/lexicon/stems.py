@@ -5,7 +5,7 @@ left of the stem is lost: `happ|iness` has the stem `happ|y`.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -116,7 +116,7 @@ def _splits(
                 for place in range(np.searchsorted(keys, key), len(keys)):
                     if keys[place] != key:
                         break
-                    stem = np.int64(owners[place])
+                    stem: Any = np.int64(owners[place])
                     spelling = _row(stem_values, stem_offsets, 2 * stem, is_prefix)
                     said = _row(stem_values, stem_offsets, 2 * stem + 1, is_prefix)
                     heard = _shared(sounds, said)

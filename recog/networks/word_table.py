@@ -21,8 +21,8 @@ Pronunciations = Mapping[str, Sequence[tuple[str, ...]]]
 class WordTable(NamedTuple):
     """Pronunciations in columns: a lexicon's entries, derived words, or words with any phonemes."""
 
-    spellings: list[str]
-    phonemes: list[str]  # With spaces between them.
+    spellings: Sequence[str]
+    phonemes: Sequence[str]  # With spaces between them.
     units: Ragged  # A word that cannot be pronounced has none, and is heard only in letters.
     entries: Ints  # In the lexicon, of the word or of its stem; or -1.
     affixes: Ints  # In the morph layer, for a derived word; or -1.
@@ -128,7 +128,7 @@ class WordTable(NamedTuple):
 
     def joined(self, other: "WordTable") -> "WordTable":
         numbers = (np.append(getattr(self, name), getattr(other, name)) for name in _NUMBERS)
-        texts = self.spellings + other.spellings, self.phonemes + other.phonemes
+        texts = [*self.spellings, *other.spellings], [*self.phonemes, *other.phonemes]
         return WordTable(*texts, self.units.joined(other.units), *numbers)
 
     def take(self, rows: Ints) -> "WordTable":

@@ -54,6 +54,9 @@ class Task(NamedTuple):
     # If given, a number for each unit. Paths that differ in these are then never merged, and their
     # hash takes the place of the language model's history, so the search lists its best strings.
     symbols: Ints = np.zeros(0, np.int32)
+    # The share of the beam by which a new word may trail the best new word at its node. Any of
+    # them can go on with any columns, so one that is far behind will stay there.
+    column_beam: float = 1.0
 
 
 class Move(NamedTuple):
@@ -126,7 +129,7 @@ def _open_junction(buffers: Buffers, token: Record) -> None:
     junction.node, junction.context, junction.first_trace = now.node, token.context, now.traces
     junction.score, junction.best_link = token.score, -1
     token.origin, token.language = now.junctions, 0.0
-    token.trace = token.arc = token.unit = -1
+    token.trace = token.arc = token.unit = token.column = -1
     now.junctions += 1
 
 
@@ -242,17 +245,19 @@ def _expand_units(
                 else record.first_arc + rank
             ]
             emission = terminals.emission[terminal, way.unit]
-            if score + way.weight + emission + _CONTEXT_SLACK < now.cutoff:
+            least = now.cutoff if way.column == NO_COLUMN else max(now.cutoff, now.column_cutoff)
+            if score + way.weight + emission + _CONTEXT_SLACK < least:
                 if is_ranked:
                     break
                 continue
             emission = layer.unit_score(terminals, token.context, terminal, way.unit)
             total = score + way.weight + now.trust * emission
-            if total < now.cutoff or (
-                way.column != NO_COLUMN
-                and _is_hidden(network, _wide(token.state), state, way.column)
-            ):
+            if total < least:
                 continue
+            if way.column != NO_COLUMN:
+                if _is_hidden(network, _wide(token.state), state, way.column):
+                    continue
+                now.column_cutoff = max(now.column_cutoff, total - now.beam * task.column_beam)
             context = layer.after_unit(terminals, token.context, terminal, way.unit, timing)
             _relax(buffers, token, _say(task, token, way, total, context, arc), INSIDE)
         state, score = _wide(record.backoff), score + record.backoff_weight
@@ -374,6 +379,8 @@ def _store(task: Task, buffers: Buffers) -> None:
         is_final = token.state == task.network.final and token.slot >= 0
         if is_final and token.score > buffers.stored[first].score:
             buffers.stored[first], best = token, index
+        if token.column != NO_COLUMN and token.score < now.column_cutoff:
+            token.slot = -1
     if best >= 0:
         buffers.active[best].slot = -1
     width = _prune(task, buffers)
@@ -406,7 +413,7 @@ def _begin_node(buffers: Buffers, nodes: Records, arcs: Records, beam: float) ->
         stop = buffers.first_stored[arcs[number].source + 1]
         for position in range(first, min(first + 2, stop) if arcs[number].terminal < 0 else first):
             now.best = max(now.best, buffers.stored[position].score + arcs[number].score)
-    now.cutoff = now.best - now.beam
+    now.cutoff, now.column_cutoff = now.best - now.beam, -np.inf
     if is_same_moment:
         now.cutoff = max(now.cutoff, now.moment_cutoff - node.backward_score)
 

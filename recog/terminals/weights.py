@@ -50,6 +50,7 @@ class Weights:
     unknown_scale: float = 0.85  # Of the log probability of its columns.
     column_bonus: float = 0.0  # For each of those.
     spelling_scale: float = 1.0  # Of the log probability of its letters, given its phonemes.
+    homophone_bonus: float = -1.0  # If those are the phonemes of a listed word, or of two.
     rare_word_bonus: float = -0.5  # For a word that is listed or derived, but not in the n-gram.
     rare_word_scale: float = 1.0  # Of how much likelier it is than most such words.
     # On the acoustic scale in open mode, where a known word need not stand in for an unknown one.
