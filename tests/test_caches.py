@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from recog._util import cache
+from recog._util.lines import Lines
 from tests.helpers import ROOT, write
 
 KERNEL = """from lattices.kernels import kernel
@@ -104,3 +105,14 @@ def test_arrays_come_back_or_are_made_again(fault, tmp_path, monkeypatch):
         path.write_bytes(data[:800] + b"\xff" + data[801:] if fault == "flipped" else data[:1000])
     assert cache.cached(["key"], make).tolist() == list(range(500))
     assert len(calls) == (1 if fault == "none" else 2)
+
+
+@pytest.mark.parametrize("types", [(), (Lines,)])
+def test_a_long_list_of_strings_comes_back_whole(types, tmp_path, monkeypatch):
+    monkeypatch.setenv("RECOG_CACHE", str(tmp_path))
+    monkeypatch.setattr(cache, "_WORTH_SECONDS", -1)
+    strings = ["", "déjà vu", "мир", ""] * 300
+    cache.cached(["key"], lambda: strings, *types)
+    again = cache.cached(["key"], list, *types)
+    assert isinstance(again, types or list)
+    assert [*again] == [again[n] for n in range(-len(again), 0)] == strings

@@ -36,14 +36,14 @@ SETTINGS = {
     # A string of phones cannot offer the right phone as a second choice.
     "arpabet": {"prior_share": 0.05},
     # These widths trade speed for accuracy.
-    "hama": {"beam": 10.0, "max_tokens": 150},
+    "hama": {"beam": 10.5, "max_tokens": 200},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
     "wav2vec2-letters": {"beam": 14.0, "max_tokens": 300},
     "letters": {"beam": 13.0, "max_tokens": 200},
 }
 # The general layers also hear their sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
-STEPS = "signatures", *LAYERS, "balance", "hotwords", "estimator"
+STEPS = "signatures", *LAYERS, "balance", "rare-letters", "hotwords", "estimator"
 
 data = Data(
     __doc__,
@@ -68,6 +68,12 @@ def letters() -> list[recog.Utterance]:
     ]
 
 
+def stored_letters() -> list[recog.Utterance]:
+    """The half of those that the data folder has as matrices."""
+    steps = dict(zip(CORPORA, (6, 1, 1), strict=True))
+    return [item for c in CORPORA for item in corpora.letters(data, c, "train")[:: steps[c]]]
+
+
 def hama() -> list[recog.Utterance]:
     """Books read aloud, and other speech, in which the frames tell less about a word's start."""
     steps = {"commonvoice": 1, "speechocean": 4}
@@ -82,6 +88,13 @@ def balance() -> None:
     layer = with_open_weights(recog.PhoneLayer.load("hama"), small, folds)
     layer.save(ROOT / "models" / "hama.phones")
     with_balance(recog.Model.load(), layer, folds).save(ROOT / "models" / "english")
+
+
+def rare_letters() -> None:
+    """Tune `wav2vec2-letters` for the English model, once that has its balance."""
+    layer, folds = recog.PhoneLayer.load("wav2vec2-letters"), halves(stored_letters(), words)
+    layer = with_open_weights(layer, recog.Model.load(), folds)
+    layer.save(ROOT / "models" / "wav2vec2-letters.phones")
 
 
 def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
@@ -128,10 +141,12 @@ for name in data.options.only.split(",") if data.options.only else STEPS:
         (ROOT / "models" / SIGNATURES).write_text(signatures() + "\n", "utf-8")
     elif name == "balance":
         balance()
+    elif name == "rare-letters":
+        rare_letters()
     elif name == "hotwords":
         for own, heard in (
             ("hama", data.posteriors("train")[::6]),
-            ("wav2vec2-letters", letters()[::6]),
+            ("wav2vec2-letters", stored_letters()[::3]),
         ):
             layer = with_hotword_score(recog.PhoneLayer.load(own), heard, data)
             layer.save(ROOT / "models" / f"{own}.phones")

@@ -120,8 +120,8 @@ class Decoder:
         """
         from recog.io.added_words import added_phrases
 
-        if (mode := self.graphs.options.mode) not in (None, "words", "open"):
-            raise RecogError(f"{mode} mode has no words to add to. Use words or open.")
+        if not (options := self.graphs.options).has_words:
+            raise RecogError(f"{options.mode} mode has no words to add to. Use words or open.")
         with collector_paused():
             phrases = added_phrases(words, self.model.parts)
         with _adding_words:

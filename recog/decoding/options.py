@@ -38,6 +38,11 @@ class SearchOptions:
         if not 0 <= self.mix_weight <= 1:
             raise RecogError(f"the mix weight is {self.mix_weight}. Give a share from 0 to 1.")
 
+    @property
+    def has_words(self) -> bool:
+        """Whether the mode's results are the words of a vocabulary."""
+        return self.mode in (None, "words", "open")
+
     def widths(self, weights: Weights) -> tuple[float, int]:
         """The beam and the most tokens: those chosen, or else a phone layer's."""
         tokens = min(self.max_tokens or weights.max_tokens, MOST_TOKENS)

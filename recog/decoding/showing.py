@@ -53,7 +53,7 @@ def _section(decoder: Decoder, piece: Piece, hotwords: Sequence[str] | None) -> 
     heard = {
         "letters" if graphs.symbols(piece.table).are_letters else "phones": (piece.table, words)
     }
-    if piece.letters and words and graphs.options.mode in (None, "words", "open"):
+    if piece.letters and words and graphs.options.has_words:
         graph, sentence = graphs.letters_graph(piece), [word.word for word in words]
         input = graphs.compile(piece.letters, graph.inventory, graph.mode)
         known = KnownWords(graphs.parts, sentence, extra.added.pronunciations())

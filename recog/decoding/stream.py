@@ -210,9 +210,8 @@ class Stream:
 
 def word_lattices(stream: Stream, pieces: Iterable[Piece]) -> Iterator[WordLattice]:
     """Feed a stream all the pieces of a file, and yield the word lattice of each stretch."""
-    pieces, may_join = iter(pieces), stream._graphs.options.mode in (None, "words", "open")
-    piece = next(pieces)
-    if piece.letters and may_join:
+    piece = next(pieces := iter(pieces))
+    if piece.letters and stream._graphs.options.has_words:
         yield from map(stream._joint_stretch, itertools.chain([piece], pieces))
         return
     for following in pieces:

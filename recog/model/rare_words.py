@@ -28,6 +28,8 @@ _REPEAT_WINDOW = 300
 _SLIP_RATIO = 50
 _GUESSES, _LEAST_GUESS = 4, 0.08
 _EM_ROUNDS = 30
+# A short text or list predicts few of its own words, but the user gave it because it matters.
+_LEAST_SOURCE_SHARE = 0.1
 
 
 class Source(NamedTuple):
@@ -45,18 +47,20 @@ class Text(NamedTuple):
 
 
 def read_text(parts: Parts, ngram: NGram, folder: PathLike) -> Text:
-    """A word counts once for each file, since a book's names say little about another book."""
+    """A word counts once for each file, since a book's names say little about another book.
+
+    If there is only one file, it counts whenever it has not come shortly before.
+    """
     counts, total, unknown, repeats = Counter[str](), 0, 0, 0
-    for path in progress(list(text_files([folder])), "reading"):
+    paths = list(text_files([folder]))
+    for path in progress(paths, "reading"):
         last_seen: dict[str, int] = {}
         for sentence in read_sentences(path, parts.about["language"]):
             total += len(sentence)
-            for word in sentence:
-                if word not in ngram.index:
-                    unknown += 1
-                    repeats += total - last_seen.get(word, -_REPEAT_WINDOW) < _REPEAT_WINDOW
-                    last_seen[word] = total
-        counts.update(last_seen.keys())
+            for word in (word for word in sentence if word not in ngram.index):
+                is_repeat = total - last_seen.get(word, -_REPEAT_WINDOW) < _REPEAT_WINDOW
+                counts[word] += not is_repeat if len(paths) == 1 else word not in last_seen
+                unknown, repeats, last_seen[word] = unknown + 1, repeats + is_repeat, total
     discounted = {word: count - _DISCOUNT for word, count in counts.items()}
     guesses = _pronunciations(
         parts, [w for w in counts if len(w) >= _SHORTEST or w in parts.lexicon]
@@ -136,7 +140,9 @@ def fitted_shares(parts: Parts, ngram: NGram, seen: Source | None, listed: Sourc
     for _ in range(_EM_ROUNDS):
         joint = chances * shares
         shares = np.concatenate(weights) @ (joint / joint.sum(axis=1, keepdims=True))
-    return Shares.of(parts.hierarchy.morphs.rates, *(shares[:3] / shares.sum()).tolist())
+    least = [0, *(_LEAST_SOURCE_SHARE * bool(source) for source in sources)]
+    shares = np.maximum(shares[:3] / shares.sum(), least)
+    return Shares.of(parts.hierarchy.morphs.rates, *shares.tolist())
 
 
 def _chances(words: WordList) -> dict[str, float]:

@@ -15,6 +15,7 @@ from recog.adaptation import tasks
 from recog.decoding.links import rows_of
 from recog.decoding.word_lattice import WordLattice
 from recog.lm.ngram import UNKNOWN
+from recog.phones.features import without_stress
 from recog.search.network import NO_TOKEN, NO_WORD
 from tests.helpers import LEXICON, SENTENCES, spelled, write
 
@@ -167,7 +168,8 @@ def test_a_new_word_is_the_path_that_won(model, phones):
     made_up = weights.root_scale * root + weights.column_bonus * (last + 1)
     bonuses = weights.word_bonus + weights.unknown_bonus + parts.hierarchy.balance.new_bonus + 3
     language = weights.language_scale * (link.language + link.prior)
-    expected = heard + made_up + weights.spelling_scale * link.spelling + language + bonuses
+    spelling = weights.spelling_scale * link.spelling + weights.homophone_bonus * link.is_homophone
+    expected = heard + made_up + spelling + language + bonuses
     assert link.score == pytest.approx(expected, abs=2e-3)
 
 
@@ -181,6 +183,41 @@ def test_spelling_comes_before_the_choice_of_the_best_path(model):
     assert firsts[0].score == firsts[1].score and any(link.is_new for link in firsts[0].links)
     sure, doubting = ([link.word for link in lattice.best.words] for lattice in both)
     assert sure != doubting and all(UNKNOWN not in own.links["word"] for own in both)
+
+
+@pytest.mark.parametrize("scale", [1, 4, 12])
+def test_after_spelling_no_path_of_the_lattice_beats_the_best(model, scale):
+    """Known words that were far behind in the first pass may win."""
+    lots, changed = random.Random(scale), 0
+    bank = model.parts.lexicon.treebank
+    for _ in range(15):
+        phones = [p for _ in range(3) for p in bank.phonemes(lots.randrange(len(bank)))]
+        del phones[lots.randrange(len(phones))]
+        lattice, _ = decoded(model, " ".join(phones), 2, unknown_bonus=4, spelling_scale=scale)
+        scores = {0: 0.0}
+        for link in rows_of(lattice.links):
+            if link.source in scores:
+                total = scores[link.source] + link.score
+                scores[link.target] = max(scores.get(link.target, -math.inf), total)
+        assert lattice.best.score == pytest.approx(scores[max(scores)])
+        changed += (
+            WordLattice.of(lattice.trellis, lattice.graph).best.score > lattice.best.score + 1
+        )
+    assert changed
+
+
+def test_a_new_word_pays_for_sounding_like_one_listed_word_or_two(tiny_model):
+    listed = [without_stress(row.split()[1:]) for row in LEXICON.splitlines()]
+    alike, scores = {*listed, *(first + second for first in listed for second in listed)}, []
+    for bonus in 0, -0.5:
+        lattice, _ = decoded(tiny_model, "AH K AE T S T AH T S AE T", 3, homophone_bonus=bonus)
+        new = [link for link in rows_of(lattice.links) if link.is_new]
+        scores.append({(k.source, k.target, k.word, k.phonemes): k.score for k in new})
+    paid = {
+        (without_stress(key[-1].split()) in alike, round(scores[0][key] - scores[1][key], 3))
+        for key in scores[0].keys() & scores[1].keys()
+    }
+    assert paid == {(True, 0.5), (False, 0)}
 
 
 def test_a_new_word_has_several_spans_and_its_ending_chooses_its_token(model):

@@ -82,10 +82,11 @@ def test_a_generated_word_has_one_primary_stress(english):
         assert [answer.text.count("1") for answer in answers] == [1] * len(answers)
 
 
-def test_a_spelling_that_was_seen_in_text_is_recognized(tmp_path):
+@pytest.mark.parametrize("names", [["one"], ["one", "two"]])
+def test_a_spelling_that_was_seen_in_text_is_recognized(tmp_path, names):
     """The phonemes are those that the model gives that spelling, and would not spell so."""
     lexicon, text = write(tmp_path, "lexicon", LEXICON), write(tmp_path, "text", SENTENCES)
-    for name in "one", "two":
+    for name in names:
         write(tmp_path, f"books/{name}", "A stattak sat. Cats attack a stattak.\n")
     models = [
         Model.train(lexicon, text=text, rare_words=books) for books in (None, tmp_path / "books")

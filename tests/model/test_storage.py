@@ -9,7 +9,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from recog import Decoder, Model, RecogError, rules
+from recog import Decoder, Model, PhoneLayer, RecogError, rules
 from recog.acoustics import PhoneEstimator
 from recog.bootstrap import LetterRules, Refinement
 from recog.bootstrap.workbench.store import Store, Verdict
@@ -66,7 +66,7 @@ def test_format_1_opens(tmp_path):
         assert store.verdicts() == [Verdict("cats", "K AE1 T S", "cat+ =s"), Verdict("zzz", "", "")]
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 @pytest.mark.parametrize("mode", MODES)
 def test_each_format_decodes_in_every_mode_and_is_saved_whole(version, mode, tmp_path):
     stored = FIXTURES / f"format-{version}"
@@ -85,11 +85,9 @@ def test_format_2_decodes_as_its_release_did(case):
         FORMAT_2 / case["model"], phone_layer=FORMAT_2 / case["layer"], mode=case["mode"]
     )
     best = decoder.decode(spelled(case["heard"]) if "letters" in case["layer"] else case["heard"])
-    if case["mode"] not in (None, "words"):  # The others have a better model of unknown words now.
-        known = [word for word in case["text"].replace("+", "").split() if word in decoder.model][
-            1:2
-        ]
-        assert {*known} <= {word.word for word in best.words} and best.words
+    if case["mode"] != "words":  # These score unknown words by the hierarchy that is learned anew.
+        first = -1 if case["model"] == "rare-words-model" else 0
+        assert best.text.split()[first:] == case["text"].split()[first:]
         return
     assert (best.text, best.score) == (case["text"], pytest.approx(case["score"], abs=2e-3))
     assert [word.confidence for word in best.words] == pytest.approx(case["confidences"], abs=2e-3)
@@ -106,6 +104,19 @@ def test_format_2_keeps_what_it_learned_from_text():
         assert [bank.phonemes(entry) for entry in bank.entries(word)] == [tuple(phonemes.split())]
         expected = stored["seen_share"] * np.exp(log_share)
         assert chances[bank.index[word]] == pytest.approx(expected, rel=0.03)
+
+
+def test_format_3_keeps_its_lists_and_weights():
+    stored = FIXTURES / "format-3"
+    model, layer = Model.load(stored / "model"), PhoneLayer.load(stored / "lisp.phones")
+    listed, hierarchy = model.parts.word_list, model.parts.hierarchy
+    assert (listed.bank.words, hierarchy.seen.bank.words) == (["stats", "tacks"], ["skat", "tat"])
+    assert np.exp(listed.scores) == pytest.approx([0.75, 0.25], abs=1e-3)
+    assert (hierarchy.new_words.order, layer.weights.homophone_bonus) == (3, -1.5)
+    assert hierarchy.balance == pytest.approx((4.738, -0.45, 0.454), abs=1e-3)
+    assert layer.boundaries.hidden.sum() == pytest.approx(1.745, abs=1e-3)
+    decoder = Decoder(model, phone_layer=layer, mode="open")
+    assert decoder.decode("ah k ae t th ae t th t ae t th").text == "a cat sat stats"
 
 
 def test_a_learned_hierarchy_is_saved(tmp_path, monkeypatch):
