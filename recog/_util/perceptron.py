@@ -1,6 +1,7 @@
-"""Training a classifier of one hidden layer, by Adam with weight decay."""
+"""Training a network of one hidden layer, by Adam with weight decay."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -27,18 +28,40 @@ def trained(
     input_noise: float,
 ) -> list[Floats]:
     """New weights. `inputs_of` gives a row for each of some examples, by their numbers."""
+    order = np.concatenate([random.permutation(len(labels)) for _ in range(epochs)])
+
+    def errors_of(batch: Ints, logits: Floats) -> Floats:
+        errors = softmax(logits)
+        errors[np.arange(len(batch)), labels[batch]] -= 1
+        return errors
+
+    batches = [order[begin : begin + BATCH] for begin in range(0, len(order), BATCH)]
+    rates = {"learning_rate": learning_rate, "input_noise": input_noise}
+    return descended(start, batches, inputs_of, errors_of, random, **rates)
+
+
+def descended(
+    start: list[Floats],
+    batches: Sequence[Ints],
+    inputs_of: Callable[[Ints], Floats],
+    errors_of: Callable[[Ints, Floats], Floats],
+    random: np.random.Generator,
+    *,
+    learning_rate: float,
+    input_noise: float,
+) -> list[Floats]:
+    """The weights after a step for each batch. `errors_of` gives a loss's slopes at its outputs."""
     weights, (inputs, hidden) = [array.astype(np.float32) for array in start], start[0].shape
     means, squares = ([np.zeros_like(array) for array in weights] for _ in range(2))
     noise = input_noise * random.standard_normal((64 * BATCH, inputs), np.float32)
     masks = (random.random((64 * BATCH, hidden)) > _DROPOUT) / np.float32(1 - _DROPOUT)
-    order = np.concatenate([random.permutation(len(labels)) for _ in range(epochs)])
-    for step, begin in enumerate(range(0, len(order), BATCH), 1):
-        batch = order[begin : begin + BATCH]
-        draws = random.integers(len(noise), size=len(batch))
+    for step, batch in enumerate(batches):
+        seen = inputs_of(batch)
+        draws = random.integers(len(noise), size=len(seen))
         gradients = _gradients(
-            weights, inputs_of(batch) + noise[draws], masks[draws], labels[batch]
+            weights, seen + noise[draws], masks[draws], partial(errors_of, batch)
         )
-        rate = learning_rate * (1 - begin / len(order)) * min(step / _WARM_UP_STEPS, 1)
+        rate = learning_rate * (1 - step / len(batches)) * min((step + 1) / _WARM_UP_STEPS, 1)
         for weight, gradient, mean, square in zip(weights, gradients, means, squares, strict=True):
             mean += 0.1 * (gradient - mean)
             square += 0.01 * (gradient * gradient - square)
@@ -46,13 +69,17 @@ def trained(
     return weights
 
 
-def _gradients(weights: list[Floats], inputs: Floats, mask: Floats, labels: Ints) -> list[Floats]:
+def softmax(logits: Floats) -> Floats:
+    chances = np.exp(logits - logits.max(axis=1, keepdims=True))
+    return chances / chances.sum(axis=1, keepdims=True)
+
+
+def _gradients(
+    weights: list[Floats], inputs: Floats, mask: Floats, errors_of: Callable[[Floats], Floats]
+) -> list[Floats]:
     hidden, bias, output, output_bias = weights
     activity = np.maximum(inputs @ hidden + bias, 0) * mask
-    logits = activity @ output + output_bias
-    errors = np.exp(logits - logits.max(axis=1, keepdims=True))
-    errors /= errors.sum(axis=1, keepdims=True)
-    errors[np.arange(len(labels)), labels] -= 1
+    errors = errors_of(activity @ output + output_bias)
     hidden_errors = (errors @ output.T) * (activity > 0) * mask
     return [
         inputs.T @ hidden_errors,

@@ -20,7 +20,7 @@ from recog.search.uncertainty import (
     frame_losses,
     window_losses,
 )
-from recog.terminals.boundaries import FRAMES_SEEN
+from recog.terminals.frame_network import FRAMES_SEEN
 
 # A matrix of up to the first number of frames is one piece. A longer one is cut every so many.
 _MOST_WHOLE_FRAMES, PIECE_FRAMES = 2000, 250

@@ -22,7 +22,8 @@ from recog.networks.extra_words import ExtraWords
 from recog.networks.inventory import Inventory
 from recog.phones.ipa import Alternatives
 from recog.search.compiler import frames_at
-from recog.terminals.boundaries import BoundaryNetwork, Onsets
+from recog.terminals.boundaries import Onsets, train_boundaries
+from recog.terminals.corrections import Said
 from recog.terminals.gaps import BOUNDARY, NO_GAPS, Gap
 from recog.terminals.phone_layer import LETTERS, OWN_LETTER, AlignedWord, LayerSource, PhoneLayer
 from recog.terminals.phone_tables import own_letter_unit
@@ -152,8 +153,15 @@ def counted(
             frames = frames_at(times, table, len(table.frames.scores))
             onsets.append(Onsets(table, frames, crossed & BOUNDARY > 0))
     is_wanted = layer.phone_set != LETTERS and layer.weights.gap_scale
-    boundaries = BoundaryNetwork.train(onsets) if is_wanted else None
+    boundaries = train_boundaries(onsets) if is_wanted else None
     return replace(layer, boundaries=boundaries or prior.boundaries)
+
+
+def said(examples: Sequence[Example], alignments: Sequence[list[AlignedWord]]) -> list[Said]:
+    return [
+        Said(example.piece.table, [unit.phoneme for w in words for unit, _ in w.steps if unit])
+        for example, words in zip(examples, alignments, strict=True)
+    ]
 
 
 def transcribe(

@@ -24,12 +24,14 @@ from recog.model import Model
 from recog.phones import sets
 from recog.phones.features import PAUSE, feature_table
 from recog.search.uncertainty import frame_losses, uncertainty_of, window_losses
+from recog.terminals.corrections import can_learn_corrections, train_corrections
 from recog.terminals.phone_layer import ENGLISH_PHONES, LETTERS, OWN_PHONES, AlignedWord, PhoneLayer
 from recog.terminals.weights import Weights
 from recog.thesis.phones import thesis_corpus
 
 # All rounds but the last learn from a sample of about this many words.
 _WORDS_IN_EARLY_ROUNDS = 12_000
+_UNCORRECTED_STRIDE = 6
 # A layer for recognizers that it has not heard keeps nothing that is one recognizer's own.
 _FOR_ANY_RECOGNIZER = {"variant_smoothing": 1e9, "gap_scale": 0.0}
 # Transcripts are few, so their layer leans on its priors. They have no second choices either, so
@@ -136,13 +138,36 @@ def train_phone_layer(
                 examples = [e for e, r in zip(batch, results, strict=True) if isinstance(r, list)]
         if not examples:
             raise RecogError("no utterance could be used for training. See the reasons above.")
-        layer = tasks.counted(empty, examples, alignments)
         if method == "thesis":
-            return _as_thesis(layer, alignments, model)
+            return _as_thesis(tasks.counted(empty, examples, alignments), alignments, model)
+        said = tasks.said(examples, alignments)
+        if corrects := not general and can_learn_corrections(said):
+            empty = replace(empty, corrections=train_corrections(said))
+            alignments = _realigned(workers, examples, alignments, empty.after(alignments))
+        layer = tasks.counted(empty, examples, alignments)
         if tune:
-            tuner = Tuner(workers, setting, folds_of(empty, examples, alignments))
+            tuner = Tuner(workers, setting, folds_of(empty, examples, alignments, corrects))
             layer = replace(layer, weights=tuner.tune(layer.weights, is_general=general))
-    return replace(layer, variants={}, gaps={}, boundaries=None) if general else layer
+    if general:
+        return replace(layer, variants={}, gaps={}, boundaries=None, corrections=None)
+    return layer
+
+
+def _realigned(
+    workers: Workers[Setting],
+    examples: Sequence[Example],
+    alignments: Sequence[list[AlignedWord]],
+    layer: PhoneLayer,
+) -> list[list[AlignedWord]]:
+    """The alignments under a layer that corrects its input.
+
+    Some stay as they are, so that the layer still serves lattices that come without a matrix.
+    """
+    results = tasks.share_out(workers, tasks.align, examples, layer=layer)
+    return [
+        new if number % _UNCORRECTED_STRIDE and isinstance(new, list) else old
+        for number, (old, new) in enumerate(zip(alignments, results, strict=True))
+    ]
 
 
 def _load(_: Setting, item: Transcribed | RecogError) -> tuple[Transcribed, Piece] | RecogError:

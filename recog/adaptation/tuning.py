@@ -23,6 +23,7 @@ from recog.adaptation.tasks import Example, Setting
 from recog.decoding.confidence import EVIDENCE
 from recog.errors import log
 from recog.io.scoring import align_words
+from recog.terminals.corrections import train_corrections
 from recog.terminals.phone_layer import LETTERS, AlignedWord, PhoneLayer
 from recog.terminals.weights import Weights
 
@@ -83,9 +84,15 @@ class Fold(NamedTuple):
 
 
 def folds_of(
-    prior: PhoneLayer, examples: Sequence[Example], alignments: Sequence[list[AlignedWord]]
+    prior: PhoneLayer,
+    examples: Sequence[Example],
+    alignments: Sequence[list[AlignedWord]],
+    corrects: bool = False,
 ) -> list[Fold]:
-    """The folds to tune on. A large corpus holds some sentences out; a small one, each in turn."""
+    """The folds to tune on. A large corpus holds some sentences out; a small one, each in turn.
+
+    If the layer `corrects` its input by these examples, each fold learns that again.
+    """
     keys = [" ".join(example.words) for example in examples]
     if len(set(keys)) < _FEWEST_SENTENCES:
         keys = [f"{number} {key}" for number, key in enumerate(keys)]
@@ -95,16 +102,15 @@ def folds_of(
     share = min(_MOST_WORDS / words, _MOST_ARCS / max(arcs, 1), 1)
     count = 1 if share < 0.4 else 2 if words > _MOST_WORDS / 4 else 4
     parts = (draws * count / share).astype(int)
-    return [
-        Fold(
-            tasks.counted(
-                prior, [*compress(examples, parts != part)], [*compress(alignments, parts != part)]
-            ),
-            list(compress(examples, parts == part)),
-        )
-        for part in range(count)
-        if 0 < (parts == part).sum() < len(parts)
-    ]
+    folds = []
+    for is_tested in (parts == part for part in range(count)):
+        if is_tested.any() and not is_tested.all():
+            others = [*compress(examples, ~is_tested)], [*compress(alignments, ~is_tested)]
+            layer = tasks.counted(prior, *others)
+            if corrects:
+                layer = replace(layer, corrections=train_corrections(tasks.said(*others)))
+            folds.append(Fold(layer, [*compress(examples, is_tested)]))
+    return folds
 
 
 class Tuner:

@@ -18,7 +18,7 @@ from recog.model.parts import Parts
 from recog.networks.word_table import WordTable
 from recog.phones.symbols import Symbols
 from recog.search.compiler import LatticeCompiler
-from recog.terminals.boundaries import BoundaryNetwork
+from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.phone_layer import ENGLISH_PHONES, LETTERS, OWN_LETTER, LayerSource, PhoneLayer
 from recog.terminals.scores import TerminalScores
 from recog.terminals.weights import Weights
@@ -52,7 +52,8 @@ class _Compiled(NamedTuple):
     variants: str  # JSON rows of spelling, phonemes and WordVariants, which few runs need.
     weights: dict[str, Any]
     phone_set: str
-    boundaries: BoundaryNetwork | None
+    boundaries: FrameNetwork | None
+    corrections: FrameNetwork | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,7 @@ class Inventory:
                 lambda: _compile(parts, source.layer, alphabet),
                 _Compiled,
                 TerminalScores,
-                BoundaryNetwork,
+                FrameNetwork,
             )
         return cls(
             parts,
@@ -125,7 +126,13 @@ class Inventory:
         def compiler(symbols: Symbols, mode: str, beam: float) -> LatticeCompiler:
             in_mode = weights.in_mode(mode)
             return LatticeCompiler(
-                symbols, terminals, is_english, in_mode, beam, compiled.boundaries
+                symbols,
+                terminals,
+                is_english,
+                in_mode,
+                beam,
+                compiled.boundaries,
+                compiled.corrections,
             )
 
         return compiler
@@ -239,4 +246,5 @@ def _compile(parts: Parts, layer: PhoneLayer, alphabet: Sequence[str]) -> _Compi
         weights=asdict(layer.weights),
         phone_set=layer.phone_set,
         boundaries=layer.boundaries,
+        corrections=layer.corrections,
     )

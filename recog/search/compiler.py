@@ -15,7 +15,9 @@ from recog.phones.features import PAUSE
 from recog.phones.symbols import Symbols
 from recog.search.lattice import INPUT_ARC, INPUT_NODE, CompiledLattice, InputPiece, arrange
 from recog.search.uncertainty import Excerpt, frame_losses, uncertainty_of, window_losses
-from recog.terminals.boundaries import BoundaryNetwork
+from recog.terminals.boundaries import boundary_scores
+from recog.terminals.corrections import corrected
+from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.gaps import TICK_SECONDS
 from recog.terminals.weights import Weights
 
@@ -69,9 +71,10 @@ class LatticeCompiler:
         is_english: bool,
         weights: Weights,
         beam: float,
-        boundaries: BoundaryNetwork | None = None,
+        boundaries: FrameNetwork | None = None,
+        corrections: FrameNetwork | None = None,
     ) -> None:
-        self._boundaries = boundaries
+        self._boundaries, self._corrections = boundaries, corrections
         phones = {terminal[0]: n for n, terminal in enumerate(terminals) if len(terminal) == 1}
         self._pairs = np.full((len(phones) + 1, len(phones) + 1), -1, np.int32)
         for number, terminal in enumerate(terminals):
@@ -111,6 +114,8 @@ class LatticeCompiler:
         and it is an error if that is all paths.
         """
         table = table if table.frames else table.trimmed()
+        if self._corrections and _has_frames(table) and self._corrections.reads(table):
+            table = corrected(self._corrections, table, excerpt.scores if excerpt else None)
         nodes, arcs = self._translated(table, self._uncertainty(table, excerpt))
         beam = self._beam * max(float(nodes["trust"].max()), 1.0)
         nodes, arcs = arrange(nodes, arcs, beam)
@@ -134,7 +139,7 @@ class LatticeCompiler:
         labelled = np.flatnonzero(arcs["terminal"] >= 0)
         times = nodes["time"][arcs["source"][labelled]]
         frames, owners = np.unique(frames_at(times, table, len(matrix)), return_inverse=True)
-        scores = self._boundaries.scores(table, matrix, frames)[owners]
+        scores = boundary_scores(self._boundaries, table, matrix, frames)[owners]
         arcs["goes_on"][labelled], arcs["starts_word"][labelled] = scores.T
 
     def _uncertainty(self, table: ArcTable, excerpt: Excerpt | None) -> Floats:

@@ -17,7 +17,7 @@ from recog.errors import RecogError
 from recog.hierarchy.units import PARTS, STRESSED, AlignedStep, Terminal, Unit
 from recog.lexicon.tree import NUCLEUS
 from recog.phones.features import PAUSE, feature_table
-from recog.terminals.boundaries import BoundaryNetwork
+from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.gaps import CROSSINGS, LONGEST_GAP, Gap
 from recog.terminals.weights import Weights
 
@@ -80,7 +80,9 @@ class PhoneLayer:
     # For the unsmoothed model of Meng (1995): the utterances that it counts.
     thesis: Contents | None = None
     phone_set: str = ENGLISH_PHONES
-    boundaries: BoundaryNetwork | None = None
+    # For CTC matrices, as in `boundaries.py` and `corrections.py`.
+    boundaries: FrameNetwork | None = None
+    corrections: FrameNetwork | None = None
 
     @classmethod
     def count(
@@ -117,6 +119,7 @@ class PhoneLayer:
             environment_rows="\n".join(f"{row}\t{count}" for row, count in environments.items()),
             phone_set=phone_set,
             boundaries=prior.boundaries,
+            corrections=prior.corrections,
         )
 
     def after(self, utterances: Iterable[Sequence[AlignedWord]]) -> "PhoneLayer":
@@ -180,6 +183,7 @@ class PhoneLayer:
             "thesis": self.thesis,
             "phone_set": self.phone_set,
             "boundaries": self.boundaries and self.boundaries._asdict(),
+            "corrections": self.corrections and self.corrections._asdict(),
         }
         return pack(_KIND, contents)
 
@@ -246,11 +250,12 @@ class PhoneLayer:
         )
         weights = Weights(**numbers, calibration=calibration)
         rows, thesis = stored["environments"], stored["thesis"]
-        boundaries = stored.get("boundaries") and BoundaryNetwork.from_contents(
-            stored["boundaries"]
+        networks = (
+            stored.get(name) and FrameNetwork.from_contents(stored[name], outputs)
+            for name, outputs in (("boundaries", 1), ("corrections", None))
         )
         return cls(
-            phones, events, skips, variants, gaps, weights, rows, thesis, phone_set, boundaries
+            phones, events, skips, variants, gaps, weights, rows, thesis, phone_set, *networks
         )
 
 

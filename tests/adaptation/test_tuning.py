@@ -15,7 +15,7 @@ from recog.adaptation import tasks, tuning
 from recog.adaptation.candidates import ALL, JOINT, Scorer, candidates
 from recog.adaptation.tasks import Example, Setting
 from recog.decoding.rescoring import Rescoring
-from recog.terminals.boundaries import BoundaryNetwork
+from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.weights import Weights
 from tests.decoding.test_second_passes import both
 from tests.helpers import LETTERS, posteriors, write
@@ -38,9 +38,11 @@ def doubtful(labels, symbols):
 def with_all_weights_in_play(name):
     layer, rng = PhoneLayer.load(name), np.random.default_rng(0)
     if layer.phone_set != "letters":
-        hidden, output = (rng.normal(0, 0.3, shape) for shape in ((5 * len(SYMBOLS) + 1, 4), 5))
+        hidden, output = (
+            rng.normal(0, 0.3, shape) for shape in ((5 * len(SYMBOLS) + 1, 4), (5, 1))
+        )
         stored = {"symbols": ["", *map(str.lower, SYMBOLS[1:])], "hidden": hidden, "output": output}
-        layer = replace(layer, boundaries=BoundaryNetwork.from_contents(stored))
+        layer = replace(layer, boundaries=FrameNetwork.from_contents(stored, 1))
     return layer.with_weights(
         caution=0.2, sharpening=0.1, phone_bonus=0.3, skip_bonus=4, **UNPRUNED
     )

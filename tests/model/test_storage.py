@@ -114,7 +114,8 @@ def test_format_3_keeps_its_lists_and_weights():
     assert np.exp(listed.scores) == pytest.approx([0.75, 0.25], abs=1e-3)
     assert (hierarchy.new_words.order, layer.weights.homophone_bonus) == (3, -1.5)
     assert hierarchy.balance == pytest.approx((4.738, -0.45, 0.454), abs=1e-3)
-    assert layer.boundaries.hidden.sum() == pytest.approx(1.745, abs=1e-3)
+    sums = [network.hidden.sum() for network in (layer.boundaries, layer.corrections)]
+    assert sums == pytest.approx([1.754, 1.727], abs=1e-3)
     decoder = Decoder(model, phone_layer=layer, mode="open")
     assert decoder.decode("ah k ae t th ae t th t ae t th").text == "a cat sat stats"
 

@@ -1,0 +1,157 @@
+"""Correcting a CTC matrix of phones towards the lexicon's phonemes, frame by frame.
+
+Counts can say only that a recognizer often drops a phoneme, or writes another. Its low scores say
+where it did. So a network adds to each frame's scores, and is trained by the CTC loss (Graves et
+al. 2006) on the phonemes that were said.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lattices.ctc import Matrix
+from lattices.kernels import Floats, Ints, kernel
+from lattices.table import ArcTable, Frames
+from recog._util import perceptron
+from recog.terminals.frame_network import (
+    FLOOR,
+    FRAMES_SEEN,
+    FrameNetwork,
+    column_names,
+    column_order,
+    inputs_of,
+    windows,
+)
+
+_HIDDEN, _EPOCHS, _LEARNING_RATE, _INPUT_NOISE = 128, 8, 3e-3, 0.15
+_BATCH_FRAMES = 1500
+_FEWEST_PHONES = 30_000
+_MOST_FRAMES = 3000  # The loss of a longer utterance takes too much memory.
+_BEAM = 7.0  # Corrected scores can be trusted further than a recognizer's own.
+
+
+class Said(NamedTuple):
+    """A lattice, and its words' phonemes as a layer names them."""
+
+    table: ArcTable
+    phonemes: list[str]
+
+
+def can_learn_corrections(examples: Sequence[Said]) -> bool:
+    """Whether there are enough phones, in matrices whose columns are the phonemes themselves."""
+    examples = _usable(examples)
+    phonemes = [phoneme for example in examples for phoneme in example.phonemes]
+    return len(phonemes) >= _FEWEST_PHONES and {*column_names(examples[0].table)} == {"", *phonemes}
+
+
+def _usable(examples: Sequence[Said]) -> list[Said]:
+    """Those whose matrices have the first one's columns, and one for each of their phonemes."""
+    symbols = sorted(column_names(examples[0].table)) if examples else []
+    return [
+        Said(table, phonemes)
+        for table, phonemes in examples
+        if table.frames
+        and sorted(column_names(table)) == symbols
+        and all(symbols.count(name) == 1 for name in {"", *phonemes})
+        and 0 < len(phonemes) < len(table.frames.scores) <= _MOST_FRAMES
+    ]
+
+
+def train_corrections(examples: Sequence[Said]) -> FrameNetwork | None:
+    """A network that gives what to add to each score of a frame, in `column_order`."""
+    if not (examples := _usable(examples)):
+        return None
+    symbols, random = sorted(column_names(examples[0].table)), np.random.default_rng(0)
+    matrices = [(table, table.frames.scores) for table, _ in examples if table.frames]
+    labels = [np.searchsorted(symbols, example.phonemes) for example in examples]
+
+    def batch_inputs(batch: Ints) -> Floats:
+        pairs = (matrices[number] for number in batch.tolist())
+        return np.concatenate([windows(inputs_of(t, m), np.arange(len(m))) for t, m in pairs])
+
+    def batch_errors(batch: Ints, outputs: Floats) -> Floats:
+        errors, first = [], 0
+        for number in batch.tolist():
+            table, matrix = matrices[number]
+            scores = np.maximum(matrix.take(column_order(table), 1), FLOOR)
+            chances = perceptron.softmax(scores + outputs[first : (first := first + len(matrix))])
+            errors.append(chances - ctc_posteriors(chances, labels[number]))
+        return np.concatenate(errors)
+
+    count = 1 + sum(len(matrix) for _, matrix in matrices) // _BATCH_FRAMES
+    orders = (random.permutation(len(examples)) for _ in range(_EPOCHS))
+    weights = perceptron.descended(
+        perceptron.untrained(FRAMES_SEEN * len(symbols), _HIDDEN, len(symbols), random),
+        [b for order in orders for b in np.array_split(order, min(count, len(order)))],
+        batch_inputs,
+        batch_errors,
+        random,
+        learning_rate=_LEARNING_RATE,
+        input_noise=_INPUT_NOISE,
+    )
+    return FrameNetwork.of(symbols, weights)
+
+
+def corrected(network: FrameNetwork, table: ArcTable, excerpt: Floats | None) -> ArcTable:
+    """The lattice of a table's corrected matrix. It keeps the recognizer's own `frames`.
+
+    A piece of a matrix has an `excerpt`: its frames, after a few of those before them. A table that
+    is not just its matrix, such as a graph that was edited, comes back as it is.
+    """
+    assert table.frames
+    matrix, start = table.frames.scores if excerpt is None else excerpt, table.times.min()
+    own = Matrix(table.id, table.symbols, table.frames, table.frame_shift, table.id)
+    if excerpt is None and not _has_same_arcs(table, own.table()):
+        return table
+    first = len(matrix) - round((table.times.max() - start) / table.frame_shift)
+    scores = np.maximum(matrix[first:], FLOOR, dtype=np.float32)
+    scores[:, column_order(table)] += network.outputs(table, matrix, np.arange(first, len(matrix)))
+    frames = Frames(np.log(perceptron.softmax(scores) + 1e-30), table.frames.blank)
+    new = replace(own, frames=frames, acoustic_scale=table.acoustic_scale).table(_BEAM)
+    return replace(new, times=new.times + start, frames=table.frames)
+
+
+def _has_same_arcs(table: ArcTable, other: ArcTable) -> bool:
+    """In any order."""
+    ours, theirs = (
+        [len(t.labels), np.ptp(t.times), t.acoustic @ (t.labels + 2), t.language.sum()]
+        for t in (table, other)
+    )
+    return bool(np.allclose(ours, theirs, rtol=1e-9))
+
+
+@kernel
+def ctc_posteriors(chances: Floats, labels: Ints) -> Floats:
+    """frame × symbol: its posterior, given that the frames say these labels. The blank is 0.
+
+    Where they cannot say them, the chances themselves.
+    """
+    frames, size = len(chances), 2 * len(labels) + 1
+    symbols = np.zeros(size, np.int64)
+    symbols[1::2] = labels
+    forward, totals = np.zeros((frames, size)), np.empty(frames)
+    for frame in range(frames):
+        before = forward[frame - 1]
+        for state in range(max(size - 2 * (frames - frame), 0), min(2 * frame + 2, size)):
+            flow = before[state] + before[state - 1] * (state > 0) if frame else 1.0
+            if frame and state > 1 and symbols[state] != symbols[state - 2]:
+                flow += before[state - 2]
+            forward[frame, state] = flow * chances[frame, symbols[state]]
+        totals[frame] = forward[frame].sum()
+        if totals[frame] == 0:
+            return chances.copy()
+        forward[frame] /= totals[frame]
+    posteriors, backward = np.zeros_like(chances), np.ones(size)
+    for frame in range(frames - 1, -1, -1):
+        for state in range(size):
+            is_reached = forward[frame, state] > 1e-290
+            backward[state] = backward[state] if is_reached else 0.0
+            posteriors[frame, symbols[state]] += forward[frame, state] * backward[state]
+            backward[state] *= chances[frame, symbols[state]] / totals[frame]
+        for state in range(size - 1):
+            backward[state] += backward[state + 1]
+            if state + 2 < size and symbols[state] != symbols[state + 2]:
+                backward[state] += backward[state + 2]
+    return posteriors

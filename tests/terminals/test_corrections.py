@@ -1,0 +1,85 @@
+"""A layer that corrects a matrix by its low scores."""
+
+from dataclasses import replace
+from itertools import groupby, product
+
+import numpy as np
+import pytest
+
+import lattices
+import recog
+from recog import Decoder, PhoneLayer
+from recog.terminals import corrections
+from tests.terminals.test_across_words import SYMBOLS, utterance
+
+WORDS = ["cat", "cats", "tack", "at", "a"]
+
+
+@pytest.mark.parametrize("labels", [[1], [1, 2], [2, 2], [1, 2, 1], [1, 1, 2, 2]])
+def test_the_posteriors_are_those_of_all_alignments(labels):
+    chances = np.random.default_rng(0).dirichlet(np.ones(3), 6)
+    expected = np.zeros_like(chances)
+    for path in product(range(3), repeat=len(chances)):
+        if [symbol for symbol, _ in groupby(path) if symbol] == labels:
+            expected[range(6), path] += chances[range(6), path].prod()
+    found = corrections.ctc_posteriors(chances, np.array(labels))
+    assert found == pytest.approx(expected / expected[0].sum())
+
+
+def test_frames_that_cannot_say_the_labels_teach_nothing():
+    chances = np.full((4, 2), 0.5)
+    assert (corrections.ctc_posteriors(chances, np.array([1, 1, 1])) == chances).all()
+
+
+def heard(model, words, rng):
+    """This recognizer never writes S. Its score there is higher, but outside any lattice."""
+    rows = []
+    for phoneme in (p.rstrip("012") for word in words for p in model.parse(word).phonemes):
+        frames = rng.uniform(-14, -12.5, (2 + rng.integers(4), len(SYMBOLS)))
+        frames[:, 0] = 0
+        frames[0, [0, SYMBOLS.index(phoneme)]] = (0, -9) if phoneme == "S" else (-12, 0)
+        rows.append(frames)
+    return np.concatenate(rows)
+
+
+@pytest.fixture(scope="module")
+def layer(tiny_model, tmp_path_factory):
+    rng, path = np.random.default_rng(0), tmp_path_factory.mktemp("corrections") / "layer"
+    text = {str(n): list(rng.choice(WORDS, 12)) for n in range(150)}
+    speech = [utterance(heard(tiny_model, words, rng), id) for id, words in text.items()]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(corrections, "_FEWEST_PHONES", 1000)
+        patch.setattr(corrections, "_BATCH_FRAMES", 200)
+        recog.train_phone_layer(speech, text, model=tiny_model, rounds=1, tune=False).save(path)
+    return PhoneLayer.load(path)
+
+
+SAID = ["cats", "at", "cat", "cats", "cat", "tack", "cats", "cat"]
+
+
+def test_a_phoneme_that_was_never_written_is_heard(tiny_model, layer):
+    matrix, backwards = heard(tiny_model, SAID, np.random.default_rng(1)), slice(None, None, -1)
+    best = Decoder(tiny_model, phone_layer=layer).decode(utterance(matrix))
+    assert best.text.replace(" ", "") == "".join(SAID)
+    plain = Decoder(tiny_model, phone_layer=replace(layer, corrections=None))
+    assert plain.decode(utterance(matrix)).text.replace(" ", "") != "".join(SAID)
+    other = utterance(matrix[:, backwards], symbols=SYMBOLS[backwards])
+    assert Decoder(tiny_model, phone_layer=layer).decode(other).score == pytest.approx(best.score)
+
+
+def test_a_stream_and_a_graph_are_corrected_as_the_matrix_is(tiny_model, layer):
+    decoder = Decoder(tiny_model, phone_layer=layer)
+    matrix, stream = heard(tiny_model, SAID * 4, np.random.default_rng(2)), decoder.stream(SYMBOLS)
+    for first in range(0, len(matrix), 7):
+        stream.feed(matrix[first : first + 7])
+    whole = decoder.decode(utterance(matrix))
+    for other in stream.finish(), decoder.decode(lattices.from_ctc(matrix, SYMBOLS)):
+        assert (other.text, other.score) == (whole.text, pytest.approx(whole.score, abs=1e-2))
+        assert [w.start for w in other.words] == pytest.approx([w.start for w in whole.words])
+
+
+def test_a_graph_that_was_edited_is_decoded_as_it_stands(tiny_model, layer):
+    graph = lattices.from_ctc(heard(tiny_model, ["cat"], np.random.default_rng(3)), SYMBOLS)
+    for *_, edge in graph.edges(data=True):
+        edge["label"] = {"K": "T", "T": "K"}.get(edge["label"], edge["label"])
+    assert Decoder(tiny_model, phone_layer=layer).decode(graph).text in ("tack", "stack")
