@@ -1,5 +1,7 @@
 """CTC posteriors of LibriSpeech: what each part of the phone layer adds."""
 
+from dataclasses import replace
+
 import recog
 from recipes.common.data import Data
 from recipes.common.decoding import best_paths, layer_parts, wer
@@ -21,3 +23,5 @@ print_table(
     ["phone layer", "best path", "lattice"],
     [(n, *(c[n] for c in columns)) for n in columns[0]],
 )
+uncorrected = recog.Decoder(phone_layer=replace(recog.PhoneLayer.load("hama"), corrections=None))
+print_table("Without its corrections:", ["WER %"], [[wer(uncorrected, utterances, words)]])

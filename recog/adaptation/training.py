@@ -31,6 +31,7 @@ from recog.thesis.phones import thesis_corpus
 
 # All rounds but the last learn from a sample of about this many words.
 _WORDS_IN_EARLY_ROUNDS = 12_000
+# Of so many utterances, one is counted as the recognizer wrote it.
 _UNCORRECTED_STRIDE = 6
 # A layer for recognizers that it has not heard keeps nothing that is one recognizer's own.
 _FOR_ANY_RECOGNIZER = {"variant_smoothing": 1e9, "gap_scale": 0.0}

@@ -51,7 +51,7 @@ def layer(tiny_model, tmp_path_factory):
         patch.setattr(corrections, "_FEWEST_PHONES", 1000)
         patch.setattr(corrections, "_BATCH_FRAMES", 200)
         recog.train_phone_layer(speech, text, model=tiny_model, rounds=1, tune=False).save(path)
-    return PhoneLayer.load(path)
+    return PhoneLayer.load(path).with_weights(gap_scale=0)  # The time that it took would tell too.
 
 
 SAID = ["cats", "at", "cat", "cats", "cat", "tack", "cats", "cat"]
@@ -60,9 +60,10 @@ SAID = ["cats", "at", "cat", "cats", "cat", "tack", "cats", "cat"]
 def test_a_phoneme_that_was_never_written_is_heard(tiny_model, layer):
     matrix, backwards = heard(tiny_model, SAID, np.random.default_rng(1)), slice(None, None, -1)
     best = Decoder(tiny_model, phone_layer=layer).decode(utterance(matrix))
-    assert best.text.replace(" ", "") == "".join(SAID)
+    said = [p for word in SAID for p in tiny_model.parse(word).phonemes]
+    assert [p for word in best.words for p in word.phonemes] == said
     plain = Decoder(tiny_model, phone_layer=replace(layer, corrections=None))
-    assert plain.decode(utterance(matrix)).text.replace(" ", "") != "".join(SAID)
+    assert [p for word in plain.decode(utterance(matrix)).words for p in word.phonemes] != said
     other = utterance(matrix[:, backwards], symbols=SYMBOLS[backwards])
     assert Decoder(tiny_model, phone_layer=layer).decode(other).score == pytest.approx(best.score)
 
