@@ -9,10 +9,8 @@ from recipes.common.corpora import speaker_of
 from recog._util.parallel import Workers
 from recog.adaptation.tasks import Example, Setting
 from recog.adaptation.tuning import Fold, Tuner
-from recog.hierarchy.hierarchy import Balance
 
 _ROUNDS = 2
-_BONUSES = {"rare_word_bonus": 0.8, "unknown_bonus": 1.2}
 
 
 def with_open_weights(
@@ -23,20 +21,6 @@ def with_open_weights(
         return replace(
             layer, weights=Tuner(workers, setting, folds).tune_open(layer.weights, _ROUNDS)
         )
-
-
-def with_balance(model: recog.Model, layer: recog.PhoneLayer, folds: Sequence[Fold]) -> recog.Model:
-    """The model with what a layer's two bonuses would gain by being tuned for it."""
-    before, parts = layer.weights, model.parts
-    with Workers(setting := Setting(model, {}), 1, None) as workers:
-        after = Tuner(workers, setting, folds).improved(before, _BONUSES, "open")
-    worth, rare_bonus, new_bonus = parts.hierarchy.balance
-    balance = Balance(
-        worth,
-        rare_bonus + after.rare_word_bonus - before.rare_word_bonus,
-        new_bonus + after.unknown_bonus - before.unknown_bonus,
-    )
-    return recog.Model(parts.with_hierarchy(replace(parts.hierarchy, balance=balance)))
 
 
 def halves(utterances: Sequence[recog.Utterance], words: Mapping[str, list[str]]) -> list[Fold]:

@@ -9,7 +9,7 @@ from recipes.common.corpora import CORPORA
 from recipes.common.data import ROOT, Data
 from recipes.common.hotwords import with_hotword_score
 from recipes.common.report import print_table
-from recipes.common.unknown_words import halves, with_balance, with_open_weights
+from recipes.common.unknown_words import halves, with_open_weights
 from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
 from recog.rules import train_estimator
 
@@ -38,12 +38,12 @@ SETTINGS = {
     # These widths trade speed for accuracy.
     "hama": {"beam": 10.5, "max_tokens": 200},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
-    "wav2vec2-letters": {"beam": 14.0, "max_tokens": 300},
+    "wav2vec2-letters": {"beam": 15.0, "max_tokens": 400},
     "letters": {"beam": 13.0, "max_tokens": 200},
 }
 # The general layers also hear their sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
-STEPS = "signatures", *LAYERS, "balance", "rare-letters", "hotwords", "estimator"
+STEPS = "signatures", *LAYERS, "open-hama", "open-wav2vec2-letters", "hotwords", "estimator"
 
 data = Data(
     __doc__,
@@ -81,20 +81,14 @@ def hama() -> list[recog.Utterance]:
     return [*data.posteriors("train"), *others]
 
 
-def balance() -> None:
-    """Tune `hama` on a small vocabulary's many unknown words, and the English model for it."""
-    small = data.vocabulary_model(data.english / "vocabulary-20k.txt")
-    folds = halves(hama(), words)
-    layer = with_open_weights(recog.PhoneLayer.load("hama"), small, folds)
-    layer.save(ROOT / "models" / "hama.phones")
-    with_balance(recog.Model.load(), layer, folds).save(ROOT / "models" / "english")
-
-
-def rare_letters() -> None:
-    """Tune `wav2vec2-letters` for the English model, once that has its balance."""
-    layer, folds = recog.PhoneLayer.load("wav2vec2-letters"), halves(stored_letters(), words)
-    layer = with_open_weights(layer, recog.Model.load(), folds)
-    layer.save(ROOT / "models" / "wav2vec2-letters.phones")
+def tune_open(name: str) -> None:
+    """`hama` meets many unknown words with a small vocabulary. Letters need the word list."""
+    if name == "hama":
+        model, heard = data.vocabulary_model(data.english / "vocabulary-20k.txt"), hama()
+    else:
+        model, heard = recog.Model.load(), stored_letters()
+    layer = with_open_weights(recog.PhoneLayer.load(name), model, halves(heard, words))
+    layer.save(ROOT / "models" / f"{name}.phones")
 
 
 def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
@@ -139,10 +133,8 @@ def signatures() -> str:
 for name in data.options.only.split(",") if data.options.only else STEPS:
     if name == "signatures":
         (ROOT / "models" / SIGNATURES).write_text(signatures() + "\n", "utf-8")
-    elif name == "balance":
-        balance()
-    elif name == "rare-letters":
-        rare_letters()
+    elif name.startswith("open-"):
+        tune_open(name.removeprefix("open-"))
     elif name == "hotwords":
         for own, heard in (
             ("hama", data.posteriors("train")[::6]),

@@ -23,7 +23,7 @@ from recog.lm.unknown_words import unknown_rate
 
 LEAST_SHARE = 0.01
 # Missing all the unknown words is as bad as this much more word error rate.
-_WORTH_OF_ALL, _MOST_WORTH = 0.2, 10.0
+_WORTH_OF_ALL, _MOST_WORTH = 0.4, 20.0
 _USUAL_RATE, _USUAL_MADE_UP = 0.025, 0.15  # About those of a large vocabulary with lists.
 # In running speech, words count by frequency: as in a text of this many words for each entry.
 _TOKENS_PER_ENTRY = 60

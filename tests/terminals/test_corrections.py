@@ -31,13 +31,14 @@ def test_frames_that_cannot_say_the_labels_teach_nothing():
     assert (corrections.ctc_posteriors(chances, np.array([1, 1, 1])) == chances).all()
 
 
-def heard(model, words, rng):
-    """This recognizer never writes S. Its score there is higher, but outside any lattice."""
+def heard(model, words, rng, dropped=1.0):
+    """Where this recognizer drops an S, its score is higher, but too low for any lattice."""
     rows = []
     for phoneme in (p.rstrip("012") for word in words for p in model.parse(word).phonemes):
         frames = rng.uniform(-14, -12.5, (2 + rng.integers(4), len(SYMBOLS)))
         frames[:, 0] = 0
-        frames[0, [0, SYMBOLS.index(phoneme)]] = (0, -9) if phoneme == "S" else (-12, 0)
+        is_dropped = phoneme == "S" and rng.random() < dropped
+        frames[0, [0, SYMBOLS.index(phoneme)]] = (0, -9) if is_dropped else (-12, 0)
         rows.append(frames)
     return np.concatenate(rows)
 
@@ -46,7 +47,7 @@ def heard(model, words, rng):
 def layer(tiny_model, tmp_path_factory):
     rng, path = np.random.default_rng(0), tmp_path_factory.mktemp("corrections") / "layer"
     text = {str(n): list(rng.choice(WORDS, 12)) for n in range(150)}
-    speech = [utterance(heard(tiny_model, words, rng), id) for id, words in text.items()]
+    speech = [utterance(heard(tiny_model, words, rng, 0.5), id) for id, words in text.items()]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(corrections, "_FEWEST_PHONES", 1000)
         patch.setattr(corrections, "_BATCH_FRAMES", 200)
@@ -57,7 +58,7 @@ def layer(tiny_model, tmp_path_factory):
 SAID = ["cats", "at", "cat", "cats", "cat", "tack", "cats", "cat"]
 
 
-def test_a_phoneme_that_was_never_written_is_heard(tiny_model, layer):
+def test_a_phoneme_that_was_not_written_is_heard(tiny_model, layer):
     matrix, backwards = heard(tiny_model, SAID, np.random.default_rng(1)), slice(None, None, -1)
     best = Decoder(tiny_model, phone_layer=layer).decode(utterance(matrix))
     said = [p for word in SAID for p in tiny_model.parse(word).phonemes]
