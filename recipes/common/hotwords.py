@@ -3,7 +3,6 @@
 import random
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import takewhile
 
 import recog
 from recipes.common import corpora
@@ -12,8 +11,7 @@ from recipes.common.data import Data
 Lists = Mapping[str, Sequence[str]]
 
 _COMMON_WORDS, _DISTRACTORS = 5000, 100
-_SCORES = (-6.5, -5.5, -4.5, -3.5, -2.5)
-_MOST_HARM = 0.01  # The share of more errors that distractors alone may bring.
+_SCORES = (-6.5, -5.5, -4.5, -3.5, -2.5, -1.5)
 
 
 def dev_lists(data: Data) -> Lists:
@@ -49,15 +47,17 @@ def error_rates(found: Lists, references: Lists, lists: Lists) -> tuple[float, f
 def with_hotword_score(
     layer: recog.PhoneLayer, utterances: Sequence[recog.Utterance], data: Data
 ) -> recog.PhoneLayer:
-    """The layer with the highest `hotword_score` at which drawn distractors do no harm."""
-    texts = corpora.words_of(data, "train")
-    others = {id: sorted(set(own) - set(texts[id])) for id, own in drawn_lists(data).items()}
+    """The layer with the `hotword_score` of the fewest errors.
 
-    def errors(score: float, lists: Lists) -> int:
-        decoder = recog.Decoder(phone_layer=layer.with_weights(hotword_score=score), mode="open")
-        found = (decoder.decode(u, hotwords=lists.get(u.id)).text.split() for u in utterances)
+    Every other utterance gets a list of distractors alone, as where no hot word is said.
+    """
+    texts, drawn = corpora.words_of(data, "train"), drawn_lists(data)
+    lists = {item.id: drawn[item.id] for item in utterances}
+    lists |= {u.id: sorted(set(drawn[u.id]) - set(texts[u.id])) for u in utterances[::2]}
+
+    def errors(layer: recog.PhoneLayer) -> int:
+        decoder = recog.Decoder(phone_layer=layer, mode="open")
+        found = (decoder.decode(u, hotwords=lists[u.id]).text.split() for u in utterances)
         return recog.score(zip((texts[u.id] for u in utterances), found, strict=True)).errors
 
-    limit = (1 + _MOST_HARM) * errors(0, {})
-    harmless = takewhile(lambda score: errors(score, others) <= limit, _SCORES)
-    return layer.with_weights(hotword_score=max(harmless, default=_SCORES[0]))
+    return min((layer.with_weights(hotword_score=score) for score in _SCORES), key=errors)

@@ -23,6 +23,16 @@ def with_open_weights(
         )
 
 
+def with_balance(model: recog.Model, layer: recog.PhoneLayer, folds: Sequence[Fold]) -> recog.Model:
+    """The model with what a layer's bonus for rare words would gain by being tuned for it."""
+    weights, hierarchy = layer.weights, model.parts.hierarchy
+    with Workers(setting := Setting(model, {}), 1, None) as workers:
+        tuned = Tuner(workers, setting, folds).improved(weights, {"rare_word_bonus": 0.8}, "open")
+    bonus = hierarchy.balance.rare_bonus + tuned.rare_word_bonus - weights.rare_word_bonus
+    balanced = replace(hierarchy, balance=hierarchy.balance._replace(rare_bonus=bonus))
+    return recog.Model(model.parts.with_hierarchy(balanced))
+
+
 def halves(utterances: Sequence[recog.Utterance], words: Mapping[str, list[str]]) -> list[Fold]:
     """Each half of the speakers, with a layer that has counted the other half."""
     sides: tuple[list[recog.Utterance], ...] = [], []

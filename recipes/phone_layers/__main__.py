@@ -9,7 +9,7 @@ from recipes.common.corpora import CORPORA
 from recipes.common.data import ROOT, Data
 from recipes.common.hotwords import with_hotword_score
 from recipes.common.report import print_table
-from recipes.common.unknown_words import halves, with_open_weights
+from recipes.common.unknown_words import halves, with_balance, with_open_weights
 from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
 from recog.rules import train_estimator
 
@@ -43,7 +43,15 @@ SETTINGS = {
 }
 # The general layers also hear their sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
-STEPS = "signatures", *LAYERS, "open-hama", "open-wav2vec2-letters", "hotwords", "estimator"
+STEPS = (
+    "signatures",
+    *LAYERS,
+    "open-hama",
+    "balance",
+    "open-wav2vec2-letters",
+    "hotwords",
+    "estimator",
+)
 
 data = Data(
     __doc__,
@@ -135,10 +143,13 @@ for name in data.options.only.split(",") if data.options.only else STEPS:
         (ROOT / "models" / SIGNATURES).write_text(signatures() + "\n", "utf-8")
     elif name.startswith("open-"):
         tune_open(name.removeprefix("open-"))
+    elif name == "balance":
+        model, layer = recog.Model.load(), recog.PhoneLayer.load("hama")
+        with_balance(model, layer, halves(hama(), words)).save(ROOT / "models" / "english")
     elif name == "hotwords":
         for own, heard in (
             ("hama", data.posteriors("train")[::6]),
-            ("wav2vec2-letters", stored_letters()[::3]),
+            ("wav2vec2-letters", stored_letters()[::2]),
         ):
             layer = with_hotword_score(recog.PhoneLayer.load(own), heard, data)
             layer.save(ROOT / "models" / f"{own}.phones")

@@ -56,7 +56,6 @@ _LETTERS = _SHARED | _UNKNOWN | {
     "respelling_bonus": 0.7, "misspelling_bonus": 0.8, "boundary_bonus": 0.7, "caution": 0.06,
     "sharpening": 0.06,
 }  # fmt: skip
-_OPEN_LETTERS = _UNKNOWN | {n: _LETTERS[n] for n in ("respelling_bonus", "word_bonus")}
 _JOINT = {
     "letters_scale": 0.15,
     "joint_language_scale": 0.25,
@@ -176,7 +175,7 @@ class Tuner:
 
     def tune_open(self, weights: Weights, rounds: int = 1) -> Weights:
         """Improve on the weights of unknown words alone."""
-        steps = _OPEN_LETTERS if self._folds[0].layer.phone_set == LETTERS else _OPEN
+        steps = _UNKNOWN if self._folds[0].layer.phone_set == LETTERS else _OPEN
         for _ in range(rounds):
             weights = self.improved(weights, steps, "open")
         return weights

@@ -69,10 +69,14 @@ class Balance(NamedTuple):
 
     @classmethod
     def of(cls, unknown_rate: float, shares: Shares) -> "Balance":
-        """A new word is worth less where lists have most of the unknown words."""
+        """A new word is worth less where lists have most of the unknown words.
+
+        A rare word may be listed or made up, so its bonus is halfway between those two's.
+        """
         worth, usual = (min(_WORTH_OF_ALL / r, _MOST_WORTH) for r in (unknown_rate, _USUAL_RATE))
-        new_odds = (1 + worth * shares.made_up) / (1 + usual * _USUAL_MADE_UP)
-        return cls(worth, math.log((1 + worth) / (1 + usual)), math.log(new_odds))
+        listed = math.log((1 + worth) / (1 + usual))
+        new = math.log((1 + worth * shares.made_up) / (1 + usual * _USUAL_MADE_UP))
+        return cls(worth, (listed + new) / 2, new)
 
 
 @dataclass(frozen=True, eq=False)
