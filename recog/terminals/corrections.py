@@ -109,8 +109,11 @@ def corrected(network: FrameNetwork, table: ArcTable, excerpt: Floats | None) ->
     scores = np.maximum(matrix[first:], FLOOR, dtype=np.float32)
     scores[:, column_order(table)] += network.outputs(table, matrix, np.arange(first, len(matrix)))
     frames = Frames(np.log(perceptron.softmax(scores) + 1e-30), table.frames.blank)
-    new = replace(own, frames=frames, acoustic_scale=table.acoustic_scale).table(_BEAM)
-    return replace(new, times=new.times + start, frames=table.frames)
+    # Counting whole frames gives a stream's pieces the very times of the whole matrix.
+    before = round(start / table.frame_shift)
+    new = replace(own, frames=frames, acoustic_scale=table.acoustic_scale, first_frame=before)
+    lattice, offset = new.table(_BEAM), start - before * table.frame_shift
+    return replace(lattice, times=lattice.times + offset, frames=table.frames)
 
 
 def _has_same_arcs(table: ArcTable, other: ArcTable) -> bool:

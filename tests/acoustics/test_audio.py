@@ -7,7 +7,7 @@ import soundfile
 import soxr
 
 import recog
-from recog._util.perceptron import _gradients
+from recog._util.perceptron import _gradients, softmax
 from recog.acoustics import PhoneEstimator, audio, write_features
 from tests.helpers import DATA, FIXTURES, SAMPLES, needs_data, write
 
@@ -88,8 +88,11 @@ def test_the_estimators_gradients_match_finite_differences():
         logits = np.maximum(inputs @ weights[0] + weights[1], 0) @ weights[2] + weights[3]
         return (np.log(np.exp(logits).sum(axis=1)) - logits[range(6), labels]).sum()
 
+    def errors_of(logits):
+        return softmax(logits) - np.eye(3)[labels]
+
     for weight, gradient in zip(
-        weights, _gradients(weights, inputs, np.ones((6, 5)), labels), strict=True
+        weights, _gradients(weights, inputs, np.ones((6, 5)), errors_of), strict=True
     ):
         before = loss()
         weight.flat[1] += 1e-6
