@@ -43,6 +43,7 @@ def with_all_weights_in_play(name):
         )
         stored = {"symbols": ["", *map(str.lower, SYMBOLS[1:])], "hidden": hidden, "output": output}
         layer = replace(layer, boundaries=FrameNetwork.from_contents(stored, 1))
+        layer = layer.with_weights(unknown_bonus=2)  # Enough to keep some homophones.
     return layer.with_weights(
         caution=0.2, sharpening=0.1, phone_bonus=0.3, skip_bonus=4, **UNPRUNED
     )
