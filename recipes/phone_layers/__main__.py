@@ -38,7 +38,7 @@ SETTINGS = {
     # These widths trade speed for accuracy.
     "hama": {"beam": 10.5, "max_tokens": 200},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
-    "wav2vec2-letters": {"beam": 15.0, "max_tokens": 400},
+    "wav2vec2-letters": {"beam": 13.0, "max_tokens": 300},
     "letters": {"beam": 13.0, "max_tokens": 200},
 }
 # The general layers also hear their sources flattened and sharpened by these factors.
