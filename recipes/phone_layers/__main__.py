@@ -36,7 +36,7 @@ SETTINGS = {
     # A string of phones cannot offer the right phone as a second choice.
     "arpabet": {"prior_share": 0.05},
     # These widths trade speed for accuracy.
-    "hama": {"beam": 10.5, "max_tokens": 200},
+    "hama": {"beam": 10.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
     "wav2vec2-letters": {"beam": 13.0, "max_tokens": 300},
     "letters": {"beam": 13.0, "max_tokens": 200},

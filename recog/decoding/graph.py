@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
+from itertools import compress
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from lattices.kernels import Flags, Ints
 from recog._util.cache import cached
@@ -153,7 +152,7 @@ class DecodingGraph:
     def known_words(self) -> set[str]:
         """The language model's words, without loading it."""
         words = self.networks[0].words
-        return {words.spellings[row] for row in np.flatnonzero(~words.is_rare).tolist()}
+        return set(compress(words.spellings, (~words.is_rare).tolist()))
 
     @cached_property
     def heads(self) -> dict[tuple[int, ...], tuple[int, float]]:
