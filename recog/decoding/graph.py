@@ -26,7 +26,7 @@ from recog.search.kernel import Task
 from recog.search.network import MOST_TOKENS, NO_EXTENSION, Network
 from recog.terminals.weights import Weights
 
-_COLUMN_BEAM = 0.45  # In open mode. Without a vocabulary, all words are new.
+_COLUMN_BEAM = 0.35  # In open mode. Without a vocabulary, all words are new.
 
 
 class _Compiled(NamedTuple):

@@ -34,12 +34,12 @@ if TYPE_CHECKING:  # These are slow to import, and words mode never spells.
 
 SPELLINGS = 5
 
-_BEAM, _MAX_TOKENS = 9.0, 30
-_WIDENINGS = (2, 5, 40)  # For one word that the user asks about.
+_BEAM, _MAX_TOKENS = 7.0, 20
+_WIDENINGS = (3, 7, 50)  # For one word that the user asks about.
 _PRONUNCIATIONS, _PRONUNCIATION_BEAM = 2, 3.0
 _SPELLING_BEAM = 5.0
 _REMEMBERED_PARSES = 1000
-_STRINGS = 5  # All these are parsed as listed morphs.
+_STRINGS = 3  # All these are parsed as listed morphs.
 # The search has this scale on the columns, so that it lists pronunciations mostly by their sound.
 _COLUMN_SCALE = 0.6
 

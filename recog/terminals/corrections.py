@@ -29,7 +29,7 @@ _HIDDEN, _EPOCHS, _LEARNING_RATE, _INPUT_NOISE = 128, 8, 3e-3, 0.15
 _BATCH_FRAMES = 1500
 _FEWEST_PHONES = 30_000
 _MOST_FRAMES = 3000  # The loss of a longer utterance takes too much memory.
-_BEAM = 7.0  # Corrected scores can be trusted further than a recognizer's own.
+_BEAM = 5.5  # Corrected scores can be trusted further than a recognizer's own.
 
 
 class Said(NamedTuple):
