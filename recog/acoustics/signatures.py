@@ -14,11 +14,11 @@ import numpy as np
 from lattices.kernels import Floats
 from lattices.table import ArcTable
 from recog._util.files import shipped
+from recog.terminals.frame_network import FLOOR, column_names, column_order
 
 SIGNATURES = "signatures.json"
 LABELS_TO_TELL = 25  # A stream waits for this many before it chooses a layer.
 
-_FLOOR = -14.0
 _MOST_FRAMES = 1500
 
 
@@ -32,7 +32,7 @@ class Signature(NamedTuple):
     @classmethod
     def fit(cls, tables: Sequence[ArcTable], others: Sequence[ArcTable]) -> "Signature":
         """From a recognizer's matrices, and any that other recognizers of its symbols wrote."""
-        symbols = _symbols(tables[0])[0]
+        symbols = column_names(tables[0])
         scores = np.concatenate([_scores(table) for table in tables])
         wins = np.eye(len(symbols), dtype=np.float32)[scores.argmax(axis=1)]
         signature = cls(
@@ -64,20 +64,9 @@ def _cosine(first: Floats, second: Floats) -> float:
     return float(np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-3))
 
 
-def _symbols(table: ArcTable) -> tuple[list[str], list[int]]:
-    assert table.frames
-    return _sorted(table.symbols, table.frames.blank)
-
-
-@cache
-def _sorted(symbols: tuple[str, ...], blank: int) -> tuple[list[str], list[int]]:
-    names = ["" if column == blank else name.lower() for column, name in enumerate(symbols)]
-    return sorted(names), sorted(range(len(names)), key=names.__getitem__)
-
-
 def _scores(table: ArcTable) -> Floats:
     assert table.frames
-    return np.maximum(table.frames.scores[:_MOST_FRAMES, _symbols(table)[1]], _FLOOR)
+    return np.maximum(table.frames.scores[:_MOST_FRAMES, column_order(table)], FLOOR)
 
 
 def signatures_text(signatures: dict[str, Signature]) -> str:
@@ -101,11 +90,8 @@ def recognizer_of(table: ArcTable) -> str | None:
     """The shipped layer of the recognizer that wrote a table's matrix, if there is one."""
     if not table.frames or table.frames.blank < 0:
         return None
-    known = {
-        name: signature
-        for name, signature in _shipped().items()
-        if signature.symbols == _symbols(table)[0]
-    }
+    symbols = column_names(table)
+    known = {name: own for name, own in _shipped().items() if own.symbols == symbols}
     scores = _scores(table) if known else table.frames.scores
     return next(
         (

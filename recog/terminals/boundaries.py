@@ -38,8 +38,8 @@ def train_boundaries(examples: Sequence[Onsets]) -> FrameNetwork | None:
 
     None unless enough phones come from matrices with the same symbols as the first.
     """
-    symbols = sorted(column_names(examples[0].table)) if examples else []
-    examples = [e for e in examples if sorted(column_names(e.table)) == symbols]
+    symbols = column_names(examples[0].table) if examples else []
+    examples = [e for e in examples if column_names(e.table) == symbols]
     if not symbols or sum(len(example.frames) for example in examples) < _FEWEST_PHONES:
         return None
     matrices = [inputs_of(e.table, e.table.frames.scores) for e in examples if e.table.frames]

@@ -48,12 +48,12 @@ def can_learn_corrections(examples: Sequence[Said]) -> bool:
 
 def _usable(examples: Sequence[Said]) -> list[Said]:
     """Those whose matrices have the first one's columns, and one for each of their phonemes."""
-    symbols = sorted(column_names(examples[0].table)) if examples else []
+    symbols = column_names(examples[0].table) if examples else []
     return [
         Said(table, phonemes)
         for table, phonemes in examples
         if table.frames
-        and sorted(column_names(table)) == symbols
+        and column_names(table) == symbols
         and all(symbols.count(name) == 1 for name in {"", *phonemes})
         and 0 < len(phonemes) < len(table.frames.scores) <= _MOST_FRAMES
     ]
@@ -63,7 +63,7 @@ def train_corrections(examples: Sequence[Said]) -> FrameNetwork | None:
     """A network that gives what to add to each score of a frame, in `column_order`."""
     if not (examples := _usable(examples)):
         return None
-    symbols, random = sorted(column_names(examples[0].table)), np.random.default_rng(0)
+    symbols, random = column_names(examples[0].table), np.random.default_rng(0)
     matrices = [(table, table.frames.scores) for table, _ in examples if table.frames]
     labels = [np.searchsorted(symbols, example.phonemes) for example in examples]
 

@@ -1,6 +1,7 @@
 """A small network that reads the last few frames of a CTC matrix, with their low scores."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ _CENTRE, _SPREAD = -10.0, 4.0
 class FrameNetwork(NamedTuple):
     """One hidden layer, for the matrices of one symbol table. Biases are the last rows."""
 
-    symbols: list[str]  # As `column_names` has them, sorted.
+    symbols: list[str]  # As `column_names` has them.
     hidden: Floats  # (frame, symbol) × unit
     output: Floats  # unit × output
 
@@ -28,13 +29,14 @@ class FrameNetwork(NamedTuple):
         return cls(symbols, np.vstack(weights[:2]), np.vstack(weights[2:]))
 
     def reads(self, table: ArcTable) -> bool:
-        return sorted(column_names(table)) == self.symbols
+        return column_names(table) == self.symbols
 
     def outputs(self, table: ArcTable, matrix: Floats, frames: Ints) -> Floats:
         """A row for each of some frames of a matrix with the table's columns."""
         seen = windows(inputs_of(table, matrix), frames)
-        activity = np.maximum(seen @ self.hidden[:-1] + self.hidden[-1], 0)
-        return activity @ self.output[:-1] + self.output[-1]
+        activity = seen @ self.hidden[:-1]
+        activity += self.hidden[-1]
+        return np.maximum(activity, 0, out=activity) @ self.output[:-1] + self.output[-1]
 
     @classmethod
     def from_contents(cls, stored: Contents, outputs: int | None = None) -> "FrameNetwork":
@@ -51,16 +53,23 @@ class FrameNetwork(NamedTuple):
 
 
 def column_names(table: ArcTable) -> list[str]:
-    """Those of a table's CTC matrix, if it has one: in lower case, with nothing for the blank."""
+    """Those of a table's CTC matrix, if it has one: sorted, in lower case. The blank has none."""
     frames = table.frames
     if not frames or table.origin != "ctc" or frames.scores.shape[1] != len(table.symbols):
         return []
-    return [name.lower() * (column != frames.blank) for column, name in enumerate(table.symbols)]
+    return [*_sorted_columns(table.symbols, frames.blank)[0]]
 
 
 def column_order(table: ArcTable) -> Ints:
     """The columns in the order of their names."""
-    return np.argsort(column_names(table), kind="stable")
+    assert table.frames
+    return _sorted_columns(table.symbols, table.frames.blank)[1]
+
+
+@lru_cache(100)
+def _sorted_columns(symbols: tuple[str, ...], blank: int) -> tuple[list[str], Ints]:
+    names = [name.lower() * (column != blank) for column, name in enumerate(symbols)]
+    return sorted(names), np.argsort(names, kind="stable")
 
 
 def inputs_of(table: ArcTable, matrix: Floats) -> Floats:
