@@ -114,9 +114,8 @@ class DecodingGraph:
         if self.mode == "sublexical":
             raise RecogError("sublexical mode has no words, hot or not. Use words or open.")
         networks, given = self.networks, {**self.pronunciations, **phrase_list.pronunciations()}
-        if (
-            lowered := phrase_list.lowered_words()
-        ):  # The search would take the better of two copies.
+        # Of two copies of a word, the search would take the better.
+        if lowered := phrase_list.lowered_words():
             networks = tuple(n.reweighted(lowered, self.weights.language_scale) for n in networks)
         if extra := extra_network(phrase_list, networks, self.inventory, self.vocabulary, given):
             networks = *networks, extra

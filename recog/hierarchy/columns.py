@@ -81,10 +81,8 @@ class ColumnModel:
 
     @classmethod
     def from_contents(cls, stored: Contents, phonemes: Collection[str]) -> "ColumnModel":
-        columns, ngram = (
-            [*map(Column._make, stored["columns"])],
-            NGram.from_contents(stored["ngram"]),
-        )
+        columns = [*map(Column._make, stored["columns"])]
+        ngram = NGram.from_contents(stored["ngram"])
         require(
             len(columns) == len(stored["is_final"]) == ngram.start == ngram.size - 2
             and all(split_stress(column.phoneme)[0] in phonemes for column in columns),

@@ -136,8 +136,6 @@ def _splits(
                     if count == len(found):
                         found = np.concatenate((found, found))
                     head = head if is_compound else -1
-                    found[count], count = (
-                        (word, stem, is_prefix, kept, heard, affix, head),
-                        count + 1,
-                    )
+                    found[count] = word, stem, is_prefix, kept, heard, affix, head
+                    count += 1
     return found[:count]

@@ -75,11 +75,8 @@ def read_text(parts: Parts, ngram: NGram, folder: PathLike) -> Text:
 
 def read_word_list(parts: Parts, ngram: NGram, path: PathLike) -> Source:
     """Rows of `word [frequency] [phonemes]`. The n-gram's words only help to tell the slips."""
-    counts, given, answerer = (
-        Counter[str](),
-        dict[str, list[tuple[tuple[str, ...], float]]](),
-        parts.answerer,
-    )
+    counts, answerer = Counter[str](), parts.answerer
+    given: dict[str, list[tuple[tuple[str, ...], float]]] = {}
     for word, phonemes, weight, _ in read_rows(path, bare_words=True):
         counts[word] += weight  # type: ignore[assignment]
         try:

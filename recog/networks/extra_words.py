@@ -130,11 +130,8 @@ def extra_network(
         is_heard[inventory.letters_of(table.spellings)[1]] = True
 
     builder = NetworkBuilder(sum(len(other.network.states) - 1 for other in before))
-    entry, level, placed = (
-        builder.add_states(1),
-        phrase_list.level(inventory, language.unigrams),
-        [],
-    )
+    entry, placed = builder.add_states(1), []
+    level = phrase_list.level(inventory, language.unigrams)
     for words, weight, phonemes in phrase_list.phrases:
         rows = [[next(given_rows)]] if phonemes else [rows_of[word] for word in words]
         if not all(is_heard[first] for first, *_ in rows):

@@ -88,10 +88,8 @@ class NewWords(NamedTuple):
         """Each arc's history and token. The start lists every token, since its units differ."""
         ngram, size = self.ngram, len(self.is_final)
         counts = np.diff(ngram.trie.children, prepend=0)
-        histories, tokens = (
-            np.repeat(np.arange(NO_HISTORY, len(counts) - 1), counts),
-            ngram.trie.words,
-        )
+        histories = np.repeat(np.arange(NO_HISTORY, len(counts) - 1), counts)
+        tokens = ngram.trie.words
         is_kept = (tokens < size) & (histories != ngram.start)
         starts = ngram.advance_all(np.full(size, ngram.start), np.arange(size))[0] > _LEAST_SCORE
         histories = np.append(histories[is_kept], np.full(starts.sum(), ngram.start))

@@ -225,10 +225,8 @@ class PhoneTables:
         """
         counts = self._tally((len(self.lefts), len(self._all_units)), self._left, self._unit)
         is_initial = np.array([unit.initial for unit in self._all_units], int)
-        phonemes, each = (
-            group_numbers(phoneme for phoneme, _ in self.lefts),
-            np.arange(len(self.lefts)),
-        )
+        phonemes = group_numbers(phoneme for phoneme, _ in self.lefts)
+        each = np.arange(len(self.lefts))
         counts_after_word = (counts * is_initial) @ np.eye(len(self.phonemes))[self.unit_phonemes]
         ending = _gains(counts @ np.eye(2)[is_initial], phonemes, each)[:, is_initial]
         ending[0] = 1  # A pause is no word's end.
