@@ -2,16 +2,15 @@
 
 import math
 import os
-import re
 from collections.abc import Iterable, Mapping
 
 from recog._util.files import PathLike
 from recog.errors import RecogError
 from recog.letters.answers import nothing_to_pronounce, readable, report_unseen
-from recog.lexicon.entries import Entry, read_rows
+from recog.lexicon.entries import Entry, as_phrase, read_rows
 from recog.model.parts import Parts
 from recog.networks.extra_words import Phrase
-from recog.phones.words import bare_word, normal_spelling
+from recog.phones.words import bare_word
 
 # A file; words; or each word's phonemes (None to generate them), perhaps with a weight.
 NewWords = PathLike | Iterable[str] | Mapping[str, str | tuple[str | None, float] | None]
@@ -24,7 +23,7 @@ def added_phrases(words: NewWords, parts: Parts) -> list[Phrase]:
     place = f"{words}: " if isinstance(words, str | os.PathLike) else ""
     entries = _entries(words)
     if place:
-        entries = [_as_phrase(entry, parts) for entry in entries]
+        entries = [as_phrase(entry, parts.lexicon.treebank.alphabet) for entry in entries]
     bank, answerer = parts.lexicon.treebank, parts.answerer
     missing = [e.word for e in entries if not e.phonemes and e.word not in bank.index]
     guesses = dict(zip(missing, answerer.guess(missing, _GUESSES), strict=True))
@@ -46,26 +45,6 @@ def added_phrases(words: NewWords, parts: Parts) -> list[Phrase]:
             raise RecogError(f"{place}added word {word!r}: {error}") from None
         added += [Phrase((word,), weight, way) for way in ways]
     return added
-
-
-def _as_phrase(entry: Entry, parts: Parts) -> Entry:
-    """A row such as `new york` is one word, unless what follows the first could be phonemes."""
-    alphabet = parts.lexicon.treebank.alphabet
-    words = [field for field in entry.phonemes if alphabet.name(field) not in alphabet.by_name]
-    are_words = all(
-        re.fullmatch(r"[^\W\d]{2,}[\w'.-]*", field) and not re.search("[ɐ-˿æðθŋ]|[012]$", field)
-        for field in words
-    )
-    if (
-        2 * len(words) < len(entry.phonemes)
-        or not words
-        or not are_words
-        or (words[0].isupper() and len(words[0]) < 3)
-    ):
-        return entry
-    return entry._replace(
-        word=normal_spelling(" ".join([entry.word, *entry.phonemes])), phonemes=()
-    )
 
 
 def _entries(words: NewWords) -> list[Entry]:

@@ -9,6 +9,7 @@ from recog.errors import RecogError
 from recog.lexicon import markup
 from recog.lexicon.layout import Row, settled
 from recog.lexicon.morphs import Morph
+from recog.phones.features import Alphabet
 from recog.phones.words import normal_spelling
 
 LONGEST_WORD = 200
@@ -69,6 +70,25 @@ def read_rows(path: PathLike, *, bare_words: bool) -> Iterator[Entry]:
         for row in rows if bare_words else settled(rows, file.name):
             file.line_number = row.line
             yield _entry(row, file, bare_words)
+
+
+def as_phrase(entry: Entry, alphabet: Alphabet) -> Entry:
+    """A row such as `new york` is one word, unless what follows the first could be phonemes."""
+    words = [field for field in entry.phonemes if alphabet.name(field) not in alphabet.by_name]
+    are_words = all(
+        re.fullmatch(r"[^\W\d]{2,}[\w'.-]*", field) and not re.search("[ɐ-˿æðθŋ]|[012]$", field)
+        for field in words
+    )
+    if (
+        2 * len(words) < len(entry.phonemes)
+        or not words
+        or not are_words
+        or (words[0].isupper() and len(words[0]) < 3)
+    ):
+        return entry
+    return entry._replace(
+        word=normal_spelling(" ".join([entry.word, *entry.phonemes])), phonemes=()
+    )
 
 
 def read_words(path: PathLike, separator: str | None = None) -> list[str]:

@@ -261,12 +261,12 @@ def test_a_word_list_gives_spellings_by_their_frequency(train, counts, tmp_path)
 
 
 def test_a_word_list_is_cleaned_and_says_so(train, caplog):
-    model = train("cat 1e6\ncatt 1\ncatsat 2\ntacks 5\ntacks 10\nstat 5\nмир 5\n")
+    model = train("cat 1e6\ncatt 1\ncatsat 2\ntacks 5\ntacks 10\nstat 5\nмир 5\nkats tacks\t9\n")
     words = model.parts.word_list
     assert dict(zip(words.bank.words, np.exp(words.scores), strict=True)) == pytest.approx(
         {"stat": 0.25, "tacks": 0.75}, abs=1e-3
     )
-    assert "such as мир" in caplog.text and "such as catt catsat" in caplog.text
+    assert "such as мир kats_tacks" in caplog.text and "such as catt catsat" in caplog.text
 
 
 @pytest.mark.parametrize(
