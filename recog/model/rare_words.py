@@ -107,7 +107,7 @@ def read_word_list(parts: Parts, ngram: NGram, path: PathLike) -> Source:
     words = WordList.of(kept, guesses, parts.lexicon.maker.syllabifier)
     if not words:
         raise RecogError(
-            f"{path}: this list has no usable word that the n-gram lacks. Give another."
+            f"{path}: it has no usable word that the n-gram lacks. Write rows of `word count`."
         )
     # Its rarest words stand in for those that it lacks.
     chances, least = _chances(words), np.exp(np.median(words.scores))

@@ -115,7 +115,8 @@ class LatticeCompiler:
         """
         table = table if table.frames else table.trimmed()
         if self._corrections and _has_frames(table) and self._corrections.reads(table):
-            table = corrected(self._corrections, table, excerpt.scores if excerpt else None)
+            frames = excerpt.scores if excerpt else None
+            table = corrected(self._corrections, table, frames, self._weights.acoustic_scale)
         nodes, arcs = self._translated(table, self._uncertainty(table, excerpt))
         beam = self._beam * max(float(nodes["trust"].max()), 1.0)
         nodes, arcs = arrange(nodes, arcs, beam)

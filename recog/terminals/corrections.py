@@ -29,7 +29,7 @@ _HIDDEN, _EPOCHS, _LEARNING_RATE, _INPUT_NOISE = 128, 8, 3e-3, 0.15
 _BATCH_FRAMES = 1500
 _FEWEST_PHONES = 30_000
 _MOST_FRAMES = 3000  # The loss of a longer utterance takes too much memory.
-_BEAM = 5.5  # Corrected scores can be trusted further than a recognizer's own.
+_BEAM = 7.0  # On the search's scale. Corrected scores need less than a recognizer's own.
 
 
 class Said(NamedTuple):
@@ -94,11 +94,14 @@ def train_corrections(examples: Sequence[Said]) -> FrameNetwork | None:
     return FrameNetwork.of(symbols, weights)
 
 
-def corrected(network: FrameNetwork, table: ArcTable, excerpt: Floats | None) -> ArcTable:
+def corrected(
+    network: FrameNetwork, table: ArcTable, excerpt: Floats | None, acoustic_scale: float = 1.0
+) -> ArcTable:
     """The lattice of a table's corrected matrix. It keeps the recognizer's own `frames`.
 
     A piece of a matrix has an `excerpt`: its frames, after a few of those before them. A table that
-    is not just its matrix, such as a graph that was edited, comes back as it is.
+    is not just its matrix, such as a graph that was edited, comes back as it is. The higher the
+    search's `acoustic_scale`, the fewer labels can win, and the fewer are kept.
     """
     assert table.frames
     matrix, start = table.frames.scores if excerpt is None else excerpt, table.times.min()
@@ -112,7 +115,7 @@ def corrected(network: FrameNetwork, table: ArcTable, excerpt: Floats | None) ->
     # Counting whole frames gives a stream's pieces the very times of the whole matrix.
     before = round(start / table.frame_shift)
     new = replace(own, frames=frames, acoustic_scale=table.acoustic_scale, first_frame=before)
-    lattice, offset = new.table(_BEAM), start - before * table.frame_shift
+    lattice, offset = new.table(_BEAM / max(acoustic_scale, 1)), start - before * table.frame_shift
     return replace(lattice, times=lattice.times + offset, frames=table.frames)
 
 

@@ -271,7 +271,12 @@ def test_a_word_list_is_cleaned_and_says_so(train, caplog):
 
 @pytest.mark.parametrize(
     ("rows", "message"),
-    [("cat 3\n", "no usable word"), ("12 tacks\n", "unknown phoneme"), ("tacks -1\n", "above 0")],
+    [
+        ("cat 3\n", "no usable word"),
+        ("12 tacks\n", "rows of `word count`"),
+        ("tacks 1,200\n", "unknown phoneme"),
+        ("tacks -1\n", "above 0"),
+    ],
 )
 def test_a_bad_word_list_is_refused(train, rows, message):
     with pytest.raises(RecogError, match=message):
