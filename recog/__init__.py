@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from recog.model.thesis_model import ThesisModel
     from recog.terminals.phone_layer import PhoneLayer
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Answer",

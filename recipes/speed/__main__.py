@@ -100,6 +100,7 @@ def start() -> Iterator[tuple[object, ...]]:
             ("the first `--phones`, which compiles", phones, 1),
             ("later ones", phones, 5),
             ("decode `dev.npz`", archive, 9),
+            ("the same with `--mode open`", [*archive, "--mode", "open"], 9),
         ):
             turns = [
                 [in_checkout(root, f"{empty}/{name}", *arguments) for name, root in checkouts()]
