@@ -212,4 +212,5 @@ def _prior(link: Link, letters: DecodingGraph) -> _Prior:
     if link.is_new:
         root = link.root * weights.root_scale / weights.language_scale
         return _Prior(link.prior + root, weights.unknown_bonus + letters.unknown_bias, True)
-    return _Prior(link.prior, weights.rare_word_bonus * link.is_rare, link.is_rare)
+    bonus = weights.rare_word_bonus * link.is_rare + weights.rare_letter_bonus * link.extra_letters
+    return _Prior(link.prior, bonus, link.is_rare)

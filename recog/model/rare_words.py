@@ -84,7 +84,9 @@ def read_word_list(parts: Parts, ngram: NGram, path: PathLike) -> Source:
             if phonemes:
                 given.setdefault(word, []).append((answerer.phonemes_of(phonemes), weight))
         except RecogError as error:
-            raise RecogError(f"{path}: the word {word!r}: {error}") from None
+            raise RecogError(
+                f"{path}: the word {word!r}: {error} A frequency is a plain number, such as 1200.5."
+            ) from None
     unknown = [word for word in counts if word not in ngram.index]
     writable = [
         word

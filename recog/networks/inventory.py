@@ -38,6 +38,7 @@ class Paths(NamedTuple):
     units: Ragged
     rows: Ints
     shares: Floats
+    is_respelled: Flags  # Whether letters are taken for its phonemes, and not for its own spelling.
 
 
 class _Compiled(NamedTuple):
@@ -152,7 +153,7 @@ class Inventory:
         `places` tells apart the rows that are for different places in the network.
         """
         rows = np.flatnonzero(self._is_heard_by_sound(words))
-        shares = np.zeros(len(words.spellings))
+        shares, respelled = np.zeros(len(words.spellings)), len(rows) * self.is_letters
         literals, literal_rows, literal_shares = [], [], []
         varied = self._variants if variants else {}
         for row in (row for row in rows.tolist() if words.spellings[row] in varied):
@@ -168,7 +169,8 @@ class Inventory:
             letters, spelled, gains = self._spelling_paths(words, places)
             units, rows = units.joined(letters), np.append(rows, spelled)
             shares = np.append(shares, gains)
-        return Paths(units, rows.astype(np.int32), shares.astype(np.float32))
+        is_respelled = np.arange(len(rows)) < respelled
+        return Paths(units, rows.astype(np.int32), shares.astype(np.float32), is_respelled)
 
     def _is_heard_by_sound(self, words: WordTable) -> Flags:
         """In letters, a derived word is heard only in its own spelling. So is an abbreviation:
