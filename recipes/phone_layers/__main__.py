@@ -38,7 +38,7 @@ SETTINGS = {
     # These widths trade speed for accuracy.
     "hama": {"beam": 10.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
-    "wav2vec2-letters": {"beam": 13.0, "max_tokens": 400},
+    "wav2vec2-letters": {"beam": 13.0, "max_tokens": 300},
     "letters": {"beam": 13.0, "max_tokens": 200},
 }
 # The general layers also hear their sources flattened and sharpened by these factors.
@@ -82,18 +82,6 @@ def stored_letters() -> list[recog.Utterance]:
     return [item for c in CORPORA for item in corpora.letters(data, c, "train")[:: steps[c]]]
 
 
-def letters_with_rare_words() -> list[recog.Utterance]:
-    """All of Common Voice, which has nearly all the rare words that wav2vec2 has not learned.
-
-    All of LibriSpeech's matrices too, or clean speech would be given up for the others' errors.
-    """
-    return [
-        *corpora.heard_by(data, "all-letters", "commonvoice", "train"),
-        *corpora.letters(data, "librispeech", "train"),
-        *corpora.letters(data, "speechocean", "train"),
-    ]
-
-
 def hama() -> list[recog.Utterance]:
     """Books read aloud, and other speech, in which the frames tell less about a word's start."""
     steps = {"commonvoice": 1, "speechocean": 4}
@@ -106,7 +94,7 @@ def tune_open(name: str) -> None:
     if name == "hama":
         model, heard = data.vocabulary_model(data.english / "vocabulary-20k.txt"), hama()
     else:
-        model, heard = recog.Model.load(), letters_with_rare_words()
+        model, heard = recog.Model.load(), stored_letters()
     layer = with_open_weights(recog.PhoneLayer.load(name), model, halves(heard, words))
     layer.save(ROOT / "models" / f"{name}.phones")
 

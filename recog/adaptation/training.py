@@ -54,10 +54,8 @@ _FOR_LETTERS = {
     "caution": 0.35,
     "gap_scale": 0.4,
     "rare_word_bonus": -1.0,
-    "rare_letter_bonus": 0.8,
     "word_bonus": -1.3,
     "respelling_bonus": -3.3,
-    "rarity_scale": 0.1,
 }
 
 

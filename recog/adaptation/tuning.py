@@ -52,8 +52,7 @@ _SUBLEXICAL = {
     "ending_scale": 0.2,
     "across_scale": 0.3,
 }
-_OPEN_LETTERS = _UNKNOWN | {"rarity_scale": 0.1, "rare_letter_bonus": 0.25}
-_LETTERS = _SHARED | _OPEN_LETTERS | {
+_LETTERS = _SHARED | _UNKNOWN | {
     "respelling_bonus": 0.7, "misspelling_bonus": 0.8, "boundary_bonus": 0.7, "caution": 0.06,
     "sharpening": 0.06,
 }  # fmt: skip
@@ -72,8 +71,6 @@ _PULL, _LEAST_PULL = 0.012, 0.7
 # A wider search takes three times as long, so it must remove this share of the errors.
 _WORTH_WIDENING, _MOST_WIDENINGS = 0.03, 2
 _POOR_RECOGNIZER = 0.35
-# Letters are decoded in open mode by default, so its unknown words must cost the others little.
-_WORTH_IN_LETTERS = 0.2
 _QUICK_WIDTH: dict[str, Any] = {"beam": 12.0, "max_tokens": 150}  # While the weights are tuned.
 _FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 14_000, 1_000_000
 # With fewer distinct sentences than this, a layer is for those very sentences.
@@ -127,7 +124,6 @@ class Tuner:
         self._unknown = [
             [word for word in words if word not in known] for words in self._references
         ]
-        self._is_letters = any(layer.phone_set == LETTERS for layer, _ in folds)
         self._rng = np.random.default_rng(0)
         self._latest_errors = 0.0
 
@@ -137,8 +133,11 @@ class Tuner:
         if total < _FEWEST_WORDS:
             log.warning(f"only {total} words can be held out, so the weights keep their defaults")
             return weights
-        mode, steps = ("open", _LETTERS) if self._is_letters else ("words", _PHONES)
-        steps = steps | {"sharpening": 0.08} if is_general and not self._is_letters else steps
+        is_letters = self._folds[0].layer.phone_set == LETTERS
+        mode = "open" if is_letters else "words"
+        steps = (
+            _LETTERS if is_letters else _PHONES | {"sharpening": 0.08} if is_general else _PHONES
+        )
         steps = {
             name: step for name, step in steps.items() if name != "gap_scale" or weights.gap_scale
         }
@@ -160,7 +159,7 @@ class Tuner:
                 break
             weights, errors = wider, fewer
         log.info(f"{100 * errors / total:.1f}% WER on {total} held-out words")
-        if not self._is_letters:
+        if not is_letters:
             weights = self.improved(self.tune_open(weights), _SUBLEXICAL, "sublexical")
         passes = FIRST
         if all(example.piece.letters for example in self._examples):
@@ -176,8 +175,9 @@ class Tuner:
 
     def tune_open(self, weights: Weights, rounds: int = 1) -> Weights:
         """Improve on the weights of unknown words alone."""
+        steps = _UNKNOWN if self._folds[0].layer.phone_set == LETTERS else _OPEN
         for _ in range(rounds):
-            weights = self.improved(weights, _OPEN_LETTERS if self._is_letters else _OPEN, "open")
+            weights = self.improved(weights, steps, "open")
         return weights
 
     def _decode(self, weights: Weights, mode: str | None, **options: Any) -> list[Candidates]:
@@ -223,7 +223,6 @@ class Tuner:
         """Decode once, and move the weights that have `steps` to where the errors are fewest."""
         pool = Pool(self._decode(weights, mode, names=list(steps), passes=passes))
         worth = self._setting.model.parts.hierarchy.balance.worth if mode == "open" else 0
-        worth *= _WORTH_IN_LETTERS if self._is_letters else 1
         errors = self._errors_in(pool, worth)
         values, sizes = np.array([(getattr(weights, name), size) for name, size in steps.items()]).T
         # A scale stays above zero, and a lattice tells little about weights far from its own.

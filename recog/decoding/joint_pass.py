@@ -212,5 +212,4 @@ def _prior(link: Link, letters: DecodingGraph) -> _Prior:
     if link.is_new:
         root = link.root * weights.root_scale / weights.language_scale
         return _Prior(link.prior + root, weights.unknown_bonus + letters.unknown_bias, True)
-    bonus = weights.rare_word_bonus * link.is_rare + weights.rare_letter_bonus * link.extra_letters
-    return _Prior(link.prior, bonus, link.is_rare)
+    return _Prior(link.prior, weights.rare_word_bonus * link.is_rare, link.is_rare)

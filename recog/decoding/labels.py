@@ -14,7 +14,6 @@ from recog.model.parts import Parts
 from recog.networks.new_words import path_weight
 from recog.search.trellis import Trellis
 from recog.terminals.phone_layer import OWN_LETTER
-from recog.terminals.weights import extra_letters
 
 _EMPTY = np.array([Link()], LINK)
 _FROM_SPANS = "source", "target", "first", "last", "score", "language", "number"
@@ -42,11 +41,9 @@ def read_links(
         links["word"][places] = [words.spellings[row] for row in rows.tolist()]
         links["phonemes"][places] = [words.phonemes[row] for row in rows.tolist()]
         links["bonus"][places] = words.bonuses[rows] + network.shares[paths[places]]
-        links["rarity"][places] = network.rarities[paths[places]]
         for column, name in _FROM_TABLE.items():
             links[name][places] = getattr(words, column)[rows]
         links["tail"][places] = np.where(words.is_tail[rows], words.entries[rows], -1)
-    links["extra_letters"] = extra_letters(links["word"].tolist(), links["is_rare"])
     if not with_paths:
         return links
     places = np.flatnonzero(links["is_new"] | (links["tail"] >= 0))

@@ -34,8 +34,6 @@ class Link(NamedTuple):
     root: float = 0.0  # A new word's log probability under the n-gram of columns, or of letters.
     length: int = 0  # How many of those it has.
     spelling: float = 0.0  # The log probability of a new word's letters, given its phonemes.
-    rarity: float = 0.0  # The word's, if letters were heard as some spelling of its phonemes.
-    extra_letters: int = 0  # How much longer a rare word is than most.
     bonus: float = 0.0  # The part of the score that no weight changes, such as a variant's share.
     is_rare: bool = False  # Whether only the hierarchy lists the word.
     is_new: bool = False  # Whether the search made the word up.
@@ -82,5 +80,4 @@ def word_score(link: Any, weights: Weights, mode: str = "open") -> Any:
         + weights.homophone_bonus * link.is_homophone
     )
     listed = weights.word_scores(link.prior, link.is_rare, link.is_new) + link.bonus
-    letters = weights.rarity_scale * link.rarity + weights.rare_letter_bonus * link.extra_letters
-    return weights.language_scale * link.language + listed + letters + made_up
+    return weights.language_scale * link.language + listed + made_up

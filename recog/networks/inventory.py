@@ -38,7 +38,6 @@ class Paths(NamedTuple):
     units: Ragged
     rows: Ints
     shares: Floats
-    is_respelled: Flags  # Whether letters are taken for its phonemes, and not for its own spelling.
 
 
 class _Compiled(NamedTuple):
@@ -153,7 +152,7 @@ class Inventory:
         `places` tells apart the rows that are for different places in the network.
         """
         rows = np.flatnonzero(self._is_heard_by_sound(words))
-        shares, respelled = np.zeros(len(words.spellings)), len(rows) * self.is_letters
+        shares = np.zeros(len(words.spellings))
         literals, literal_rows, literal_shares = [], [], []
         varied = self._variants if variants else {}
         for row in (row for row in rows.tolist() if words.spellings[row] in varied):
@@ -169,8 +168,7 @@ class Inventory:
             letters, spelled, gains = self._spelling_paths(words, places)
             units, rows = units.joined(letters), np.append(rows, spelled)
             shares = np.append(shares, gains)
-        is_respelled = np.arange(len(rows)) < respelled
-        return Paths(units, rows.astype(np.int32), shares.astype(np.float32), is_respelled)
+        return Paths(units, rows.astype(np.int32), shares.astype(np.float32))
 
     def _is_heard_by_sound(self, words: WordTable) -> Flags:
         """In letters, a derived word is heard only in its own spelling. So is an abbreviation:

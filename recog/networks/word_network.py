@@ -12,7 +12,6 @@ from recog.networks.builder import NetworkBuilder
 from recog.networks.inventory import Inventory
 from recog.networks.word_table import WordTable
 from recog.search.network import BETWEEN_WORDS, NO_STATE, NO_WORD, Network
-from recog.terminals.weights import extra_letters, rarity
 
 
 class WordNetwork(NamedTuple):
@@ -22,7 +21,6 @@ class WordNetwork(NamedTuple):
     words: WordTable
     rows: Ints
     shares: Floats  # The log share of that way among the row's.
-    rarities: Floats  # The word's, if that way is a respelling.
     first_label: int = 0
     # The rest is for networks that make words up.
     heads: WordTable | None = None  # The first halves of compounds, whose labels are the second.
@@ -48,7 +46,6 @@ class Edges(NamedTuple):
     targets: ArrayLike
     scores: ArrayLike = 0.0
     lookahead: ArrayLike = 0.0  # The scaled guess at the language model's answer.
-    rarities: ArrayLike = 0.0  # These count where a word is respelled.
 
     @classmethod
     def under_ngram(
@@ -62,10 +59,7 @@ class Edges(NamedTuple):
         """With the scores that words have in a first pass."""
         weights = inventory.weights
         scores = weights.word_scores(words.priors, words.is_rare, words.is_new) + words.bonuses
-        scores += weights.rare_letter_bonus * extra_letters(words.spellings, words.is_rare)
-        guesses = unigrams[words.tokens]
-        lookahead = weights.language_scale * guesses
-        return cls(sources, targets, scores, lookahead, rarity(guesses + words.priors))
+        return cls(sources, targets, scores, weights.language_scale * unigrams[words.tokens])
 
 
 class Labels:
@@ -75,7 +69,6 @@ class Labels:
         self._builder, self._inventory, self._first = builder, inventory, first
         self._words = WordTable.of([], [], Ragged.of([]))
         self._rows, self._shares = np.zeros(0, np.int32), np.zeros(0, np.float32)
-        self._rarities = self._shares
 
     def add_words(
         self, words: WordTable, edges: Edges, *, variants: bool = True
@@ -86,13 +79,11 @@ class Labels:
         """
         edges = Edges(*(np.broadcast_to(column, len(words.tokens)) for column in edges))
         places = np.asarray(edges.sources, np.int64) << 32 | np.asarray(edges.targets)
-        units, rows, shares, is_respelled = self._inventory.paths(words, places, variants=variants)
-        sources, targets, scores, lookahead, rarities = (np.asarray(c)[rows] for c in edges)
-        rarities = rarities * is_respelled
-        weights = lookahead + scores + shares + self._inventory.weights.rarity_scale * rarities
+        units, rows, shares = self._inventory.paths(words, places, variants=variants)
+        sources, targets, scores, lookahead = (np.asarray(column)[rows] for column in edges)
+        weights = lookahead + scores + shares
         ends, rest = self._builder.add_trie(sources, units, weights)
-        fields = {"target": targets, "weight": rest, "lookahead": lookahead}
-        self._add(words, rows, shares, rarities, ends, fields)
+        self._add(words, rows, shares, ends, target=targets, weight=rest, lookahead=lookahead)
         by_row = np.zeros(len(words.tokens), int), np.zeros(len(words.tokens))
         by_row[0][rows[::-1]], by_row[1][rows[::-1]] = ends[::-1], (weights - rest)[::-1]
         return by_row
@@ -101,30 +92,21 @@ class Labels:
         """Add rows whose paths are there already. Their arcs have `paid` so much in advance."""
         rows, weight = np.arange(len(words.tokens)), np.add(edges.lookahead, edges.scores) - paid
         fields = {"target": edges.targets, "weight": weight, "lookahead": edges.lookahead}
-        self._add(words, rows, np.zeros(len(rows)), np.zeros(len(rows)), ends, fields)
+        self._add(words, rows, np.zeros(len(rows)), ends, **fields)
 
     def _add(
-        self,
-        words: WordTable,
-        rows: Ints,
-        shares: Floats,
-        rarities: Floats,
-        ends: ArrayLike,
-        fields: Mapping[str, ArrayLike],
+        self, words: WordTable, rows: Ints, shares: Floats, ends: ArrayLike, **fields: ArrayLike
     ) -> None:
         labels = self._first + len(self._rows) + np.arange(len(rows))
         self._builder.add_exits(ends, label=labels, token=words.tokens[rows], **fields)
         self._rows = np.append(self._rows, rows + len(self._words.tokens)).astype(np.int32)
         self._shares = np.append(self._shares, shares).astype(np.float32)
-        self._rarities = np.append(self._rarities, rarities).astype(np.float32)
         self._words = self._words.joined(words)
 
     def finish(self, *, final: int = 0, has_silent_words: bool = False) -> WordNetwork:
         emission = self._inventory.scores.emission
         network = self._builder.finish(emission, final=final, has_silent_words=has_silent_words)
-        return WordNetwork(
-            network, self._words, self._rows, self._shares, self._rarities, self._first
-        )
+        return WordNetwork(network, self._words, self._rows, self._shares, self._first)
 
 
 def word_network(

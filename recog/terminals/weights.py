@@ -1,30 +1,14 @@
 """How the search weighs its evidence for one recognizer."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from lattices.kernels import Flags, Floats, Ints
+from lattices.kernels import Floats
 
 _USUAL_WORD = -6.0  # About a running word's n-gram score.
 _USUAL_RARE_WORD = -10.0  # About a rare word's score among the unknown ones.
-_USUAL_RARE_LETTERS = 7
-# A network pays a word's score in advance, so with more, the longest words would prune all others.
-_MOST_EXTRA_LETTERS = 5
-_MOST_RARITY = 12.0  # A recognizer has met no word that is rarer, so all those are alike to it.
-
-
-def rarity(log_probabilities: Floats) -> Floats:
-    """How much less likely some words are than most running words, in natural logs."""
-    return np.clip(_USUAL_WORD - log_probabilities, 0, _MOST_RARITY)
-
-
-def extra_letters(spellings: Sequence[str], is_rare: Flags) -> Ints:
-    """How much longer each rare word is than most of them, if at all. Other words have 0."""
-    sizes = np.fromiter(map(len, spellings), int, len(spellings))
-    return is_rare * np.clip(sizes - _USUAL_RARE_LETTERS, 0, _MOST_EXTRA_LETTERS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,11 +37,8 @@ class Weights:
 
     # Letters.
     respelling_bonus: float = -4.0  # For a word that is heard as some spelling of its phonemes.
-    rarity_scale: float = 0.0  # Of such a word's `rarity`: a recognizer spells common words best.
     misspelling_bonus: float = -10.0  # For a wrong or missing letter in a word's own spelling.
     boundary_bonus: float = 0.0  # For a word boundary inside a word.
-    # For each of a word's `extra_letters`. A long word seldom fits the input by chance.
-    rare_letter_bonus: float = 0.0
 
     # A matrix's uncertainty is minus the log posterior of its best path, for each label.
     usual_uncertainty: float = 0.2

@@ -18,13 +18,13 @@ from recog.decoding.rescoring import Rescoring
 from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.weights import Weights
 from tests.decoding.test_second_passes import both
-from tests.helpers import LETTERS, LEXICON, SENTENCES, posteriors, write
+from tests.helpers import LETTERS, posteriors, write
 
 SYMBOLS = ["<blank>", "AE", "AH", "K", "S", "T"]
 UNPRUNED = {"beam": 25, "max_tokens": 5000}
 # Each has a rare word, a new word, a missing and an extra label, and doubts here and there.
 PHONES = "AH K AE T S T AH S K AH S T AE K S AE AE T AE K K S AE S".split()  # noqa: SIM905
-SPELLED = [*"A|KAT|SA|T|SKATSA|STAK|TACKS|ATACK|CASTACKAT|TAKS"]
+SPELLED = [*"A|KAT|SA|T|SKATSA|STAK|TACKS|ATACK"]
 
 
 def doubtful(labels, symbols):
@@ -57,24 +57,12 @@ CASES = {
 }
 
 
-@pytest.fixture
-def model(case, tiny_model, tmp_path):
-    """Some weights of letters are for long words that are seldom said."""
-    if case != "letters":
-        return tiny_model
-    return recog.Model.train(
-        write(tmp_path, "lexicon", LEXICON),
-        text=write(tmp_path, "text", SENTENCES),
-        word_list=write(tmp_path, "list", "castackat 1 K AE1 S T AE0 K AE0 T\ntacks 900\n"),
-    )
-
-
 @pytest.mark.parametrize("case", CASES)
-def test_replaying_a_link_gives_its_score_in_the_search(case, model):
+def test_replaying_a_link_gives_its_score_in_the_search(case, tiny_model):
     """A term that the kernel gains and the replay lacks would fail here."""
     name, mode, piece, _ = CASES[case]
     layer = with_all_weights_in_play(name)
-    lattice = tasks.decoded(Setting(model, {}).graphs(layer, mode), piece).pruned(20)
+    lattice = tasks.decoded(Setting(tiny_model, {}).graphs(layer, mode), piece).pruned(20)
     scores = Scorer(lattice.graph, [layer.weights]).scores(lattice)[:, 0]
     assert len(scores) > 15 and lattice.links["is_new"].any() == (mode != "words")
     assert scores == pytest.approx(lattice.links["score"], abs=2e-3)
@@ -108,10 +96,10 @@ def assert_slopes(setting, piece, layer, mode, names, **options):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_every_weights_slope_is_that_of_the_search(case, model):
+def test_every_weights_slope_is_that_of_the_search(case, tiny_model):
     name, mode, piece, steps = CASES[case]
     flat = assert_slopes(
-        Setting(model, {}), piece, with_all_weights_in_play(name), mode, list(steps)
+        Setting(tiny_model, {}), piece, with_all_weights_in_play(name), mode, list(steps)
     )
     assert flat == set()
 

@@ -281,19 +281,3 @@ def test_a_word_list_is_cleaned_and_says_so(train, caplog):
 def test_a_bad_word_list_is_refused(train, rows, message):
     with pytest.raises(RecogError, match=message):
         train(rows)
-
-
-def test_in_letters_a_respelled_word_gains_by_its_rarity_and_a_rare_word_by_its_length(model):
-    listed = next(word for word in model.parts.word_list.bank.words if len(word) == 10)
-    pieces = [Piece(as_table(spelled(text))) for text in ("photo", "foto", listed)]
-
-    def best(**weights):
-        layer = PhoneLayer.load("letters").with_weights(**weights, unknown_bonus=-20)
-        graphs = Decoder(model, phone_layer=layer).graphs
-        return [tasks.decoded(graphs, piece).best for piece in pieces]
-
-    before, after = best(), best(rarity_scale=0.3, rare_letter_bonus=0.2)
-    assert [path.words[0].word for path in after] == ["photo", "photo", listed]
-    gains = [new.score - old.score for old, new in zip(before, after, strict=True)]
-    rarity = -6 - model.parts.word_ngram.word_scores(["photo"])[0]
-    assert rarity > 1 and gains == pytest.approx([0, 0.3 * rarity, 0.2 * 3], abs=1e-3)
