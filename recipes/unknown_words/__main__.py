@@ -165,12 +165,17 @@ print(f"Adding 1,000 words, and the next utterance, take {time.perf_counter() - 
 def shipped_model() -> Iterator[tuple[object, ...]]:
     """The words that CMUdict lacks, by whether one of the model's lists has their spellings."""
     english = recog.Model.load()
-    listed, decoder = listed_spellings(english), recog.Decoder(english, mode="open")
+    listed, usual = listed_spellings(english), recog.Decoder(english, mode="open")
     references.update(recog.read_transcripts(data.folder / "wikipedia" / "dev.text"))
-    for name, inputs in (
-        ("`hama`, LibriSpeech", utterances),
-        ("`hama`, Wikipedia", heard_by_hama(data, "wikipedia", part="dev")),
-        ("letters, Wikipedia", letters(data, "wikipedia", "dev")),
+    spelled = letters(data, "wikipedia", "dev")
+    told = recog.Decoder(english, mode="open")
+    told.add_words(sorted({w for item in spelled for w in references[item.id] if w not in english}))
+    for name, inputs, decoder in (
+        ("`hama`, LibriSpeech", utterances, usual),
+        ("`hama`, Wikipedia", heard_by_hama(data, "wikipedia", part="dev"), usual),
+        ("letters, Wikipedia", spelled, usual),
+        ("the same, bias 4", spelled, recog.Decoder(english, mode="open", unknown_bias=4)),
+        ("the same, with those words added", spelled, told),
     ):
         texts = [(references[item.id], decoder.decode(item).text.split()) for item in inputs]
         cases = [
