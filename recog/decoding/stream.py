@@ -32,6 +32,8 @@ _WINDOW_NODES, _FORCED_LAG = 2000, 500
 _FRAMES_TO_BEGIN, _LABELS_TO_BEGIN, _MOST_FRAMES_TO_BEGIN = 50, 12, 3000
 _LABELS_TO_PREVIEW = 8  # With fewer, the graph of another recognizer would often be loaded first.
 _FEWEST_FRAMES_TO_SEARCH = 20
+# Spelling needs shorter stretches than rescoring. With fewer words, their ends distort confidences.
+_SPELLED_WORDS = 8
 _MOST_WORDS_A_SECOND, _FEWEST_TO_TIME = 10, 2
 
 
@@ -202,7 +204,8 @@ class Stream:
                 continue
             # A second pass may change any word, so none is settled until it has been through.
             junction = self._search.settled_junction()
-            if self._search.count_words(0, junction) >= STRETCH_WORDS:
+            enough = STRETCH_WORDS if self._second_passes else _SPELLED_WORDS
+            if self._search.count_words(0, junction) >= enough:
                 released = self._release(junction)
                 self._partial.keep(released, self._history)
         return waiting
