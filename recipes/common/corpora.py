@@ -1,6 +1,7 @@
 """The three corpora that have audio, and wav2vec2's outputs for them."""
 
 import zlib
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 
 import recog
 from lattices.ctc import matrix_table
+from lattices.kernels import Floats
 from lattices.table import ArcTable
 from recipes.common.data import Data, all_of
 from recog.acoustics.pieces import Piece
@@ -97,14 +99,21 @@ def table_of(utterance: recog.Utterance) -> ArcTable:
     return utterance.source.whole().table
 
 
-def tempered(utterance: recog.Utterance, sharpness: float) -> recog.Utterance:
-    """As a recognizer that is more or less sure of itself would have heard it."""
+def altered(utterance: recog.Utterance, change: Callable[[Floats], Floats]) -> recog.Utterance:
+    """With other scores in its matrix."""
     table = table_of(utterance)
     assert table.frames
-    sharpened = matrix_table(
-        sharpness * table.frames.scores, table.symbols, table.id, "", table.frame_shift
-    )
-    return replace(utterance, source=Given(Piece(sharpened)))
+    new = matrix_table(change(table.frames.scores), table.symbols, table.id, "", table.frame_shift)
+    return replace(utterance, source=Given(Piece(new)))
+
+
+def tempered(utterance: recog.Utterance, sharpness: float) -> recog.Utterance:
+    """As a recognizer that is more or less sure of itself would have heard it."""
+    return altered(utterance, lambda scores: sharpness * scores)
+
+
+def without_matrix(utterance: recog.Utterance) -> recog.Utterance:
+    return replace(utterance, source=Given(Piece(replace(table_of(utterance), frames=None))))
 
 
 def listed_spellings(model: recog.Model) -> set[str]:

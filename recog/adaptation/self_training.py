@@ -71,7 +71,7 @@ def self_trained(
         if not after > before:
             break
         best = prior.after(alignments[0] + alignments[1])
-    return best
+    return replace(best, familiar=start.familiar, plain=start.plain)
 
 
 def _posteriors(halves: Sequence[list[Transcript]]) -> Floats:

@@ -12,10 +12,11 @@ from recog._util.progress import progress
 from recog.acoustics.pieces import Piece
 from recog.adaptation import tasks
 from recog.adaptation.examples import Transcribed, Transcripts, with_words
+from recog.adaptation.fitting import Fitting
 from recog.adaptation.given_alignment import aligned_words
 from recog.adaptation.self_training import self_trained
 from recog.adaptation.tasks import Example, Setting
-from recog.adaptation.tuning import Tuner, folds_of
+from recog.adaptation.tuning import Alignments
 from recog.decoding.rescoring import Rescoring
 from recog.errors import RecogError, fail, log
 from recog.io.inputs import Utterance
@@ -24,15 +25,13 @@ from recog.model import Model
 from recog.phones import sets
 from recog.phones.features import PAUSE, feature_table
 from recog.search.uncertainty import frame_losses, uncertainty_of, window_losses
-from recog.terminals.corrections import can_learn_corrections, train_corrections
-from recog.terminals.phone_layer import ENGLISH_PHONES, LETTERS, OWN_PHONES, AlignedWord, PhoneLayer
+from recog.terminals.familiar import Familiar
+from recog.terminals.phone_layer import ENGLISH_PHONES, LETTERS, OWN_PHONES, PhoneLayer
 from recog.terminals.weights import Weights
 from recog.thesis.phones import thesis_corpus
 
 # All rounds but the last learn from a sample of about this many words.
 _WORDS_IN_EARLY_ROUNDS = 12_000
-# Of so many utterances, one is counted as the recognizer wrote it.
-_UNCORRECTED_STRIDE = 6
 # A layer for recognizers that it has not heard keeps nothing that is one recognizer's own.
 _FOR_ANY_RECOGNIZER = {"variant_smoothing": 1e9, "gap_scale": 0.0}
 # Transcripts are few, so their layer leans on its priors. They have no second choices either, so
@@ -117,6 +116,8 @@ def train_phone_layer(
         for item in progress(workers.map(_load, items), "reading"):
             on_error(item) if isinstance(item, RecogError) else loaded.append(item)
         examples = [Example(piece, item.words) for item, piece in loaded]
+        if prior and prior.familiar:
+            prior = _suited(prior, prior.familiar, examples)
         empty = _empty_layer(examples, setting, prior)
         if self_train:
             return self_trained(workers, setting, examples, empty, prior, on_error)
@@ -141,34 +142,20 @@ def train_phone_layer(
             raise RecogError("no utterance could be used for training. See the reasons above.")
         if method == "thesis":
             return _as_thesis(tasks.counted(empty, examples, alignments), alignments, model)
-        said = tasks.said(examples, alignments)
-        if corrects := not general and can_learn_corrections(said):
-            empty = replace(empty, corrections=train_corrections(said))
-            alignments = _realigned(workers, examples, alignments, empty.after(alignments))
-        layer = tasks.counted(empty, examples, alignments)
-        if tune:
-            tuner = Tuner(workers, setting, folds_of(empty, examples, alignments, corrects))
-            layer = replace(layer, weights=tuner.tune(layer.weights, is_general=general))
-    if general:
-        return replace(layer, variants={}, gaps={}, boundaries=None, corrections=None)
-    return layer
+        fitting = Fitting(workers, setting, examples, tune)
+        if general:
+            return fitting.general(empty, alignments)
+        layer = fitting.with_networks(empty, alignments)
+        if not (familiar := fitting.familiar_to(layer, prior)):
+            return layer
+        bare = _empty_layer(examples, setting, prior and (prior.plain or prior))
+        return replace(layer, familiar=familiar, plain=fitting.plain(bare, alignments))
 
 
-def _realigned(
-    workers: Workers[Setting],
-    examples: Sequence[Example],
-    alignments: Sequence[list[AlignedWord]],
-    layer: PhoneLayer,
-) -> list[list[AlignedWord]]:
-    """The alignments under a layer that corrects its input.
-
-    Some stay as they are, so that the layer still serves lattices that come without a matrix.
-    """
-    results = tasks.share_out(workers, tasks.align, examples, layer=layer)
-    return [
-        new if number % _UNCORRECTED_STRIDE and isinstance(new, list) else old
-        for number, (old, new) in enumerate(zip(alignments, results, strict=True))
-    ]
+def _suited(prior: PhoneLayer, familiar: Familiar, examples: Sequence[Example]) -> PhoneLayer:
+    """The prior, or its plain layer if that would decode most of the examples."""
+    count = sum(familiar.includes(example.piece.table) for example in examples)
+    return prior.plain if prior.plain and 2 * count < len(examples) else prior
 
 
 def _load(_: Setting, item: Transcribed | RecogError) -> tuple[Transcribed, Piece] | RecogError:
@@ -235,9 +222,7 @@ def _empty_layer(
     return replace(PhoneLayer.count(phones, [], prior, phone_set), weights=weights)
 
 
-def _as_thesis(
-    layer: PhoneLayer, alignments: Sequence[list[AlignedWord]], model: Model
-) -> PhoneLayer:
+def _as_thesis(layer: PhoneLayer, alignments: Alignments, model: Model) -> PhoneLayer:
     if layer.phone_set == LETTERS:
         raise RecogError("the thesis' phone layer is for phones. Use the default --method.")
     return replace(layer, thesis=thesis_corpus(alignments, model.parts.lexicon))

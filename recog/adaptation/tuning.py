@@ -23,7 +23,6 @@ from recog.adaptation.tasks import Example, Setting
 from recog.decoding.confidence import EVIDENCE
 from recog.errors import log
 from recog.io.scoring import align_words
-from recog.terminals.corrections import train_corrections
 from recog.terminals.phone_layer import LETTERS, AlignedWord, PhoneLayer
 from recog.terminals.weights import Weights
 
@@ -78,21 +77,21 @@ _FEWEST_SENTENCES = 20
 _POSTERIOR_SCALES = (0.3, 0.5, 0.7)
 
 
+Alignments = Sequence[list[AlignedWord]]
+Learn = Callable[[Sequence[Example], Alignments], PhoneLayer]
+
+
 class Fold(NamedTuple):
     layer: PhoneLayer
     tested: list[Example]  # The layer has not counted these.
 
 
 def folds_of(
-    prior: PhoneLayer,
     examples: Sequence[Example],
-    alignments: Sequence[list[AlignedWord]],
-    corrects: bool = False,
+    alignments: Alignments,
+    learn: Learn,
 ) -> list[Fold]:
-    """The folds to tune on. A large corpus holds some sentences out; a small one, each in turn.
-
-    If the layer `corrects` its input by these examples, each fold learns that again.
-    """
+    """The folds to tune on. A large corpus holds some sentences out; a small one, each in turn."""
     keys = [" ".join(example.words) for example in examples]
     if len(set(keys)) < _FEWEST_SENTENCES:
         keys = [f"{number} {key}" for number, key in enumerate(keys)]
@@ -106,10 +105,7 @@ def folds_of(
     for is_tested in (parts == part for part in range(count)):
         if is_tested.any() and not is_tested.all():
             others = [*compress(examples, ~is_tested)], [*compress(alignments, ~is_tested)]
-            layer = tasks.counted(prior, *others)
-            if corrects:
-                layer = replace(layer, corrections=train_corrections(tasks.said(*others)))
-            folds.append(Fold(layer, [*compress(examples, is_tested)]))
+            folds.append(Fold(learn(*others), [*compress(examples, is_tested)]))
     return folds
 
 

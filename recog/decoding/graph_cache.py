@@ -106,7 +106,9 @@ class GraphCache:
     def _inventory_of(self, table: ArcTable, layer: LayerSource) -> Inventory:
         symbols = self.symbols(table)
         with self._lock:
-            inventory = self._inventory(layer, self._alphabet(table, symbols, layer))
+            alphabet = self._alphabet(table, symbols, layer)
+            if (inventory := self._inventory(layer, alphabet)).needs_plain_layer(table):
+                inventory = self._inventory(layer.plain, alphabet)
             if symbols.are_letters != inventory.is_letters:
                 other = "letters" if inventory.is_letters else "phones"
                 raise RecogError(

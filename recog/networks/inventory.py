@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from lattices.kernels import Flags, Floats, Ints
+from lattices.table import ArcTable
 from recog._util.cache import cached
 from recog._util.memory import collector_paused
 from recog._util.ragged import Ragged, offsets_of
@@ -18,6 +19,7 @@ from recog.model.parts import Parts
 from recog.networks.word_table import WordTable
 from recog.phones.symbols import Symbols
 from recog.search.compiler import LatticeCompiler
+from recog.terminals.familiar import Familiar
 from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.phone_layer import ENGLISH_PHONES, LETTERS, OWN_LETTER, LayerSource, PhoneLayer
 from recog.terminals.scores import TerminalScores
@@ -54,6 +56,7 @@ class _Compiled(NamedTuple):
     phone_set: str
     boundaries: FrameNetwork | None
     corrections: FrameNetwork | None
+    familiar: Familiar | None  # None unless the layer has a plain one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +79,7 @@ class Inventory:
     def of(cls, parts: Parts, source: LayerSource, alphabet: tuple[str, ...] = ()) -> "Inventory":
         key: list[object] | None = None
         if parts.key and isinstance(source.content, bytes):
-            key = [parts.key, hashlib.sha256(source.content).hexdigest(), alphabet]
+            key = [parts.key, hashlib.sha256(source.content).hexdigest(), source.is_plain, alphabet]
         with collector_paused():
             compiled = cached(
                 key,
@@ -84,6 +87,7 @@ class Inventory:
                 _Compiled,
                 TerminalScores,
                 FrameNetwork,
+                Familiar,
             )
         return cls(
             parts,
@@ -101,6 +105,10 @@ class Inventory:
     @property
     def is_letters(self) -> bool:
         return self._compiled.phone_set == LETTERS
+
+    def needs_plain_layer(self, table: ArcTable) -> bool:
+        familiar = self._compiled.familiar
+        return familiar is not None and not familiar.includes(table)
 
     @cached_property
     def thesis_parser(self) -> "SentenceParser":
@@ -247,4 +255,5 @@ def _compile(parts: Parts, layer: PhoneLayer, alphabet: Sequence[str]) -> _Compi
         phone_set=layer.phone_set,
         boundaries=layer.boundaries,
         corrections=layer.corrections,
+        familiar=layer.familiar if layer.plain else None,
     )

@@ -17,6 +17,7 @@ from recog.errors import RecogError
 from recog.hierarchy.units import PARTS, STRESSED, AlignedStep, Terminal, Unit
 from recog.lexicon.tree import NUCLEUS
 from recog.phones.features import PAUSE, feature_table
+from recog.terminals.familiar import Familiar
 from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.gaps import CROSSINGS, LONGEST_GAP, Gap
 from recog.terminals.weights import Weights
@@ -83,6 +84,9 @@ class PhoneLayer:
     # For CTC matrices, as in `boundaries.py` and `corrections.py`.
     boundaries: FrameNetwork | None = None
     corrections: FrameNetwork | None = None
+    # The matrices that those two can read, and the layer that takes any other input.
+    familiar: Familiar | None = None
+    plain: "PhoneLayer | None" = None
 
     @classmethod
     def count(
@@ -151,7 +155,8 @@ class PhoneLayer:
         Raises:
             TypeError: if there is no weight of some name.
         """
-        return replace(self, weights=replace(self.weights, **changes))
+        plain = self.plain and self.plain.with_weights(**changes)
+        return replace(self, weights=replace(self.weights, **changes), plain=plain)
 
     def save(self, path: PathLike) -> None:
         """Write one file, which appears whole or not at all.
@@ -166,10 +171,13 @@ class PhoneLayer:
             stream.write(self.packed())
 
     def packed(self) -> bytes:
+        return pack(_KIND, self._contents())
+
+    def _contents(self) -> Contents:
         def joined(steps: Iterable[Left]) -> list[str]:
             return [text for phoneme, terminal in steps for text in (phoneme, " ".join(terminal))]
 
-        contents = {
+        return {
             "phones": self.phones,
             "events": [
                 [*joined([left]), *unit, " ".join(terminal), count]
@@ -184,8 +192,9 @@ class PhoneLayer:
             "phone_set": self.phone_set,
             "boundaries": self.boundaries and self.boundaries._asdict(),
             "corrections": self.corrections and self.corrections._asdict(),
+            "familiar": self.familiar and self.familiar._asdict(),
+            "plain": self.plain and self.plain._contents(),
         }
-        return pack(_KIND, contents)
 
     @classmethod
     def load(cls, name: PathLike) -> "PhoneLayer":
@@ -250,13 +259,16 @@ class PhoneLayer:
         )
         weights = Weights(**numbers, calibration=calibration)
         rows, thesis = stored["environments"], stored["thesis"]
-        networks = (
+        boundaries, corrections = (
             stored.get(name) and FrameNetwork.from_contents(stored[name], outputs)
             for name, outputs in (("boundaries", 1), ("corrections", None))
         )
-        return cls(
-            phones, events, skips, variants, gaps, weights, rows, thesis, phone_set, *networks
-        )
+        layer = cls(phones, events, skips, variants, gaps, weights, rows, thesis, phone_set)
+        layer = replace(layer, boundaries=boundaries, corrections=corrections)
+        if not stored.get("plain"):
+            return layer
+        familiar = Familiar.from_contents(stored["familiar"])
+        return replace(layer, familiar=familiar, plain=cls._from_contents(stored["plain"]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,6 +278,7 @@ class LayerSource:
     name: str
     content: PhoneLayer | bytes
     is_shipped: bool = False
+    is_plain: bool = False
 
     @classmethod
     def of(cls, layer: PhoneLayer | PathLike) -> "LayerSource":
@@ -293,9 +306,14 @@ class LayerSource:
     @cached_property
     def layer(self) -> PhoneLayer:
         if isinstance(self.content, PhoneLayer):
-            return self.content
+            return (self.is_plain and self.content.plain) or self.content
         with unpacking(Snapshot.of_bytes(self.name, self.content), _KIND) as stored:
-            return PhoneLayer._from_contents(stored)
+            return PhoneLayer._from_contents(stored["plain"] if self.is_plain else stored)
+
+    @cached_property
+    def plain(self) -> "LayerSource":
+        """The source of the layer's `plain` one."""
+        return replace(self, is_plain=True)
 
 
 _shipped_layers: dict[str, LayerSource] = {}

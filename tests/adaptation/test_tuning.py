@@ -177,7 +177,7 @@ def test_no_fold_has_counted_a_sentence_that_it_tests(most_words, tiny_model, mo
     ] * 2  # Each read twice.
     empty = PhoneLayer(("ae", "ah", "k", "s", "t", "pau"))
     alignments = tasks.align(Setting(tiny_model, {}), examples, empty)
-    folds = tuning.folds_of(empty, examples, alignments)
+    folds = tuning.folds_of(examples, alignments, lambda _, own: empty.after(own))
     assert len(folds) == (4 if most_words > 60 else 1)
     for layer, tested in folds:
         held_out = [example.words for example in tested]

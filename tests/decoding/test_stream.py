@@ -42,7 +42,8 @@ def test_any_pieces_give_the_whole(mode, seed):
     final, settled = streamed(decoder, matrix, SYMBOLS, lambda: rng.randrange(12))
     assert (final.text, final.score) == (whole.text, pytest.approx(whole.score, abs=1e-2))
     assert [(w.start, w.phones) for w in final.words] == [(w.start, w.phones) for w in whole.words]
-    assert settled > len(final.words) / 2 or mode == "open"  # There they wait to be spelled.
+    assert final.text == " ".join(["the cat sat on the mat and she was very kind"] * 2)
+    assert settled > len(final.words) / 2 or (mode == "open" and settled >= 8)
 
 
 def test_letters_stream_too():

@@ -85,3 +85,42 @@ def test_a_graph_that_was_edited_is_decoded_as_it_stands(tiny_model, layer):
     for *_, edge in graph.edges(data=True):
         edge["label"] = {"K": "T", "T": "K"}.get(edge["label"], edge["label"])
     assert Decoder(tiny_model, phone_layer=layer).decode(graph).text in ("tack", "stack")
+
+
+ALTERED = {
+    "a floor": lambda matrix: np.maximum(matrix, -8),
+    "a temperature": lambda matrix: matrix / 2,
+    "pruning": lambda matrix: np.where(matrix > -6, matrix, -np.inf),
+}
+
+
+@pytest.mark.parametrize("change", ALTERED)
+def test_an_altered_matrix_goes_to_the_plain_layer(change, tiny_model, layer):
+    matrix = heard(tiny_model, SAID, np.random.default_rng(4))
+    own, plain = (Decoder(tiny_model, phone_layer=one) for one in (layer, layer.plain))
+    assert own.decode(utterance(matrix)).score != plain.decode(utterance(matrix)).score
+    matrix, stream = ALTERED[change](matrix), own.stream(SYMBOLS)
+    stream.feed(matrix)
+    expected = plain.decode(utterance(matrix)).score
+    assert own.decode(utterance(matrix)).score == expected
+    assert stream.finish().score == pytest.approx(expected, abs=1e-2)
+
+
+def test_a_lattice_with_no_matrix_goes_to_the_plain_layer_with_changed_weights(tiny_model, layer):
+    scores = [
+        Decoder(tiny_model, phone_layer=one).decode("k ae t").score
+        for one in (layer, layer.plain, layer.with_weights(word_bonus=layer.weights.word_bonus - 1))
+    ]
+    assert scores == pytest.approx([scores[1], scores[1], scores[1] - 1])
+
+
+def test_a_prior_gives_the_layer_that_suits_the_input(tiny_model, layer):
+    matrix, text = heard(tiny_model, SAID, np.random.default_rng(5)), {"a": SAID}
+    own, pruned = (
+        recog.train_phone_layer([utterance(m, "a")], text, model=tiny_model, prior=layer)
+        for m in (matrix, ALTERED["pruning"](matrix))
+    )
+    assert (own.corrections is layer.corrections, own.familiar) == (True, layer.familiar)
+    assert (pruned.corrections, pruned.plain) == (None, None)
+    for new in own.plain, pruned:
+        assert new.events.keys() >= layer.plain.events.keys()
