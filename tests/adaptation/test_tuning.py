@@ -42,7 +42,7 @@ def with_all_weights_in_play(name):
             rng.normal(0, 0.3, shape) for shape in ((5 * len(SYMBOLS) + 1, 4), (5, 1))
         )
         stored = {"symbols": ["", *map(str.lower, SYMBOLS[1:])], "hidden": hidden, "output": output}
-        layer = replace(layer, boundaries=FrameNetwork.from_contents(stored, 1))
+        layer = replace(layer, boundaries=FrameNetwork.from_contents(stored, 1), plain=None)
         layer = layer.with_weights(unknown_bonus=2)  # Enough to keep some homophones.
     return layer.with_weights(
         caution=0.2, sharpening=0.1, phone_bonus=0.3, skip_bonus=4, **UNPRUNED
