@@ -120,6 +120,13 @@ def test_format_3_keeps_its_lists_and_weights():
     assert decoder.decode("ah k ae t th ae t th t ae t th").text == "a cat sat stats"
 
 
+def test_format_3_keeps_a_plain_layer():
+    layer = PhoneLayer.load(FIXTURES / "format-3" / "with-plain.phones")
+    assert layer.familiar == (layer.boundaries.symbols, -12.5, -9.0)
+    assert (layer.plain.weights.word_bonus, layer.plain.corrections) == (-1.25, None)
+    assert layer.plain.events == layer.events != {}
+
+
 def test_a_learned_hierarchy_is_saved(tmp_path, monkeypatch):
     """Also where the network came from the cache, so that nothing had to be learned for it."""
     monkeypatch.setattr("recog._util.cache._WORTH_SECONDS", -1)
