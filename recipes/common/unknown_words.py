@@ -21,7 +21,7 @@ def with_open_weights(
         own = [Fold(fold.layer.plain or fold.layer, fold.tested) for fold in folds]
         layer = replace(layer, plain=with_open_weights(layer.plain, model, own))
     with Workers(setting := Setting(model, {}), 1, None) as workers:
-        tuner = Tuner(workers, setting, _without_plain(folds))
+        tuner = Tuner(workers, setting, folds)
         return replace(layer, weights=tuner.tune_open(layer.weights, _ROUNDS))
 
 
@@ -29,16 +29,10 @@ def with_balance(model: recog.Model, layer: recog.PhoneLayer, folds: Sequence[Fo
     """The model with what a layer's bonus for rare words would gain by being tuned for it."""
     weights, hierarchy = layer.weights, model.parts.hierarchy
     with Workers(setting := Setting(model, {}), 1, None) as workers:
-        tuner = Tuner(workers, setting, _without_plain(folds))
-        tuned = tuner.improved(weights, {"rare_word_bonus": 0.8}, "open")
+        tuned = Tuner(workers, setting, folds).improved(weights, {"rare_word_bonus": 0.8}, "open")
     bonus = hierarchy.balance.rare_bonus + tuned.rare_word_bonus - weights.rare_word_bonus
     balanced = replace(hierarchy, balance=hierarchy.balance._replace(rare_bonus=bonus))
     return recog.Model(model.parts.with_hierarchy(balanced))
-
-
-def _without_plain(folds: Sequence[Fold]) -> list[Fold]:
-    """A plain layer would take some utterances, under other weights than those being tuned."""
-    return [Fold(replace(layer, plain=None), tested) for layer, tested in folds]
 
 
 def halves(utterances: Sequence[recog.Utterance], words: Mapping[str, list[str]]) -> list[Fold]:

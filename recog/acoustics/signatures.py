@@ -14,12 +14,10 @@ import numpy as np
 from lattices.kernels import Floats
 from lattices.table import ArcTable
 from recog._util.files import shipped
-from recog.terminals.frame_network import FLOOR, column_names, column_order
+from recog.terminals.frame_network import column_names, column_order, opening_scores
 
 SIGNATURES = "signatures.json"
 LABELS_TO_TELL = 25  # A stream waits for this many before it chooses a layer.
-
-_MOST_FRAMES = 1500
 
 
 class Signature(NamedTuple):
@@ -65,8 +63,7 @@ def _cosine(first: Floats, second: Floats) -> float:
 
 
 def _scores(table: ArcTable) -> Floats:
-    assert table.frames
-    return np.maximum(table.frames.scores[:_MOST_FRAMES, column_order(table)], FLOOR)
+    return opening_scores(table)[:, column_order(table)]
 
 
 def signatures_text(signatures: dict[str, Signature]) -> str:

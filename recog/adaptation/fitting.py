@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from recog._util.parallel import Workers
 from recog.adaptation import tasks
-from recog.adaptation.tasks import Example, Setting
-from recog.adaptation.tuning import Alignments, Learn, Tuner, folds_of
+from recog.adaptation.tasks import Alignments, Example, Setting
+from recog.adaptation.tuning import Learn, Tuner, folds_of
 from recog.terminals.corrections import can_learn_corrections, train_corrections
 from recog.terminals.familiar import Familiar
 from recog.terminals.phone_layer import PhoneLayer
@@ -36,18 +37,18 @@ class Fitting(NamedTuple):
 
     def with_networks(self, empty: PhoneLayer, alignments: Alignments) -> PhoneLayer:
         """A layer with whichever networks the examples are enough for."""
-        corrects = can_learn_corrections(said := tasks.said(self.examples, alignments))
+        if not can_learn_corrections(said := tasks.said(self.examples, alignments)):
+            learn = partial(tasks.counted, empty)
+            return self._tuned(learn(self.examples, alignments), alignments, learn)
 
-        def learn(examples: Sequence[Example], own: Alignments) -> PhoneLayer:
-            layer = tasks.counted(empty, examples, own)
-            if corrects:
-                return replace(layer, corrections=train_corrections(tasks.said(examples, own)))
-            return layer
+        def learn_again(examples: Sequence[Example], own: Alignments) -> PhoneLayer:
+            corrections = train_corrections(tasks.said(examples, own))
+            return replace(tasks.counted(empty, examples, own), corrections=corrections)
 
-        if corrects:
-            empty = replace(empty, corrections=train_corrections(said))
-            alignments = self._realigned(alignments, empty.after(alignments))
-        return self._tuned(tasks.counted(empty, self.examples, alignments), alignments, learn)
+        correcting = replace(empty, corrections=train_corrections(said))
+        alignments = self._realigned(alignments, correcting.after(alignments))
+        layer = tasks.counted(correcting, self.examples, alignments)
+        return self._tuned(layer, alignments, learn_again)
 
     def familiar_to(self, layer: PhoneLayer, prior: PhoneLayer | None) -> Familiar | None:
         """The matrices that a layer's networks can read, if it has any. They may be its prior's."""

@@ -31,6 +31,8 @@ from recog.terminals.scores import gap_cells
 
 _LARGEST_TASK = 2000
 
+Alignments = Sequence[list[AlignedWord]]  # One for each example.
+
 
 class Setting(NamedTuple):
     """What every task needs, and a cluster's workers get once."""
@@ -140,9 +142,7 @@ def _aligned_words(lattice: WordLattice, trusted: Iterator[bool]) -> Iterator[Al
         yield AlignedWord(link.word, tuple(aligned), is_trusted, tuple(gaps), tuple(onsets))
 
 
-def counted(
-    prior: PhoneLayer, examples: Sequence[Example], alignments: Sequence[list[AlignedWord]]
-) -> PhoneLayer:
+def counted(prior: PhoneLayer, examples: Sequence[Example], alignments: Alignments) -> PhoneLayer:
     """A layer after some aligned examples. Matrices of phones also teach it where words start."""
     layer, onsets = prior.after(alignments), []
     for example, words in zip(examples, alignments, strict=True):
@@ -157,7 +157,7 @@ def counted(
     return replace(layer, boundaries=boundaries or prior.boundaries)
 
 
-def said(examples: Sequence[Example], alignments: Sequence[list[AlignedWord]]) -> list[Said]:
+def said(examples: Sequence[Example], alignments: Alignments) -> list[Said]:
     return [
         Said(example.piece.table, [unit.phoneme for w in words for unit, _ in w.steps if unit])
         for example, words in zip(examples, alignments, strict=True)

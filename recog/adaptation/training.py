@@ -15,8 +15,7 @@ from recog.adaptation.examples import Transcribed, Transcripts, with_words
 from recog.adaptation.fitting import Fitting
 from recog.adaptation.given_alignment import aligned_words
 from recog.adaptation.self_training import self_trained
-from recog.adaptation.tasks import Example, Setting
-from recog.adaptation.tuning import Alignments
+from recog.adaptation.tasks import Alignments, Example, Setting
 from recog.decoding.rescoring import Rescoring
 from recog.errors import RecogError, fail, log
 from recog.io.inputs import Utterance
@@ -25,7 +24,6 @@ from recog.model import Model
 from recog.phones import sets
 from recog.phones.features import PAUSE, feature_table
 from recog.search.uncertainty import frame_losses, uncertainty_of, window_losses
-from recog.terminals.familiar import Familiar
 from recog.terminals.phone_layer import ENGLISH_PHONES, LETTERS, OWN_PHONES, PhoneLayer
 from recog.terminals.weights import Weights
 from recog.thesis.phones import thesis_corpus
@@ -116,8 +114,7 @@ def train_phone_layer(
         for item in progress(workers.map(_load, items), "reading"):
             on_error(item) if isinstance(item, RecogError) else loaded.append(item)
         examples = [Example(piece, item.words) for item, piece in loaded]
-        if prior and prior.familiar:
-            prior = _suited(prior, prior.familiar, examples)
+        prior = prior and _suited(prior, examples)
         empty = _empty_layer(examples, setting, prior)
         if self_train:
             return self_trained(workers, setting, examples, empty, prior, on_error)
@@ -152,10 +149,12 @@ def train_phone_layer(
         return replace(layer, familiar=familiar, plain=fitting.plain(bare, alignments))
 
 
-def _suited(prior: PhoneLayer, familiar: Familiar, examples: Sequence[Example]) -> PhoneLayer:
+def _suited(prior: PhoneLayer, examples: Sequence[Example]) -> PhoneLayer:
     """The prior, or its plain layer if that would decode most of the examples."""
-    count = sum(familiar.includes(example.piece.table) for example in examples)
-    return prior.plain if prior.plain and 2 * count < len(examples) else prior
+    if not (prior.familiar and prior.plain):
+        return prior
+    count = sum(prior.familiar.includes(example.piece.table) for example in examples)
+    return prior.plain if 2 * count < len(examples) else prior
 
 
 def _load(_: Setting, item: Transcribed | RecogError) -> tuple[Transcribed, Piece] | RecogError:

@@ -19,11 +19,11 @@ from recog._util.parallel import Workers
 from recog._util.progress import progress
 from recog.adaptation import tasks
 from recog.adaptation.candidates import ALL, FIRST, JOINT, Candidates, Pool, candidates
-from recog.adaptation.tasks import Example, Setting
+from recog.adaptation.tasks import Alignments, Example, Setting
 from recog.decoding.confidence import EVIDENCE
 from recog.errors import log
 from recog.io.scoring import align_words
-from recog.terminals.phone_layer import LETTERS, AlignedWord, PhoneLayer
+from recog.terminals.phone_layer import LETTERS, PhoneLayer
 from recog.terminals.weights import Weights
 
 # Each weight with the size of a step that may matter.
@@ -77,7 +77,6 @@ _FEWEST_SENTENCES = 20
 _POSTERIOR_SCALES = (0.3, 0.5, 0.7)
 
 
-Alignments = Sequence[list[AlignedWord]]
 Learn = Callable[[Sequence[Example], Alignments], PhoneLayer]
 
 
@@ -86,11 +85,7 @@ class Fold(NamedTuple):
     tested: list[Example]  # The layer has not counted these.
 
 
-def folds_of(
-    examples: Sequence[Example],
-    alignments: Alignments,
-    learn: Learn,
-) -> list[Fold]:
+def folds_of(examples: Sequence[Example], alignments: Alignments, learn: Learn) -> list[Fold]:
     """The folds to tune on. A large corpus holds some sentences out; a small one, each in turn."""
     keys = [" ".join(example.words) for example in examples]
     if len(set(keys)) < _FEWEST_SENTENCES:
@@ -113,7 +108,9 @@ class Tuner:
     """Finds the weights under which some folds' held-out examples have the fewest errors."""
 
     def __init__(self, workers: Workers[Setting], setting: Setting, folds: Sequence[Fold]) -> None:
-        self._workers, self._setting, self._folds = workers, setting, folds
+        self._workers, self._setting = workers, setting
+        # A plain layer would take some examples, under other weights than those being tuned.
+        self._folds = [Fold(replace(layer, plain=None), tested) for layer, tested in folds]
         self._examples = [example for _, tested in folds for example in tested]
         self._references = [example.words for example in self._examples]
         known = set(setting.model.vocabulary)

@@ -13,9 +13,8 @@ import numpy as np
 from lattices.kernels import Floats
 from lattices.table import ArcTable
 from recog._util.archive import Contents, require
-from recog.terminals.frame_network import FLOOR, column_names
+from recog.terminals.frame_network import column_names, opening_scores
 
-_MOST_FRAMES = 1500
 _OUTLIERS = 0.002  # The share of the training matrices that may lie beyond each end.
 _LEEWAY = 1.5  # For one frame's level. The mean of more frames gets less.
 
@@ -54,6 +53,6 @@ class Familiar(NamedTuple):
 def _levels(table: ArcTable) -> Floats:
     """Of the frames that a label wins. In the blank's, digital silence would count too."""
     assert table.frames
-    scores = table.frames.scores[:_MOST_FRAMES]
+    scores = opening_scores(table)
     labelled = scores[scores.argmax(axis=1) != table.frames.blank]
-    return np.maximum(labelled, FLOOR, dtype=np.float32).mean(axis=1)
+    return labelled.mean(axis=1, dtype=np.float32)

@@ -14,6 +14,7 @@ FRAMES_SEEN = 5  # A frame, and those before it. None after it, so that a stream
 FLOOR = -14.0  # Of the log posteriors.
 
 _CENTRE, _SPREAD = -10.0, 4.0
+_OPENING_FRAMES = 1500
 
 
 class FrameNetwork(NamedTuple):
@@ -70,6 +71,12 @@ def column_order(table: ArcTable) -> Ints:
 def _sorted_columns(symbols: tuple[str, ...], blank: int) -> tuple[list[str], Ints]:
     names = [name.lower() * (column != blank) for column, name in enumerate(symbols)]
     return sorted(names), np.argsort(names, kind="stable")
+
+
+def opening_scores(table: ArcTable) -> Floats:
+    """The first frames of a table's matrix, floored. They are enough to tell what wrote it."""
+    assert table.frames
+    return np.maximum(table.frames.scores[:_OPENING_FRAMES], FLOOR)
 
 
 def inputs_of(table: ArcTable, matrix: Floats) -> Floats:
