@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from html import escape
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,65 +12,93 @@ from lattices.graph import Lattice, as_table
 from lattices.kernels import Floats
 from lattices.table import NO_LABEL, ArcTable
 
-ROW_HEIGHT, RIGHT_MARGIN = 24, 24
-_ROWS = 5
-_SLOT_WIDTH = 30
+ROW_HEIGHT = 24
+_ROWS, _MARGIN = 5, 8
+_SLOT_WIDTH, _LETTER_WIDTH, _PADDING = 36, 7.5, 10
 _FAINTEST = 0.002
 
 
-def node_positions(table: ArcTable) -> Floats:
-    """Each node's x in pixels: by time where all have one, else by depth."""
+class Box(NamedTuple):
+    """A label in the picture. Row 0 has the chosen path."""
+
+    left: float
+    right: float
+    row: int
+    label: str
+    share: float
+
+
+def _width(label: str) -> float:
+    return _LETTER_WIDTH * len(label) + _PADDING
+
+
+def spread_positions(table: ArcTable, chosen: Sequence[int]) -> Floats:
+    """Each node's x in pixels: by time where all have one, else by depth.
+
+    The picture is stretched wherever a label of the `chosen` path needs more room.
+    """
     places = table.times
     if np.isnan(places).any() or np.ptp(places) == 0:
         places = np.zeros(len(table.times))
         for source, target in zip(table.sources, table.targets, strict=True):
             places[target] = max(places[target], places[source] + 1)
-    width = 1.6 * _SLOT_WIDTH * max(len(best_path(table).labels), 1)
-    return 8 + (places - places.min()) * width / (np.ptp(places) or 1)
+    labelled = [arc for arc in chosen if table.labels[arc] != NO_LABEL]
+    starts = places[table.sources[labelled]]
+    knots = np.unique([places.min(), *starts, places.max()])
+    widths = np.append(np.diff(knots) * _SLOT_WIDTH * len(labelled) / (np.ptp(knots) or 1), 0)
+    needed = [_width(table.label(arc) or "") for arc in labelled]
+    widths = np.minimum(widths, 2 * _SLOT_WIDTH)
+    np.maximum.at(widths, knots.searchsorted(starts), needed)
+    return _MARGIN + np.interp(places, knots, np.cumsum(widths) - widths)
 
 
-def draw_arcs(table: ArcTable, x: Floats, chosen: Sequence[int]) -> tuple[str, int]:
-    """Return SVG elements for the labelled arcs, with `chosen` in the top row, and their height."""
-    shares = posteriors(table)
-    on_path = set(chosen)
-    # Arcs of one label that overlap in time are one box, whose shade is their sum.
-    boxes: list[list[float]] = []
-    by_label: dict[int, list[list[float]]] = {}
+def arc_boxes(table: ArcTable, x: Floats, chosen: Sequence[int]) -> list[Box]:
+    """The labelled arcs. Those of one label that overlap in time are one box, with their sum."""
+    shares, on_path = posteriors(table), set(chosen)
+    boxes: list[Box] = []
+    by_label: dict[str, list[int]] = {}
     for arc in [*chosen, *(a for a in np.argsort(-shares).tolist() if a not in on_path)]:
-        label = int(table.labels[arc])
-        if label == NO_LABEL or (arc not in on_path and shares[arc] < _FAINTEST / 10):
+        label, is_chosen = table.label(arc), arc in on_path
+        if label is None or (not is_chosen and shares[arc] < _FAINTEST / 10):
             continue
-        left, right = x[table.sources[arc]], x[table.targets[arc]]
+        left, right = float(x[table.sources[arc]]), float(x[table.targets[arc]])
         alike = by_label.setdefault(label, [])
-        twin = next((b for b in alike if b[0] < right + 1 and left < b[1] + 1), None)
-        if twin and arc not in on_path:
-            twin[2] += shares[arc]
+        twins = (n for n in alike if boxes[n].left < right + 1 and left < boxes[n].right + 1)
+        if not is_chosen and (twin := next(twins, None)) is not None:
+            boxes[twin] = boxes[twin]._replace(share=boxes[twin].share + shares[arc])
         else:
-            boxes.append([left, right, shares[arc], label, arc in on_path])
-            alike.append(boxes[-1])
-    rows: list[list[tuple[float, float]]] = [[] for _ in range(_ROWS)]
+            alike.append(len(boxes))
+            boxes.append(Box(left, right, int(not is_chosen), label, shares[arc]))
+    return _stacked(boxes)
+
+
+def _stacked(boxes: Sequence[Box]) -> list[Box]:
+    """A chosen label lasts until the next one. Each other takes the highest row that has room."""
+    wide = [box._replace(right=max(box.right, box.left + _width(box.label))) for box in boxes]
+    top = [box for box in wide if not box.row]
+    rows = [[a._replace(right=max(a.right, b.left)) for a, b in pairwise(top)] + top[-1:]]
+    rows += ([] for _ in range(1, _ROWS))
+    for box in (box for box in wide if box.row and box.share >= _FAINTEST):
+        for number, row in enumerate(rows[1:], 1):
+            if all(box.right <= other.left or other.right <= box.left for other in row):
+                row.append(box._replace(row=number))
+                break
+    return [box for row in rows for box in row]
+
+
+def draw_boxes(boxes: Sequence[Box]) -> str:
     parts = []
-    for number, (left, right, share, index, is_chosen) in enumerate(boxes):
-        if is_chosen and number + 1 < len(boxes) and boxes[number + 1][4]:
-            right = max(right, min(boxes[number + 1][0], left + 2 * _SLOT_WIDTH))
-        else:
-            right = max(right, left + 22)
-        free = (r for r in range(1, _ROWS) if all(right <= a or b <= left for a, b in rows[r]))
-        row = 0 if is_chosen else next(free, None)
-        if row is None or (row and share < _FAINTEST):
-            continue
-        rows[row].append((left, right))
-        text, top = escape(table.symbols[int(index)]), row * ROW_HEIGHT
-        shade = 1 if is_chosen else 0.1 + 0.45 * min(share, 1) ** 0.5
-        size = min(12, max(7, 1.6 * (right - left) / max(len(text), 1)))
+    for left, right, row, label, share in boxes:
+        text, top = escape(label), row * ROW_HEIGHT
+        shade = 0.1 + 0.45 * min(share, 1) ** 0.5 if row else 1
         parts.append(
             f"<g><title>{text}: {min(share, 1):.3f}</title>"
-            f'<rect x="{left + 0.5:.1f}" y="{top + 1}" width="{max(right - left - 1, 1):.1f}" '
+            f'<rect x="{left + 0.5:.1f}" y="{top + 1}" width="{right - left - 1:.1f}" '
             f'height="{ROW_HEIGHT - 3}" rx="3" fill="#24588c" fill-opacity="{shade:.2f}"/>'
             f'<text x="{(left + right) / 2:.1f}" y="{top + 16}" text-anchor="middle" '
-            f'font-size="{size:.0f}" fill="{"#fff" if is_chosen else "#1c2733"}">{text}</text></g>'
+            f'font-size="12" fill="{"#1c2733" if row else "#fff"}">{text}</text></g>'
         )
-    return "".join(parts), ROW_HEIGHT * max(sum(map(bool, rows)), 1)
+    return "".join(parts)
 
 
 def draw(lattice: Lattice) -> str:
@@ -84,9 +114,11 @@ def draw(lattice: Lattice) -> str:
         LatticeError: if the graph breaks the contract.
     """
     table = as_table(lattice)
-    x = node_positions(table)
-    body, height = draw_arcs(table, x, best_path(table).arcs)
+    chosen = best_path(table).arcs
+    boxes = arc_boxes(table, spread_positions(table, chosen), chosen)
+    width = max((box.right for box in boxes), default=0) + _MARGIN
+    height = ROW_HEIGHT * (1 + max((box.row for box in boxes), default=0))
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{x.max() + RIGHT_MARGIN:.0f}" '
-        f'height="{height}" font-family="sans-serif">{body}</svg>'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height}" '
+        f'font-family="sans-serif">{draw_boxes(boxes)}</svg>'
     )

@@ -19,15 +19,19 @@ if TYPE_CHECKING:
     from recog.decoding.showing import html_page
     from recog.decoding.stream import Stream
     from recog.errors import RecogError
+    from recog.evaluation.error_rates import ErrorRate, error_rates
+    from recog.evaluation.perplexity import Perplexity, perplexity
     from recog.io.inputs import Utterance, read_utterances
+    from recog.io.kaldi import export_kaldi
     from recog.io.results import Hypothesis, Word
     from recog.io.scoring import Score, align_words, score
+    from recog.io.sentence_tree import SentenceTree
     from recog.io.transcripts import read_transcripts
     from recog.letters.answers import Answer
     from recog.lexicon.entries import read_lexicon
     from recog.lexicon.tree import ParseTree
-    from recog.lm.training import train_ngram
     from recog.model import Model
+    from recog.model.ngram_training import train_ngram
     from recog.model.thesis_model import ThesisModel
     from recog.terminals.phone_layer import PhoneLayer
 
@@ -36,19 +40,25 @@ __version__ = "0.3.0"
 __all__ = [
     "Answer",
     "Decoder",
+    "ErrorRate",
     "Hypothesis",
     "Model",
     "ParseTree",
+    "Perplexity",
     "PhoneLayer",
     "RecogError",
     "Score",
+    "SentenceTree",
     "Stream",
     "ThesisModel",
     "Utterance",
     "Word",
     "align_words",
     "decode_all",
+    "error_rates",
+    "export_kaldi",
     "html_page",
+    "perplexity",
     "read_lexicon",
     "read_transcripts",
     "read_utterances",
@@ -64,6 +74,10 @@ __getattr__ = lazy_exports(
         "letters.answers": "Answer",
         "decoding.batch": "decode_all",
         "errors": "RecogError",
+        "evaluation.error_rates": "ErrorRate error_rates",
+        "evaluation.perplexity": "Perplexity perplexity",
+        "io.kaldi": "export_kaldi",
+        "io.sentence_tree": "SentenceTree",
         "io.inputs": "Utterance read_utterances",
         "terminals.phone_layer": "PhoneLayer",
         "lexicon.entries": "read_lexicon",
@@ -73,7 +87,7 @@ __getattr__ = lazy_exports(
         "io.scoring": "Score align_words score",
         "decoding.decoder": "Decoder",
         "decoding.stream": "Stream",
-        "lm.training": "train_ngram",
+        "model.ngram_training": "train_ngram",
         "io.results": "Hypothesis Word",
         "io.transcripts": "read_transcripts",
         "model.thesis_model": "ThesisModel",

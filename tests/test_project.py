@@ -29,6 +29,7 @@ ORDER = (
     "networks",
     "acoustics",
     "io",
+    "evaluation",
     "decoding",
     "adaptation",
     "rules",

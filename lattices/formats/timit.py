@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions, attempt
-from lattices.transcripts import string_table, timed_table
+from lattices.transcripts import Segment, string_table, timed_table
 
 _SAMPLE_RATE = 16000
 
@@ -22,14 +22,19 @@ class AlignmentRow:
 
 
 def read(file: InputFile, options: ReadOptions) -> Entries:
-    segments = []
+    yield timed_table(segments(file), file.stem, file.name, "timit")
+
+
+def segments(file: InputFile) -> list[Segment]:
+    """Each row's times in seconds, and its label. Those of words may overlap."""
+    rows: list[Segment] = []
     for line in file.lines():
         fields = line.split()
         if len(fields) != 3:
             raise file.error(f"expected `start end label`, not {line[:60]!r}. Correct the row.")
         start, end = (file.number(field, "the sample") / _SAMPLE_RATE for field in fields[:2])
-        segments.append((start, end, fields[2]))
-    yield timed_table(segments, file.stem, file.name, "timit")
+        rows.append((start, end, fields[2]))
+    return rows
 
 
 def alignments(file: InputFile) -> Iterator[tuple[str, list[AlignmentRow]]]:

@@ -13,6 +13,7 @@ __all__ = [
     "InputFile",
     "PathLike",
     "keyed_rows",
+    "keyed_rows_of",
     "plain_errors",
     "reading",
     "shipped",
@@ -48,16 +49,20 @@ def table_rows(path: PathLike, fields: int = 1) -> Iterator[list[str]]:
 
 def keyed_rows(path: PathLike) -> dict[str, list[str]]:
     """Read Kaldi's `id field field` rows, or trn's `field field (id)`."""
-    rows: dict[str, list[str]] = {}
     with reading(path) as file:
-        is_trn = all(map(TRN_LINE.fullmatch, file.first_lines()))
-        for line in file.lines():
-            parts = TRN_LINE.fullmatch(line) if is_trn else None
-            key, *fields = [parts[2], *parts[1].split()] if parts else line.split()
-            if rows.setdefault(key, fields) != fields:
-                raise file.error(f"the id {key} is listed twice. Keep one of the rows.")
-        if not rows:
-            raise file.error("the file is empty. Write a row for each utterance: its id first.")
+        return keyed_rows_of(file)
+
+
+def keyed_rows_of(file: InputFile) -> dict[str, list[str]]:
+    rows: dict[str, list[str]] = {}
+    is_trn = all(map(TRN_LINE.fullmatch, file.first_lines()))
+    for line in file.lines():
+        parts = TRN_LINE.fullmatch(line) if is_trn else None
+        key, *fields = [parts[2], *parts[1].split()] if parts else line.split()
+        if rows.setdefault(key, fields) != fields:
+            raise file.error(f"the id {key} is listed twice. Keep one of the rows.")
+    if not rows:
+        raise file.error("the file is empty. Write a row for each utterance: its id first.")
     return rows
 
 

@@ -1,19 +1,18 @@
 """Utterances with their words, as training and rule estimation take them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from lattices.formats import timit
 from lattices.formats.detect import detect
-from recog._util.files import PathLike, reading
+from recog._util.files import reading
 from recog.errors import RecogError
 from recog.io.inputs import Utterance
-from recog.io.transcripts import read_transcripts
+from recog.io.timit import aligned_sentence
+from recog.io.transcripts import Transcripts, read_transcripts
 from recog.phones.words import plain_words
-
-Transcripts = PathLike | Mapping[str, Sequence[str]]
 
 
 class Transcribed(NamedTuple):
@@ -42,7 +41,7 @@ def with_words(
         try:
             words = utterance.look_up(known) or utterance.companion_words()
             rows = None if words else alignments(utterance.path).get(utterance.id)
-            words = words or [row.word for row in rows or () if row.word and row.phoneme != "pau"]
+            words = words or aligned_sentence(rows or ())
             if not words:
                 remedy = "Add a row with its id to the text." if known else "Give them with --text."
                 raise RecogError(f"{utterance.place}: its words are not known. {remedy}")

@@ -11,7 +11,7 @@ from recog._util.parallel import Workers
 from recog._util.progress import progress
 from recog.acoustics.pieces import Piece
 from recog.adaptation import tasks
-from recog.adaptation.examples import Transcribed, Transcripts, with_words
+from recog.adaptation.examples import Transcribed, with_words
 from recog.adaptation.fitting import Fitting
 from recog.adaptation.given_alignment import aligned_words
 from recog.adaptation.self_training import self_trained
@@ -19,8 +19,9 @@ from recog.adaptation.tasks import Alignments, Example, Setting
 from recog.decoding.rescoring import Rescoring
 from recog.errors import RecogError, fail, log
 from recog.io.inputs import Utterance
+from recog.io.transcripts import Transcripts
 from recog.letters.answers import check_method
-from recog.model import Model
+from recog.model import Model, as_model
 from recog.phones import sets
 from recog.phones.features import PAUSE, feature_table
 from recog.search.uncertainty import frame_losses, uncertainty_of, window_losses
@@ -102,7 +103,7 @@ def train_phone_layer(
     check_method(method)
     if self_train and (text is not None or method == "thesis"):
         raise RecogError("--self-train takes no --text and no --method. Leave one of them out.")
-    model = model if isinstance(model, Model) else Model.load(model)
+    model = as_model(model)
     prior = prior if isinstance(prior, PhoneLayer | None) else PhoneLayer.load(prior)
     second_passes = (Rescoring.open(rescore, device),) if rescore and tune else ()
     setting = Setting(model, sets.read_phone_map(phone_map) if phone_map else {}, second_passes)

@@ -33,6 +33,7 @@ _BY_SUFFIX = {".slf": "slf", ".lat": "kaldi", ".ark": "kaldi", ".fst": "fst"}
 )
 @shared.write_symbols_option
 @shared.reading_options()
+@shared.selection_options
 def convert(
     inputs: tuple[str, ...],
     output_format: str | None,

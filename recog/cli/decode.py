@@ -20,7 +20,9 @@ def prepare(
     phones, added = options.pop("phones"), options.pop("add_words")
     if (phones is None) == (not inputs):
         raise click.UsageError("Give either INPUT files or --phones.")
-    reading = shared.take(options, shared.READING)
+    reading = shared.take(options, shared.READING + shared.SELECTION)
+    if not inputs and (reading["only"] or reading["exclude"]):
+        raise click.UsageError("--only and --except choose among INPUT files, and not --phones.")
     utterances = read_utterances(inputs, **reading) if inputs else [Utterance.of_phones(phones, id)]
     if path := options["hotwords_by_id"]:
         from recog.io.hotwords import read_hotwords_by_id
@@ -36,6 +38,7 @@ def prepare(
 @click.argument("inputs", type=paths.UTTERANCES, nargs=-1, metavar="INPUT...")
 @shared.search_options()
 @shared.reading_options()
+@shared.selection_options
 @click.option(
     "--nbest", type=click.IntRange(1), default=1, metavar="N", help="Distinct hypotheses."
 )

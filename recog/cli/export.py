@@ -38,6 +38,16 @@ def lexicon(lexicon_file: str | None, output: str | None, model: str | None) -> 
 
 
 @export.command()
+@click.argument("folder", type=paths.OUTPUT_OR_FOLDER)
+@click.option("--unit", type=click.Choice(["words", "morphs"]), help="[default: the n-gram's]")
+@shared.model_option
+@click.option("--lm", type=paths.INPUT, metavar="FILE", help="An n-gram in place of the model's.")
+def kaldi(folder: str, unit: str | None, model: str | None, lm: str | None) -> None:
+    """Write Kaldi's lexicons and phone lists, and lm.arpa, all over the same tokens."""
+    recog.export_kaldi(folder, unit=unit, model=model, lm=lm)
+
+
+@export.command()
 @click.argument("inputs", type=paths.UTTERANCES, nargs=-1, required=True, metavar="AUDIO...")
 @click.option("-o", "--output", type=paths.OUTPUT, required=True, metavar="ARK")
 def features(inputs: tuple[str, ...], output: str) -> None:

@@ -22,6 +22,7 @@ COMMANDS = (
     "train",
     "rules",
     "score",
+    "perplexity",
     "inspect",
     "convert",
     "show",

@@ -18,6 +18,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
+def print_table(rows: Iterable[Sequence[object]]) -> None:
+    """With tabs between the cells, none of which can hold a tab or end a line."""
+    sys.stdout.writelines("\t".join(printable(str(cell)) for cell in row) + "\n" for row in rows)
+
+
 def deliver(
     results: Iterable[tuple[str, str]], format: str, output: str | None, inputs: Sequence[str]
 ) -> None:

@@ -5,9 +5,10 @@ from typing import Any
 
 import click
 
-from recog import Model, RecogError, read_utterances
+from recog import Model, PhoneLayer, RecogError, read_utterances
 from recog import rules as library
 from recog.cli import paths, shared
+from recog.cli.printing import print_table
 from recog.phones.words import normal_spelling
 
 lexicon_options = shared.together(
@@ -51,13 +52,14 @@ def rules() -> None:
 @rules.command()
 @click.argument("inputs", type=paths.UTTERANCES, nargs=-1, required=True, metavar="INPUT...")
 @shared.text_option
-@click.option("--groups", type=paths.INPUT, metavar="FILE", help="Rows of `id speaker [group...]`.")
+@shared.groups_option
 @lexicon_options
 @click.option(
     "--chart", type=paths.OUTPUT, metavar="FILE", help="Draw a bar chart: .png, .svg or .pdf."
 )
 @shared.phone_map_option
 @shared.reading_options("timit")
+@shared.selection_options
 def estimate(
     inputs: tuple[str, ...], lexiconp: str | None, chart: str | None, **options: Any
 ) -> None:
@@ -65,7 +67,7 @@ def estimate(
 
     Prints rule, group, probability, opportunities, the 95% interval's ends, and ms per phone.
     """
-    utterances = read_utterances(inputs, **shared.take(options, shared.READING))
+    utterances = read_utterances(inputs, **shared.take(options, shared.READING + shared.SELECTION))
     lexicon = _lexicon(options)
     with shared.Failures() as failures:
         rows = library.estimate(utterances, lexicon=lexicon, on_error=failures.add, **options)
@@ -79,6 +81,34 @@ def estimate(
             lexicon.write_lexiconp(
                 lexiconp, {r.rule: r.probability for r in rows if r.group == "all"}
             )
+
+
+@rules.command()
+@click.argument("phrase")
+@click.argument("inputs", type=paths.UTTERANCES, nargs=-1, required=True, metavar="INPUT...")
+@shared.text_option
+@shared.groups_option
+@shared.model_option
+@click.option(
+    "--phone-layer", type=paths.INPUT, metavar="NAME|FILE", help="To align. [default: by the input]"
+)
+@shared.phone_map_option
+@shared.reading_options()
+@shared.selection_options
+def variants(phrase: str, inputs: tuple[str, ...], **options: Any) -> None:
+    """Count the ways in which a word or phrase was said, with 95% intervals and examples.
+
+    Brackets choose some of its letters, whose phones alone are counted: "ha[d y]our".
+    """
+    utterances = read_utterances(inputs, **shared.take(options, shared.READING + shared.SELECTION))
+    with shared.Failures() as failures:
+        rows = (
+            (" ".join(phones), group, count, *(f"{s:.3f}" for s in shares), " ".join(examples))
+            for phones, group, count, *shares, examples in library.variants(
+                phrase, utterances, on_error=failures.add, **options
+            )
+        )
+        print_table([("phones", "group", "count", "share", "low", "high", "examples"), *rows])
 
 
 @rules.command()
@@ -106,9 +136,15 @@ def expand(words: tuple[str, ...], lexiconp: str | None, **options: Any) -> None
 )
 @click.option("--top", type=click.IntRange(1), metavar="N", help="Only the N strongest rules.")
 def show(phoneme: str | None, phone_layer: str, top: int | None) -> None:
-    """Print what a phone layer has learned: rule, probability, count and opportunities."""
-    for rule in library.learned_rules(phone_layer, phoneme)[:top]:
-        click.echo(f"{rule}\t{rule.probability:.2f}\t{rule.uses}\t{rule.opportunities}")
+    """Print what a phone layer has learned.
+
+    The columns are rule, probability, count, opportunities, the 95% interval's ends, and examples.
+    """
+    learned = library.learned_rules(loaded := PhoneLayer.load(phone_layer), phoneme)[:top]
+    for rule, examples in zip(learned, library.rule_examples(loaded, learned), strict=True):
+        counts = f"{rule.probability:.2f}", rule.uses, rule.opportunities
+        ends = (f"{end:.2f}" for end in rule.interval)
+        print_table([(rule, *counts, *ends, " ".join(examples))])
 
 
 @rules.command()

@@ -35,6 +35,20 @@ model_option = click.option(
 text_option = click.option(
     "--text", type=paths.INPUT, metavar="FILE", help="Rows of `id word word`. TIMIT needs none."
 )
+groups_option = click.option(
+    "--groups",
+    type=paths.INPUT,
+    metavar="GROUPS",
+    help="speaker; for TIMIT, sex or dialect; or a file of `id speaker [group...]`.",
+)
+selection_options = together(
+    click.option(
+        "--only", multiple=True, metavar="PATTERN", help="Take only the ids that match: '*sa?'."
+    ),
+    click.option(
+        "--except", "exclude", multiple=True, metavar="PATTERN", help="Leave out those that match."
+    ),
+)
 method_option = click.option(
     "--method",
     type=click.Choice(["smoothed", "thesis"]),
@@ -74,6 +88,7 @@ READING = (
     "front_end",
     "device",
 )
+SELECTION = "only", "exclude"
 
 
 def reading_options(front_end: str = "hama") -> Callable[[Command], Command]:
@@ -133,6 +148,7 @@ SEARCH = (
     "mix_weight",
     "rescore",
     "hotwords",
+    "text_unit",
 )
 
 
@@ -153,7 +169,16 @@ def search_options(mode: str | None = None) -> Callable[[Command], Command]:
             help=f"`open` also spells new words. [default: {mode or 'words; for letters, open'}]",
         ),
         click.option(
-            "--lm", type=paths.INPUT, metavar="FILE", help="An n-gram in place of the model's."
+            "--print",
+            "text_unit",
+            type=click.Choice(["morphs", "words"]),
+            help="In morphs mode, `words` joins them. [default: morphs]",
+        ),
+        click.option(
+            "--lm",
+            type=paths.INPUT,
+            metavar="FILE",
+            help="An n-gram of words or of tagged morphs, in place of the model's.",
         ),
         click.option(
             "--mix-lm", type=paths.INPUT, metavar="FILE", help="An n-gram to interpolate with it."

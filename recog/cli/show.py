@@ -9,36 +9,53 @@ import recog
 from recog._util.outputs import write_lines
 from recog.cli import paths, shared
 from recog.cli.decode import prepare
+from recog.decoding.showing import tree_picture
+from recog.lexicon.tree import trees_svg
+
+_OTHER_PICTURES = ".png", ".pdf", ".jpg", ".jpeg", ".eps"
 
 
 @click.command(cls=paths.Command)
-@click.argument("items", type=paths.UTTERANCES, nargs=-1, metavar="WORD... | INPUT... -o PAGE")
+@click.argument("items", type=paths.UTTERANCES, nargs=-1, metavar="WORD... | INPUT... -o FILE")
 @click.option(
     "-o",
     "--output",
     type=paths.OUTPUT,
-    metavar="PAGE",
-    help="Decode the INPUT, and write an HTML page.",
+    metavar="FILE",
+    help="Decode the INPUT, and write an HTML page, or to a .svg its sentence's parse tree.",
 )
 @shared.search_options("open")
 @shared.reading_options()
+@shared.selection_options
 def show(items: tuple[str, ...], output: str | None, **options: Any) -> None:
-    """Print a word's parse tree, or with -o write a page that shows how an input is decoded."""
+    """Print a word's parse tree, or with -o draw how an input is decoded."""
+    suffix = Path(output or "").suffix.lower()
+    if suffix in _OTHER_PICTURES:
+        raise click.UsageError(f"Cannot write a {suffix} file. Name a .svg or a .html.")
+    are_files = any(item == "-" or Path(item).exists() or Path(item).suffix for item in items)
+    if output and (suffix != ".svg" or are_files or not items):
+        _show_inputs(items, output, suffix == ".svg", options)
+        return
+    if not items or any(Path(item).suffix and Path(item).exists() for item in items):
+        raise click.UsageError("Give a WORD for its tree, or an INPUT with -o page.html.")
+    model = recog.Model.load(options["model"])
+    by_word = ([a.tree for a in model.pronounce(word)] or [model.parse(word)] for word in items)
+    if output:
+        write_lines(output, [trees_svg([tree for trees in by_word for tree in trees])])
+    for trees in by_word if not output else ():
+        click.echo("\n\n".join(map(str, trees)) + "\n")
+
+
+def _show_inputs(
+    inputs: tuple[str, ...], output: str, is_picture: bool, options: dict[str, Any]
+) -> None:
     with shared.Failures() as failures:
-        if output:
-            decoder, utterances = prepare(items, options)
-            page = recog.html_page(
-                decoder,
-                failures.sift(utterances),
-                on_error=failures.add,
-                hotwords_by_id=options["hotwords_by_id"],
-            )
-            if "<section>" in page:
-                write_lines(output, [page])
-            return
-        if not items or any(Path(item).suffix and Path(item).exists() for item in items):
-            raise click.UsageError("Give a WORD for its tree, or an INPUT with -o page.html.")
-        model = recog.Model.load(options["model"])
-        for word in items:
-            trees = [answer.tree for answer in model.pronounce(word)] or [model.parse(word)]
-            click.echo("\n\n".join(map(str, trees)) + "\n")
+        decoder, utterances = prepare(inputs, options)
+        text = (tree_picture if is_picture else recog.html_page)(
+            decoder,
+            failures.sift(utterances),
+            on_error=failures.add,
+            hotwords_by_id=options["hotwords_by_id"],
+        )
+        if ("<rect" if is_picture else "<section>") in text:
+            write_lines(output, [text])

@@ -77,6 +77,19 @@ def model(output: str, **sources: Any) -> None:
 @train.command()
 @click.argument("texts", type=paths.INPUT, nargs=-1, required=True, metavar="TEXT...")
 @order_option
+@click.option("--unit", type=click.Choice(["words", "morphs"]), help="[default: what the text has]")
+@click.option(
+    "--model",
+    type=paths.INPUT,
+    metavar="DIR",
+    help="Its morphs are the units, or its words the vocabulary. [default for morphs: English]",
+)
+@click.option(
+    "--max-morphs",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Keep so many. The others are made of smaller ones.",
+)
 @click.option("--vocabulary", type=paths.INPUT, metavar="FILE", help="Other words count as <unk>.")
 @click.option(
     "--min-count",
@@ -84,12 +97,12 @@ def model(output: str, **sources: Any) -> None:
     type=click.IntRange(1),
     default=1,
     metavar="N",
-    help="Leave out n-grams of three words or more that occur less often.",
+    help="Leave out n-grams of three units or more that occur less often.",
 )
 @click.option("--language", default="en", show_default=True, metavar="CODE", help="For numbers.")
 @file_option
 def lm(texts: tuple[str, ...], output: str, **options: Any) -> None:
-    """Estimate an ARPA n-gram from files or folders of text, as it is written."""
+    """Estimate an ARPA n-gram of words or morphs, from files or folders of text."""
     recog.train_ngram(texts, output, **options)
 
 
@@ -114,12 +127,15 @@ def lm(texts: tuple[str, ...], output: str, **options: Any) -> None:
 )
 @shared.phone_map_option
 @shared.reading_options()
+@shared.selection_options
 @shared.worker_options
 @file_option
 def phones(inputs: tuple[str, ...], output: str, **options: Any) -> None:
     """Train a phone layer on transcripts, lattices, posteriors or audio."""
     device = options["device"]
-    utterances = recog.read_utterances(inputs, **shared.take(options, shared.READING))
+    utterances = recog.read_utterances(
+        inputs, **shared.take(options, shared.READING + shared.SELECTION)
+    )
     with shared.Failures() as failures:
         recog.train_phone_layer(utterances, on_error=failures.add, device=device, **options).save(
             output

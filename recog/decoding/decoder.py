@@ -23,7 +23,7 @@ from recog.decoding.word_lattice import SecondPass, WordLattice
 from recog.errors import RecogError
 from recog.io.inputs import Utterance, check_frame_shift
 from recog.io.results import Hypothesis, Spelling, Word
-from recog.model import Model
+from recog.model import Model, as_model
 from recog.networks.extra_words import ExtraWords
 from recog.phones import sets
 from recog.phones.words import plain_words
@@ -56,11 +56,12 @@ class Decoder:
         beam, max_tokens: how widely to search. The phone layer has the defaults.
         unknown_bias: above 0, open mode misses fewer unknown words and raises more false alarms.
         phone_map: a file of `symbol phone...` rows, for symbols of no known phone set.
-        lm: an n-gram file to use in place of the model's.
+        lm: an n-gram file to use in place of the model's. One of tagged morphs brings that mode.
         mix_lm, mix_weight: an n-gram file to interpolate with it, and the new one's share.
         rescore: a causal Transformers model, or an ARPA or KenLM file, for a second pass.
         hotwords: words and phrases to expect in every input, as `decode` takes them.
         device: where a Transformers model for `rescore` runs, such as `cuda`.
+        text_unit: `words` joins the morphs of morphs mode in a hypothesis' `text`.
 
     Raises:
         RecogError: if an option is out of range, or a file cannot be read.
@@ -82,6 +83,7 @@ class Decoder:
         rescore: PathLike | None = None,
         hotwords: "Hotwords | None" = None,
         device: str = "cpu",
+        text_unit: str | None = None,
     ) -> None:
         options = SearchOptions(
             mode=mode,
@@ -91,9 +93,10 @@ class Decoder:
             lm=lm,
             mix_lm=mix_lm,
             mix_weight=mix_weight,
+            text_unit=text_unit,
             phone_map=sets.read_phone_map(phone_map) if phone_map else {},
         )
-        self.model = model if isinstance(model, Model) else Model.load(model)
+        self.model = as_model(model)
         layer = None if phone_layer is None else LayerSource.of(phone_layer)
         if layer and layer.is_thesis and mode != "sublexical":
             raise RecogError("the thesis' phone layer has no vocabulary. Use --mode sublexical.")
@@ -326,7 +329,8 @@ def proposed_table(
     """`Decoder.propose`, in arrays."""
     from recog.decoding.proposals import UNITS, proposal_table, single_path_table
 
-    units = UNITS[decoder.graphs.options.mode == "morphs" :]
+    options = decoder.graphs.options
+    units = UNITS[options.mode == "morphs" and options.text_unit != "words" :]
     if unit not in (None, *units):
         raise RecogError(f"this mode cannot propose {unit!r}. Choose from {', '.join(units)}.")
     unit = unit or units[0]

@@ -17,7 +17,7 @@ from recog.lm.language_model import LanguageScores, no_grammar
 from recog.lm.ngram import Trie
 from recog.networks.extra_words import PhraseList, chained, extra_network
 from recog.networks.inventory import Inventory
-from recog.networks.vocabulary import Vocabulary
+from recog.networks.vocabulary import Vocabulary, missing_morphs_message
 from recog.networks.word_network import WordNetwork
 from recog.networks.word_table import Pronunciations, WordTable
 from recog.phones.symbols import Symbols
@@ -35,6 +35,7 @@ class _Compiled(NamedTuple):
     network: WordNetwork
     language: LanguageScores
     generated: int  # How many of the language model's words the lexicon lacks.
+    warning: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,7 @@ class DecodingGraph:
     beam: float
     max_tokens: int
     unknown_bias: float = 0.0
+    prints_morphs: bool = False
     extension: Network = NO_EXTENSION  # All the `networks` but the first, as one.
     pronunciations: Pronunciations = field(default_factory=dict)  # Those of the added words.
 
@@ -58,7 +60,7 @@ class DecodingGraph:
         cls, vocabulary: Vocabulary, options: SearchOptions, inventory: Inventory, mode: str
     ) -> "DecodingGraph":
         """The graph of a mode. Its arrays come from the cache on disk where they can."""
-        if mode != "words":
+        if mode != "words" and not vocabulary.has_morphs:
             inventory.parts.expect_hierarchy()
         # A user's n-gram is in the cache already, and may be too large to be there twice.
         sides = zip(("first", "second"), (vocabulary.ngrams[0], vocabulary.ngrams[-1]), strict=True)
@@ -69,17 +71,21 @@ class DecodingGraph:
         def compile() -> _Compiled:
             from recog.networks.modes import mode_network
 
+            missing = vocabulary.missing_morphs if vocabulary.has_morphs else []
             network = mode_network(mode, inventory, vocabulary, options.unknown_bias)
             if mode == "sublexical":
                 return _Compiled(network, no_grammar().scores, 0)
             without: dict[str, Any] = dict.fromkeys(tries)
             language = vocabulary.language.scores._replace(**without)
-            return _Compiled(network, language, len(vocabulary.unlisted_words))
+            warning = missing_morphs_message(missing) if missing else ""
+            return _Compiled(network, language, len(vocabulary.unlisted_words), warning)
 
         key = inventory.key and [*inventory.key, *vocabulary.key, mode, options.unknown_bias]
         types = _Compiled, WordNetwork, Network, WordTable, Ragged, LanguageScores, Trie, Lines
         with collector_paused():
-            network, language, generated = cached(key, compile, *types)
+            network, language, generated, warning = cached(key, compile, *types)
+        if warning:
+            log.warning(warning)
         if generated:
             log.info(
                 f"{generated} words of the n-gram are not in the lexicon, "
@@ -94,6 +100,7 @@ class DecodingGraph:
             language._replace(**tries),
             *options.widths(inventory.weights),
             options.unknown_bias,
+            mode == "morphs" and options.text_unit != "words",
         )
 
     @classmethod

@@ -44,13 +44,19 @@ def read_links(
         for column, name in _FROM_TABLE.items():
             links[name][places] = getattr(words, column)[rows]
         links["tail"][places] = np.where(words.is_tail[rows], words.entries[rows], -1)
+        if network.morphs:
+            links["morphs"][places] = [network.morphs[row] for row in rows.tolist()]
     if not with_paths:
         return links
     places = np.flatnonzero(links["is_new"] | (links["tail"] >= 0))
     describe = cache(partial(_described, graph))  # Many links have the same path.
+    of_morphs = cache(partial(_of_morphs, graph))
     for place, link in zip(places.tolist(), rows_of(links[places]), strict=True):
-        steps = [(step.unit, step.column) for step in trellis.steps(link.number) if step.unit >= 0]
-        fields = describe(link.tail, *zip(*steps, strict=True))
+        if link.morphs:
+            fields = of_morphs(*trellis.labels(link.number))
+        else:
+            steps = [(s.unit, s.column) for s in trellis.steps(link.number) if s.unit >= 0]
+            fields = describe(link.tail, *zip(*steps, strict=True))
         prior = link.prior + fields.get("prior", 0.0)
         links[place] = link._replace(**fields | {"prior": prior})
     return links
@@ -76,6 +82,22 @@ def _described(
     if graph.mode == "sublexical" and (looked_up := _looked_up(parts, tree.columns)):
         fields["word"], tree = looked_up
     return fields | {"phonemes": " ".join(tree.phonemes), "parse": tree}
+
+
+def _of_morphs(graph: DecodingGraph, *labels: int) -> dict[str, Any]:
+    """The word that the loop of a morph n-gram made. Each label is one way to say a morph."""
+    network, lexicon = graph.networks[0], graph.inventory.parts.lexicon
+    assert network.morphs and network.columns
+    rows = network.rows[list(labels)]
+    columns = network.columns.take(rows).values.tolist()
+    tree = ParseTree(tuple([lexicon.treebank.columns[column] for column in columns]))
+    return {
+        "word": tree.word,
+        "phonemes": " ".join(tree.phonemes),
+        "parse": tree,
+        "morphs": " ".join([network.morphs[row] for row in rows.tolist()]),
+        "is_new": tree.word not in lexicon,
+    }
 
 
 def _compound(graph: DecodingGraph, units: Sequence[int], tail: int) -> dict[str, Any]:

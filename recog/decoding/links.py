@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lattices.kernels import Records
+from recog.lexicon.morph_units import with_morphs
+from recog.lexicon.morphs import Morph
 from recog.lexicon.tree import ParseTree
 from recog.model.parts import Parts
 from recog.search.trellis import Step, Trellis
@@ -42,10 +44,17 @@ class Link(NamedTuple):
     affix: int = -1
     tail: int = -1
     parse: ParseTree | None = None  # A new word's columns.
+    morphs: str = ""  # The tokens that an n-gram of morphs has for it, with spaces between them.
     number: int = -1  # Of the link in the trellis that has its steps.
     heard: Heard | None = None  # In place of those, if a second pass has heard the word again.
 
     def tree(self, parts: Parts) -> ParseTree:
+        tree = self._own_tree(parts)
+        return (
+            with_morphs(tree, [*map(Morph.of_token, self.morphs.split())]) if self.morphs else tree
+        )
+
+    def _own_tree(self, parts: Parts) -> ParseTree:
         if self.parse:
             return self.parse
         if max(self.affix, self.tail) >= 0:

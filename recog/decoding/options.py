@@ -24,11 +24,14 @@ class SearchOptions:
     lm: PathLike | None = None  # In place of the model's n-gram.
     mix_lm: PathLike | None = None  # To interpolate with it.
     mix_weight: float = 0.5  # The share of `mix_lm`.
+    text_unit: str | None = None  # Of a hypothesis' text. By default `morphs` in that mode.
     phone_map: Mapping[str, Alternatives] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.mode not in (None, *MODES):
             raise RecogError(f"there is no mode {self.mode!r}. Choose from {', '.join(MODES)}.")
+        if self.text_unit not in (None, "words", "morphs"):
+            raise RecogError(f"cannot print {self.text_unit!r}. Choose from words, morphs.")
         if self.beam is not None and not self.beam > 0:
             raise RecogError(f"the beam is {self.beam}. Give a number above 0, such as 12.")
         if self.max_tokens is not None and not self.max_tokens >= 1:

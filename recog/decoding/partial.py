@@ -4,14 +4,12 @@ A frame is searched for good only when the frames that its scores depend on have
 end result is that of the whole input. A copy of the search runs on from there to the last frame.
 """
 
-import itertools
-
 from recog.acoustics.frames import FrameQueue
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.results import continued, hypothesis_of
 from recog.decoding.spelling_pass import spell_new_words
 from recog.decoding.word_lattice import History, WordLattice
-from recog.io.results import Hypothesis, Word
+from recog.io.results import Hypothesis, Segment, segments_of
 from recog.search.compiler import LatticeCompiler
 from recog.search.search import Search
 
@@ -76,8 +74,8 @@ class PartialResults:
         lattice = spell_new_words(WordLattice.of(trellis, graph, self._history))
         parts = *self._aside, hypothesis_of(lattice, lattice.best)
 
-        def words() -> list[Word]:
-            return list(itertools.chain.from_iterable(part.words for part in parts))
+        def segments() -> list[Segment]:
+            return [segment for part in parts for segment in segments_of(part)]
 
         text = " ".join([part.text for part in parts if part.text])
-        return Hypothesis(text, sum(part.score for part in parts), words)
+        return Hypothesis(text, sum(part.score for part in parts), segments)

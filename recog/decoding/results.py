@@ -3,7 +3,7 @@
 import heapq
 import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -13,22 +13,24 @@ from recog.decoding.links import Link, rows_of
 from recog.decoding.speller import SPELLINGS
 from recog.decoding.timing import lingered, lingering, timed_phones
 from recog.decoding.word_lattice import Path, WordLattice
-from recog.io.results import Hypothesis, Spelling, Word
+from recog.io.results import Hypothesis, Segment, Spelling, Word, segments_of
+from recog.lexicon.tree import ParseTree
 from recog.lm.ngram import UNKNOWN
 
 # Paths that differ in nothing that is printed are looked through, up to this many for each answer.
 _PATHS_PER_ANSWER = 20
 _LEAST_POSTERIOR = 0.01  # Of an unknown word that is offered beside a known one.
+_ALTERNATIVES = 4
 
 
 def hypothesis_of(lattice: WordLattice, path: Path) -> Hypothesis:
-    """Its text is the path's words, or in that mode their morphs."""
+    """Its text is the path's words, or their morphs."""
     links, parts = path.words, lattice.graph.inventory.parts
-    if lattice.graph.mode == "morphs":
+    if lattice.graph.prints_morphs:
         text = " ".join(str(morph) for link in links for morph in link.tree(parts).morphs)
     else:
         text = " ".join([link.word for link in links])
-    return Hypothesis(text, path.score, partial(words_of, lattice, links))
+    return Hypothesis(text, path.score, partial(_segments, lattice, path.links))
 
 
 def nbest(lattice: WordLattice, count: int) -> list[Hypothesis]:
@@ -59,7 +61,7 @@ def continued(
     if not with_words:
         later = [replace(hypothesis, _describe=list) for hypothesis in later]
     elif earlier or not lattice.trellis.ends_sentence:
-        later = [replace(hypothesis, _describe=hypothesis.words.copy) for hypothesis in later]
+        later = [replace(best, _describe=segments_of(best).copy) for best in later]
     if not earlier:
         return later
     joined: dict[str, Hypothesis] = {}
@@ -67,12 +69,28 @@ def continued(
     for first, second in heapq.nlargest(
         count, pairs, key=lambda pair: pair[0].score + pair[1].score
     ):
-        words, seam = first.words + second.words, len(first.words)
-        if 0 < seam < len(words) and _is_ctc(lattice):
-            words[seam - 1] = lingered(words[seam - 1], words[seam].start, only_last=True)
+        segments = segments_of(first) + segments_of(second)
+        if first.words and second.words and _is_ctc(lattice):
+            last = first.words[-1]
+            place = next(i for i in reversed(range(len(segments))) if segments[i] is last)
+            segments[place] = lingered(last, second.words[0].start, only_last=True)
         text = f"{first.text} {second.text}".strip()
-        joined.setdefault(text, Hypothesis(text, first.score + second.score, words.copy))
+        joined.setdefault(text, Hypothesis(text, first.score + second.score, segments.copy))
     return list(joined.values())
+
+
+def _segments(lattice: WordLattice, links: Sequence[Link]) -> list[Segment]:
+    words, segments = (
+        iter(words_of(lattice, [link for link in links if link.word])),
+        list[Segment](),
+    )
+    for link in links:
+        if link.word:
+            segments.append(next(words))
+        else:
+            trellis, steps, _ = lattice.heard(link)
+            segments += timed_phones(steps, trellis.input, (), ParseTree(()))
+    return segments
 
 
 def words_of(lattice: WordLattice, links: Sequence[Link]) -> list[Word]:
@@ -96,17 +114,29 @@ def _word(lattice: WordLattice, posteriors: Posteriors, link: Link, confidence: 
     if not word.timed_phones:
         word = replace(word, start=input.time(link.first), end=input.time(link.last))
     word = replace(word, word=link.word, oov=link.word not in inventory.parts.lexicon)
-    return replace(word, spellings=_spellings(lattice, posteriors, link, word))
+    shares = posteriors.by_word(link)
+    others = {other: share for other, share in shares.items() if other not in (word.word, UNKNOWN)}
+    alternatives = _beside(word, others, _ALTERNATIVES)
+    return replace(
+        word, spellings=_spellings(lattice, shares, link, word), alternatives=alternatives
+    )
+
+
+def _beside(word: Word, shares: Mapping[str, float], count: int) -> tuple[Spelling, ...]:
+    """The likeliest other words. Together they have no more than a word's confidence leaves."""
+    best = heapq.nlargest(count, shares.items(), key=lambda item: item[1])
+    scale = min((1 - word.confidence) / (sum(share for _, share in best) or 1), 1)
+    return tuple(Spelling(other, scale * share) for other, share in best)
 
 
 def _spellings(
-    lattice: WordLattice, posteriors: Posteriors, link: Link, word: Word
+    lattice: WordLattice, shares: Mapping[str, float], link: Link, word: Word
 ) -> tuple[Spelling, ...]:
     """A word's own spelling, and then the unknown words that it may be instead."""
     is_proposed = word.oov and (link.is_new or link.is_rare)  # And not the user's or the n-gram's.
     graph, totals = lattice.graph, defaultdict[str, float](float)
     if is_proposed or graph.mode == "open":
-        for other, share in posteriors.by_word(link).items():
+        for other, share in shares.items():
             is_unknown = other not in graph.inventory.parts.lexicon and share >= _LEAST_POSTERIOR
             if other != UNKNOWN and (is_proposed or is_unknown):
                 totals[other] += share
@@ -121,7 +151,5 @@ def _spellings(
         return tuple(Spelling(other, min(share, 1)) for other, share in ranked[:SPELLINGS])
     if not (ranked or word.oov):
         return ()
-    rest, top = ranked[: SPELLINGS - 1], word.confidence
-    scale = min((1 - top) / (sum(share for _, share in rest) or 1), 1)
-    others = (Spelling(other, min(scale * share, top)) for other, share in rest)
-    return Spelling(word.word, top), *others
+    top, others = word.confidence, _beside(word, totals, SPELLINGS - 1)
+    return Spelling(word.word, top), *(Spelling(other, min(share, top)) for other, share in others)

@@ -1,7 +1,8 @@
-"""Decoding for the HTML page."""
+"""Decoding for the HTML page, and for a picture of parse trees."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given, Recording
@@ -11,6 +12,9 @@ from recog.decoding.results import words_of
 from recog.errors import RecogError, fail
 from recog.io import page
 from recog.io.inputs import Utterance
+from recog.io.sentence_tree import sentences_svg
+
+Shown = TypeVar("Shown")
 
 
 def html_page(
@@ -34,16 +38,44 @@ def html_page(
     Raises:
         RecogError: for an input that cannot be decoded, unless `on_error` is given.
     """
-    sections: list[str] = []
+
+    def sections(item: Input, hotwords: Sequence[str] | None) -> list[str]:
+        with opened(item) as source:
+            pieces = source.pieces() if isinstance(source, Recording) else [source.whole()]
+            return [_section(decoder, piece, hotwords) for piece in pieces]
+
+    return page.page(map("".join, _each(sections, inputs, on_error, hotwords_by_id)))
+
+
+def tree_picture(
+    decoder: Decoder,
+    inputs: Iterable[Input],
+    *,
+    on_error: Callable[[RecogError], None] = fail,
+    hotwords_by_id: Mapping[str, Sequence[str]] | None = None,
+) -> str:
+    """As `html_page`, but an SVG of each input's parse tree."""
+    trees = _each(
+        lambda item, hotwords: decoder.decode(item, hotwords=hotwords).tree,
+        inputs,
+        on_error,
+        hotwords_by_id,
+    )
+    return sentences_svg(list(trees))
+
+
+def _each(
+    show: Callable[[Input, Sequence[str] | None], Shown],
+    inputs: Iterable[Input],
+    on_error: Callable[[RecogError], None],
+    hotwords_by_id: Mapping[str, Sequence[str]] | None,
+) -> Iterator[Shown]:
     for item in inputs:
         hotwords = item.look_up(hotwords_by_id or {}) if isinstance(item, Utterance) else None
         try:
-            with opened(item) as source:
-                pieces = source.pieces() if isinstance(source, Recording) else [source.whole()]
-                sections += (_section(decoder, piece, hotwords) for piece in pieces)
+            yield show(item, hotwords)
         except RecogError as error:
             on_error(error)
-    return page.page(sections)
 
 
 def _section(decoder: Decoder, piece: Piece, hotwords: Sequence[str] | None) -> str:

@@ -1,9 +1,11 @@
 """Decoding with the thesis' phone layer: parse the best phone string, then look the words up."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import repeat
 
 from recog.decoding.links import Link
-from recog.io.results import Hypothesis, TimedPhone, Word
+from recog.io.results import Hypothesis, Segment, TimedPhone, Word
 from recog.lm.ngram import UNKNOWN
 from recog.networks.inventory import Inventory
 from recog.phones.features import PAUSE
@@ -20,17 +22,23 @@ def thesis_hypothesis(inventory: Inventory, input: CompiledLattice) -> Hypothesi
                 phones.append(phone)
                 arcs.append(int(number))
     parsed, score = inventory.thesis_parser.parse(phones)
-    share, words = sum(word.stop - word.first for word in parsed) / max(len(phones), 1), []
+    share, done = sum(word.stop - word.first for word in parsed) / max(len(phones), 1), 0
+    segments: list[Segment] = []
+
+    def timed(arcs: Sequence[int], columns: Iterable[int | None]) -> tuple[TimedPhone, ...]:
+        pairs = zip(arcs, columns, strict=False)
+        return tuple(TimedPhone.of(input.table, arc, column) for arc, column in pairs if arc >= 0)
+
     for spines, first, stop in parsed:
         phonemes = [spine.labels[-2] for spine in spines]
         entry = inventory.parts.commonest_homophone(phonemes)
-        link = Link(
-            0, 0, 0, 0, 0.0, UNKNOWN, " ".join(phonemes), entry=-1 if entry is None else entry
-        )
+        link = Link(word=UNKNOWN, phonemes=" ".join(phonemes), entry=-1 if entry is None else entry)
         tree = link.tree(inventory.parts)
         columns = [i for i, spine in enumerate(spines) for _ in spine.labels[-1].split()]
-        pairs = zip(arcs[first:stop], columns, strict=True)
-        timed = tuple(TimedPhone.of(input.table, arc, column) for arc, column in pairs if arc >= 0)
-        word = Word.of(tree, timed, share)
-        words.append(replace(word, word=tree.word or UNKNOWN, oov=entry is None))
-    return Hypothesis(" ".join(word.word for word in words), score, words.copy)
+        word = Word.of(tree, timed(arcs[first:stop], columns), share)
+        segments += timed(arcs[done:first], repeat(None))
+        segments.append(replace(word, word=tree.word or UNKNOWN, oov=entry is None))
+        done = stop
+    segments += timed(arcs[done:], repeat(None))
+    text = " ".join(segment.word for segment in segments if isinstance(segment, Word))
+    return Hypothesis(text, score, segments.copy)

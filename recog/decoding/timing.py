@@ -18,13 +18,13 @@ def timed_phones(
 ) -> tuple[TimedPhone, ...]:
     """The input's phones for a word's steps. A unit is a column of the tree, or a letter of one."""
     owners = [i for i, column in enumerate(tree.columns) for c in column.letters if c != "_"]
+    sounding = [i for i, column in enumerate(tree.columns) if column.phoneme]
     phones, place, last = [], -1, len(tree.columns) - 1
     for unit, arc, _ in steps:
         name = unit_names[unit] if unit >= 0 else ""
         place += bool(name)
-        column = min(place, last)
-        if name.startswith(OWN_LETTER):
-            column = owners[place] if place < len(owners) else last
+        columns = owners if name.startswith(OWN_LETTER) else sounding
+        column = columns[place] if 0 <= place < len(columns) else last
         for field in ("first_input", "second_input") if arc >= 0 else ():
             if (number := input.arcs[field].item(arc)) >= 0:
                 phones.append(TimedPhone.of(*input.input_arc(number), column if name else None))

@@ -24,6 +24,8 @@ from recog._util.outputs import note_utterance
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given, Posteriors, Recording, Source
 from recog.errors import RecogError, log
+from recog.io.selection import Patterns, Selection
+from recog.io.timit import TimitName, word_file_beside
 from recog.phones.sets import is_phone
 from recog.phones.words import plain_words
 
@@ -35,6 +37,7 @@ Value = TypeVar("Value")
 FRONT_ENDS = ("hama", "wav2vec2", "pocketsphinx", "timit")
 
 _AUDIO = re.compile(r"\.(wav|flac|ogg|opus|mp3|sph|aiff?)(\.gz)?$", re.IGNORECASE)
+_ONE_UTTERANCE = re.compile(rf"\.phn(\.gz)?$|{_AUDIO.pattern}", re.IGNORECASE)
 _COMPANION = re.compile(r"\.(wrd|txt)(\.gz)?$", re.IGNORECASE)
 # What corpora keep beside their utterances.
 _PAPERWORK = re.compile(
@@ -103,20 +106,24 @@ class Utterance:
         Returns:
             The row, or None.
         """
-        parts = [*self.path.resolve().parent.parts, self.id.rsplit("/", 1)[-1]] if self.path else []
-        names = [self.id, *("/".join(parts[start:]) for start in range(1, len(parts)))]
-        return next((rows[name] for name in names if name in rows), None)
+        return look_up(rows, self.id, self.path)
 
     def companion_words(self) -> list[str] | None:
         """The words of the `.wrd` file beside this utterance's own, as TIMIT has it."""
-        if self.path:
-            for suffix in ".wrd", ".WRD", ".wrd.gz", ".WRD.gz":
-                if (
-                    path := self.path.with_name(without_suffixes(self.path.name) + suffix)
-                ).exists():
-                    with reading(path) as file:
-                        return plain_words(line.split()[-1] for line in file.lines())
-        return None
+        if not (path := self.path and word_file_beside(self.path)):
+            return None
+        with reading(path) as file:
+            return plain_words(line.split()[-1] for line in file.lines())
+
+
+def look_up(rows: Mapping[str, Value], id: str, path: Path | None) -> Value | None:
+    """`Utterance.look_up`. One of TIMIT is also found by its ids in the other layouts."""
+    if id in rows:
+        return rows[id]
+    parts = [*path.resolve().parent.parts, id.rsplit("/", 1)[-1]] if path else []
+    names = ["/".join(parts[start:]) for start in range(1, len(parts))]
+    names += name.ids if (name := TimitName.of(id, path)) else []
+    return next((rows[name] for name in names if name in rows), None)
 
 
 def check_frame_shift(frame_shift: float) -> None:
@@ -135,6 +142,8 @@ def read_utterances(
     tier: str | None = None,
     front_end: PathLike = "hama",
     device: str = "cpu",
+    only: Patterns = (),
+    exclude: Patterns = (),
 ) -> Iterator[Utterance | RecogError]:
     """Read the utterances of files and folders.
 
@@ -144,12 +153,14 @@ def read_utterances(
         front_end: what hears audio: `hama`, `wav2vec2`, `pocketsphinx`, `timit`, an estimator's
             file, or a Transformers CTC model by folder or hub name.
         device: where a Transformers model runs, such as `cuda`.
+        only, exclude: shell patterns over the ids, such as `*sa?`. An utterance must match one of
+            the first, if there are any, and none of the second.
 
     Yields:
         The utterances in order, and an error in place of each bad one.
 
     Raises:
-        RecogError: if an option or the symbol table is unusable.
+        RecogError: if an option or the symbol table is unusable, or the patterns leave nothing.
     """
     if frame_shift is not None:
         check_frame_shift(frame_shift)
@@ -168,16 +179,21 @@ def read_utterances(
     is_file = front_end not in FRONT_ENDS and Path(front_end).exists()
     # A cluster's workers may have been started in other folders.
     reader = _Reader(options, str(Path(front_end).absolute() if is_file else front_end), device)
-    ids: Counter[str] = Counter()
+    ids, selection = Counter[str](), Selection(only, exclude)
     for path, name in input_files([inputs] if isinstance(inputs, str | os.PathLike) else inputs):
         if path.is_dir():
             yield RecogError(f"{path}: the folder has no input. Name `.txt` files one by one.")
             continue
+        if _ONE_UTTERANCE.search(path.name) and not selection.takes(name, path):
+            continue  # It is not even opened, so a bad file can be left out.
         try:
             for item in reader.utterances(path, name):
-                yield item if isinstance(item, RecogError) else _with_own_id(item, ids)
+                item = item if isinstance(item, RecogError) else _with_own_id(item, ids)
+                if isinstance(item, RecogError) or selection.takes(item.id, item.path):
+                    yield item
         except LatticeError as error:
             yield RecogError(str(error))
+    selection.check()
 
 
 def describe_format(path: PathLike, format: str | None) -> str:

@@ -1,5 +1,9 @@
-"""One self-contained HTML page that shows how utterances were decoded."""
+"""One self-contained HTML page that shows how utterances were decoded.
 
+It is made of a small block for each word, so that it wraps to any width and nothing is shrunk.
+"""
+
+import itertools
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -7,64 +11,78 @@ from pathlib import Path
 import numpy as np
 
 from lattices.algorithms import best_path
-from lattices.drawing import RIGHT_MARGIN, draw_arcs, node_positions
+from lattices.drawing import ROW_HEIGHT, arc_boxes, draw_boxes, spread_positions
 from lattices.table import ArcTable
 from recog.io.results import Word
-from recog.lexicon.tree import LAYERS, TREE_ROW_HEIGHT
+from recog.lexicon import tree_table
+from recog.lexicon.tree import IN_COLOUR
 
-_WORD_BAND = 50
-_AXIS = 22
+_WORD_BAND, _AXIS = 48, 18
+_LETTER_WIDTH, _PADDING, _NARROWEST = 9, 14, 48  # Of a word in the timeline.
 
 
 def _timeline(table: ArcTable, words: Sequence[Word], kind: Callable[[Word], str]) -> str:
-    x = node_positions(table)
     chosen = [phone.arc for word in words for phone in word.timed_phones]
     if not table.acoustic.any():  # Without scores, the phones skipped between words are shown too.
         whole = best_path(table).arcs
         chosen = list(whole) if set(chosen) <= set(whole) else chosen
-    arcs, height = draw_arcs(table, x, chosen)
-    parts = []
-    heard = [word for word in words if word.timed_phones]
-    lefts = [x[table.sources[word.timed_phones[0].arc]] for word in heard]
-    for word, left, following in zip(heard, lefts, [*lefts[1:], x.max()], strict=False):
-        right = max(
-            x[table.targets[word.timed_phones[-1].arc]],
-            min(following, x[table.sources[word.timed_phones[-1].arc]] + 60),
+    x = spread_positions(table, chosen)
+    boxes, heard = arc_boxes(table, x, chosen), [word for word in words if word.timed_phones]
+    height = _WORD_BAND + ROW_HEIGHT * (1 + max((box.row for box in boxes), default=0))
+    # A block starts with its word. What was heard before the first one is a block of its own.
+    starts = [x[table.sources[word.timed_phones[0].arc]] for word in heard]
+    blocks, cuts = [], itertools.pairwise([-np.inf, *starts, np.inf])
+    for word, (start, stop) in zip([None, *heard], cuts, strict=True):
+        if not (own := [box for box in boxes if start <= box.left < stop]):
+            continue
+        left, right, labels = min(b.left for b in own), max(b.right for b in own), ""
+        if word:
+            last = x[table.sources[word.timed_phones[-1].arc]]
+            least = left + max(_LETTER_WIDTH * len(word.word) + _PADDING, _NARROWEST)
+            end = max([least, *(box.right for box in own if not box.row and box.left <= last)])
+            right, labels = max(right, end), _labels(word, kind(word), left, end, height)
+        blocks.append(
+            f'<div><svg width="{right - left:.0f}" height="{height + _AXIS}" role="img" '
+            f'viewBox="{left:.1f} 0 {right - left:.0f} {height + _AXIS}">{labels}'
+            f'<g transform="translate(0 {_WORD_BAND})">{draw_boxes(own)}</g></svg></div>'
         )
-        width = max(right - left - 3, 2)
-        size = min(15, max(8, 1.8 * width / len(word.word)))
-        parts.append(
-            f'<g class="{kind(word)}">'
-            f'<rect x="{left + 1:.1f}" y="2" width="{width:.1f}" height="42" rx="5"/>'
-            f'<text x="{left + 1 + width / 2:.1f}" y="21" font-size="{size:.0f}">'
-            f"{escape(word.word)}</text>"
-            f'<text class="sure" x="{left + 1 + width / 2:.1f}" y="37">'
-            f"{word.confidence:.2f}</text></g>"
-        )
-    bottom = _WORD_BAND + height + 4
-    if not np.isnan(table.times).any() and np.ptp(table.times):
-        order = np.argsort(table.times)
-        for tick in np.arange(np.ceil(2 * table.times.min()), 2 * table.times.max()) / 2:
-            place = np.interp(tick, table.times[order], x[order])
-            parts.append(
-                f'<path class="tick" d="M{place:.1f} {bottom}v5"/>'
-                f'<text class="time" x="{place + 3:.1f}" y="{bottom + 12}">{tick:g} s</text>'
-            )
-    width = x.max() + RIGHT_MARGIN
+    return f'<div class="timeline">{"".join(blocks)}</div>'
+
+
+def _labels(word: Word, kind: str, left: float, right: float, bottom: int) -> str:
+    """A word with its confidence above its phones, and its time below them."""
+    middle, time = (left + right) / 2, "" if word.start is None else f"{word.start:.2f} s"
     return (
-        f'<div class="timeline"><svg viewBox="0 0 {width:.0f} {bottom + _AXIS}" '
-        f'style="width:{width:.0f}px;min-width:{0.7 * width:.0f}px" role="img">'
-        f'{"".join(parts)}<g transform="translate(0 {_WORD_BAND})">{arcs}</g></svg></div>'
+        f'<g class="{kind}"><rect x="{left + 1:.1f}" y="2" width="{right - left - 2:.1f}" '
+        f'height="42" rx="5"/><text x="{middle:.1f}" y="21">{escape(word.word)}</text>'
+        f'<text class="sure" x="{middle:.1f}" y="37">{word.confidence:.2f}</text></g>'
+        f'<text class="time" x="{left + 2:.1f}" y="{bottom + 12}">{time}</text>'
     )
 
 
-def _spellings(word: Word) -> str:
-    rows = "".join(
-        f'<tr><td>{escape(spelling)}</td><td><meter value="{confidence:.3f}"></meter></td>'
-        f"<td>{confidence:.2f}</td></tr>"
-        for spelling, confidence in word.spellings
+def _shares(caption: str, rows: Iterable[tuple[str, float]]) -> str:
+    cells = "".join(
+        f'<tr><td>{escape(word)}</td><td><meter value="{share:.3f}"></meter></td>'
+        f"<td>{f'{share:.2f}' if share >= 0.005 else '&lt;0.01'}</td></tr>"
+        for word, share in rows
     )
-    return f'<table class="spellings"><caption>proposed spellings</caption>{rows}</table>'
+    return f"<table><caption>{caption}</caption>{cells}</table>" if cells else ""
+
+
+def _card(word: Word, kind: str, terminals: str) -> str:
+    """A word's tree, and under it the other words that it may be."""
+    layers = list(word.tree.layers())
+    names = (terminals if name == "phones" else name for name, _ in layers)
+    labels = "".join(f'<div style="height:{tree_table.ROW_HEIGHT}px">{n}</div>' for n in names)
+    spellings = word.spellings if word.oov and word.spellings[1:] else ()
+    spelled = {spelling for spelling, _ in spellings}
+    rivals = (rival for rival in word.alternatives if rival.spelling not in spelled)
+    return (
+        f'<figure class="{kind}"><div class="tree"><div class="legend">{labels}</div>'
+        f"<div class=scroll>{tree_table.as_svg([layers], IN_COLOUR, has_labels=False)}</div></div>"
+        f"<figcaption>{_shares('proposed spellings', spellings)}{_shares('rivals', rivals)}"
+        "</figcaption></figure>"
+    )
 
 
 def section(
@@ -80,22 +98,16 @@ def section(
         for w in words
     )
     timelines = "".join(
-        f"<h2>Words, their confidences, and the {name} <small>the chosen path is dark; rivals are "
-        f"shaded by their posteriors</small></h2>{_timeline(table, own, kind)}"
+        f"<h2>Words, their confidences, and the {name} <small>the chosen path is dark; the others "
+        f"are shaded by their posteriors</small></h2>{_timeline(table, own, kind)}"
         for name, (table, own) in heard.items()
     )
     table = next(iter(heard.values()))[0]
-    layers = [*LAYERS[:-1], "phones" if "phones" in heard else "heard"]
-    legend = "".join(f'<div style="height:{TREE_ROW_HEIGHT}px">{name}</div>' for name in layers)
-    trees = "".join(
-        f'<figure class="{kind(word)}">{word.tree.svg()}'
-        f"{_spellings(word) if word.oov and word.spellings[1:] else ''}</figure>"
-        for word in words
-    )
+    cards = "".join(_card(w, kind(w), "phones" if "phones" in heard else "heard") for w in words)
     return (
         f"<section><p class=id>{escape(table.id)}</p><h1>{sentence or '(no words)'}</h1>"
-        f'{timelines}<h2>Parse trees</h2><div class="trees"><div class="legend">{legend}</div>'
-        f'<div class="figures">{trees}</div></div></section>'
+        f"{timelines}<h2>Parse trees <small>under each, the other words that the search had "
+        f'there</small></h2><div class="figures">{cards}</div></section>'
     )
 
 

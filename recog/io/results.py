@@ -1,11 +1,12 @@
 """What decoding returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 from lattices.table import ArcTable
+from recog.io.sentence_tree import SentenceTree, WordBranch
 from recog.lexicon.tree import ParseTree
 from recog.phones.ipa import as_written
 
@@ -42,6 +43,8 @@ class Word:
         timed_phones: the input's phones or letters, with their times.
         oov: whether the lexicon lacks it.
         spellings: best first, for such a word or one that might be such.
+        alternatives: the other words that the search had in its place, best first, each with the
+            chance that it is the right one.
     """
 
     word: str
@@ -52,6 +55,7 @@ class Word:
     timed_phones: tuple[TimedPhone, ...]
     oov: bool = False
     spellings: tuple[Spelling, ...] = ()
+    alternatives: tuple[Spelling, ...] = ()
 
     @classmethod
     def of(cls, tree: ParseTree, phones: tuple[TimedPhone, ...], confidence: float) -> "Word":
@@ -88,15 +92,44 @@ class Word:
         return tuple(str(morph) for morph in self.tree.morphs if morph.spelling)
 
 
+# What a path consists of: its words, and the phones that it skipped between them.
+Segment = Word | TimedPhone
+
+
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
     """`text` is words, or tagged morphs in that mode. `score` is a natural log."""
 
     text: str
     score: float
-    _describe: Callable[[], list[Word]] = field(repr=False)
+    _describe: Callable[[], Sequence[Segment]] = field(repr=False)
+
+    @cached_property
+    def _segments(self) -> list[Segment]:
+        return list(self._describe())
 
     @cached_property
     def words(self) -> list[Word]:
         """Worked out when first asked for, since most callers want only the text."""
-        return self._describe()
+        return [segment for segment in self._segments if isinstance(segment, Word)]
+
+    @property
+    def tree(self) -> SentenceTree:
+        """The sentence's parse tree, down to the phones."""
+        return SentenceTree(
+            tuple(_branch(s) if isinstance(s, Word) else s.label for s in self._segments)
+        )
+
+
+def segments_of(hypothesis: Hypothesis) -> list[Segment]:
+    return hypothesis._segments
+
+
+def _branch(word: Word) -> WordBranch:
+    skipped, following = [], 0
+    for phone in word.timed_phones:
+        if phone.column is None:
+            skipped.append((following, phone.label))
+        else:
+            following = phone.column + 1
+    return WordBranch(word.word, word.tree, tuple(skipped))

@@ -1,7 +1,7 @@
 """Word error rates, with the alignments behind them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import zip_longest
 
 from rapidfuzz.distance import Levenshtein
@@ -10,6 +10,8 @@ from recog.io.transcripts import Reference
 
 # A reference word and the hypothesis' word for it; None on the side that has none.
 Pair = tuple[str | None, str | None]
+
+RATE_NAMES = {"words": "WER", "morphs": "MER", "characters": "CER"}
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,22 @@ class Score:
         return self.errors / max(self.words, 1)
 
     def __str__(self) -> str:
-        return (
-            f"WER {100 * self.wer:.2f}% ({self.errors} errors in {self.words} words: "
-            f"{self.substitutions} substitutions, {self.deletions} deletions, "
-            f"{self.insertions} insertions)\n"
-            f"sentence accuracy {100 * self.right_sentences / max(self.sentences, 1):.2f}% "
-            f"({self.right_sentences} of {self.sentences})"
-        )
+        return summary(self, "words")
+
+
+def summary(score: Score, unit: str) -> str:
+    return (
+        f"{RATE_NAMES[unit]} {100 * score.wer:.2f}% "
+        f"({score.errors} errors in {score.words} {unit}: "
+        f"{score.substitutions} substitutions, {score.deletions} deletions, "
+        f"{score.insertions} insertions)\n"
+        f"sentence accuracy {100 * score.right_sentences / max(score.sentences, 1):.2f}% "
+        f"({score.right_sentences} of {score.sentences})"
+    )
+
+
+def total(scores: Sequence[Score]) -> Score:
+    return Score(*(sum(getattr(score, field.name) for score in scores) for field in fields(Score)))
 
 
 def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Pair]:

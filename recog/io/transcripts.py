@@ -2,10 +2,17 @@
 
 import itertools
 import re
+from collections.abc import Mapping, Sequence
 
-from recog._util.files import PathLike, keyed_rows
+from lattices.formats import timit
+from lattices.formats.detect import detect
+from recog._util.files import PathLike, keyed_rows_of, reading
 from recog.errors import RecogError
-from recog.phones.words import plain_words
+from recog.io.timit import aligned_sentence, timed_words, word_files
+from recog.lexicon.morphs import is_tagged
+from recog.phones.words import normal_spelling, plain_words
+
+Transcripts = PathLike | Mapping[str, Sequence[str]]
 
 # A reference as sclite has it: at each place, the wordings that are right there.
 Reference = list[list[list[str]]]
@@ -17,29 +24,47 @@ def read_transcripts(path: PathLike) -> dict[str, list[str]]:
     """Read what was said in each utterance.
 
     Args:
-        path: Kaldi's `id word word`, or trn's `word word (id)`.
+        path: Kaldi's `id word word`, trn's `word word (id)`, a TIMIT folder, a `.wrd` file or
+            TIMIT's alignment file.
 
     Returns:
-        Each id's words, in lower case. Of alternatives in braces, the first is taken.
+        Each id's words or tagged morphs, in lower case. Of alternatives in braces, the first is
+        taken.
 
     Raises:
         RecogError: if the file is unreadable or empty, or has an id twice.
     """
-    references = read_references(path).items()
-    return {id: [word for wordings in own for word in wordings[0]] for id, own in references}
+    return {id: first_wording(reference) for id, reference in read_references(path).items()}
+
+
+def first_wording(reference: Reference) -> list[str]:
+    return [word for wordings in reference for word in wordings[0]]
 
 
 def read_references(path: PathLike) -> dict[str, Reference]:
     """`{ okay / ok }` is either word, `@` is none, and `(um)` may be left out."""
-    return {
-        id: _reference(fields, f"{path}, utterance {id}") for id, fields in keyed_rows(path).items()
-    }
+    return {id: _reference(fields, f"{path}, utterance {id}") for id, fields in _rows(path).items()}
+
+
+def _rows(path: PathLike) -> dict[str, list[str]]:
+    if files := word_files(path):
+        return {id: [word or "" for *_, word in timed_words(file)] for id, file in files.items()}
+    with reading(path) as file:
+        if file.first_lines() and detect(file) == "timit-alignment":
+            return {id: aligned_sentence(rows) for id, rows in timit.alignments(file)}
+        return keyed_rows_of(file)
+
+
+def _words(fields: Sequence[str]) -> list[str]:
+    """A tag is no punctuation."""
+    tokens = ([normal_spelling(f)] if is_tagged(f) else plain_words([f]) for f in fields)
+    return list(itertools.chain.from_iterable(tokens))
 
 
 def _reference(fields: list[str], place: str) -> Reference:
     text = " ".join(fields)
     if "(" not in text and not ("{" in text and "/" in text):
-        return [[plain_words(fields)]]
+        return [[_words(fields)]]
     # For each open brace, its branches so far.
     groups: list[list[Reference]] = [[[]]]
     for token in re.findall(r"[{}]|(?<!\S)/(?!\S)|[^\s{}]+", text):
@@ -59,7 +84,7 @@ def _reference(fields: list[str], place: str) -> Reference:
         else:
             for number, part in enumerate(token.split("/") if len(groups) > 1 else [token]):
                 groups[-1] += [[]] * (number > 0)
-                words = plain_words([part] * (part != "@"))
+                words = _words([part] * (part != "@"))
                 groups[-1][-1].append([words, []] if re.fullmatch(r"\(.+\)", part) else [words])
         if len(groups) > _DEEPEST:
             break

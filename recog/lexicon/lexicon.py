@@ -17,6 +17,7 @@ from recog.lexicon.morph_lexicon import (
     MorphLexicon,
     spoken_morphs,
 )
+from recog.lexicon.morph_units import MorphUnits
 from recog.lexicon.morphemes import Aligned
 from recog.lexicon.morphs import FUNCTION
 from recog.lexicon.syllables import find_onsets
@@ -91,6 +92,10 @@ class Lexicon:
     @cached_property
     def morphs(self) -> MorphInventory:
         return MorphInventory(self.treebank)
+
+    @cached_property
+    def morph_units(self) -> MorphUnits:
+        return MorphUnits(self.treebank, self.morphs)
 
     def __contains__(self, word: str) -> bool:
         return word in self.treebank.index

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 from recog.lexicon.morphemes import Aligned, Cuts
-from recog.lexicon.morphs import ROOT, Morph
+from recog.lexicon.morphs import FUNCTION, ROOT, Morph
 from recog.phones.features import split_stress
 
 # The stages, in the order in which they are tried, and what is left for words that fail them all.
@@ -65,7 +65,8 @@ class MorphLexicon:
             totals[morph] += count
         self._by_spelling: dict[str, dict[str, float]] = defaultdict(dict)
         for morph, count in totals.items():
-            self._by_spelling[morph.spelling][morph.kind] = math.log(count / kinds[morph.kind])
+            if morph.kind != FUNCTION:  # Which is no part of other words.
+                self._by_spelling[morph.spelling][morph.kind] = math.log(count / kinds[morph.kind])
 
     def knows(self, morph: Morph, phonemes: Sequence[str]) -> bool:
         return sound_key(phonemes) in self.sounds.get(morph, ())

@@ -87,10 +87,10 @@ class MorphemeCutter:
         cuts = self._known.get(word)
         if cuts is None:
             self._known[word] = cuts = ((0, ROOT),)  # A stem may lead back to its own word.
-            if word.word in self.lists["function"]:
+            if word.word not in self.lists["function"]:
+                cuts = _with_stems_as_roots(next(self._candidates(word), cuts), word.word)
+            elif _stressed_vowels(word.phonemes) < 2:  # Or it is spelled out, as `us` may be.
                 cuts = ((0, FUNCTION),)
-            else:
-                cuts = next(self._candidates(word), cuts)
             self._known[word] = cuts = audible(cuts, word)
         return cuts
 
@@ -224,6 +224,17 @@ def _is_stressed(phonemes: Sequence[str]) -> bool:
     """Also true where the lexicon marks no stress."""
     stresses = {split_stress(phoneme)[1] for phoneme in phonemes} - {""}
     return stresses != {"0"}
+
+
+def _stressed_vowels(phonemes: Sequence[str]) -> int:
+    return sum(split_stress(phoneme)[1] not in ("", "0") for phoneme in phonemes)
+
+
+def _with_stems_as_roots(cuts: Cuts, word: str) -> Cuts:
+    """A function word stays one in a contraction such as `he'll`, but not as another's stem."""
+    if all("'" in word[start : start + 2] for start, _ in cuts[1:]):
+        return cuts
+    return tuple((start, ROOT if kind == FUNCTION else kind) for start, kind in cuts)
 
 
 def part_of(word: Aligned, start: int, stop: int) -> Aligned:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 from recog.lexicon.morphemes import Aligned, Cuts
-from recog.lexicon.morphs import PREFIX, ROOT, SUFFIX, UNSTRESSED_ROOT
+from recog.lexicon.morphs import FUNCTION, PREFIX, ROOT, SUFFIX, UNSTRESSED_ROOT
 from recog.lexicon.tree import (
     CODA,
     NUCLEUS,
@@ -60,12 +60,15 @@ class Syllabifier:
         return next((s for phoneme in phonemes if (s := split_stress(phoneme)[1])), "")
 
     def morph_cuts(self, word: Aligned, morphemes: Cuts) -> Cuts:
-        """Cut morphemes into syllables, and tag those of a stem by their stress and place."""
+        """Cut morphemes into syllables, and tag those of a stem by their stress and place.
+
+        A function word stays whole.
+        """
         cuts: list[tuple[int, str]] = []
         stops = [*(start for start, _ in morphemes[1:]), len(word.word)]
         for (start, kind), stop in zip(morphemes, stops, strict=True):
             letters = [start]
-            for phoneme in self.starts(word.sounds(start, stop))[1:]:
+            for phoneme in self.starts(word.sounds(start, stop))[1:] if kind != FUNCTION else ():
                 letter = letter_cut(word, word.before[start] + phoneme)
                 if word.before[letters[-1]] < word.before[letter] < word.before[stop]:
                     letters.append(letter)

@@ -1,20 +1,26 @@
 """The parse tree of a word, as a row of columns (Meng 1995, chapter 2)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from html import escape
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from recog.lexicon.morphs import Morph
+from recog.lexicon.tree_table import NOTHING, Cell, as_graph, as_svg, as_text
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 # The highest node that starts at a column. Every node below it starts there too.
 OPENS_PHONEME, OPENS_SYLLABLE, OPENS_MORPH, OPENS_MORPHEME = range(4)
 ONSET, NUCLEUS, CODA, MOVED_ONSET = "onset", "nucleus", "coda", "m-onset"
 LAYERS = ("word", "morph", "stress", "part", "class", "phoneme", "letters", "phones")
-TREE_ROW_HEIGHT = 24
 
 _STRESS_NAMES = {"1": "primary", "2": "secondary", "0": "unstressed", "": "syllable"}
 _COLOURS = ("#24588c", "#bcd5ec", "#dde8f3", "#e9eef4", "#f1f3f6", "#f8e6c4", "#fbf3e2", "#d9ecdc")
+IN_COLOUR = {
+    name: (f'rx="3" fill="{colour}"', 'fill="#fff"' if name == "word" else "")
+    for name, colour in zip(LAYERS, _COLOURS, strict=True)
+}
 
 
 class Column(NamedTuple):
@@ -27,14 +33,6 @@ class Column(NamedTuple):
     phoneme: str
     letters: str
     opens: int
-
-
-class Cell(NamedTuple):
-    """A node of the tree, over the columns from `first` up to `stop`."""
-
-    text: str
-    first: int
-    stop: int
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ class ParseTree:
     def _stress_name(self, first: int, stop: int) -> str:
         """A morph without a vowel is no syllable of its own."""
         has_vowel = any(column.part == NUCLEUS for column in self.columns[first:stop])
-        return _STRESS_NAMES[self.columns[first].stress] if has_vowel else "·"
+        return _STRESS_NAMES[self.columns[first].stress] if has_vowel else NOTHING
 
     def spans(self, level: int) -> list[tuple[int, int]]:
         """Find the columns under each node of a layer.
@@ -106,48 +104,32 @@ class ParseTree:
         rows = {
             "class": [column.broad_class for column in columns],
             "phoneme": [column.phoneme for column in columns],
-            "letters": [column.letters or "·" for column in columns] if self.word else [],
-            "phones": [" ".join(phones) or "·" for phones in self.phones or ()],
+            "letters": [column.letters or NOTHING for column in columns] if self.word else [],
+            "phones": [" ".join(phones) or NOTHING for phones in self.phones or ()],
         }
         for name, texts in rows.items():
             if texts:
                 yield name, [Cell(text, index, index + 1) for index, text in enumerate(texts)]
 
-    def _edges(self, padding: int) -> list[int]:
-        """Where each column starts, in characters, so that every node's text fits."""
-        widths = [0] * len(self.columns)
-        for _, cells in reversed(list(self.layers())):
-            for text, first, stop in cells:
-                widths[stop - 1] += max(len(text) + padding - sum(widths[first:stop]), 0)
-        return [sum(widths[:index]) for index in range(len(widths) + 1)]
-
     def __str__(self) -> str:
-        edges = self._edges(3)
-        return "\n".join(
-            f"{name:8}"
-            + "".join(f"| {text}".ljust(edges[stop] - edges[first]) for text, first, stop in cells)
-            + "|"
-            for name, cells in self.layers()
-        )
+        return as_text(list(self.layers()))
 
     def svg(self) -> str:
         """A picture of the tree."""
-        edges = [round(6.6 * edge) for edge in self._edges(2)]
-        parts, top = [], 0
-        for name, cells in self.layers():
-            fill, ink = _COLOURS[LAYERS.index(name)], "#fff" if name == "word" else "#1c2733"
-            for text, first, stop in cells:
-                left, width = edges[first], edges[stop] - edges[first] - 2
-                parts.append(
-                    f'<rect x="{left}" y="{top}" width="{width}" height="{TREE_ROW_HEIGHT - 2}" '
-                    f'rx="3" fill="{fill}"/><text x="{left + width / 2}" y="{top + 15}" '
-                    f'fill="{ink}"><title>{name}</title>{escape(text)}</text>'
-                )
-            top += TREE_ROW_HEIGHT
-        return (
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="{edges[-1]}" height="{top}" '
-            f'font-family="sans-serif" font-size="12" text-anchor="middle">{"".join(parts)}</svg>'
-        )
+        return trees_svg([self])
+
+    def to_networkx(self) -> "nx.DiGraph":
+        """The tree as a graph, whose edges go from parent to child.
+
+        Each node has a `layer` and a `label`. Nodes are numbered from 0, depth first and from left
+        to right.
+        """
+        return as_graph(list(self.layers()))
 
     def _repr_svg_(self) -> str:
         return self.svg()
+
+
+def trees_svg(trees: Sequence[ParseTree]) -> str:
+    """One picture of several trees, each under the last."""
+    return as_svg((list(tree.layers()) for tree in trees), IN_COLOUR)

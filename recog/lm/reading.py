@@ -11,6 +11,8 @@ from recog._util.cache import cached
 from recog._util.files import PathLike, reading
 from recog._util.ragged import Ragged, numbered, offsets_of
 from recog._util.snapshots import file_stamp
+from recog.errors import RecogError
+from recog.lexicon.morphs import are_morphs
 from recog.lm.arpa import read_arpa
 from recog.lm.ngram import END, START, Grams, NGram, Trie
 from recog.lm.sphinx import MAGIC, read_sphinx
@@ -27,6 +29,7 @@ class NGramFile(NamedTuple):
     sizes: list[int]
     trie: Trie
     digest: str
+    has_morphs: bool  # And not words.
 
     @classmethod
     def read(cls, path: PathLike) -> "NGramFile":
@@ -41,6 +44,15 @@ class NGramFile(NamedTuple):
 
 def read_ngram(path: PathLike) -> NGram:
     return NGramFile.read(path).ngram()
+
+
+def read_word_ngram(path: PathLike) -> NGram:
+    if (file := NGramFile.read(path)).has_morphs:
+        raise RecogError(
+            f"{path}: this n-gram is of tagged morphs, which only `decode --lm` takes. "
+            "Give one of words here."
+        )
+    return file.ngram()
 
 
 def _parse(path: PathLike) -> NGramFile:
@@ -58,7 +70,8 @@ def _parse(path: PathLike) -> NGramFile:
     digest = hashlib.sha256("\n".join(ngram.vocabulary).encode())
     for array in ngram.trie:
         digest.update(np.ascontiguousarray(array).data)
-    return NGramFile(ngram.vocabulary, ngram.sizes, ngram.trie, digest.hexdigest())
+    has_morphs = are_morphs(ngram.vocabulary)
+    return NGramFile(ngram.vocabulary, ngram.sizes, ngram.trie, digest.hexdigest(), has_morphs)
 
 
 def _merged(ngram: NGram) -> NGram:

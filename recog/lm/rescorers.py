@@ -13,7 +13,7 @@ from recog._util.hub import load_weights, loading
 from recog.errors import RecogError, optional
 from recog.lm.language_model import LanguageModel
 from recog.lm.ngram import UNKNOWN
-from recog.lm.reading import KENLM_MAGIC, read_ngram
+from recog.lm.reading import KENLM_MAGIC, read_word_ngram
 
 # The first words of a sentence, and whether it ends there.
 Query = tuple[Sequence[str], bool]
@@ -71,7 +71,7 @@ def _spelling_score(word: str) -> float:
 
 class _NGram:
     def __init__(self, path: PathLike) -> None:
-        self._model = LanguageModel(read_ngram(path))
+        self._model = LanguageModel(read_word_ngram(path))
 
     def score(self, queries: Sequence[Query]) -> list[float]:
         model, index, scores = self._model, self._model.index, []

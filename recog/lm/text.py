@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Container, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from pathlib import Path
 
+from lattices.formats.strings import TRN_LINE
 from recog._util.files import InputFile, PathLike, reading, table_rows
 from recog.errors import RecogError, log
+from recog.lexicon.morphs import are_morphs
 from recog.phones.words import bare_word, normal_spelling
 
 _LETTERS = (
@@ -147,48 +150,99 @@ def read_sentences(
     path: PathLike, language: str, known: Container[str] = ()
 ) -> Iterator[list[str]]:
     """A sentence ends at its full stop, and with its paragraph. Ids before lines are dropped."""
-    unspoken = 0
-    with reading(path) as file:
-        for paragraph in _paragraphs(file, known):
+    with _reading_words(path) as file:
+        yield from sentences_of(file, language, known)
+
+
+def spoken_lines(
+    path: PathLike, language: str, known: Container[str]
+) -> Iterator[tuple[str, list[str], str]]:
+    """The words of each line, between its id as Kaldi has it and its id as trn has it."""
+    with _reading_words(path) as file:
+        is_trn = all(map(TRN_LINE.fullmatch, file.first_lines()))
+        is_keyed = not is_trn and _has_ids(file, known)
+        for line in file.lines(blank=True):
+            before = after = ""
+            if is_trn and (parts := TRN_LINE.fullmatch(line)):
+                line, after = parts[1], f"({parts[2]})"
+            elif is_keyed:
+                before, _, line = " ".join(line.split()).partition(" ")
             try:
-                tokens = list(_tokens(paragraph, language, known))
-            except RecogError:  # The numbers cannot be spoken, so each ends a sentence.
-                paragraph, count = re.subn(r"\S*\d\S*", " ! ", paragraph)
-                tokens, unspoken = (
-                    list(_tokens(paragraph.replace("! ", "! ! "), language, known)),
-                    unspoken + count,
-                )
-            start = 0
-            tokens.append(_STOP)
-            while start < len(tokens):
-                stop = tokens.index(_STOP, start)
-                if stop > start:
-                    yield tokens[start:stop]
-                start = stop + 1
+                words = [word for word in _tokens(line, language, known) if word != _STOP]
+            except RecogError as error:
+                raise file.error(str(error)) from None
+            yield before, words, after
+
+
+@contextmanager
+def _reading_words(path: PathLike) -> Iterator[InputFile]:
+    with reading(path) as file:
+        if has_tagged_morphs(file):
+            raise file.error("it has tagged morphs, and no words. Give the text as it was written.")
+        yield file
+
+
+def has_tagged_morphs(file: InputFile) -> bool:
+    return are_morphs([field for line in file.first_lines() for field in line.split()])
+
+
+def sentences_of(file: InputFile, language: str, known: Container[str]) -> Iterator[list[str]]:
+    """As `read_sentences`. Of tagged morphs, each line is a sentence, and keeps its tags."""
+    if has_tagged_morphs(file):
+        first = int(_has_ids(file, ()))
+        rows = (line.split()[first:] for line in file.lines())
+        yield from ([*map(normal_spelling, row)] for row in rows if row)
+        return
+    unspoken = 0
+    for paragraph in _paragraphs(file, known):
+        try:
+            tokens = list(_tokens(paragraph, language, known))
+        except RecogError:  # The numbers cannot be spoken, so each ends a sentence.
+            paragraph, count = re.subn(r"\S*\d\S*", " ! ", paragraph)
+            tokens = list(_tokens(paragraph.replace("! ", "! ! "), language, known))
+            unspoken += count
+        start = 0
+        tokens.append(_STOP)
+        while start < len(tokens):
+            stop = tokens.index(_STOP, start)
+            if stop > start:
+                yield tokens[start:stop]
+            start = stop + 1
     if unspoken:
-        log.warning(f"{path}: {unspoken} numbers were left out. To speak them, give --language.")
+        log.warning(
+            f"{file.name}: {unspoken} numbers were left out. To speak them, give --language."
+        )
+
+
+def _has_ids(file: InputFile, known: Container[str]) -> bool:
+    """Whether each line starts with an id, as in Kaldi's text file. A notice says so."""
+    head = file.first_lines()
+    openings = [bare_word(line.split()[0], known) for line in head]
+    strangers = {word for word in openings if word not in known}
+    numbered = [word for word in strangers if re.search(r"\d\D|\D\d|_|\d{5}", word)]
+    are_ids = 2 * len(numbered) > len(head) or bool(
+        known and len(strangers) == len(head) and not _is_punctuated(head)
+    )
+    if are_ids:
+        log.info(f"{file.name}: the first field of each line is taken for an id")
+    return are_ids
+
+
+def _is_punctuated(lines: Sequence[str]) -> bool:
+    return 4 * sum(bool(re.search(r"[.!?,]( |$)", line)) for line in lines) > len(lines)
 
 
 def _paragraphs(file: InputFile, known: Container[str]) -> Iterator[str]:
     """Each line, unless the text is punctuated and its lines were broken to fit a page."""
-    head = file.first_lines()
-    is_punctuated = 4 * sum(bool(re.search(r"[.!?,]( |$)", line)) for line in head) > len(head)
-    openings = [bare_word(line.split()[0], known) for line in head]
-    strangers = {word for word in openings if word not in known}
-    numbered = [word for word in strangers if re.search(r"\d\D|\D\d|_|\d{5}", word)]
-    has_ids = 2 * len(numbered) > len(head) or bool(
-        known and len(strangers) == len(head) and not is_punctuated
-    )
-    if has_ids:
-        log.info(f"{file.name}: the first field of each line is taken for an id")
+    head, is_keyed = file.first_lines(), _has_ids(file, known)
     is_wrapped = (
-        is_punctuated
-        and not has_ids
+        _is_punctuated(head)
+        and not is_keyed
         and max(map(len, head), default=0) < 3 * _SHORTEST_WRAPPED_LINE
     )
     waiting: list[str] = []
     for line in file.lines(blank=True):
-        waiting.append(" ".join(line.split()[1:]) if has_ids else line)
+        waiting.append(" ".join(line.split()[1:]) if is_keyed else line)
         if not (is_wrapped and len(line) >= _SHORTEST_WRAPPED_LINE) or len(waiting) > 1000:
             yield " ".join(waiting)
             waiting = []

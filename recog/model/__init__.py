@@ -1,6 +1,6 @@
 """A trained model: the lexicon's parse trees, the hierarchy, the letter layer and the n-gram."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -246,6 +246,24 @@ class Model:
         """
         return self.parts.answerer.parse(word, phonemes)
 
+    def morph_text(self, text: PathLike, *, boundaries: bool = False) -> Iterator[str]:
+        """Write a text in this model's morphs. An unlisted word is made of those that it has.
+
+        Args:
+            text: a file of sentences, of Kaldi's `id word word`, or of trn.
+            boundaries: mark a morph that goes on with a word where no tag says so, as the tokens
+                of a morph n-gram do: `black+ +bird+`.
+
+        Returns:
+            A line of tagged morphs for each of the file's, with its id.
+
+        Raises:
+            RecogError: if the file cannot be read, or has morphs already.
+        """
+        from recog.model.morph_analysis import MorphAnalyser
+
+        return MorphAnalyser(self.parts).lines(text, boundaries=boundaries)
+
     def export_ngram(self, path: PathLike) -> None:
         """Write the word n-gram as ARPA.
 
@@ -288,6 +306,11 @@ class Model:
         """
         write_lines(words, self.parts.lexicon.morphs.word_lines())
         write_lines(morphs, self.parts.lexicon.morphs.morph_lines())
+
+
+def as_model(model: Model | PathLike | None) -> Model:
+    """What an argument `model` stands for."""
+    return model if isinstance(model, Model) else Model.load(model)
 
 
 @cache

@@ -17,8 +17,8 @@ from recog.lexicon.merging import merge
 from recog.lexicon.morphemes import ENGLISH_AFFIXES, read_affixes
 from recog.lm import unknown_words
 from recog.lm.ngram import END, START, UNKNOWN, NGram
-from recog.lm.reading import read_ngram
-from recog.lm.training import text_ngram
+from recog.lm.reading import read_word_ngram
+from recog.lm.training import check_sizes, read_corpus, word_ngram
 from recog.model.parts import Parts
 from recog.model.rare_words import fitted_shares, read_text, read_word_list
 from recog.phones.features import Alphabet
@@ -66,8 +66,10 @@ def train_parts(
     words = list(dict.fromkeys(e.word for e in entries if e.word not in (START, END)))
     if lm:
         ngram = _read_word_ngram(lm, words)
+    elif text:
+        ngram = _text_ngram(text, words, order, language)
     else:
-        ngram = text_ngram([text], order, words, language) if text else NGram.uniform(words)
+        ngram = NGram.uniform(words)
     lexicon = Lexicon.derive(distinct(entries), read_affixes(table) if table else [])
     stages = ", ".join(f"{count} {stage}" for stage, count in Counter(lexicon.stages).most_common())
     log.info(f"{len(lexicon.treebank)} entries have morphs: {stages}")
@@ -137,8 +139,17 @@ def _report(path: PathLike, missing: Sequence[str]) -> None:
         )
 
 
+def _text_ngram(path: PathLike, words: list[str], order: int, language: str) -> NGram:
+    check_sizes(order)
+    if (corpus := read_corpus([path], language, words)).is_tagged:
+        raise RecogError(
+            f"{path}: a model's text has words, and this has tagged morphs. Join them."
+        )
+    return word_ngram(corpus, words, order)
+
+
 def _read_word_ngram(path: PathLike, words: list[str]) -> NGram:
-    ngram, known = read_ngram(path), {*words, UNKNOWN, START, END}
+    ngram, known = read_word_ngram(path), {*words, UNKNOWN, START, END}
     if not any(word in ngram.index for word in words):
         raise RecogError(f"{path}: the lexicon has none of this n-gram's words. Check both files.")
     _report(path, [word for word in ngram.vocabulary if word not in known])

@@ -41,6 +41,11 @@ class Paths(NamedTuple):
     rows: Ints
     shares: Floats
 
+    def joined(self, other: "Paths", first_row: int) -> "Paths":
+        """With the paths of a table whose rows follow, from `first_row` on."""
+        rows, shares = np.append(self.rows, first_row + other.rows), [self.shares, other.shares]
+        return Paths(self.units.joined(other.units), rows, np.concatenate(shares))
+
 
 class _Compiled(NamedTuple):
     """What decoding needs of a phone layer, in the types that the cache on disk holds."""
@@ -198,12 +203,16 @@ class Inventory:
         is_first = np.array(is_first, bool) | (np.diff(places, prepend=-1) != 0)
         letters, rows = self.letters_of(words.spellings)
         kept = np.flatnonzero(is_first[rows])
-        letters = letters.take(kept)
-        letters.values[:] = len(self.parts.units.listed) + 2 * letters.values
-        letters.values[letters.offsets[:-1]] += 1
+        letters = self.letter_units(letters.take(kept), True)
         rows, owners = rows[kept], np.cumsum(is_first)
         totals = np.bincount(owners, np.exp(words.priors, dtype=float))[owners[rows]]
         return letters, rows, np.where(words.is_rare[rows], np.log(totals) - words.priors[rows], 0)
+
+    def letter_units(self, letters: Ragged, is_initial: Flags | bool) -> Ragged:
+        """The units of rows of indices into `letters`, each of which may start a word."""
+        units = len(self.parts.units.listed) + 2 * letters.values
+        units[letters.offsets[:-1]] += np.int32(is_initial)
+        return letters._replace(values=units)
 
     def letters_of(self, spellings: Sequence[str]) -> tuple[Ragged, Ints]:
         """The words that `letters` can write, as indices into those; and their rows."""

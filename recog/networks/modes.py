@@ -6,6 +6,8 @@
 | morphs     | yes                        | yes        | any two runs of listed morphs   |
 | sublexical |                            |            | a new word                      |
 
+With an n-gram of morphs, morphs mode has the network of `morph_words.py`.
+
 Under each of the language model's tokens for unknown words, the probabilities of the rare words and
 of those beyond them sum to one.
 """
@@ -17,6 +19,7 @@ from recog._util.ragged import Ragged
 from recog.lm.ngram import UNKNOWN
 from recog.networks.builder import NetworkBuilder
 from recog.networks.inventory import Inventory
+from recog.networks.morph_words import morph_network
 from recog.networks.new_words import NewWords
 from recog.networks.rare_words import compound_halves, rare_words
 from recog.networks.vocabulary import Vocabulary
@@ -29,6 +32,8 @@ def mode_network(
     mode: str, inventory: Inventory, vocabulary: Vocabulary, unknown_bias: float
 ) -> WordNetwork:
     """A loop over the words of a mode, which leaves state 0 and comes back to it."""
+    if mode == "morphs" and vocabulary.has_morphs:
+        return morph_network(inventory, vocabulary, unknown_bias)
     loop = _Loop(inventory, vocabulary, unknown_bias)
     build = {"words": loop.words, "open": loop.open, "morphs": loop.morphs}
     return build.get(mode, loop.sublexical)()

@@ -6,11 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from lattices.kernels import Flags, Ints
+from recog.errors import RecogError
+from recog.lexicon.morphs import Morph, tokens_of
 from recog.lexicon.treebank import Treebank
 from recog.lm.language_model import LanguageModel
 from recog.lm.ngram import UNKNOWN
 from recog.lm.reading import NGramFile
 from recog.lm.unknown_words import class_token, is_word
+from recog.model.morph_analysis import MorphAnalyser
 from recog.model.parts import Parts
 from recog.networks.word_table import WordTable
 
@@ -38,6 +41,11 @@ class Vocabulary:
         return [[file and file.digest for file in self.ngrams], self._share]
 
     @property
+    def has_morphs(self) -> bool:
+        """Whether its n-grams are of morphs. Its words are then those of the lexicon."""
+        return bool(self.ngrams[0] and self.ngrams[0].has_morphs)
+
+    @property
     def _bank(self) -> Treebank:
         return self.parts.lexicon.treebank
 
@@ -46,7 +54,27 @@ class Vocabulary:
         shares = self.parts.class_shares
         classes = {class_token(ending): share for ending, share in shares.items()}
         ngrams = (file.ngram() if file else self.parts.word_ngram for file in self.ngrams)
-        return LanguageModel(*ngrams, share=self._share, classes=classes)
+        spelled = None
+        if self.has_morphs:
+            cuts = MorphAnalyser(self.parts).cut(filter(is_word, self._bank.words), self.morphs)
+            spelled = {word: tokens_of(morphs) for word, morphs in cuts.items() if morphs}
+        return LanguageModel(*ngrams, share=self._share, classes=classes, spelled=spelled)
+
+    @cached_property
+    def morphs(self) -> dict[str, None]:
+        """The n-grams' morphs that the model can say."""
+        units = self.parts.lexicon.morph_units
+        names = (name for file in self.ngrams if file for name in file.vocabulary)
+        return dict.fromkeys(n for n in names if is_word(n) and Morph.of_token(n) in units)
+
+    @cached_property
+    def missing_morphs(self) -> list[str]:
+        """The others. A RecogError says so if they are the most."""
+        names = (name for file in self.ngrams if file for name in file.vocabulary)
+        missing = list(dict.fromkeys(n for n in names if is_word(n) and n not in self.morphs))
+        if len(missing) >= len(self.morphs):
+            raise RecogError(missing_morphs_message(missing))
+        return missing
 
     @cached_property
     def letters(self) -> set[str]:
@@ -95,3 +123,11 @@ class Vocabulary:
         classes = self.class_tokens(words).tolist()
         index = self.language.index
         return np.array([index.get(*pair) for pair in zip(words, classes, strict=True)], np.int32)
+
+
+def missing_morphs_message(missing: Sequence[str]) -> str:
+    return (
+        f"the model lacks {len(missing)} of the n-gram's morphs, such as {' '.join(missing[:6])}, "
+        "so they cannot be heard. Give the --model that the n-gram was trained with, or train it "
+        "again from words with `train lm --unit morphs`."
+    )

@@ -1,6 +1,6 @@
 """A network with the words that its labels stand for, and the network of any graph of words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lattices.kernels import Floats, Ints
 from recog._util.ragged import Ragged
 from recog.networks.builder import NetworkBuilder
-from recog.networks.inventory import Inventory
+from recog.networks.inventory import Inventory, Paths
 from recog.networks.word_table import WordTable
 from recog.search.network import BETWEEN_WORDS, NO_STATE, NO_WORD, Network
 
@@ -27,6 +27,9 @@ class WordNetwork(NamedTuple):
     first_column: int = NO_STATE  # Where a new word starts.
     column_scale: float = 1.0  # An arc there weighs its log probability times this, plus the bonus.
     column_bonus: float = 0.0
+    # Under an n-gram of morphs: each row's tokens, and for a single morph its treebank's columns.
+    morphs: Sequence[str] | None = None
+    columns: Ragged | None = None
 
     def reweighted(self, changes: Mapping[str, float], language_scale: float) -> "WordNetwork":
         """A copy in which some words' log priors are changed by so much."""
@@ -79,7 +82,11 @@ class Labels:
         """
         edges = Edges(*(np.broadcast_to(column, len(words.tokens)) for column in edges))
         places = np.asarray(edges.sources, np.int64) << 32 | np.asarray(edges.targets)
-        units, rows, shares = self._inventory.paths(words, places, variants=variants)
+        return self.add_paths(words, self._inventory.paths(words, places, variants=variants), edges)
+
+    def add_paths(self, words: WordTable, paths: Paths, edges: Edges) -> tuple[Ints, Floats]:
+        """The same for given ways to hear the words. Each column of `edges` has all the rows."""
+        units, rows, shares = paths
         sources, targets, scores, lookahead = (np.asarray(column)[rows] for column in edges)
         weights = lookahead + scores + shares
         ends, rest = self._builder.add_trie(sources, units, weights)

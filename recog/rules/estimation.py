@@ -1,16 +1,14 @@
 """How often speakers apply each rule: forced Viterbi, then EM over derivations (section 2.4)."""
 
 import math
-import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from lattices.kernels import Floats
-from recog._util import loglinear
-from recog._util.files import PathLike, keyed_rows
+from recog._util.files import PathLike
 from recog._util.progress import progress
 from recog._util.ragged import numbered, offsets_of
 from recog.acoustics.archives import features_of
@@ -18,21 +16,21 @@ from recog.acoustics.estimator import PhoneEstimator
 from recog.acoustics.features import FRAME_SHIFT
 from recog.acoustics.front_ends import is_estimator
 from recog.acoustics.sources import Recording
-from recog.adaptation.examples import Transcripts, with_words
+from recog.adaptation.examples import with_words
 from recog.errors import RecogError, fail, log
+from recog.evaluation.groups import Grouping, Groups, Member, by_group
+from recog.evaluation.intervals import ratios, resampled, share_intervals
 from recog.io.inputs import Utterance
+from recog.io.transcripts import Transcripts
 from recog.phones.sets import read_phone_map
 from recog.rules.frame_alignment import Form, align_frames
 from recog.rules.phone_alignment import PhoneAligner
 from recog.rules.surface_lexicon import SurfaceLexicon
 
-EVERYONE = "all"
-
 # The tags of each derivation that leads to one surface form.
 Explanations = tuple[tuple[str, ...], ...]
 
-_EM_STEPS, _CONVERGED = 500, 1e-6
-_RESAMPLINGS = 2000
+_EM_STEPS, _CONVERGED, _ROUGHLY_CONVERGED = 500, 1e-6, 1e-4
 
 
 class Estimate(NamedTuple):
@@ -42,7 +40,7 @@ class Estimate(NamedTuple):
         rule, group: their names.
         probability: of applying where it can.
         opportunities: how often it could.
-        low, high: a 95% interval, from resampling speakers.
+        low, high: a 95% interval, from resampling speakers and running EM again.
         ms_per_phone: the group's speaking rate.
     """
 
@@ -58,7 +56,6 @@ class Estimate(NamedTuple):
 class _Token(NamedTuple):
     """One word as one speaker said it."""
 
-    speaker: str
     explanations: Explanations
     phones: int
     seconds: float
@@ -87,7 +84,7 @@ class _Listener:
     def _aligner(self) -> PhoneAligner:
         return PhoneAligner(self._lexicon.phonemes | self._lexicon.rules.produces, self._phone_map)
 
-    def tokens(self, utterance: Utterance, words: Sequence[str], speaker: str) -> list[_Token]:
+    def tokens(self, utterance: Utterance, words: Sequence[str]) -> list[_Token]:
         sentence = surface_forms(self._lexicon, words)
         forms = [list(own) for own in sentence]
         source = utterance.source
@@ -103,7 +100,7 @@ class _Listener:
                 (c, FRAME_SHIFT * n) for c, n in zip(found.choices, found.frames, strict=True)
             ]
         return [
-            _Token(speaker, own[listed[choice]], len(listed[choice]), seconds)
+            _Token(own[listed[choice]], len(listed[choice]), seconds)
             for own, listed, (choice, seconds) in zip(sentence, forms, chosen, strict=True)
             if own
         ]
@@ -114,7 +111,7 @@ def estimate(
     text: Transcripts | None = None,
     *,
     lexicon: SurfaceLexicon | None = None,
-    groups: PathLike | Mapping[str, Sequence[str]] | None = None,
+    groups: Grouping = None,
     phone_map: PathLike | None = None,
     on_error: Callable[[RecogError], None] = fail,
 ) -> list[Estimate]:
@@ -124,8 +121,9 @@ def estimate(
         utterances: from `read_utterances`; for audio, with `front_end="timit"` or an estimator.
         text: each id's words, or Kaldi's text file. TIMIT's files bring their own.
         lexicon: the words' surface forms; by default the shipped model's, under the default rules.
-        groups: each id's speaker and groups, or a file of `id speaker [group...]`. Without it, the
-            speaker is the id up to its last slash, or else to its first hyphen or underscore.
+        groups: `speaker`, or for TIMIT `sex` or `dialect`; a file of `id speaker [group...]`; or
+            each id's speaker and groups. Without rows, the speaker is TIMIT's, or else the id up to
+            its last slash, or else to its first hyphen or underscore.
         phone_map: a file of `symbol phone...` rows, for symbols of no known phone set.
         on_error: is told of each unusable utterance, which is left out if it returns.
 
@@ -136,24 +134,21 @@ def estimate(
         RecogError: for the first unusable utterance, unless `on_error` is given.
     """
     lexicon = lexicon or SurfaceLexicon()
-    rows = groups if isinstance(groups, Mapping | None) else keyed_rows(groups)
-    listener = _Listener(lexicon, phone_map)
-    by_group: dict[str, list[_Token]] = {EVERYONE: []}
+    grouping, listener = Groups(groups, of_speakers=False), _Listener(lexicon, phone_map)
+    heard: list[tuple[Member, list[_Token]]] = []
     missing: list[str] = []
     for item in progress(with_words(utterances, text), "aligning"):
         if isinstance(item, RecogError):
             on_error(item)
             continue
         try:
-            speaker, *own_groups = _speaker_and_groups(item.utterance, rows)
-            tokens = listener.tokens(item.utterance, item.words, speaker)
+            member = grouping.member(item.utterance.id, item.utterance.path)
+            heard.append((member, listener.tokens(item.utterance, item.words)))
         except RecogError as error:
             on_error(item.utterance.placed(error))
             continue
         missing += [word for word in item.words if word not in lexicon.bases]
-        for group in dict.fromkeys([EVERYONE, *own_groups]):
-            by_group.setdefault(group, []).extend(tokens)
-    if not by_group[EVERYONE]:
+    if not any(tokens for _, tokens in heard):
         raise RecogError("no word could be aligned. Check the input, its words and the lexicon.")
     if missing:
         log.warning(
@@ -164,72 +159,70 @@ def estimate(
             "the input has no reduced vowels or flaps, so rules for them never seem to apply"
         )
     names = list(lexicon.rules.probabilities)
-    ordered = [EVERYONE, *sorted(by_group.keys() - {EVERYONE})]
-    return [row for group in ordered for row in _estimates(names, group, by_group[group])]
+    return [
+        row
+        for group, positions in by_group(member for member, _ in heard).items()
+        for row in _estimates(names, group, [heard[position] for position in positions])
+    ]
 
 
-def _speaker_and_groups(
-    utterance: Utterance, rows: Mapping[str, Sequence[str]] | None
-) -> Sequence[str]:
-    if rows is None:
-        return [utterance.id.rpartition("/")[0] or re.split("[-_]", utterance.id)[0]]
-    if row := utterance.look_up(rows):
-        return row
-    raise RecogError("the groups name no speaker for it. Add a row `id speaker [group...]`.")
-
-
-def _estimates(rules: list[str], group: str, tokens: Sequence[_Token]) -> list[Estimate]:
+def _estimates(
+    rules: list[str], group: str, heard: Sequence[tuple[Member, list[_Token]]]
+) -> list[Estimate]:
+    tokens = [token for _, said in heard for token in said]
     kinds = numbered(token.explanations for token in tokens)
-    speakers = numbered(token.speaker for token in tokens)
-    counts = np.zeros((len(speakers), len(kinds)))
-    for token in tokens:
-        counts[speakers[token.speaker], kinds[token.explanations]] += 1
-    probabilities, applied, chances = _maximize(rules, list(kinds), counts)
-    draws = (
-        np.random.default_rng(0).multinomial(
-            len(speakers), np.ones(len(speakers)) / max(len(speakers), 1), _RESAMPLINGS
-        )
-        if speakers
-        else np.zeros((1, 0))
-    )
+    counts = np.zeros((len(heard), len(kinds)))
+    for row, (_, said) in zip(counts, heard, strict=True):
+        np.add.at(row, np.array([kinds[token.explanations] for token in said], int), 1)
+    derivations = _Derivations(rules, list(kinds))
+    (uses,), (chances,) = derivations.maximize(counts.sum(axis=0, keepdims=True), _CONVERGED)
+    draws = resampled(counts, [member.speaker for member, _ in heard])
+    samples = ratios(*derivations.maximize(draws, _ROUGHLY_CONVERGED))
     timed = [token for token in tokens if not math.isnan(token.seconds)]
     phones = sum(token.phones for token in timed)
     rate = 1000 * sum(token.seconds for token in timed) / phones if phones else math.nan
-    rows = []
-    for number, rule in enumerate(rules):
-        total = chances[:, number].sum()
-        hits = draws @ applied[:, number]
-        tries = draws @ chances[:, number]
-        low = high = math.nan
-        if np.count_nonzero(chances[:, number] > 1e-6) > 1:
-            low, high = np.quantile(hits[tries > 0] / tries[tries > 0], [0.025, 0.975]).tolist()
-        value = float(probabilities[number]) if total > 1e-6 else math.nan
-        rows.append(Estimate(rule, group, value, float(total), low, high, rate))
-    return rows
-
-
-def _maximize(
-    rules: list[str], kinds: list[Explanations], counts: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Return the probabilities, and by speaker each rule's expected uses and opportunities."""
-    derivations = [tags for kind in kinds for tags in kind]
-    offsets = offsets_of([len(kind) for kind in kinds])
-    plus, minus = (
-        np.array([[tags.count(sign + rule) for rule in rules] for tags in derivations]).reshape(
-            len(derivations), len(rules)
+    columns = np.array([ratios(uses, chances), chances, *share_intervals(uses, chances, samples)])
+    return [
+        Estimate(rule, group, probability, opportunities, low, high, rate)
+        for rule, (probability, opportunities, low, high) in zip(
+            rules, columns.T.tolist(), strict=True
         )
-        for sign in "+-"
-    )
-    said = np.repeat(counts, np.diff(offsets), axis=1)
-    totals = said.sum(axis=0)
-    scores = np.zeros(len(derivations))  # As in the paper, a form's derivations start out equal.
-    probabilities = np.zeros(len(rules))
-    for _ in range(_EM_STEPS):
-        shares = loglinear.softmax_within(scores, offsets)
-        weights, previous = totals * shares, probabilities
-        probabilities = weights @ plus / np.maximum(weights @ (plus + minus), 1e-12)
-        safe = np.clip(probabilities, 1e-9, 1 - 1e-9)
-        scores = plus @ np.log(safe) + minus @ np.log1p(-safe)
-        if np.abs(probabilities - previous).max(initial=0) < _CONVERGED:
-            break
-    return probabilities, (said * shares) @ plus, (said * shares) @ (plus + minus)
+    ]
+
+
+class _Derivations:
+    """How often each derivation of each kind of token applies each rule, and passes it by."""
+
+    def __init__(self, rules: Sequence[str], kinds: Sequence[Explanations]) -> None:
+        tags = [derivation for kind in kinds for derivation in kind]
+        self._plus, self._minus = (
+            np.array([[own.count(sign + rule) for rule in rules] for own in tags], float).reshape(
+                len(tags), len(rules)
+            )
+            for sign in "+-"
+        )
+        self._sizes = np.array([len(kind) for kind in kinds], int)
+
+    def maximize(self, counts: Floats, tolerance: float) -> tuple[Floats, Floats]:
+        """EM on each row of counts of the kinds. Returns each rule's uses and opportunities."""
+        said, is_open = counts.repeat(self._sizes, axis=1), (self._sizes > 1).repeat(self._sizes)
+        both = np.hstack([self._plus, self._minus])
+        certain, said, both = said[:, ~is_open] @ both[~is_open], said[:, is_open], both[is_open]
+        sizes = self._sizes[self._sizes > 1]
+        starts, rows = offsets_of(sizes)[:-1], np.arange(len(counts) if len(sizes) else 0)
+        # As in the paper, a form's derivations start out equal.
+        totals, probabilities = certain.copy(), np.ones_like(certain)
+        for _ in range(_EM_STEPS):
+            if not len(rows):
+                break
+            scores = np.log(probabilities[rows]) @ both.T
+            scores -= np.maximum.reduceat(scores, starts, axis=1).repeat(sizes, axis=1)
+            weights = np.exp(scores)
+            weights /= np.add.reduceat(weights, starts, axis=1).repeat(sizes, axis=1)
+            totals[rows] = certain[rows] + (said[rows] * weights) @ both
+            uses, passes = np.hsplit(totals[rows], 2)
+            shares = (uses / np.maximum(uses + passes, 1e-12)).clip(1e-9, 1 - 1e-9)
+            previous, probabilities[rows] = probabilities[rows], np.hstack([shares, 1 - shares])
+            rows = rows[np.abs(probabilities[rows] - previous).max(axis=1, initial=0) >= tolerance]
+        uses, passes = np.hsplit(totals, 2)
+        return uses, uses + passes

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from recog._util.files import PathLike
 from recog.errors import RecogError
+from recog.evaluation.intervals import wilson
 from recog.hierarchy.units import Terminal
 from recog.phones.features import Alphabet, split_stress
 from recog.terminals.phone_layer import Environment, PhoneLayer
@@ -44,6 +45,12 @@ class LearnedRule(NamedTuple):
     @property
     def probability(self) -> float:
         return self.uses / self.opportunities
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Wilson's 95% interval of the probability. A layer does not know who said what."""
+        low, high = wilson(self.uses, self.opportunities).tolist()
+        return low, high
 
     def __str__(self) -> str:
         context = f" / {self.left} _ {self.right}" if self.left or self.right else ""
@@ -82,6 +89,15 @@ def learned_rules(layer: PhoneLayer | PathLike, phoneme: str | None = None) -> l
     return sorted(rules, key=lambda rule: (-rule.strength, str(rule)))
 
 
+def contexts_of(environment: Environment, alphabet: Alphabet) -> Iterator[_Context]:
+    """Every context that a rule may name, and that fits this environment."""
+    return itertools.product(
+        _descriptions(environment.left, environment.initial, alphabet, is_left=True),
+        dict.fromkeys([split_stress(environment.phoneme)[0], environment.phoneme]),
+        _descriptions(environment.right, environment.final, alphabet, is_left=False),
+    )
+
+
 def _descriptions(neighbour: str, at_edge: bool, alphabet: Alphabet, *, is_left: bool) -> list[str]:
     base, stress = split_stress(neighbour)
     broad_class = alphabet.broad_class(neighbour)
@@ -109,9 +125,7 @@ def _rules_of(
     members: dict[_Context, list[int]] = defaultdict(list)
     outcomes: Counter[Terminal] = Counter()
     for index, (environment, terminal, count) in enumerate(cases):
-        lefts = _descriptions(environment.left, environment.initial, alphabet, is_left=True)
-        rights = _descriptions(environment.right, environment.final, alphabet, is_left=False)
-        for context in itertools.product(lefts, {name: 0, environment.phoneme: 0}, rights):
+        for context in contexts_of(environment, alphabet):
             members[context].append(index)
         outcomes[terminal] += count
     for terminal, total in outcomes.items():

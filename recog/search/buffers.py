@@ -17,9 +17,11 @@ TOKEN = np.dtype(
     align=True,
 )  # fmt: skip
 # One step of a word, with the context after it. A deletion has no arc, and a skip has no unit.
+# With neither, it is an exit inside the word, and has that exit's `label`.
 TRACE = np.dtype(
-    [("context", "i8"), ("previous", "i4"), ("arc", "i4"), ("unit", "i2"), ("column", "i2")]
-)
+    [("context", "i8"), ("previous", "i4"), ("arc", "i4"), ("unit", "i2"), ("column", "i2"),
+     ("label", "i4")]
+)  # fmt: skip
 # A node of the trellis, at a `node` of the input. No trace before `first_trace` follows it.
 JUNCTION = np.dtype(
     [

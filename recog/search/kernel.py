@@ -91,8 +91,15 @@ def _add_trace(traces: Records, now: Record, previous: int, step: Record | Move)
     """Write the step of a move, or the last one of a token."""
     if step.arc < 0 and step.unit < 0:
         return previous
+    return _write_trace(traces, now, previous, step, NO_WORD)
+
+
+@inlined
+def _write_trace(
+    traces: Records, now: Record, previous: int, step: Record | Move, label: int
+) -> int:
     trace = traces[now.traces]
-    trace.previous, trace.context = previous, step.context
+    trace.previous, trace.context, trace.label = previous, step.context, label
     trace.arc, trace.unit, trace.column = step.arc, step.unit, step.column
     now.traces += 1
     return now.traces - 1
@@ -181,6 +188,8 @@ def _relax(buffers: Buffers, parent: Record, move: Move, kind: int) -> None:
         token.score, token.language = move.score, parent.language + move.language
         token.origin, token.trace = parent.origin, parent.trace
         token.arc, token.unit, token.column = move.arc, move.unit, move.column
+        if move.label != NO_WORD:
+            token.trace = _write_trace(buffers.traces, now, parent.trace, move, move.label)
     else:
         trace = _add_trace(buffers.traces, now, parent.trace, move)
         _add_link(buffers, parent, token, move, trace)

@@ -1,7 +1,8 @@
 """The interface through which the search sees a network: states, arcs and exits in arrays.
 
 An arc says one unit, and leads inside a word. An exit says nothing; it may ask the language model
-for a token, and it may put a label into the word lattice.
+for a token, and it may have a label: its link's, if it leads to a junction, or else that of a part
+of the link, such as a morph.
 """
 
 from typing import NamedTuple

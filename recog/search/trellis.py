@@ -105,11 +105,19 @@ class Trellis:
 
     def steps(self, number: int) -> list[Step]:
         """The steps of one link; none for the number -1."""
-        steps, trace = [], self.links["trace"].item(number) if number >= 0 else -1
+        return [step for step, label in self._traces(number) if label == NO_WORD]
+
+    def labels(self, number: int) -> list[int]:
+        """Those of the exits inside a link, and then its own."""
+        inner = [label for _, label in self._traces(number) if label != NO_WORD]
+        return [*inner, self.links["label"].item(number)]
+
+    def _traces(self, number: int) -> list[tuple[Step, int]]:
+        traces, trace = [], self.links["trace"].item(number) if number >= 0 else -1
         while trace >= 0:
-            _, trace, arc, unit, column = self.traces[trace].item()
-            steps.append(Step(unit, arc, column))
-        return steps[::-1]
+            _, trace, arc, unit, column, label = self.traces[trace].item()
+            traces.append((Step(unit, arc, column), label))
+        return traces[::-1]
 
     def step_table(self, numbers: Ints) -> StepTable:
         """`steps`, for many links at once."""

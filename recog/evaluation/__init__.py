@@ -1,0 +1,1 @@
+"""Error rates and perplexities, by groups of speakers and with intervals."""
