@@ -66,7 +66,8 @@ def error_rates(
         groups: `speaker`, or for TIMIT `sex` or `dialect`; a file of `id speaker [group...]`; or
             each id's speaker and groups.
         compare: another system's transcripts. The same utterances are resampled for both.
-        present: score only the utterances that have hypotheses. Otherwise the rest are deleted.
+        present: score only the utterances that have hypotheses. Otherwise the rest count as
+            deleted, unless the reference is all of TIMIT and no pattern chooses from it.
         only, exclude: shell patterns over the reference's ids, as for `read_utterances`.
 
     Returns:

@@ -10,8 +10,8 @@ from recog._util.files import PathLike
 from recog.errors import RecogError, log
 from recog.io.scoring import closest_wording
 from recog.io.selection import Selection
-from recog.io.timit import TimitName, word_files
-from recog.io.transcripts import Reference, Transcripts, first_wording, read_references
+from recog.io.timit import TimitName
+from recog.io.transcripts import Reference, References, Transcripts, first_wording, read_references
 from recog.lexicon.morphs import Morph, are_morphs, has_marks, spelling_of
 from recog.model import Model, as_model
 from recog.model.morph_analysis import MorphAnalyser
@@ -27,18 +27,20 @@ class Side(NamedTuple):
     name: str  # For messages.
     rows: dict[str, Reference]
     paths: Mapping[str, Path]  # Of those that are a file each.
+    is_corpus: bool
     has_morphs: bool
     is_marked: bool  # As the tokens of a morph n-gram are.
 
     @classmethod
     def read(cls, source: Transcripts, role: str) -> "Side":
         if isinstance(source, Mapping):
-            name, rows, paths = role, {id: [[list(words)]] for id, words in source.items()}, {}
+            name = role
+            rows, paths, is_corpus = References({id: [[[*w]]] for id, w in source.items()}, {})
         else:
             name = "standard input" if str(source) == "-" else str(source)
-            rows, paths = read_references(source), word_files(source)
+            rows, paths, is_corpus = read_references(source)
         tokens = [token for row in rows.values() for token in first_wording(row)]
-        return cls(name, rows, paths, are_morphs(tokens), has_marks(tokens))
+        return cls(name, rows, paths, is_corpus, are_morphs(tokens), has_marks(tokens))
 
     @property
     def kind(self) -> str:
@@ -87,18 +89,23 @@ def _matched(ids: Iterable[str], reference: Side) -> dict[str, str]:
 def scored_ids(
     reference: Side, systems: Sequence[Side], selection: Selection, *, present: bool
 ) -> list[str]:
-    """The selected ids of the reference; if `present`, only those that every system has."""
+    """The selected ids of the reference; if `present`, only those that every system has.
+
+    Nobody tests on a whole corpus, so there that is the default, unless patterns name a test set.
+    """
     ids = [id for id in reference.rows if selection.takes(id, reference.paths.get(id))]
     selection.check()
     shared = [id for id in ids if all(id in system.rows for system in systems)]
     if not shared:
         raise RecogError("no utterance that is to be scored has a hypothesis. Check the ids.")
-    if len(shared) < len(ids) and not present:
-        log.warning(
-            f"{len(ids) - len(shared)} utterances have no hypothesis, "
-            "and count as deleted; see --present"
-        )
-    return shared if present else ids
+    if present or len(shared) == len(ids):
+        return shared
+    missing = f"{len(ids) - len(shared)} utterances have no hypothesis"
+    if reference.is_corpus and not selection.has_patterns:
+        log.warning(f"{missing}, and are not scored. Name the test set with --only, to count them.")
+        return shared
+    log.warning(f"{missing}, and count as deleted; see --present")
+    return ids
 
 
 class Converter:

@@ -15,10 +15,11 @@ from lattices.drawing import ROW_HEIGHT, arc_boxes, draw_boxes, spread_positions
 from lattices.table import ArcTable
 from recog.io.results import Word
 from recog.lexicon import tree_table
-from recog.lexicon.tree import IN_COLOUR
+from recog.lexicon.tree import IN_COLOUR, OPENS_MORPH
 
 _WORD_BAND, _AXIS = 48, 18
 _LETTER_WIDTH, _PADDING, _NARROWEST = 9, 14, 48  # Of a word in the timeline.
+_LEAST_SHOWN = 0.005
 
 
 def _timeline(table: ArcTable, words: Sequence[Word], kind: Callable[[Word], str]) -> str:
@@ -63,23 +64,33 @@ def _labels(word: Word, kind: str, left: float, right: float, bottom: int) -> st
 def _shares(caption: str, rows: Iterable[tuple[str, float]]) -> str:
     cells = "".join(
         f'<tr><td>{escape(word)}</td><td><meter value="{share:.3f}"></meter></td>'
-        f"<td>{f'{share:.2f}' if share >= 0.005 else '&lt;0.01'}</td></tr>"
+        f"<td>{f'{share:.2f}' if share >= _LEAST_SHOWN else '&lt;0.01'}</td></tr>"
         for word, share in rows
     )
     return f"<table><caption>{caption}</caption>{cells}</table>" if cells else ""
 
 
 def _card(word: Word, kind: str, terminals: str) -> str:
-    """A word's tree, and under it the other words that it may be."""
-    layers = list(word.tree.layers())
-    names = (terminals if name == "phones" else name for name, _ in layers)
-    labels = "".join(f'<div style="height:{tree_table.ROW_HEIGHT}px">{n}</div>' for n in names)
+    """A word's tree, and under it the other words that it may be.
+
+    The tree wraps between its morphs. The legend is there once for each, and is cut to fit.
+    """
+    _, *layers = word.tree.layers()
+    morphs = [tree_table.between(layers, *span) for span in word.tree.spans(OPENS_MORPH)]
+    pictures = (tree_table.as_svg([morph], IN_COLOUR, has_labels=False) for morph in morphs)
+    names = [terminals if name == "phones" else name for name, _ in layers]
+    legend = "".join(
+        f"<div>{'<br>'.join(rows)}</div>"
+        for rows in [["word", *names]] + [names] * (len(morphs) - 1)
+    )
     spellings = word.spellings if word.oov and word.spellings[1:] else ()
     spelled = {spelling for spelling, _ in spellings}
-    rivals = (rival for rival in word.alternatives if rival.spelling not in spelled)
+    rivals = [rival for rival in word.alternatives if rival.spelling not in spelled]
+    rivals[1:] = (rival for rival in rivals[1:] if rival.confidence >= _LEAST_SHOWN)
     return (
-        f'<figure class="{kind}"><div class="tree"><div class="legend">{labels}</div>'
-        f"<div class=scroll>{tree_table.as_svg([layers], IN_COLOUR, has_labels=False)}</div></div>"
+        f'<figure class="{kind}"><div class="tree"><div class="legend">{legend}</div>'
+        f'<div class="word">{escape(word.word)}</div>'
+        f"{''.join(f'<div class=morph>{picture}</div>' for picture in pictures)}</div>"
         f"<figcaption>{_shares('proposed spellings', spellings)}{_shares('rivals', rivals)}"
         "</figcaption></figure>"
     )

@@ -19,10 +19,11 @@ class Selection:
     def __init__(self, only: Patterns = (), exclude: Patterns = ()) -> None:
         self._only, self._exclude = ([p] if isinstance(p, str) else p for p in (only, exclude))
         self._unmatched = dict.fromkeys([*self._only, *self._exclude])
+        self.has_patterns = bool(self._unmatched)
         self._example, self._takes_any = "", False
 
     def takes(self, id: str, path: Path | None = None) -> bool:
-        if not (self._only or self._exclude):
+        if not self.has_patterns:
             return True
         name = TimitName.of(id, path)
         others = [id.lower(), *name.ids] if name else []

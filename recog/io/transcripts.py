@@ -3,6 +3,8 @@
 import itertools
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
 
 from lattices.formats import timit
 from lattices.formats.detect import detect
@@ -20,6 +22,12 @@ Reference = list[list[list[str]]]
 _MOST_WORDINGS, _DEEPEST = 1000, 20
 
 
+class References(NamedTuple):
+    by_id: dict[str, Reference]
+    paths: Mapping[str, Path]  # Of those that are a file each.
+    is_corpus: bool = False  # Whether it is all of TIMIT, as opposed to a list for a test.
+
+
 def read_transcripts(path: PathLike) -> dict[str, list[str]]:
     """Read what was said in each utterance.
 
@@ -34,25 +42,26 @@ def read_transcripts(path: PathLike) -> dict[str, list[str]]:
     Raises:
         RecogError: if the file is unreadable or empty, or has an id twice.
     """
-    return {id: first_wording(reference) for id, reference in read_references(path).items()}
+    return {id: first_wording(reference) for id, reference in read_references(path).by_id.items()}
 
 
 def first_wording(reference: Reference) -> list[str]:
     return [word for wordings in reference for word in wordings[0]]
 
 
-def read_references(path: PathLike) -> dict[str, Reference]:
+def read_references(path: PathLike) -> References:
     """`{ okay / ok }` is either word, `@` is none, and `(um)` may be left out."""
-    return {id: _reference(fields, f"{path}, utterance {id}") for id, fields in _rows(path).items()}
-
-
-def _rows(path: PathLike) -> dict[str, list[str]]:
     if files := word_files(path):
-        return {id: [word or "" for *_, word in timed_words(file)] for id, file in files.items()}
-    with reading(path) as file:
-        if file.first_lines() and detect(file) == "timit-alignment":
-            return {id: aligned_sentence(rows) for id, rows in timit.alignments(file)}
-        return keyed_rows_of(file)
+        rows = {id: [word or "" for *_, word in timed_words(file)] for id, file in files.items()}
+        is_corpus = Path(path).is_dir()
+    else:
+        with reading(path) as file:
+            if is_corpus := bool(file.first_lines()) and detect(file) == "timit-alignment":
+                rows = {id: aligned_sentence(own) for id, own in timit.alignments(file)}
+            else:
+                rows = keyed_rows_of(file)
+    by_id = {id: _reference(fields, f"{path}, utterance {id}") for id, fields in rows.items()}
+    return References(by_id, files, is_corpus)
 
 
 def _words(fields: Sequence[str]) -> list[str]:

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     import networkx as nx
 
-ROW_HEIGHT = 24
 NOTHING = "·"  # Where a column has no letters, no phones or no syllable of its own.
 # A sentence has these two layers too. Each is drawn in the row of another.
 BOUNDARY, SKIPPED = "boundary", "skipped"
 _ROWS = {BOUNDARY: "word", SKIPPED: "phones"}
 
-_CHARACTER_WIDTH, _LABEL_WIDTH, _BAND_GAP = 7, 66, 16
+_CHARACTER_WIDTH, _ROW_HEIGHT, _LABEL_WIDTH, _BAND_GAP = 7, 24, 66, 16
 _INK, _FAINT_INK = "#1c2733", "#55616d"
 
 
@@ -47,6 +46,14 @@ def _edges(table: Table, padding: int) -> list[int]:
     return [sum(widths[:index]) for index in range(len(widths) + 1)]
 
 
+def between(table: Table, first: int, stop: int) -> Table:
+    """The nodes that start in some columns."""
+    return [
+        (layer, [Cell(text, a - first, b - first) for text, a, b in cells if first <= a < stop])
+        for layer, cells in table
+    ]
+
+
 def as_text(table: Table) -> str:
     edges, rows, lines = _edges(table, 3), _rows(table), []
     margin = max(8, 1 + max(map(len, rows)))
@@ -65,7 +72,7 @@ def picture_width(table: Table) -> int:
 
 def as_svg(bands: Iterable[Table], style: Style, *, has_labels: bool = True) -> str:
     """Some tables, one under the other, with the name of each row at its left."""
-    parts, top, margin, right = [], 1, _LABEL_WIDTH * has_labels + 1, 0
+    parts, top, margin, right = [], 1, _LABEL_WIDTH * has_labels, 0
     for table in bands:
         edges = [margin + _CHARACTER_WIDTH * edge for edge in _edges(table, 2)]
         for name, row in _rows(table).items():
@@ -78,13 +85,13 @@ def as_svg(bands: Iterable[Table], style: Style, *, has_labels: bool = True) -> 
                 (box, ink), width = style[layer], edges[stop] - edges[first] - 2
                 parts.append(
                     f'<rect x="{edges[first]}" y="{top}" width="{width}" '
-                    f'height="{ROW_HEIGHT - 2}" {box}/>'
+                    f'height="{_ROW_HEIGHT - 2}" {box}/>'
                     f'<text x="{edges[first] + width / 2:g}" y="{top + 15}" {ink}>'
                     f"{_xml_text(text)}</text>"
                 )
-            top += ROW_HEIGHT
+            top += _ROW_HEIGHT
         top, right = top + _BAND_GAP, max(right, edges[-1])
-    height = max(top - _BAND_GAP, 1)
+    height = max(top - _BAND_GAP - 1, 1)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{right}" height="{height}" '
         f'viewBox="0 0 {right} {height}" font-family="Helvetica, Arial, sans-serif" '
