@@ -21,6 +21,7 @@ NOT_CONSTRUCTED = (
     "Hypothesis",
     "Answer",
     "PhoneEstimator",
+    "SentenceTree",
     "Stream",
 )
 

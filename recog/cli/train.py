@@ -88,8 +88,9 @@ def model(output: str, **sources: Any) -> None:
     "--max-morphs",
     type=click.IntRange(1),
     metavar="N",
-    help="Keep so many. The others are made of smaller ones.",
+    help="Keep so many morphs. The others are made of smaller ones.",
 )
+@click.option("--max-words", type=click.IntRange(1), metavar="N", help="Keep so many words.")
 @click.option("--vocabulary", type=paths.INPUT, metavar="FILE", help="Other words count as <unk>.")
 @click.option(
     "--min-count",

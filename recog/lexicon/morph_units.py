@@ -83,8 +83,9 @@ class MorphUnits:
 
     @cached_property
     def letters(self) -> list[str]:
-        """Those of single letters, of which nearly any word can be made."""
-        return [token for token in self.pieces if len(Morph.of_token(token).spelling) == 1]
+        """The tokens of single letters, of which nearly any word can be made."""
+        kinds = *_PIECE_KINDS, ROOT  # A letter alone is a word too.
+        return [str(unit) for unit in self._runs if len(unit.spelling) == 1 and unit.kind in kinds]
 
     @cached_property
     def _by_spelling(self) -> dict[str, list[tuple[Morph, set[_Sounds], set[_Sounds], float]]]:

@@ -14,6 +14,7 @@ from recog.errors import RecogError, log
 from recog.lm.kneser_ney import estimate
 from recog.lm.ngram import END, START, UNKNOWN, NGram
 from recog.lm.text import has_tagged_morphs, sentences_of, text_files
+from recog.lm.unknown_words import is_word
 
 _HIGHEST_ORDER = 9
 
@@ -35,16 +36,24 @@ class Corpus(NamedTuple):
         words = [self.words[word] for word in used.tolist()]
         return self._replace(sentences=self.sentences._replace(values=values), words=words)
 
+    def counts(self) -> Counter[str]:
+        counts = np.bincount(self.sentences.values, minlength=len(self.words)).tolist()
+        return Counter(dict(zip(self.words, counts, strict=True)))
+
+    def commonest(self, vocabulary: Sequence[str], size: int) -> list[str]:
+        """So many words of a vocabulary, or with none of its own."""
+        counts = self.counts()
+        return sorted(filter(is_word, vocabulary or self.words), key=lambda w: -counts[w])[:size]
+
     def within(self, vocabulary: Sequence[str]) -> "Corpus":
         """Over these words and UNKNOWN, which stands for all others."""
         index = numbered(word for word in [*vocabulary, UNKNOWN] if word not in (START, END))
-        counts = np.bincount(self.sentences.values, minlength=len(self.words)).tolist()
-        missing = Counter({w: n for w, n in zip(self.words, counts, strict=True) if w not in index})
-        if missing.total() == sum(counts):
+        missing = Counter({word: n for word, n in self.counts().items() if word not in index})
+        if missing.total() == len(self.sentences.values):
             raise RecogError(f"{self.name}: the text has no word of the lexicon. Check both files.")
         if missing:
             log.warning(
-                f"{self.name}: {missing.total()} words that the lexicon lacks count as {UNKNOWN}, "
+                f"{self.name}: {missing.total()} words outside the vocabulary count as {UNKNOWN}, "
                 f"such as {' '.join(word for word, _ in missing.most_common(8))}"
             )
         numbers = np.array([index.get(word, index[UNKNOWN]) for word in self.words], np.int32)

@@ -43,6 +43,7 @@ def train_ngram(
     unit: str | None = None,
     model: Model | PathLike | None = None,
     max_morphs: int | None = None,
+    max_words: int | None = None,
 ) -> None:
     """Estimate a modified Kneser-Ney n-gram (Chen and Goodman 1998), and write it as ARPA.
 
@@ -58,6 +59,7 @@ def train_ngram(
         model: a Model or its folder, whose morphs are used; by default the shipped English one.
             For words, its lexicon is the `vocabulary` if no other is given.
         max_morphs: the most tokens of a morph n-gram. Rarer morphs are made of smaller ones.
+        max_words: the most words of a word n-gram. Those that are rarer in the texts are `<unk>`.
 
     Raises:
         RecogError: if a file cannot be read or written, the texts have no words, `path` is one of
@@ -66,18 +68,21 @@ def train_ngram(
     texts = [texts] if isinstance(texts, str | os.PathLike) else texts
     check_sizes(order, min_count)
     check_unit(unit)
-    if max_morphs is not None and unit == "words":
-        raise RecogError("--max-morphs is for --unit morphs. For words, give a --vocabulary.")
+    wants_words = unit == "words" or max_words is not None
+    wants_morphs = unit == "morphs" or max_morphs is not None
+    if wants_words and wants_morphs:
+        raise RecogError("--max-morphs is for --unit morphs, and --max-words for words. Give one.")
+    if max_words is not None and max_words < 1:
+        raise RecogError(f"max_words is {max_words}. Give at least 1.")
     with protecting():
         words = read_words(vocabulary) if vocabulary else None
         for text in text_files(texts):
             note_input(text)
-        wants_morphs = unit == "morphs" or max_morphs is not None
         model = as_model(model) if model is not None or wants_morphs else None
         known = words or (model.parts.lexicon.treebank.words if model else [])
         with writing(path) as stream, collector_paused():
             corpus = read_corpus(texts, language, known)
-            if corpus.is_tagged and (unit == "words" or words):
+            if corpus.is_tagged and (wants_words or words):
                 raise RecogError(
                     f"{texts[0]}: the text has tagged morphs, and no words. "
                     "Give --unit morphs and no --vocabulary, or the text as it was written."
@@ -86,6 +91,7 @@ def train_ngram(
                 corpus = corpus.within(words) if words else corpus
                 ngram = morph_ngram(corpus, as_model(model).parts, order, min_count, max_morphs)
             else:
+                known = corpus.commonest(known, max_words) if max_words else known
                 ngram = word_ngram(corpus, known, order, min_count)
             log.info(", ".join(f"{size:,} {n}-grams" for n, size in enumerate(ngram.sizes, 1)))
             stream.writelines(arpa_blocks(ngram))
