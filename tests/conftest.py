@@ -7,7 +7,7 @@ from hypothesis import settings
 
 import recog
 from recog.cli.main import cli
-from tests.helpers import LEXICON, SENTENCES, write
+from tests.helpers import LEXICON, MORPH_EXAMPLES, SENTENCES, write
 
 # A cache of the suite's own, so that it neither reads nor fills the user's.
 _cache = tempfile.TemporaryDirectory()
@@ -23,6 +23,21 @@ def tiny_model(tmp_path_factory):
     return recog.Model.train(
         write(folder, "lexicon", LEXICON), text=write(folder, "text", SENTENCES)
     )
+
+
+@pytest.fixture(scope="session")
+def small_model(tmp_path_factory):
+    """The folder of a model with prefixes, inflections and a compound."""
+    folder = tmp_path_factory.mktemp("small") / "model"
+    recog.Model.train(MORPH_EXAMPLES / "lexicon.dict").save(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def morph_ngram(small_model):
+    path = small_model.with_name("morphs.arpa")
+    recog.train_ngram(MORPH_EXAMPLES / "text.txt", path, order=4, unit="morphs", model=small_model)
+    return path
 
 
 @pytest.fixture(scope="session")

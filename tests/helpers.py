@@ -1,6 +1,9 @@
 """What many tests need: the optional data, random lattices, and a small lexicon."""
 
+import csv
+import os
 import random
+import shutil
 from pathlib import Path
 
 import networkx as nx
@@ -13,6 +16,10 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
 SAMPLES = DATA / "formats"
 FIXTURES = ROOT / "tests" / "data"
+MORPH_EXAMPLES = ROOT / "examples" / "morphs"
+BROWSER = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the corpora are not beside the project")
 
@@ -65,6 +72,34 @@ def write(folder, name, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
+
+
+def table(result):
+    """The rows of a command's table, by its header."""
+    assert result.exit_code == 0, result.stderr
+    return list(csv.DictReader(result.stdout.splitlines(), delimiter="\t"))
+
+
+def write_timit(folder, utterances):
+    """Each name's words and phones, as `had:hv,ae,dcl your:y,er`. `:h#` belongs to no word."""
+    for name, text in utterances.items():
+        phones, words = [], []
+        for word, _, said in (part.partition(":") for part in text.split()):
+            start, phones = len(phones), [*phones, *said.split(",")]
+            words += [f"{1000 * start} {1000 * len(phones)} {word}\n"] * bool(word)
+        rows = (f"{1000 * i} {1000 * i + 1000} {phone}\n" for i, phone in enumerate(phones))
+        suffixes = (".PHN", ".WRD") if name.isupper() else (".phn", ".wrd")
+        write(folder, name + suffixes[0], "".join(rows))
+        write(folder, name + suffixes[1], "".join(words))
+    return folder
+
+
+def new_page(playwright, **options):
+    flags = ["--disable-background-networking", "--no-proxy-server"]
+    browser = playwright.chromium.launch(
+        executable_path=BROWSER, args=flags, chromium_sandbox=os.getuid() != 0
+    )
+    return browser.new_page(**options)
 
 
 LETTERS = ["<pad>", "<s>", "</s>", "<unk>", "|", *"ETAONIHSRDLUMWCFGYPBVK'XJQZ"]

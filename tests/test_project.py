@@ -10,7 +10,7 @@ import shutil
 import networkx as nx
 import pytest
 
-from tests.helpers import ROOT
+from tests.helpers import DATA, ROOT
 from tests.public_api import arguments, is_called_by_users, public_objects
 
 # Each may import those before it.
@@ -146,6 +146,10 @@ def test_examples_run_and_links_lead_somewhere(page, run, tmp_path, monkeypatch)
     """In a `console` block, `...` stands for any output."""
     text = page.read_text("utf-8")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    if page.name == "timit.md":
+        if not DATA.is_dir():
+            pytest.skip("the corpora are not beside the project")
+        (tmp_path / "timit").symlink_to(DATA / "timit")
     monkeypatch.chdir(tmp_path)
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     for block in re.findall(r"```console\n(.*?)```", text, re.DOTALL):

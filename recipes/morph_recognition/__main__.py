@@ -13,7 +13,10 @@ from recipes.common.measuring import measure
 from recipes.common.report import plot, print_table
 
 ORDERS = {"words": 4, "morphs": 5}
-SIZES = {"words": (500, 1000, 2000, 5000, 10_000, None), "morphs": (200, 500, 1000, 2000, 5000, None)}
+SIZES = {
+    "words": (500, 1000, 2000, 5000, 10_000, None),
+    "morphs": (200, 500, 1000, 2000, 5000, None),
+}
 TIMED_RUNS = 3
 
 Texts = dict[str, list[str]]
@@ -49,7 +52,9 @@ def system(unit: str, size: int | None) -> System:
     decoder = recog.Decoder(model, lm=arpa, text_unit="words")
     hypotheses = {item.id: decoder.decode(item) for item in utterances}
     words = {id: best.text.split() for id, best in hypotheses.items()}
-    morphs = {id: [m for word in best.words for m in word.morphs] for id, best in hypotheses.items()}
+    morphs = {
+        id: [m for word in best.words for m in word.morphs] for id, best in hypotheses.items()
+    }
     return System(unit, arpa, recog.perplexity(arpa, reference, model=model), words, morphs)
 
 
@@ -101,7 +106,9 @@ def seconds(arpa: Path) -> float:
     return median([measure(command).seconds for _ in range(1 + TIMED_RUNS)][1:])
 
 
-print(f"Time of morphs over that of words: {seconds(of_morphs.arpa) / seconds(of_words.arpa):.1f}\n")
+print(
+    f"Time of morphs over that of words: {seconds(of_morphs.arpa) / seconds(of_words.arpa):.1f}\n"
+)
 
 others = {
     "4-gram of words": recog.Decoder(model, lm=of_words.arpa, mode="words"),
@@ -111,11 +118,16 @@ others = {
     "the same in open mode": recog.Decoder(model, lm=of_words.arpa, mode="open"),
     "5-gram of morphs": recog.Decoder(model, lm=of_morphs.arpa, text_unit="words"),
 }
-inputs = {"`hama`'s phones": utterances, "wav2vec2's letters": corpora.letters(data, "librispeech", "dev")}
+inputs = {
+    "`hama`'s phones": utterances,
+    "wav2vec2's letters": corpora.letters(data, "librispeech", "dev"),
+}
 
 
 def row(decoder: recog.Decoder) -> list[float]:
-    decoded = ({item.id: decoder.decode(item).text.split() for item in own} for own in inputs.values())
+    decoded = (
+        {item.id: decoder.decode(item).text.split() for item in own} for own in inputs.values()
+    )
     return [recog.error_rates(reference, texts, present=True)[0].score.wer for texts in decoded]
 
 

@@ -1,39 +1,46 @@
 """Chapter 7 of Meng (1995): the two `sa` sentences, parsed without a vocabulary."""
 
-from collections import Counter
-
 import recog
-from recipes.common.data import Data, speaker, speakers_of, timit_words
-from recipes.common.decoding import Sentences, decoded
+from recipes.common.data import ROOT, Data, all_of, speakers_of
 from recipes.common.report import plot, print_table
+from recog import rules
 
 SIZES = (1, 2, 4, 7, 11)
 METHODS = ("thesis", "smoothed")
+PHRASES = ("ha[d y]our", "sui[t]", "wa[t]er", "don'[t]", "[t]o", "tha[t]", "l[i]ke", "[ha]d")
 
 data = Data(__doc__)
-utterances = [item for item in data.timit() if "/sa" in item.id]
-words = timit_words(utterances)
-speakers = speakers_of(utterances)
-vocabulary = {word for sentence in words.values() for word in sentence}
-# As in the thesis, each word has a single pronunciation.
-entries = reversed(recog.read_lexicon(data.english / "cmudict.dict"))
-model = data.model_of({e.word: e.phonemes for e in entries if e.word in vocabulary}.items())
+timit, model = data.folder / "timit", recog.Model.train(ROOT / "examples" / "timit-sa.dict")
 
 
-def accuracy(method: str, size: int) -> float:
-    sentences: Sentences = []
+def said_by(*speakers: str) -> list[recog.Utterance]:
+    return all_of(recog.read_utterances(timit, only=[f"{name}/sa?" for name in speakers]))
+
+
+def decoded(method: str, size: int) -> dict[str, list[str]]:
+    """Each speaker's sentences, through a layer that so many others trained."""
+    texts, speakers = {}, speakers_of(said_by("*"))
     for number, left_out in enumerate(speakers):
         others = (speakers[number + 1 :] + speakers[:number])[:size]
-        training = [item for item in utterances if speaker(item) in others]
-        layer = recog.train_phone_layer(training, model=model, method=method, tune=False)
+        layer = recog.train_phone_layer(said_by(*others), model=model, method=method, tune=False)
         decoder = recog.Decoder(model, phone_layer=layer, mode="sublexical")
-        sentences += decoded(decoder, [u for u in utterances if speaker(u) == left_out], words)
-    return 1 - recog.score(sentences).wer
+        texts |= {item.id: decoder.decode(item).text.split() for item in said_by(left_out)}
+    return texts
 
 
-curves = {method: [accuracy(method, size) for size in SIZES] for method in METHODS}
+rates = []
+for size in SIZES:
+    thesis, smoothed = (decoded(method, size) for method in METHODS)
+    rates += recog.error_rates(timit, thesis, compare=smoothed, only="*sa?")
+curves = {
+    "thesis": [1 - rate.score.wer for rate in rates],
+    "smoothed": [1 - rate.other.wer for rate in rates if rate.other],
+}
+gains = (f"{100 * rate.low:.1f} to {100 * rate.high:.1f}" for rate in rates)
 print_table(
-    "Word accuracy %:", ["training speakers", *METHODS], zip(SIZES, *curves.values(), strict=True)
+    "Word accuracy %:",
+    ["training speakers", *METHODS, "95% interval of the gain"],
+    zip(SIZES, *curves.values(), gains, strict=True),
 )
 with plot(__file__, "speakers.png", xlabel="training speakers", ylabel="word accuracy %") as (
     axes,
@@ -41,27 +48,14 @@ with plot(__file__, "speakers.png", xlabel="training speakers", ylabel="word acc
     for method, curve in curves.items():
         axes.plot(SIZES, [100 * share for share in curve], "o-", label=method)
 
-decoder = recog.Decoder(
-    model, phone_layer=recog.train_phone_layer(utterances, model=model, tune=False)
-)
-heard: dict[str, Counter[str]] = {}
-for item in utterances:
-    found = decoder.align(item, words[item.id])
-    for word, following in zip(found, [*found[1:], found[-1]], strict=True):
-        for phoneme, phones in zip(word.phonemes, word.tree.phones or (), strict=True):
-            if phoneme == "T":
-                heard.setdefault(f"/t/ in {word.word}", Counter())[
-                    " ".join(phones) or "nothing"
-                ] += 1
-        if (word.word, following.word) == ("had", "your"):
-            sides = (word.tree.phones or ())[-1], (following.tree.phones or ())[0]
-            joint = " + ".join(" ".join(phones) or "nothing" for phones in sides)
-            heard.setdefault("/d/ + /y/ in had your", Counter())[joint] += 1
+everyone = said_by("*")
+layer = recog.train_phone_layer(everyone, model=model, tune=False)
 print_table(
-    "What the layer counts (section 7.7):",
-    ["phoneme", "phones (speakers)"],
+    "How they were said (section 7.7):",
+    ["letters", "phones (speakers)"],
     [
-        (name, ", ".join(f"{p} ({n})" for p, n in counts.most_common()))
-        for name, counts in heard.items()
+        (f"`{phrase}`", ", ".join(f"{' '.join(way.phones)} ({way.uses})" for way in ways))
+        for phrase in PHRASES
+        for ways in [rules.variants(phrase, everyone, model=model, phone_layer=layer)]
     ],
 )

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import repeat
 
-from recog.decoding.links import Link
 from recog.io.results import Hypothesis, Segment, TimedPhone, Word
+from recog.lexicon.tree import ParseTree
 from recog.lm.ngram import UNKNOWN
 from recog.networks.inventory import Inventory
 from recog.phones.features import PAUSE
@@ -23,7 +23,7 @@ def thesis_hypothesis(inventory: Inventory, input: CompiledLattice) -> Hypothesi
                 arcs.append(int(number))
     parsed, score = inventory.thesis_parser.parse(phones)
     share, done = sum(word.stop - word.first for word in parsed) / max(len(phones), 1), 0
-    segments: list[Segment] = []
+    segments, lexicon = list[Segment](), inventory.parts.lexicon
 
     def timed(arcs: Sequence[int], columns: Iterable[int | None]) -> tuple[TimedPhone, ...]:
         pairs = zip(arcs, columns, strict=False)
@@ -32,8 +32,10 @@ def thesis_hypothesis(inventory: Inventory, input: CompiledLattice) -> Hypothesi
     for spines, first, stop in parsed:
         phonemes = [spine.labels[-2] for spine in spines]
         entry = inventory.parts.commonest_homophone(phonemes)
-        link = Link(word=UNKNOWN, phonemes=" ".join(phonemes), entry=-1 if entry is None else entry)
-        tree = link.tree(inventory.parts)
+        if entry is None:
+            tree = ParseTree(tuple(lexicon.maker.syllabifier.columns_of_sounds(phonemes)))
+        else:
+            tree = lexicon.treebank.tree(entry)
         columns = [i for i, spine in enumerate(spines) for _ in spine.labels[-1].split()]
         word = Word.of(tree, timed(arcs[first:stop], columns), share)
         segments += timed(arcs[done:first], repeat(None))

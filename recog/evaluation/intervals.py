@@ -1,4 +1,4 @@
-"""95% intervals, from resampling speakers (Bisani and Ney 2004) and from Wilson (1927)."""
+"""95% intervals, from resampling speakers and from Wilson's formula."""
 
 import warnings
 from collections.abc import Sequence

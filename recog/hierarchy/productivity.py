@@ -15,7 +15,7 @@ from recog.lexicon.treebank import Treebank
 
 _FREQUENCY_BANDS = 8
 _FEWEST_STEMS_SHARE = 3e-4  # A feature of fewer stems than this has no weights.
-_EPOCHS, _LEARNING_RATE = 3, 0.25
+_EPOCHS, _LEARNING_RATE = 16, 0.25
 # The outcomes for a stem and an affix: no such word, a rare one, or one that says nothing here.
 ABSENT, PRESENT, UNCOUNTED = 0, 1, 2
 
@@ -39,7 +39,12 @@ def stem_features(bank: Treebank, bands: Ints, derived: Derivations, affixes: in
 
     Feature a is that the stem is listed with affix a; the next `affixes` are that it has one.
     """
-    last_columns = bank.rows.values[bank.rows.offsets[1:] - 1].tolist()
+    last_columns, columns_before = (
+        bank.rows.values[bank.rows.offsets[1:] - np.minimum(bank.rows.lengths, back)].tolist()
+        for back in (1, 2)
+    )
+    # A stressed vowel of one letter is what doubles a consonant: `stopping`, but `stooping`.
+    shapes = [(c.part, c.stress != "0", min(len(c.letters), 2)) for c in bank.columns]
     endings = [(column.stress, column.morph) for column in bank.columns]
     aspects: list[Sequence[Hashable]] = [
         [sounds[-1] for sounds in bank.sounds],
@@ -47,6 +52,7 @@ def stem_features(bank: Treebank, bands: Ints, derived: Derivations, affixes: in
         *([word[-size:] for word in bank.spellings] for size in (1, 2, 3)),
         [word[0] for word in bank.spellings],
         [endings[column] for column in last_columns],
+        [(shapes[a], shapes[b]) for a, b in zip(columns_before, last_columns, strict=True)],
         np.minimum(bank.rows.lengths, 10).tolist(),
         bands.tolist(),
     ]

@@ -78,7 +78,7 @@ _MOST_PASSES, _MOST_ENTRIES_SEEN = 12, 400_000
 # How many hypotheses the search carries, and how many it hands on to be rescored.
 _WIDTHS = {PRONOUNCE: (24, 12), SPELL: (80, 24)}
 _BEAM, _QUICK_BEAM = 11.0, 5.0
-_QUICK_WIDTHS = 8, 5
+_QUICK_WIDTHS = 16, 8
 _BATCH = 2000
 
 

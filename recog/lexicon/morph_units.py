@@ -11,7 +11,7 @@ import numpy as np
 
 from recog.lexicon.morph_inventory import MorphInventory
 from recog.lexicon.morph_lexicon import sound_key
-from recog.lexicon.morphs import PREFIX, ROOT, UNSTRESSED_ROOT, Morph
+from recog.lexicon.morphs import FUNCTION, PREFIX, ROOT, UNSTRESSED_ROOT, Morph
 from recog.lexicon.tree import OPENS_MORPH, OPENS_PHONEME, OPENS_SYLLABLE, Column, ParseTree
 from recog.lexicon.treebank import Treebank
 from recog.phones.features import without_stress
@@ -82,10 +82,17 @@ class MorphUnits:
         return [str(unit) for unit in units if unit in self]
 
     @cached_property
-    def letters(self) -> list[str]:
-        """The tokens of single letters, of which nearly any word can be made."""
-        kinds = *_PIECE_KINDS, ROOT  # A letter alone is a word too.
-        return [str(unit) for unit in self._runs if len(unit.spelling) == 1 and unit.kind in kinds]
+    def smallest(self) -> list[str]:
+        """The tokens of which any listed word can be made: single letters, and the pieces that have
+        a letter which is never said alone.
+        """
+        alone = {unit.spelling for unit in map(Morph.of_token, self.pieces)}
+        kinds = *_PIECE_KINDS, ROOT, FUNCTION  # A letter may be a word too.
+        letters = [str(u) for u in self._runs if len(u.spelling) == 1 and u.kind in kinds]
+        needed = (
+            token for token in self.pieces if not set(Morph.of_token(token).spelling) <= alone
+        )
+        return [*letters, *needed]
 
     @cached_property
     def _by_spelling(self) -> dict[str, list[tuple[Morph, set[_Sounds], set[_Sounds], float]]]:

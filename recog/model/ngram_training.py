@@ -107,10 +107,10 @@ def morph_ngram(
 ) -> NGram:
     """Over the morphs of the corpus and of the lexicon, so that it can say any listed word."""
     analyser, units = MorphAnalyser(parts), parts.lexicon.morph_units
-    if max_morphs is not None and max_morphs < len(units.letters):
+    if max_morphs is not None and max_morphs < len(units.smallest):
         raise RecogError(
-            f"{max_morphs} morphs are too few, since the model's single letters take "
-            f"{len(units.letters)}. Give at least as many."
+            f"{max_morphs} morphs are too few, since the model's smallest ones take "
+            f"{len(units.smallest)}. Give at least as many."
         )
     sentences, said = _words(corpus, analyser)
     counts = np.bincount(sentences.values, minlength=len(said)).tolist()
@@ -118,14 +118,14 @@ def morph_ngram(
     cuts = _cuts(words, analyser, None)
     if max_morphs is not None:
         # The pieces of the morphs that lose their places may win places themselves.
-        chosen = _commonest(cuts, counts, units.letters, max_morphs)
+        chosen = _commonest(cuts, counts, units.smallest, max_morphs)
         cuts = _cuts(words, analyser, {*chosen, *units.pieces})
-        cuts = _cuts(words, analyser, _commonest(cuts, counts, units.letters, max_morphs))
+        cuts = _cuts(words, analyser, _commonest(cuts, counts, units.smallest, max_morphs))
     lost = Counter[str]()
     for word, cut, count in zip(said, cuts, counts, strict=False):
         lost[word.spelling] += 0 if cut else count
     _report_lost(corpus.name, +lost, sum(counts))
-    index = numbered([UNKNOWN, *units.letters, *(token for cut in cuts for token in cut)])
+    index = numbered([UNKNOWN, *units.smallest, *(token for cut in cuts for token in cut)])
     table = Ragged.of([index[token] for token in cut or [UNKNOWN]] for cut in cuts[: len(said)])
     return estimate(sentences.expanded(table), list(index), order, min_count=min_count)
 
@@ -153,9 +153,9 @@ def _cuts(
 
 
 def _commonest(
-    cuts: Sequence[tuple[str, ...]], counts: Sequence[int], letters: Sequence[str], size: int
+    cuts: Sequence[tuple[str, ...]], counts: Sequence[int], smallest: Sequence[str], size: int
 ) -> set[str]:
-    """The letters, and then tokens by their `counts` in the text, and then by the words that have
+    """The smallest, and then tokens by their `counts` in the text, and then by the words that have
     them. The cuts beyond the counts are the lexicon's.
     """
     in_text, in_words = Counter[str](), Counter(token for cut in cuts for token in cut)
@@ -163,7 +163,7 @@ def _commonest(
         for token in cut:
             in_text[token] += count
     ranked = sorted(in_words, key=lambda token: (-in_text[token], -in_words[token], token))
-    return set(list(dict.fromkeys([*letters, *ranked]))[:size])
+    return set(list(dict.fromkeys([*smallest, *ranked]))[:size])
 
 
 def _report_lost(name: str, lost: Counter[str], size: int) -> None:

@@ -1,6 +1,4 @@
 import json
-import os
-import shutil
 import subprocess
 import sys
 import threading
@@ -15,12 +13,9 @@ from recog.bootstrap.workbench.bench import Bench
 from recog.bootstrap.workbench.server import create_app, listening
 from recog.bootstrap.workbench.speech import can_speak
 from recog.bootstrap.workbench.store import Store, Verdict
-from tests.helpers import LEXICON, ROOT, write
+from tests.helpers import BROWSER, LEXICON, ROOT, new_page, write
 
 WORDS = ["tacks", "<b>x", "-rf", "a" * 40 + "b", "sacks", "tax"]
-BROWSER = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
 
 
 @pytest.fixture
@@ -158,10 +153,7 @@ def test_the_page_by_keyboard(bench):
     server = listening(bench, 0)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     with sync_playwright() as playwright:
-        flags = ["--disable-background-networking", "--no-proxy-server"]
-        page = playwright.chromium.launch(
-            executable_path=BROWSER, args=flags, chromium_sandbox=os.getuid() != 0
-        ).new_page()
+        page = new_page(playwright)
         page.goto(f"http://127.0.0.1:{server.port}/")
         expect(page.locator("#counts")).to_contain_text("6 to go")
         page.keyboard.press("Alt+k")

@@ -134,3 +134,20 @@ def test_a_second_lexicon_is_rewritten_through_shared_words():
     ]
     merged = merge(main, [*second, Entry("cox", ("k", "aa", "ks"))])
     assert merged == [*main, Entry("cox", ("K", "AA", "K", "S"))]
+
+
+def test_a_function_word_is_one_morph_and_no_part_of_other_words(tmp_path):
+    rows = (
+        "a AH0\nam AE1 M\nam EY1 EH1 M\nour AW1 ER0\nhe HH IY1\nhe'll HH IY1 L\nhave HH AE1 V\n"
+        "having HH AE1 V IH0 NG\nsave S EY1 V\nsaving S EY1 V IH0 NG\n"
+    )
+    for model in recog.Model.train(write(tmp_path, "lexicon", rows)), recog.Model.load():
+        model.export_morphs(tmp_path / "words", tmp_path / "morphs")
+        words = (tmp_path / "words").read_text().splitlines()
+        assert {"our\tour*", "he'll\the* ='ll", "having\thav+ =ing"} <= set(words)
+        for word, morphs in (line.split("\t") for line in words if "*" in line):
+            assert morphs == f"{word}*" or "'" in word
+        ways = {
+            line for line in (tmp_path / "morphs").read_text().splitlines() if line[:3] == "a*\t"
+        }
+        assert ways <= {"a*\tAH0", "a*\tEY1"}
