@@ -1,6 +1,5 @@
 """Section 7.10 of Parmar (1997): morphs in place of words, against the number of units."""
 
-import shutil
 import sys
 from pathlib import Path
 from statistics import median
@@ -31,7 +30,6 @@ class System(NamedTuple):
 
 
 data = Data(__doc__)
-shutil.rmtree(data.work / "vocabulary-20k", ignore_errors=True)  # Its morphs follow the code.
 model = data.vocabulary_model(data.english / "vocabulary-20k.txt")
 reference, said = data.librispeech / "dev.text", data.words("dev")
 utterances = data.posteriors("dev")

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 import recog
 from recog._util.outputs import write_lines
@@ -11,6 +12,7 @@ from recog.cli import paths, shared
 from recog.cli.decode import prepare
 from recog.decoding.showing import tree_picture
 from recog.lexicon.tree import trees_svg
+from recog.lm.reading import NGramFile
 
 _OTHER_PICTURES = ".png", ".pdf", ".jpg", ".jpeg", ".eps"
 
@@ -42,13 +44,22 @@ def show(items: tuple[str, ...], output: str | None, **options: Any) -> None:
     by_word = ([a.tree for a in model.pronounce(word)] or [model.parse(word)] for word in items)
     if output:
         write_lines(output, [trees_svg([tree for trees in by_word for tree in trees])])
-    for trees in by_word if not output else ():
+        return
+    for trees in by_word:
         click.echo("\n\n".join(map(str, trees)) + "\n")
 
 
 def _show_inputs(
     inputs: tuple[str, ...], output: str, is_picture: bool, options: dict[str, Any]
 ) -> None:
+    is_default = click.get_current_context().get_parameter_source("mode") == ParameterSource.DEFAULT
+    if (
+        is_default
+        and (lm := options["lm"])
+        and Path(lm).is_file()
+        and NGramFile.read(lm).has_morphs
+    ):
+        options["mode"] = "morphs"
     with shared.Failures() as failures:
         decoder, utterances = prepare(inputs, options)
         text = (tree_picture if is_picture else recog.html_page)(

@@ -100,7 +100,9 @@ def model(output: str, **sources: Any) -> None:
     metavar="N",
     help="Leave out n-grams of three units or more that occur less often.",
 )
-@click.option("--language", default="en", show_default=True, metavar="CODE", help="For numbers.")
+@click.option(
+    "--language", default="en", metavar="CODE", help="For numbers. [default: the model's, or en]"
+)
 @file_option
 def lm(texts: tuple[str, ...], output: str, **options: Any) -> None:
     """Estimate an ARPA n-gram of words or morphs, from files or folders of text."""

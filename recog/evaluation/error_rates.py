@@ -89,12 +89,14 @@ def error_rates(
     members = [grouping.member(id, said.paths.get(id)) for id in ids]
     sentences = [converter.sentences(said, system, ids) for system in systems]
     scores = [[score([sentence]) for sentence in system.values()] for system in sentences]
-    counts = np.hstack([[(s.errors, s.words) for s in system] for system in scores], dtype=float)
+    by_utterance = np.hstack([[(s.errors, s.words) for s in system] for system in scores])
+    counts = [dict(enumerate(row)) for row in by_utterance.tolist()]
     rates = []
     for group, rows in by_group(members).items():
         low = high = math.nan
         if len(rows) > 1:
-            totals = resampled(counts[rows], [members[row].speaker for row in rows])
+            speakers = [members[row].speaker for row in rows]
+            totals = resampled([counts[row] for row in rows], 2 * len(systems), speakers)
             samples = ratios(totals[:, ::2], totals[:, 1::2]) @ [1, -1][: len(systems)]
             low, high = percentiles(samples).tolist()
         first, *other = (total([system[row] for row in rows]) for system in scores)

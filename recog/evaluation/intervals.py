@@ -1,7 +1,7 @@
 """95% intervals, from resampling speakers and from Wilson's formula."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,25 +13,35 @@ _RESAMPLINGS = 1000
 _ENDS, _Z = (0.025, 0.975), 1.959964
 # Fewer speakers than this show too little of how speech varies, so their utterances are drawn too.
 _MANY_SPEAKERS = 10
+_MOST_BLOCKS = 200  # A speaker's utterances are dealt into so many, which bounds the work.
 
 
-def resampled(counts: Floats, speakers: Sequence[str]) -> Floats:
-    """From utterance × count to resampling × total. The same input gives the same draws."""
+def resampled(counts: Sequence[Mapping[int, float]], size: int, speakers: Sequence[str]) -> Floats:
+    """From each utterance's counts in some of `size` columns, to resampling × column.
+
+    The same speakers give the same draws.
+    """
     random, owners = np.random.default_rng(0), group_numbers(speakers)
-    size = int(owners.max()) + 1
-    totals = np.zeros((_RESAMPLINGS, counts.shape[1]))
-    if size >= _MANY_SPEAKERS:
-        by_speaker = np.zeros((size, counts.shape[1]))
-        np.add.at(by_speaker, owners, counts)
+    count = int(owners.max()) + 1
+    rows, lengths = (
+        np.zeros((count, 1 if count >= _MANY_SPEAKERS else _MOST_BLOCKS, size)),
+        [0] * count,
+    )
+    for owner, own in zip(owners.tolist(), counts, strict=True):
+        rows[owner, lengths[owner] % rows.shape[1], list(own)] += list(own.values())
+        lengths[owner] += 1
+    totals = np.zeros((_RESAMPLINGS, size))
+    if count >= _MANY_SPEAKERS:
         for total in totals:
-            total += np.bincount(random.integers(size, size=size), minlength=size) @ by_speaker
+            total += np.bincount(random.integers(count, size=count), minlength=count) @ rows[:, 0]
         return totals
-    draws = random.multinomial(size, np.full(size, 1 / size), _RESAMPLINGS)
-    for speaker in range(size):
-        own = counts[owners == speaker]
-        for total, times in zip(totals, draws[:, speaker].tolist(), strict=True):
-            chosen = random.integers(len(own), size=times * len(own))
-            total += np.bincount(chosen, minlength=len(own)) @ own
+    draws = random.multinomial(count, np.full(count, 1 / count), _RESAMPLINGS)
+    for times, own_rows, length in zip(
+        draws.T, rows, np.minimum(lengths, _MOST_BLOCKS), strict=True
+    ):
+        totals += (
+            random.multinomial(times * length, np.full(length, 1 / length)) @ own_rows[:length]
+        )
     return totals
 
 

@@ -139,8 +139,8 @@ class Converter:
         if unit == "morphs":
             if side.has_morphs:
                 return [[str(Morph.of_token(token)) for token in row] for row in rows]
-            cuts = self._analyser.cut(word for row in rows for word in row)
-            return [[str(m) for word in row for m in cuts[word] or [word]] for row in rows]
+            cuts = self._analyser.tagged(word for row in rows for word in row)
+            return [[str(m) for word in row for m in cuts[word]] for row in rows]
         if side.has_morphs:
             joined = (self._analyser.words_of(row, is_marked=side.is_marked) for row in rows)
             rows = [[*map(spelling_of, words)] for words in joined]

@@ -28,7 +28,7 @@ _MARKS = {
 JOINED = "+"  # Before a morph that goes on with a word, though no tag says so.
 
 _TAGGED = re.compile(r"\+?[^-+*=][^+*=]*[+*]|=[^+*=]+")
-_LEAST_TAGGED_SHARE = 0.1
+_LEAST_TAGGED_SHARE = 0.25
 
 
 class Morph(NamedTuple):
@@ -70,8 +70,9 @@ def tokens_of(morphs: Sequence[Morph]) -> tuple[str, ...]:
 
 
 def continues_any_word(token: str) -> bool:
-    """Any other token starts a word, unless it follows a prefix."""
-    return token.startswith(JOINED) or Morph.of_token(token).leans_left
+    """Any other token starts a word, unless it follows a prefix. So does one such as `<unk>`."""
+    is_marker = token.startswith("<") and token.endswith(">")
+    return token.startswith(JOINED) or (Morph.of_token(token).leans_left and not is_marker)
 
 
 def grouped(tokens: Iterable[str]) -> list[tuple[Morph, ...]]:
@@ -99,4 +100,7 @@ def is_tagged(token: str) -> bool:
 
 def are_morphs(tokens: Collection[str]) -> bool:
     """Whether a text or a vocabulary is of tagged morphs, and not of words."""
-    return sum(map(is_tagged, tokens)) > _LEAST_TAGGED_SHARE * len(tokens)
+    if not any(map(is_tagged, tokens)):
+        return False
+    count = sum(Morph.of_token(token).kind != UNSTRESSED_ROOT for token in tokens)
+    return count > _LEAST_TAGGED_SHARE * len(tokens)

@@ -9,7 +9,8 @@ from pathlib import Path
 from lattices.formats.strings import TRN_LINE
 from recog._util.files import InputFile, PathLike, reading, table_rows
 from recog.errors import RecogError, log
-from recog.lexicon.morphs import are_morphs
+from recog.lexicon.morphs import UNSTRESSED_ROOT, Morph, are_morphs
+from recog.lm.ngram import UNKNOWN
 from recog.phones.words import bare_word, normal_spelling
 
 _LETTERS = (
@@ -159,19 +160,23 @@ def spoken_lines(
 ) -> Iterator[tuple[str, list[str], str]]:
     """The words of each line, between its id as Kaldi has it and its id as trn has it."""
     with _reading_words(path) as file:
-        is_trn = all(map(TRN_LINE.fullmatch, file.first_lines()))
-        is_keyed = not is_trn and _has_ids(file, known)
-        for line in file.lines(blank=True):
-            before = after = ""
-            if is_trn and (parts := TRN_LINE.fullmatch(line)):
-                line, after = parts[1], f"({parts[2]})"
-            elif is_keyed:
-                before, _, line = " ".join(line.split()).partition(" ")
+        for before, text, after in _between_ids(file, known):
             try:
-                words = [word for word in _tokens(line, language, known) if word != _STOP]
+                words = [word for word in _tokens(text, language, known) if word != _STOP]
             except RecogError as error:
                 raise file.error(str(error)) from None
             yield before, words, after
+
+
+def _between_ids(file: InputFile, known: Container[str]) -> Iterator[tuple[str, str, str]]:
+    is_trn = all(map(TRN_LINE.fullmatch, file.first_lines()))
+    is_keyed = not is_trn and _has_ids(file, known)
+    for line in file.lines(blank=True):
+        if is_trn and (parts := TRN_LINE.fullmatch(line)):
+            yield "", parts[1], f"({parts[2]})"
+        else:
+            id, _, text = " ".join(line.split()).partition(" ") if is_keyed else ("", "", line)
+            yield id, text, ""
 
 
 @contextmanager
@@ -189,8 +194,10 @@ def has_tagged_morphs(file: InputFile) -> bool:
 def sentences_of(file: InputFile, language: str, known: Container[str]) -> Iterator[list[str]]:
     """As `read_sentences`. Of tagged morphs, each line is a sentence, and keeps its tags."""
     if has_tagged_morphs(file):
-        first = int(_has_ids(file, ()))
-        rows = (line.split()[first:] for line in file.lines())
+        # No word starts with a morph that has no tag, so such a field may be an id.
+        openings = (normal_spelling(line.split()[0]) for line in file.first_lines())
+        tagged = {field for field in openings if Morph.of_token(field).kind != UNSTRESSED_ROOT}
+        rows = (text.split() for _, text, _ in _between_ids(file, tagged | {UNKNOWN}))
         yield from ([*map(normal_spelling, row)] for row in rows if row)
         return
     unspoken = 0

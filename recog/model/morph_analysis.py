@@ -9,7 +9,7 @@ import numpy as np
 from recog._util.files import PathLike
 from recog._util.progress import progress
 from recog.errors import log
-from recog.lexicon.morphs import Morph, grouped, spelling_of, tokens_of
+from recog.lexicon.morphs import ROOT, Morph, grouped, spelling_of, tokens_of
 from recog.lexicon.tree import ParseTree
 from recog.lm.text import spoken_lines
 from recog.lm.unknown_words import is_word
@@ -39,19 +39,24 @@ class MorphAnalyser:
                 cuts[word] = units.cut(tree, tokens)
         return cuts
 
+    def tagged(self, words: Iterable[str]) -> dict[str, tuple[Morph, ...]]:
+        """As `cut`, but a word that the model's morphs cannot spell is one root, with a warning."""
+        cuts = self.cut(words)
+        uncut = [word for word, morphs in cuts.items() if not morphs]
+        if named := list(filter(is_word, uncut)):
+            log.warning(
+                f"the model's morphs cannot spell {len(named)} words, which are each one root, "
+                f"such as {' '.join(named[:8])}"
+            )
+        return cuts | {w: (Morph(w, ROOT) if is_word(w) else Morph.parse(w),) for w in uncut}
+
     def lines(self, path: PathLike, *, boundaries: bool) -> Iterator[str]:
-        """A text's lines as tagged morphs. Ids stay, and so does a word that has no morphs."""
+        """A text's lines as tagged morphs, with their ids."""
         known, language = self._lexicon.treebank.index, self._parts.about["language"]
         rows = list(spoken_lines(path, language, known))
-        cuts = self.cut(word for _, words, _ in rows for word in words)
-        if uncut := [word for word, morphs in cuts.items() if not morphs and is_word(word)]:
-            log.warning(
-                f"{path}: the model's morphs cannot spell {len(uncut)} words, which stay as they "
-                f"are, such as {' '.join(uncut[:8])}"
-            )
         texts = {
-            word: " ".join(tokens_of(morphs) if boundaries else map(str, morphs)) or word
-            for word, morphs in cuts.items()
+            word: " ".join(tokens_of(morphs) if boundaries else map(str, morphs))
+            for word, morphs in self.tagged(word for _, words, _ in rows for word in words).items()
         }
         for before, words, after in rows:
             yield " ".join([before, *(texts[word] for word in words), after]).strip()

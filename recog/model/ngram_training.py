@@ -54,7 +54,8 @@ def train_ngram(
         vocabulary: a word list or lexicon. Other words count as `<unk>`. Without one, `<unk>`
             takes the contexts of the words that occur once, which keep them too.
         min_count: prunes the n-grams of three units or more that occur less often.
-        language: the code of the language in which numbers are spoken.
+        language: the code of the language in which numbers are spoken. A `model` brings its own
+            in place of the default.
         unit: `words` or `morphs`; by default what the texts have.
         model: a Model or its folder, whose morphs are used; by default the shipped English one.
             For words, its lexicon is the `vocabulary` if no other is given.
@@ -79,6 +80,7 @@ def train_ngram(
         for text in text_files(texts):
             note_input(text)
         model = as_model(model) if model is not None or wants_morphs else None
+        language = model.language if model and language == "en" else language
         known = words or (model.parts.lexicon.treebank.words if model else [])
         with writing(path) as stream, collector_paused():
             corpus = read_corpus(texts, language, known)

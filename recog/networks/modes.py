@@ -98,11 +98,10 @@ class _Loop:
         joined = _made_up(vocabulary.class_tokens([""]), np.log(shares.made_up))
         totals = self._totals(rare) + self._totals(joined)
         self._add_words(vocabulary.known().joined(self._within(rare, totals)))
-        first, last = _add_listed_morphs(self._builder, self._inventory)
         joined = self._within(joined.with_columns(is_new=False), totals).with_columns(is_new=True)
         scores = self._weights.word_scores(joined.priors, False, False) + joined.bonuses
+        first = _add_listed_morphs(self._builder, self._inventory, self._labels.label_for(joined))
         self._builder.add_exits(0, label=NO_WORD, token=joined.tokens, target=first, weight=scores)
-        self._labels.add_exits(joined.with_columns(tokens=NO_TOKEN), last, Edges(0, 0))
         return self._finish(0)
 
     def _masses(self, tokens: Ints, chances: Floats) -> Floats:
@@ -158,8 +157,8 @@ def _made_up(tokens: Ints | list[int], priors: Floats | list[float]) -> WordTabl
     return table.with_columns(tokens=tokens, priors=priors, is_new=True)
 
 
-def _add_listed_morphs(builder: NetworkBuilder, inventory: Inventory) -> tuple[int, int]:
-    """Add stem + ending, prefix + stem and stem + stem. Returns their first and last state.
+def _add_listed_morphs(builder: NetworkBuilder, inventory: Inventory, label: int) -> int:
+    """Add stem + ending, prefix + stem and stem + stem under one label. Returns their first state.
 
     An affix scores here what it does after a typical stem. A word that is found is then parsed by
     the morph layer.
@@ -167,8 +166,8 @@ def _add_listed_morphs(builder: NetworkBuilder, inventory: Inventory) -> tuple[i
     morphs, shares = inventory.parts.hierarchy.morphs, inventory.parts.hierarchy.shares
     derived, compound = shares.derived / shares.made_up, shares.compound / shares.made_up
     bank, units, scale = morphs.bank, inventory.parts.units, inventory.weights.language_scale
-    first = builder.add_states(4)
-    after_stem, after_prefix, last = range(first + 1, first + 4)
+    first = builder.add_states(3)
+    after_stem, after_prefix, last = first + 1, first + 2, 0
     stems, affixes = morphs.stem_entries, morphs.affix_scores + np.log(derived + 1e-30)
     is_prefix = np.array([affix.is_prefix for affix in morphs.affixes], bool)
     is_added = np.array([not affix.lost_sounds for affix in morphs.affixes], bool)
@@ -185,5 +184,6 @@ def _add_listed_morphs(builder: NetworkBuilder, inventory: Inventory) -> tuple[i
         if columns.rows:
             rows = units.of_rows(bank.columns, columns, source == first, target == last)
             ends, rest = builder.add_trie(source, rows, scale * scores)
-            builder.add_exits(ends, label=NO_WORD, token=NO_TOKEN, target=target, weight=rest)
-    return first, last
+            own = label if target == last else NO_WORD
+            builder.add_exits(ends, label=own, token=NO_TOKEN, target=target, weight=rest)
+    return first

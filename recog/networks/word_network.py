@@ -101,14 +101,22 @@ class Labels:
         fields = {"target": edges.targets, "weight": weight, "lookahead": edges.lookahead}
         self._add(words, rows, np.zeros(len(rows)), ends, **fields)
 
+    def label_for(self, word: WordTable) -> int:
+        """A label for a table of one row, which the caller gives to exits of its own."""
+        return int(self._register(word, np.zeros(1, int), np.zeros(1))[0])
+
     def _add(
         self, words: WordTable, rows: Ints, shares: Floats, ends: ArrayLike, **fields: ArrayLike
     ) -> None:
-        labels = self._first + len(self._rows) + np.arange(len(rows))
+        labels = self._register(words, rows, shares)
         self._builder.add_exits(ends, label=labels, token=words.tokens[rows], **fields)
+
+    def _register(self, words: WordTable, rows: Ints, shares: Floats) -> Ints:
+        labels = self._first + len(self._rows) + np.arange(len(rows))
         self._rows = np.append(self._rows, rows + len(self._words.tokens)).astype(np.int32)
         self._shares = np.append(self._shares, shares).astype(np.float32)
         self._words = self._words.joined(words)
+        return labels
 
     def finish(self, *, final: int = 0, has_silent_words: bool = False) -> WordNetwork:
         emission = self._inventory.scores.emission

@@ -1,6 +1,7 @@
 """How often speakers apply each rule: forced Viterbi, then EM over derivations (section 2.4)."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -171,12 +172,11 @@ def _estimates(
 ) -> list[Estimate]:
     tokens = [token for _, said in heard for token in said]
     kinds = numbered(token.explanations for token in tokens)
-    counts = np.zeros((len(heard), len(kinds)))
-    for row, (_, said) in zip(counts, heard, strict=True):
-        np.add.at(row, np.array([kinds[token.explanations] for token in said], int), 1)
+    counts = [Counter(kinds[token.explanations] for token in said) for _, said in heard]
+    totals = np.array([*Counter(token.explanations for token in tokens).values()], float)
     derivations = _Derivations(rules, list(kinds))
-    (uses,), (chances,) = derivations.maximize(counts.sum(axis=0, keepdims=True), _CONVERGED)
-    draws = resampled(counts, [member.speaker for member, _ in heard])
+    (uses,), (chances,) = derivations.maximize(totals[None], _CONVERGED)
+    draws = resampled(counts, len(kinds), [member.speaker for member, _ in heard])
     samples = ratios(*derivations.maximize(draws, _ROUGHLY_CONVERGED))
     timed = [token for token in tokens if not math.isnan(token.seconds)]
     phones = sum(token.phones for token in timed)

@@ -2,15 +2,15 @@
 
 import itertools
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from lattices.algorithms import best_path
 from recog._util.files import PathLike
 from recog._util.progress import progress
 from recog._util.ragged import numbered
+from recog.acoustics.sources import Given
 from recog.adaptation.examples import Transcribed, with_words
 from recog.decoding.decoder import Decoder
 from recog.errors import RecogError, fail
@@ -155,8 +155,13 @@ def _ways(phrase: _Phrase, item: Transcribed, decoder: Decoder) -> list[_Phones]
 
 def _by_word_times(item: Transcribed, places: Sequence[slice]) -> list[_Phones] | None:
     """For a TIMIT transcript with its `.wrd` file, the phones whose middles lie in each phrase."""
-    path = item.utterance.path and word_file_beside(item.utterance.path)
-    if not path or (table := item.utterance.source.whole().table).origin != "timit":
+    path, source = (
+        item.utterance.path and word_file_beside(item.utterance.path),
+        item.utterance.source,
+    )
+    if not (
+        path and isinstance(source, Given) and (table := source.whole().table).origin == "timit"
+    ):
         return None
     words = timed_words(path)
     if plain_words(word or "" for *_, word in words) != item.words or len(words) != len(item.words):
@@ -186,14 +191,15 @@ def _in_focus(words: Sequence[Word], focus: Sequence[range]) -> _Phones:
 
 
 def _rows(group: str, said: Sequence[_Said]) -> Iterator[Variant]:
-    ways = numbered(way or (NO_PHONE,) for utterance in said for way in utterance.ways)
-    counts = np.zeros((len(said), len(ways)))
-    for row, utterance in zip(counts, said, strict=True):
-        np.add.at(row, [ways[way or (NO_PHONE,)] for way in utterance.ways], 1)
-    uses, total = counts.sum(axis=0), counts.sum()
-    draws = resampled(counts, [utterance.member.speaker for utterance in said])
-    ends = share_intervals(uses, total, ratios(draws, draws.sum(axis=1, keepdims=True)))
-    for way, column in sorted(ways.items(), key=lambda item: (-uses[item[1]], item[0])):
-        examples = [said[row].id for row in np.flatnonzero(counts[:, column])[:_EXAMPLES]]
-        count, (low, high) = int(uses[column]), ends[:, column].tolist()
-        yield Variant(way, group, count, float(count / total), low, high, tuple(examples))
+    uses = Counter(way for utterance in said for way in utterance.ways)
+    columns, total, ids = numbered(uses), uses.total(), defaultdict[_Phones, list[str]](list)
+    for utterance in said:
+        for way in set(utterance.ways):
+            ids[way].append(utterance.id)
+    counts = [Counter(columns[way] for way in utterance.ways) for utterance in said]
+    draws = resampled(counts, len(columns), [utterance.member.speaker for utterance in said])
+    shares = ratios(draws, draws.sum(axis=1, keepdims=True))
+    ends = share_intervals(list(uses.values()), total, shares)
+    for way in sorted(uses, key=lambda way: (-uses[way], way)):
+        (low, high), examples = ends[:, columns[way]].tolist(), tuple(ids[way][:_EXAMPLES])
+        yield Variant(way or (NO_PHONE,), group, uses[way], uses[way] / total, low, high, examples)

@@ -34,7 +34,7 @@ STATE = np.dtype(
 class Network(NamedTuple):
     """Paths run from state 0 to `final`. A state's arcs and exits end where the next state's start.
 
-    No exit leads from a junction to a junction.
+    No exit leads from a junction to a junction, nor to a state inside a word that has exits.
     """
 
     states: Records  # One more than there are.

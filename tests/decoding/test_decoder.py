@@ -120,6 +120,11 @@ def test_morphs_join_into_words_that_no_lexicon_has(english):
     assert (hypothesis.words[-1].word, hypothesis.words[-1].oov) == ("scratchable", True)
 
 
+def test_morphs_make_a_compound_that_no_network_lists(tiny_model):
+    (word,) = Decoder(tiny_model, mode="morphs", unknown_bias=10).decode("s ae t k ae t").words
+    assert (word.word[:3], word.oov, len(word.timed_phones)) == ("sat", True, 6)
+
+
 def test_sublexical_words_are_looked_up_afterwards(tiny_model):
     assert (
         Decoder(tiny_model, mode="sublexical").decode("k ae t sil s t ae t s").text == "cat <unk>"

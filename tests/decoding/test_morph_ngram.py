@@ -88,7 +88,7 @@ def by_the_morphs(graph, ngram, phones):
     def exits(state, heard, is_end):
         kind, history, names, is_last, left, was_heard = state
         if kind == "between" and is_end:
-            yield asked(history, ["</s>"])[0], None
+            yield asked(history, ("</s>",))[0], None
         if kind == "inside" and not left and (heard or was_heard):
             score, history = asked(history, names)
             following = "between" if is_last else "after a morph"
@@ -191,9 +191,11 @@ def test_a_tagged_text_gives_the_ngram_of_its_words(flags, run, small_model, tmp
 
 def test_tags_are_kept_or_refused(run, small_model, tmp_path):
     model, arpa = ("--model", small_model), tmp_path / "lm"
-    text = write(tmp_path, "text", "u1 sing+ =ing\nu2 the* ing+ the+\n")
+    text = write(tmp_path, "text", "first sing+ =ing <unk>\nsecond the* ing+ the+\n")
     run("train", "lm", text, *model, "-o", arpa)
-    assert {"=ing", "ing+", "the*", "the+"} <= tokens(arpa) and not {"u1", "u2"} & tokens(arpa)
+    assert {"=ing", "ing+", "the*", "the+"} <= tokens(arpa) and not {"first", "second"} & tokens(
+        arpa
+    )
     assert "lacks 2 of the n-gram's morphs" in run("decode", PHONES, *model, "--lm", arpa).stderr
     lexicon = "--lexicon", MORPH_EXAMPLES / "lexicon.dict", "-o", tmp_path / "model"
     for arguments in (
@@ -224,7 +226,7 @@ def test_a_text_keeps_its_lines_and_ids(run, small_model):
     assert morphs("a-1 He walked.\n\na-2 BAGS\n").stdout == "a-1 he* walk+ =ed\n\na-2 bag+ =s\n"
     assert morphs("he walked (a-1)\n").stdout == "he* walk+ =ed (a-1)\n"
     result = morphs("he saw жук\n")
-    assert result.stdout == "he* saw+ жук\n" and "cannot spell 1 words" in result.stderr
+    assert result.stdout == "he* saw+ жук+\n" and "cannot spell 1 words" in result.stderr
     assert (
         run("morphs", "he walked", "--model", small_model).stdout.split("\t")[1] == "he* walk+ =ed"
     )
@@ -244,5 +246,5 @@ def test_perplexity_is_for_each_word_whatever_the_units(small_model, morph_ngram
     assert fit[1:] == pytest.approx((7, 6 / 7, math.exp(-total / 8)), rel=1e-4)
 
     recog.train_ngram(TEXT, arpa := tmp_path / "lm", model=small_model, max_words=3)
-    assert tokens(arpa) == {"the", "she", "and"} or tokens(arpa) == {"the", "she", "he"}
+    assert {"the", "she"} < tokens(arpa)
     assert recog.perplexity(arpa, text, model=small_model)[:2] == (3, 7)

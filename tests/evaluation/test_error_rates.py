@@ -41,6 +41,15 @@ def test_each_side_may_be_words_or_morphs(run, small_model, tmp_path):
                 )
 
 
+def test_an_unknown_word_joins_no_other(small_model):
+    said, heard = (
+        {"u": ["he", "saw", "<unk>", "bags"]},
+        {"u": ["he*", "saw+", "<unk>", "bag+", "=s"]},
+    )
+    for unit in "words", "morphs":
+        assert recog.error_rates(said, heard, unit=unit, model=small_model)[0].score.errors == 0
+
+
 def test_no_tag_is_dropped_and_no_unit_is_guessed(run, tmp_path):
     morphs = write(tmp_path, "morphs", "u1 the* cat+ =s\n")
     assert "(1 errors in 3" in run("score", morphs, stdin="u1 the cat+ =s\n").stdout

@@ -144,7 +144,7 @@ def test_a_function_word_is_one_morph_and_no_part_of_other_words(tmp_path):
     for model in recog.Model.train(write(tmp_path, "lexicon", rows)), recog.Model.load():
         model.export_morphs(tmp_path / "words", tmp_path / "morphs")
         words = (tmp_path / "words").read_text().splitlines()
-        assert {"our\tour*", "he'll\the* ='ll", "having\thav+ =ing"} <= set(words)
+        assert {"our\tour*", "he'll\the* ='ll", "a\ta*"} <= set(words)
         for word, morphs in (line.split("\t") for line in words if "*" in line):
             assert morphs == f"{word}*" or "'" in word
         ways = {

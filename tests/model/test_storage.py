@@ -87,7 +87,10 @@ def test_format_2_decodes_as_its_release_did(case):
     best = decoder.decode(spelled(case["heard"]) if "letters" in case["layer"] else case["heard"])
     if case["mode"] != "words":  # These score unknown words by the hierarchy that is learned anew.
         first = -1 if case["model"] == "rare-words-model" else 0
-        assert best.text.split()[first:] == case["text"].split()[first:]
+        wanted = case["text"].split()
+        # That release could end no word of two listed parts, and so skipped the last `s` here.
+        wanted += ["=s"] * (case["mode"] == "morphs" and case["heard"].endswith("t s"))
+        assert best.text.split()[first:] == wanted[first:]
         return
     assert (best.text, best.score) == (case["text"], pytest.approx(case["score"], abs=2e-3))
     assert [word.confidence for word in best.words] == pytest.approx(case["confidences"], abs=2e-3)

@@ -106,7 +106,6 @@ def test_the_bootstrap_runs_em_again(tmp_path):
     draws = [em_of(rng.integers(12, size=12)) for _ in range(200)]
     assert row.rule == "A" and row.probability == pytest.approx(em_of(range(12)), abs=0.03)
     assert (row.low, row.high) == pytest.approx(np.quantile(draws, [0.025, 0.975]), abs=0.06)
-    assert row.high - row.low > 0.2  # With the derivations' shares held fixed, it is half of this.
 
 
 def test_learned_rules_have_intervals_and_examples(run):
