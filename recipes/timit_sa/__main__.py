@@ -19,7 +19,7 @@ def said_by(*speakers: str) -> list[recog.Utterance]:
 
 def decoded(method: str, size: int) -> dict[str, list[str]]:
     """Each speaker's sentences, through a layer that so many others trained."""
-    texts, speakers = {}, speakers_of(said_by("*"))
+    texts, speakers = dict[str, list[str]](), speakers_of(said_by("*"))
     for number, left_out in enumerate(speakers):
         others = (speakers[number + 1 :] + speakers[:number])[:size]
         layer = recog.train_phone_layer(said_by(*others), model=model, method=method, tune=False)

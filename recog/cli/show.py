@@ -34,7 +34,7 @@ def show(items: tuple[str, ...], output: str | None, **options: Any) -> None:
     suffix = Path(output or "").suffix.lower()
     if suffix in _OTHER_PICTURES:
         raise click.UsageError(f"Cannot write a {suffix} file. Name a .svg or a .html.")
-    are_files = any(item == "-" or Path(item).exists() or Path(item).suffix for item in items)
+    are_files = any(i == "-" or "/" in i or Path(i).suffix or Path(i).exists() for i in items)
     if output and (suffix != ".svg" or are_files or not items):
         _show_inputs(items, output, suffix == ".svg", options)
         return

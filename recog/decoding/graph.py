@@ -17,7 +17,7 @@ from recog.lm.language_model import LanguageScores, no_grammar
 from recog.lm.ngram import Trie
 from recog.networks.extra_words import PhraseList, chained, extra_network
 from recog.networks.inventory import Inventory
-from recog.networks.vocabulary import Vocabulary, missing_morphs_message
+from recog.networks.vocabulary import Vocabulary
 from recog.networks.word_network import WordNetwork
 from recog.networks.word_table import Pronunciations, WordTable
 from recog.phones.symbols import Symbols
@@ -35,7 +35,6 @@ class _Compiled(NamedTuple):
     network: WordNetwork
     language: LanguageScores
     generated: int  # How many of the language model's words the lexicon lacks.
-    warning: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,21 +70,17 @@ class DecodingGraph:
         def compile() -> _Compiled:
             from recog.networks.modes import mode_network
 
-            missing = vocabulary.missing_morphs if vocabulary.has_morphs else []
             network = mode_network(mode, inventory, vocabulary, options.unknown_bias)
             if mode == "sublexical":
                 return _Compiled(network, no_grammar().scores, 0)
             without: dict[str, Any] = dict.fromkeys(tries)
             language = vocabulary.language.scores._replace(**without)
-            warning = missing_morphs_message(missing) if missing else ""
-            return _Compiled(network, language, len(vocabulary.unlisted_words), warning)
+            return _Compiled(network, language, len(vocabulary.unlisted_words))
 
         key = inventory.key and [*inventory.key, *vocabulary.key, mode, options.unknown_bias]
         types = _Compiled, WordNetwork, Network, WordTable, Ragged, LanguageScores, Trie, Lines
         with collector_paused():
-            network, language, generated, warning = cached(key, compile, *types)
-        if warning:
-            log.warning(warning)
+            network, language, generated = cached(key, compile, *types)
         if generated:
             log.info(
                 f"{generated} words of the n-gram are not in the lexicon, "

@@ -50,22 +50,22 @@ class GraphCache:
         ngrams = [NGramFile.read(path) if path else None for path in paths]
         if options.mix_lm and options.mix_weight in (0, 1):
             ngrams = [ngrams[int(options.mix_weight)]]
-        kinds = {bool(file and file.has_morphs) for file in ngrams}
-        if len(kinds) > 1:
+        if len({bool(file and file.has_morphs) for file in ngrams}) > 1:
             raise RecogError(
                 "an n-gram of morphs cannot be mixed with one of words. "
                 "Give --lm and --mix-lm the same unit."
             )
-        if kinds.pop():
+        if (vocabulary := Vocabulary(parts, ngrams, options.mix_weight)).has_morphs:
             if options.mode not in (None, "morphs"):
                 raise RecogError(
-                    f"{paths[0] or paths[1]}: this n-gram is of tagged morphs, and {options.mode} "
-                    "mode has none. Use --mode morphs, with --print words if you want those."
+                    f"{options.lm or options.mix_lm}: this n-gram is of tagged morphs, and "
+                    f"{options.mode} mode has none. Use --mode morphs, and --print words for words."
                 )
+            vocabulary.check_morphs()
             options = replace(options, mode="morphs")
         if options.text_unit == "morphs" and options.mode != "morphs":
             raise RecogError("only morphs mode prints morphs. Give --mode morphs.")
-        return cls(Vocabulary(parts, ngrams, options.mix_weight), layer, options)
+        return cls(vocabulary, layer, options)
 
     def __reduce__(self) -> tuple[object, ...]:
         return GraphCache, (self._vocabulary, self.layer, self.options)

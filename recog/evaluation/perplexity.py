@@ -9,7 +9,7 @@ import numpy as np
 
 from recog._util.files import PathLike
 from recog._util.ragged import Ragged
-from recog.errors import RecogError, log
+from recog.errors import RecogError
 from recog.lexicon.morphs import tokens_of
 from recog.lm.ngram import END, UNKNOWN
 from recog.lm.reading import NGramFile
@@ -17,7 +17,7 @@ from recog.lm.training import read_corpus
 from recog.lm.unknown_words import is_word
 from recog.model import Model, as_model
 from recog.model.morph_analysis import MorphAnalyser
-from recog.networks.vocabulary import Vocabulary, missing_morphs_message
+from recog.networks.vocabulary import Vocabulary
 
 
 class Perplexity(NamedTuple):
@@ -54,8 +54,8 @@ def perplexity(
     """
     model, file = as_model(model), NGramFile.read(lm)
     vocabulary = Vocabulary(model.parts, [file])
-    if vocabulary.has_morphs and vocabulary.missing_morphs:
-        log.warning(missing_morphs_message(vocabulary.missing_morphs))
+    if vocabulary.has_morphs:
+        vocabulary.check_morphs()
     language = vocabulary.language
     texts = [texts] if isinstance(texts, str | os.PathLike) else texts
     if (corpus := read_corpus(texts, model.language, language.words)).is_tagged:

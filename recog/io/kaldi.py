@@ -18,7 +18,7 @@ from recog.lm.unknown_words import restricted, without_classes
 from recog.model import Model, as_model
 from recog.model.ngram_training import check_unit, morph_ngram
 from recog.model.parts import Parts
-from recog.networks.vocabulary import Vocabulary, missing_morphs_message
+from recog.networks.vocabulary import Vocabulary
 from recog.phones.features import split_stress
 from recog.phones.ipa import as_written
 
@@ -52,6 +52,8 @@ def export_kaldi(
         RecogError: if a file cannot be read or written, or the n-gram does not suit the others.
     """
     check_unit(unit)
+    if Path(folder).is_file():
+        raise RecogError(f"{folder} is a file. Name a folder to write.")
     with protecting(), collector_paused():
         parts, file = as_model(model).parts, NGramFile.read(lm) if lm else None
         vocabulary = Vocabulary(parts, [file])
@@ -59,8 +61,7 @@ def export_kaldi(
         if vocabulary.has_morphs:
             if unit == "words":
                 raise RecogError(f"{lm}: this n-gram is of tagged morphs. Give --unit morphs.")
-            if vocabulary.missing_morphs:
-                log.warning(missing_morphs_message(vocabulary.missing_morphs))
+            vocabulary.check_morphs()
         elif unit == "morphs":
             ngram = _drawn_morph_ngram(ngram, parts)
         has_morphs = vocabulary.has_morphs or unit == "morphs"

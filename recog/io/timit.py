@@ -70,7 +70,9 @@ def word_files(path: PathLike) -> dict[str, Path]:
 
 def timed_words(path: Path) -> list[Segment]:
     with reading(path) as file:
-        return timit.segments(file)
+        if not (words := timit.segments(file)):
+            raise file.error("the file is empty. Restore its words, or remove it.")
+        return words
 
 
 def aligned_sentence(rows: Sequence[timit.AlignmentRow]) -> list[str]:

@@ -228,7 +228,10 @@ def _has_ids(file: InputFile, known: Container[str]) -> bool:
     strangers = {word for word in openings if word not in known}
     numbered = [word for word in strangers if re.search(r"\d\D|\D\d|_|\d{5}", word)]
     are_ids = 2 * len(numbered) > len(head) or bool(
-        known and len(strangers) == len(head) and not _is_punctuated(head)
+        known
+        and len(strangers) == len(head)
+        and not _is_punctuated(head)
+        and any(line.split()[1:] for line in head)
     )
     if are_ids:
         log.info(f"{file.name}: the first field of each line is taken for an id")

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from lattices.kernels import Flags, Ints
-from recog.errors import RecogError
+from recog._util.cache import cached
+from recog.errors import RecogError, log
 from recog.lexicon.morphs import Morph, tokens_of
 from recog.lexicon.treebank import Treebank
 from recog.lm.language_model import LanguageModel
@@ -64,17 +65,30 @@ class Vocabulary:
     def morphs(self) -> dict[str, None]:
         """The n-grams' morphs that the model can say."""
         units = self.parts.lexicon.morph_units
-        names = (name for file in self.ngrams if file for name in file.vocabulary)
-        return dict.fromkeys(n for n in names if is_word(n) and Morph.of_token(n) in units)
+        return dict.fromkeys(name for name in self._names if Morph.of_token(name) in units)
+
+    def check_morphs(self) -> None:
+        """Warn of the n-grams' morphs that the model lacks, and refuse if they are half or more."""
+
+        def count() -> list[int | str]:
+            missing = [name for name in self._names if name not in self.morphs]
+            return [len(missing), " ".join(missing[:6])]
+
+        size, some = cached(self.parts.key and [*self.parts.key, *self.key, "morphs"], count)
+        message = (
+            f"the model lacks {size} of the n-gram's morphs, such as {some}, so they cannot be "
+            "heard. Give the --model that the n-gram was trained with, or train it again from "
+            "words with `train lm --unit morphs`."
+        )
+        if 2 * int(size) >= len(self._names):
+            raise RecogError(message)
+        if size:
+            log.warning(message)
 
     @cached_property
-    def missing_morphs(self) -> list[str]:
-        """The others. A RecogError says so if they are the most."""
+    def _names(self) -> list[str]:
         names = (name for file in self.ngrams if file for name in file.vocabulary)
-        missing = list(dict.fromkeys(n for n in names if is_word(n) and n not in self.morphs))
-        if len(missing) >= len(self.morphs):
-            raise RecogError(missing_morphs_message(missing))
-        return missing
+        return list(filter(is_word, dict.fromkeys(names)))
 
     @cached_property
     def letters(self) -> set[str]:
@@ -123,11 +137,3 @@ class Vocabulary:
         classes = self.class_tokens(words).tolist()
         index = self.language.index
         return np.array([index.get(*pair) for pair in zip(words, classes, strict=True)], np.int32)
-
-
-def missing_morphs_message(missing: Sequence[str]) -> str:
-    return (
-        f"the model lacks {len(missing)} of the n-gram's morphs, such as {' '.join(missing[:6])}, "
-        "so they cannot be heard. Give the --model that the n-gram was trained with, or train it "
-        "again from words with `train lm --unit morphs`."
-    )

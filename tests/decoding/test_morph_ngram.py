@@ -216,7 +216,7 @@ def test_tags_are_kept_or_refused(run, small_model, tmp_path):
 
 def test_an_ngram_of_another_models_morphs_is_refused(tiny_model, morph_ngram):
     with pytest.raises(RecogError, match=r"the model lacks \d+ of the n-gram's morphs.*--model"):
-        Decoder(tiny_model, lm=morph_ngram).decode("k ae t")
+        Decoder(tiny_model, lm=morph_ngram)
 
 
 def test_a_text_keeps_its_lines_and_ids(run, small_model):
