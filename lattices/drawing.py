@@ -33,16 +33,15 @@ def _width(label: str) -> float:
 
 
 def spread_positions(table: ArcTable, chosen: Sequence[int]) -> Floats:
-    """Each node's x in pixels: by time where all have one, else by depth.
+    """Each node's x in pixels: by time where that tells the `chosen` arcs apart, else by depth.
 
-    The picture is stretched wherever a label of the `chosen` path needs more room.
+    The picture is stretched wherever a label of those needs more room.
     """
-    places = table.times
-    if np.isnan(places).any() or np.ptp(places) == 0:
+    places, labelled = table.times, [arc for arc in chosen if table.labels[arc] != NO_LABEL]
+    if np.isnan(places).any() or (np.diff(places[table.sources[labelled]]) <= 0).any():
         places = np.zeros(len(table.times))
         for source, target in zip(table.sources, table.targets, strict=True):
             places[target] = max(places[target], places[source] + 1)
-    labelled = [arc for arc in chosen if table.labels[arc] != NO_LABEL]
     starts = places[table.sources[labelled]]
     knots = np.unique([places.min(), *starts, places.max()])
     widths = np.append(np.diff(knots) * _SLOT_WIDTH * len(labelled) / (np.ptp(knots) or 1), 0)

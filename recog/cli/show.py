@@ -52,13 +52,9 @@ def show(items: tuple[str, ...], output: str | None, **options: Any) -> None:
 def _show_inputs(
     inputs: tuple[str, ...], output: str, is_picture: bool, options: dict[str, Any]
 ) -> None:
-    is_default = click.get_current_context().get_parameter_source("mode") == ParameterSource.DEFAULT
-    if (
-        is_default
-        and (lm := options["lm"])
-        and Path(lm).is_file()
-        and NGramFile.read(lm).has_morphs
-    ):
+    source, lm = click.get_current_context().get_parameter_source("mode"), options["lm"]
+    has_morphs = lm and Path(lm).is_file() and NGramFile.read(lm).has_morphs
+    if has_morphs and source == ParameterSource.DEFAULT:
         options["mode"] = "morphs"
     with shared.Failures() as failures:
         decoder, utterances = prepare(inputs, options)

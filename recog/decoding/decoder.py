@@ -192,7 +192,7 @@ class Decoder:
             or not all(isinstance(s, str) for s in symbols)
         ):
             raise RecogError("a stream's symbols are a list of names. Give one for each column.")
-        if _has_thesis_layer(self):
+        if has_thesis_layer(self):
             raise RecogError("the thesis' phone layer parses whole utterances. Use decode.")
         frames = FrameQueue.empty(symbols, frame_shift, blank)
         return Stream(self.graphs, with_hotwords(self, hotwords), self.second_passes, frames)
@@ -316,7 +316,7 @@ def hypotheses(
         raise RecogError(f"n is {n}. Ask for at least one hypothesis.")
     best: list[Hypothesis] = []
     with opened(lattice) as source:
-        if _has_thesis_layer(decoder):
+        if has_thesis_layer(decoder):
             return [_thesis_parse(decoder, source.whole())]
         for stretch in stretches(decoder, source, hotwords):
             best = continued(best, stretch, n, with_words=with_words)
@@ -335,13 +335,13 @@ def proposed_table(
         raise RecogError(f"this mode cannot propose {unit!r}. Choose from {', '.join(units)}.")
     unit = unit or units[0]
     with opened(lattice) as source:
-        if _has_thesis_layer(decoder):
+        if has_thesis_layer(decoder):
             piece = source.whole()
             return single_path_table(_thesis_parse(decoder, piece), piece.table.id, unit)
         return concatenate([proposal_table(s, unit) for s in stretches(decoder, source, hotwords)])
 
 
-def _has_thesis_layer(decoder: Decoder) -> bool:
+def has_thesis_layer(decoder: Decoder) -> bool:
     return bool(decoder.graphs.layer and decoder.graphs.layer.is_thesis)
 
 

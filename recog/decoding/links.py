@@ -50,9 +50,8 @@ class Link(NamedTuple):
 
     def tree(self, parts: Parts) -> ParseTree:
         tree = self._own_tree(parts)
-        return (
-            with_morphs(tree, [*map(Morph.of_token, self.morphs.split())]) if self.morphs else tree
-        )
+        morphs = [*map(Morph.of_token, self.morphs.split())]
+        return with_morphs(tree, morphs) if morphs else tree
 
     def _own_tree(self, parts: Parts) -> ParseTree:
         if self.parse:

@@ -80,10 +80,8 @@ def continued(
 
 
 def _segments(lattice: WordLattice, links: Sequence[Link]) -> list[Segment]:
-    words, segments = (
-        iter(words_of(lattice, [link for link in links if link.word])),
-        list[Segment](),
-    )
+    words = iter(words_of(lattice, [link for link in links if link.word]))
+    segments: list[Segment] = []
     for link in links:
         if link.word:
             segments.append(next(words))

@@ -4,14 +4,23 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+from lattices.table import ArcTable
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given, Recording
 from recog.decoding.alignment import KnownWords, align
-from recog.decoding.decoder import Decoder, Input, opened, with_hotwords
-from recog.decoding.results import words_of
+from recog.decoding.decoder import (
+    Decoder,
+    Input,
+    has_thesis_layer,
+    opened,
+    stretches,
+    with_hotwords,
+)
+from recog.decoding.results import hypothesis_of, words_of
 from recog.errors import RecogError, fail
 from recog.io import page
 from recog.io.inputs import Utterance
+from recog.io.results import Segment, segments_of
 from recog.io.sentence_tree import sentences_svg
 
 Shown = TypeVar("Shown")
@@ -80,11 +89,14 @@ def _each(
 
 def _section(decoder: Decoder, piece: Piece, hotwords: Sequence[str] | None) -> str:
     graphs, extra = decoder.graphs, with_hotwords(decoder, hotwords)
-    piece = piece._replace(table=piece.table.trimmed())
-    words = decoder.decode(Utterance("", None, Given(piece)), hotwords=hotwords).words
-    heard = {
-        "letters" if graphs.symbols(piece.table).are_letters else "phones": (piece.table, words)
-    }
+    source = Given(piece._replace(table=piece.table.trimmed()))
+    if has_thesis_layer(decoder):
+        best, table = decoder.decode(Utterance("", None, source)), source.whole().table
+    else:  # A layer may correct a matrix, so the arcs are those that the search had.
+        (lattice,) = stretches(decoder, source, hotwords)
+        best, table = hypothesis_of(lattice, lattice.best), lattice.trellis.input.table
+    words, kind = best.words, "letters" if graphs.symbols(table).are_letters else "phones"
+    heard: dict[str, tuple[ArcTable, Sequence[Segment]]] = {kind: (table, segments_of(best))}
     if piece.letters and words and graphs.options.has_words:
         graph, sentence = graphs.letters_graph(piece), [word.word for word in words]
         input = graphs.compile(piece.letters, graph.inventory, graph.mode)
@@ -92,5 +104,5 @@ def _section(decoder: Decoder, piece: Piece, hotwords: Sequence[str] | None) -> 
         aligned = align(graph.inventory, input, sentence, known)
         pairs = zip(words, words_of(aligned, aligned.best.words), strict=False)
         spelled = [replace(word, timed_phones=other.timed_phones) for word, other in pairs]
-        heard["letters"] = piece.letters, spelled
+        heard["letters"] = input.table, spelled
     return page.section(words, heard, {word for hot in extra.hot.phrases for word in hot.words})

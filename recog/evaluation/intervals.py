@@ -1,6 +1,7 @@
 """95% intervals, from resampling speakers and from Wilson's formula."""
 
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -22,26 +23,21 @@ def resampled(counts: Sequence[Mapping[int, float]], size: int, speakers: Sequen
     The same speakers give the same draws.
     """
     random, owners = np.random.default_rng(0), group_numbers(speakers)
-    count = int(owners.max()) + 1
-    rows, lengths = (
-        np.zeros((count, 1 if count >= _MANY_SPEAKERS else _MOST_BLOCKS, size)),
-        [0] * count,
-    )
+    lengths, totals = np.bincount(owners), np.zeros((_RESAMPLINGS, size))
+    count = len(lengths)
+    lengths = np.minimum(lengths, 1 if count >= _MANY_SPEAKERS else _MOST_BLOCKS)
+    blocks, dealt = np.zeros((count, lengths.max(), size)), Counter[int]()
     for owner, own in zip(owners.tolist(), counts, strict=True):
-        rows[owner, lengths[owner] % rows.shape[1], list(own)] += list(own.values())
-        lengths[owner] += 1
-    totals = np.zeros((_RESAMPLINGS, size))
+        blocks[owner, dealt[owner] % lengths[owner], list(own)] += list(own.values())
+        dealt[owner] += 1
     if count >= _MANY_SPEAKERS:
         for total in totals:
-            total += np.bincount(random.integers(count, size=count), minlength=count) @ rows[:, 0]
+            total += np.bincount(random.integers(count, size=count), minlength=count) @ blocks[:, 0]
         return totals
     draws = random.multinomial(count, np.full(count, 1 / count), _RESAMPLINGS)
-    for times, own_rows, length in zip(
-        draws.T, rows, np.minimum(lengths, _MOST_BLOCKS), strict=True
-    ):
-        totals += (
-            random.multinomial(times * length, np.full(length, 1 / length)) @ own_rows[:length]
-        )
+    for times, own_blocks, length in zip(draws.T, blocks, lengths, strict=True):
+        weights = random.multinomial(times * length, np.full(length, 1 / length))
+        totals += weights @ own_blocks[:length]
     return totals
 
 

@@ -10,10 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from lattices.algorithms import best_path
 from lattices.drawing import ROW_HEIGHT, arc_boxes, draw_boxes, spread_positions
 from lattices.table import ArcTable
-from recog.io.results import Word
+from recog.io.results import Segment, Word
 from recog.lexicon import tree_table
 from recog.lexicon.tree import IN_COLOUR, OPENS_MORPH
 
@@ -22,11 +21,10 @@ _LETTER_WIDTH, _PADDING, _NARROWEST = 9, 14, 48  # Of a word in the timeline.
 _LEAST_SHOWN = 0.005
 
 
-def _timeline(table: ArcTable, words: Sequence[Word], kind: Callable[[Word], str]) -> str:
-    chosen = [phone.arc for word in words for phone in word.timed_phones]
-    if not table.acoustic.any():  # Without scores, the phones skipped between words are shown too.
-        whole = best_path(table).arcs
-        chosen = list(whole) if set(chosen) <= set(whole) else chosen
+def _timeline(table: ArcTable, path: Sequence[Segment], kind: Callable[[Word], str]) -> str:
+    words = [segment for segment in path if isinstance(segment, Word)]
+    phones = (s.timed_phones if isinstance(s, Word) else [s] for s in path)
+    chosen = [phone.arc for phone in itertools.chain.from_iterable(phones)]
     x = spread_positions(table, chosen)
     boxes, heard = arc_boxes(table, x, chosen), [word for word in words if word.timed_phones]
     height = _WORD_BAND + ROW_HEIGHT * (1 + max((box.row for box in boxes), default=0))
@@ -97,9 +95,11 @@ def _card(word: Word, kind: str, terminals: str) -> str:
 
 
 def section(
-    words: Sequence[Word], heard: Mapping[str, tuple[ArcTable, Sequence[Word]]], hot: Container[str]
+    words: Sequence[Word],
+    heard: Mapping[str, tuple[ArcTable, Sequence[Segment]]],
+    hot: Container[str],
 ) -> str:
-    """One utterance. `heard` has the lattice of `phones`, `letters` or both, with its words."""
+    """One utterance. `heard` has the lattice of `phones`, `letters` or both, with its path."""
 
     def kind(word: Word) -> str:
         return "hot" if word.word in hot else "unknown" if word.oov else "known"

@@ -23,7 +23,7 @@ class TimedPhone(NamedTuple):
     start: float | None
     end: float | None
     column: int | None
-    arc: int  # In the input's table of arcs.
+    arc: int  # In the table of arcs that was searched.
 
     @classmethod
     def of(cls, table: ArcTable, arc: int, column: int | None) -> "TimedPhone":

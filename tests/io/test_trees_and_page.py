@@ -1,13 +1,14 @@
 """A sentence's parse tree, and the page of `recog show`."""
 
 import random
+import re
 from xml.etree import ElementTree
 
 import networkx as nx
 import pytest
 
 import recog
-from tests.helpers import BROWSER, ROOT, new_page, write
+from tests.helpers import BROWSER, DATA, ROOT, needs_data, new_page, write
 
 SENTENCE = "h# sh iy hv ae dcl y ix dcl d aa kcl s ux tcl en gcl g r iy s iy epi w aa dx axr h#"
 
@@ -78,6 +79,15 @@ def test_alternatives_are_the_words_of_the_next_best_sentences():
     assert pair[1].word in [word for word, _ in pair[0].alternatives]
     for word in best.words:
         assert word.confidence + sum(share for _, share in word.alternatives) <= 1 + 1e-9
+
+
+@needs_data
+def test_the_timeline_has_the_path_of_a_corrected_matrix():
+    folder = DATA / "librispeech" / "posteriors"
+    item = next(recog.read_utterances(folder / "dev.npz", symbols=folder / "symbols.txt"))
+    decoder = recog.Decoder()
+    chosen = re.findall(r'font-size="12" fill="#fff">(\w+)<', recog.html_page(decoder, [item]))
+    assert chosen == labels(decoder.decode(item).tree.to_networkx(), "phones")
 
 
 @pytest.mark.skipif(not BROWSER, reason="there is no Chromium")
