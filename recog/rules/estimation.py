@@ -195,19 +195,16 @@ class _Derivations:
 
     def __init__(self, rules: Sequence[str], kinds: Sequence[Explanations]) -> None:
         tags = [derivation for kind in kinds for derivation in kind]
-        self._plus, self._minus = (
-            np.array([[own.count(sign + rule) for rule in rules] for own in tags], float).reshape(
-                len(tags), len(rules)
-            )
-            for sign in "+-"
-        )
+        names = [sign + rule for sign in "+-" for rule in rules]
+        counts = [[own.count(name) for name in names] for own in tags]
+        self._tags = np.array(counts, float).reshape(len(tags), len(names))
         self._sizes = np.array([len(kind) for kind in kinds], int)
 
     def maximize(self, counts: Floats, tolerance: float) -> tuple[Floats, Floats]:
         """EM on each row of counts of the kinds. Returns each rule's uses and opportunities."""
         said, is_open = counts.repeat(self._sizes, axis=1), (self._sizes > 1).repeat(self._sizes)
-        both = np.hstack([self._plus, self._minus])
-        certain, said, both = said[:, ~is_open] @ both[~is_open], said[:, is_open], both[is_open]
+        certain = said[:, ~is_open] @ self._tags[~is_open]
+        said, tags = said[:, is_open], self._tags[is_open]
         sizes = self._sizes[self._sizes > 1]
         starts, rows = offsets_of(sizes)[:-1], np.arange(len(counts) if len(sizes) else 0)
         # As in the paper, a form's derivations start out equal.
@@ -215,11 +212,11 @@ class _Derivations:
         for _ in range(_EM_STEPS):
             if not len(rows):
                 break
-            scores = np.log(probabilities[rows]) @ both.T
+            scores = np.log(probabilities[rows]) @ tags.T
             scores -= np.maximum.reduceat(scores, starts, axis=1).repeat(sizes, axis=1)
             weights = np.exp(scores)
             weights /= np.add.reduceat(weights, starts, axis=1).repeat(sizes, axis=1)
-            totals[rows] = certain[rows] + (said[rows] * weights) @ both
+            totals[rows] = certain[rows] + (said[rows] * weights) @ tags
             uses, passes = np.hsplit(totals[rows], 2)
             shares = (uses / np.maximum(uses + passes, 1e-12)).clip(1e-9, 1 - 1e-9)
             previous, probabilities[rows] = probabilities[rows], np.hstack([shares, 1 - shares])

@@ -65,9 +65,11 @@ class _Phrase(NamedTuple):
             )
         if not parts[2]:
             return cls(words, None)
-        first, size = (len("".join(part.split())) for part in (parts[1], parts[2]))
+        first, stop = (
+            len("".join(plain_words(part.split()))) for part in (parts[1], parts[1] + parts[2])
+        )
         starts = itertools.accumulate(map(len, words), initial=0)
-        return cls(words, [range(first - start, first + size - start) for start in starts][:-1])
+        return cls(words, [range(first - start, stop - start) for start in starts][:-1])
 
     def places(self, sentence: Sequence[str]) -> list[slice]:
         spans = (slice(start, start + len(self.words)) for start in range(len(sentence)))
@@ -155,13 +157,11 @@ def _ways(phrase: _Phrase, item: Transcribed, decoder: Decoder) -> list[_Phones]
 
 def _by_word_times(item: Transcribed, places: Sequence[slice]) -> list[_Phones] | None:
     """For a TIMIT transcript with its `.wrd` file, the phones whose middles lie in each phrase."""
-    path, source = (
-        item.utterance.path and word_file_beside(item.utterance.path),
-        item.utterance.source,
-    )
-    if not (
-        path and isinstance(source, Given) and (table := source.whole().table).origin == "timit"
-    ):
+    utterance = item.utterance
+    path = utterance.path and word_file_beside(utterance.path)
+    if not (path and isinstance(utterance.source, Given)):
+        return None
+    if (table := utterance.source.whole().table).origin != "timit":
         return None
     words = timed_words(path)
     if plain_words(word or "" for *_, word in words) != item.words or len(words) != len(item.words):
