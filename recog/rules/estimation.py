@@ -171,11 +171,11 @@ def _estimates(
     rules: list[str], group: str, heard: Sequence[tuple[Member, list[_Token]]]
 ) -> list[Estimate]:
     tokens = [token for _, said in heard for token in said]
-    kinds = numbered(token.explanations for token in tokens)
+    totals = Counter(token.explanations for token in tokens)
+    kinds = numbered(totals)
     counts = [Counter(kinds[token.explanations] for token in said) for _, said in heard]
-    totals = np.array([*Counter(token.explanations for token in tokens).values()], float)
     derivations = _Derivations(rules, list(kinds))
-    (uses,), (chances,) = derivations.maximize(totals[None], _CONVERGED)
+    (uses,), (chances,) = derivations.maximize(np.array([[*totals.values()]], float), _CONVERGED)
     draws = resampled(counts, len(kinds), [member.speaker for member, _ in heard])
     samples = ratios(*derivations.maximize(draws, _ROUGHLY_CONVERGED))
     timed = [token for token in tokens if not math.isnan(token.seconds)]
