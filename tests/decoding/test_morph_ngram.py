@@ -193,9 +193,8 @@ def test_tags_are_kept_or_refused(run, small_model, tmp_path):
     model, arpa = ("--model", small_model), tmp_path / "lm"
     text = write(tmp_path, "text", "first sing+ =ing <unk>\nsecond the* ing+ the+\n")
     run("train", "lm", text, *model, "-o", arpa)
-    assert {"=ing", "ing+", "the*", "the+"} <= tokens(arpa) and not {"first", "second"} & tokens(
-        arpa
-    )
+    assert {"=ing", "ing+", "the*", "the+"} <= tokens(arpa)
+    assert not {"first", "second"} & tokens(arpa)
     assert "lacks 2 of the n-gram's morphs" in run("decode", PHONES, *model, "--lm", arpa).stderr
     lexicon = "--lexicon", MORPH_EXAMPLES / "lexicon.dict", "-o", tmp_path / "model"
     for arguments in (

@@ -151,3 +151,4 @@ def test_a_function_word_is_one_morph_and_no_part_of_other_words(tmp_path):
             line for line in (tmp_path / "morphs").read_text().splitlines() if line[:3] == "a*\t"
         }
         assert ways <= {"a*\tAH0", "a*\tEY1"}
+    assert "having\thav+ =ing" in words  # In the shipped model. The ten words give another cut.
