@@ -3,9 +3,10 @@
 import heapq
 import math
 from array import array
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from lattices.errors import LatticeError
 from lattices.kernels import Flags, Floats, Ints, kernel
 
 NO_LABEL = -1
+
+# Attributes by name, each an array of objects: one for each arc or node, or None where it has none.
+Columns = Mapping[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,10 @@ class ArcTable:
     frame_shift: float = 0.0  # Seconds, if it was made from a matrix.
     frames: Frames | None = None
     channel: tuple[str, str] | None = None  # A recording and its channel, where a file names them.
+    # What no kernel reads: the nodes' own names in a graph, and its further attributes.
+    node_names: np.ndarray | None = None
+    node_columns: Columns = field(default_factory=dict)
+    arc_columns: Columns = field(default_factory=dict)
 
     @cached_property
     def offsets(self) -> Ints:
@@ -59,6 +67,9 @@ class ArcTable:
 
     def time(self, node: int) -> float | None:
         return None if math.isnan(self.times[node]) else float(self.times[node])
+
+    def name(self, node: int) -> Hashable:
+        return int(node) if self.node_names is None else self.node_names[node]
 
     def scores(self, acoustic_scale: float | None = None) -> Floats:
         """Each arc's score, by default under the table's own `acoustic_scale`."""
@@ -76,6 +87,7 @@ class ArcTable:
             labels=self.labels[arcs],
             acoustic=self.acoustic[arcs],
             language=self.language[arcs],
+            arc_columns={name: column[arcs] for name, column in self.arc_columns.items()},
         )
 
     def renumbered(self, order: Ints) -> "ArcTable":
@@ -89,6 +101,8 @@ class ArcTable:
             times=self.times[order],
             start=int(rank[self.start]),
             end=int(rank[self.end]),
+            node_names=None if self.node_names is None else self.node_names[order],
+            node_columns={name: column[order] for name, column in self.node_columns.items()},
         )
         return table.with_arcs(np.argsort(table.sources, kind="stable"))
 
@@ -162,8 +176,12 @@ class TableBuilder:
         origin: str = "",
         acoustic_scale: float = 1.0,
         frame_shift: float = 0.0,
+        **columns: Any,
     ) -> ArcTable:
-        """Check and sort. A start or end that is not given is the only node that could be it."""
+        """Check and sort. A start or end that is not given is the only node that could be it.
+
+        `columns` are the table's last three fields, in the order in which nodes and arcs came.
+        """
         if not self.nodes:
             raise LatticeError(f"{self.place}: the lattice is empty. Give at least one phone.")
         sources, targets, labels = np.array(self._arcs, np.int32).reshape(-1, 3).T.copy()
@@ -173,7 +191,7 @@ class TableBuilder:
         first, last = self._terminus(start, targets, "start"), self._terminus(end, sources, "end")
         table = ArcTable(
             id, tuple(self._symbols), sources, targets, labels, acoustic, language, times,
-            first, last, origin, acoustic_scale, frame_shift,
+            first, last, origin, acoustic_scale, frame_shift, **columns,
         ).renumbered(order)  # fmt: skip
         if not table.useful_nodes()[table.end]:
             names = list(self.nodes)
@@ -278,8 +296,19 @@ def concatenate(tables: Sequence[ArcTable]) -> ArcTable:
         tables[0], symbols=symbols, sources=sources.astype(np.int32),
         targets=targets.astype(np.int32), labels=labels.astype(np.int32), acoustic=acoustic,
         language=language, times=np.concatenate([table.times for table in tables]), end=first - 1,
-        frames=_joined_frames(tables),
+        frames=_joined_frames(tables), node_names=None,
+        node_columns=_joined_columns([table.node_columns for table in tables], 0),
+        arc_columns=_joined_columns([table.arc_columns for table in tables], 1),
     )  # fmt: skip
+
+
+def _joined_columns(parts: Sequence[Columns], gap: int) -> Columns:
+    """The columns that all parts have. `gap` rows between two parts are empty, zero or false."""
+    joined = {}
+    for name in (name for name in parts[0] if all(name in part for part in parts)):
+        between = np.full(gap, type(parts[0][name][0])(), object)
+        joined[name] = np.concatenate([c for part in parts for c in (between, part[name])][1:])
+    return joined
 
 
 def _joined_frames(tables: Sequence[ArcTable]) -> Frames | None:

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from lattices.errors import LatticeError
-from lattices.formats import fst, kaldi_lattice, slf
+from lattices.formats import fst, graphml, kaldi_lattice, slf
 from lattices.graph import Lattice, as_table
 
-FORMATS = ("slf", "kaldi", "fst")
+FORMATS = ("slf", "kaldi", "fst", "graphml")
 
 
 def dumps(lattice: Lattice, format: str, *, numbers: Mapping[str, int] | None = None) -> str:
@@ -16,7 +16,7 @@ def dumps(lattice: Lattice, format: str, *, numbers: Mapping[str, int] | None = 
 
     Args:
         lattice: a graph that keeps the contract.
-        format: `slf`, `kaldi` or `fst`.
+        format: `slf`, `kaldi`, `fst` or `graphml`. Only the last keeps further attributes.
         numbers: an id above 0 for each Kaldi or OpenFst label. By default they go by name.
 
     Returns:
@@ -28,8 +28,8 @@ def dumps(lattice: Lattice, format: str, *, numbers: Mapping[str, int] | None = 
     if format not in FORMATS:
         raise LatticeError(f"cannot write {format!r}. Choose from {', '.join(FORMATS)}.")
     table = as_table(lattice)
-    if format == "slf":
-        return slf.write(table)
+    if format in ("slf", "graphml"):
+        return (slf if format == "slf" else graphml).write(table)
     if numbers is not None:
         numbers = {**{"_".join(name.split()): n for name, n in numbers.items()}, "<eps>": 0}
         for arc in np.unique(table.labels, return_index=True)[1]:
@@ -54,8 +54,9 @@ def losses(lattice: Lattice, format: str) -> list[str]:
         LatticeError: if the graph breaks the contract.
     """
     table = as_table(lattice)
-    if format == "slf":
-        return []
+    further = [f"the attribute {name}" for name in (*table.arc_columns, *table.node_columns)]
+    if format in ("slf", "graphml"):
+        return further if format == "slf" else []
     times = table.times[~np.isnan(table.times)]
     frames = times / kaldi_lattice.FRAME_SHIFT
     lost = {
@@ -73,4 +74,4 @@ def losses(lattice: Lattice, format: str) -> list[str]:
         lost[f"the acoustic scale, which is {table.acoustic_scale:.3g}"] = (
             table.acoustic_scale != implied and bool(table.acoustic.any())
         )
-    return [what for what, happens in lost.items() if happens]
+    return [what for what, happens in lost.items() if happens] + further

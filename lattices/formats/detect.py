@@ -19,6 +19,7 @@ _BY_BYTES = {
 }
 # Tried in order on the first line that is no comment.
 _BY_FIRST_LINE = {
+    "graphml": r"<(\?xml|graphml|!doctype)\b.*|<!--.*",
     "textgrid": r'(File\s+type\s*=\s*)?"ooTextFile.*',
     "mfa-json": r'\{\s*(".*)?',
     "mfa-csv": r'"?begin"?\s*[,;\t]\s*"?end"?\s*[,;\t]\s*"?label\b.*',

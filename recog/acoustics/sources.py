@@ -1,6 +1,6 @@
 """What an utterance can come from. Each source gives its lattice whole, or in pieces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -69,10 +69,13 @@ class Recording:
             yield Piece(table or piece.table, piece.layer, letters)
 
     def whole(self) -> Piece:
-        pieces = list(self.pieces())
-        letters = [piece.letters for piece in pieces if piece.letters]
-        table = concatenate([piece.table for piece in pieces])
-        return Piece(table, pieces[0].layer, concatenate(letters) if letters else None)
+        return joined_pieces(list(self.pieces()))
+
+
+def joined_pieces(pieces: Sequence[Piece]) -> Piece:
+    letters = [piece.letters for piece in pieces if piece.letters]
+    table = concatenate([piece.table for piece in pieces])
+    return Piece(table, pieces[0].layer, concatenate(letters) if letters else None)
 
 
 Source = Given | Posteriors | Recording

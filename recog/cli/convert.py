@@ -13,7 +13,7 @@ from recog.cli.printing import deliver, write_symbol_table
 from recog.decoding.batch import LATTICE_FORMATS, numbered_dump
 from recog.errors import RecogError, log
 
-_BY_SUFFIX = {".slf": "slf", ".lat": "kaldi", ".ark": "kaldi", ".fst": "fst"}
+_BY_SUFFIX = {".slf": "slf", ".lat": "kaldi", ".ark": "kaldi", ".fst": "fst", ".graphml": "graphml"}
 
 
 @click.command(cls=paths.Command)
@@ -41,7 +41,7 @@ def convert(
     write_symbols: str | None,
     **reading: Any,
 ) -> None:
-    """Write any input as SLF, Kaldi or OpenFst text, and say what the format cannot hold."""
+    """Write any input as SLF, Kaldi, OpenFst or GraphML, and say what the format cannot hold."""
     suffixes = [_BY_SUFFIX[s] for s in Path(output or "").suffixes if s in _BY_SUFFIX]
     format = output_format or next(iter(suffixes), "slf")
     numbers: dict[str, int] | None = {} if write_symbols else None

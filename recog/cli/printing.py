@@ -10,7 +10,7 @@ from recog.errors import RecogError, log
 from recog.io.inputs import input_files
 
 _SUFFIXES = {"text": "txt", "textgrid": "TextGrid", "kaldi": "lat", "fst": "fst.txt"}
-_ONE_TO_A_FILE = ("textgrid", "slf", "fst")
+_ONE_TO_A_FILE = ("textgrid", "slf", "fst", "graphml")
 
 
 def printable(text: str) -> str:

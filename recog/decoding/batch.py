@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from lattices import dumps
 from lattices.table import ArcTable
+from lattices.writing import FORMATS as LATTICE_FORMATS
 from recog._util.parallel import Workers
 from recog.decoding.decoder import Decoder, hypotheses, proposed_table
 from recog.errors import RecogError, log
 from recog.io import output
 from recog.io.inputs import Utterance
 
-LATTICE_FORMATS = ("slf", "kaldi", "fst")
 FORMATS = (*output.FORMATS, *LATTICE_FORMATS)
 
 # One utterance takes less time than sending it to a cluster does.
@@ -45,7 +45,7 @@ def decode_all(
     Args:
         decoder: the Decoder.
         utterances: from `read_utterances`.
-        format: text, json, ctm, trn or textgrid; or slf, kaldi or fst for word lattices.
+        format: text, json, ctm, trn or textgrid; or slf, kaldi, fst or graphml for word lattices.
         nbest: how many hypotheses at most. Above 1, the ids become `id-1`, `id-2`, as in Kaldi.
         jobs, scheduler: threads to use, or the address of a Dask cluster.
         shard: (I, N) takes every Nth utterance from the Ith on.
@@ -94,7 +94,7 @@ def _with_hotwords(
 
 
 def numbered_dump(table: ArcTable, format: str, numbers: MutableMapping[str, int] | None) -> str:
-    if numbers is None:
+    if numbers is None or format == "graphml":
         return dumps(table, format)
     for symbol in "<eps>", *table.symbols:
         numbers.setdefault(symbol, len(numbers))
@@ -111,7 +111,7 @@ def _decode(
             return item
         try:
             if format in LATTICE_FORMATS:
-                return proposed_table(decoder, item, None, hotwords)
+                return proposed_table(decoder, item, None, hotwords, describes=format == "graphml")
             best = hypotheses(
                 decoder, item, nbest, hotwords, with_words=format not in output.TEXT_FORMATS
             )

@@ -8,7 +8,7 @@ import numpy as np
 
 from lattices.algorithms import posteriors
 from lattices.kernels import Floats, Ints
-from recog.decoding.links import Link
+from recog.decoding.links import Link, rows_of
 from recog.decoding.word_lattice import WordLattice
 from recog.terminals.weights import Weights
 
@@ -49,6 +49,13 @@ class Posteriors:
         ):
             totals[word] += share
         return totals
+
+    def likeliest_links(self, link: Link) -> dict[str, Link]:
+        """The likeliest link of each of those words."""
+        covering = self._covering(link)
+        ranked = covering[np.argsort(self._shares[covering], kind="stable")]
+        best = dict(zip(self._links["word"][ranked], ranked.tolist(), strict=True))
+        return dict(zip(best, rows_of(self._links[list(best.values())]), strict=True))
 
 
 def evidence(links: Sequence[Link], lattice: WordLattice, shares: Posteriors) -> Floats:

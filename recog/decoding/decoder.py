@@ -1,14 +1,16 @@
 """The Decoder: what a recognizer heard in, words out."""
 
+import math
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from numbers import Real
 from typing import TYPE_CHECKING, TypeAlias
 
 from lattices import LatticeError
 from lattices.ctc import DEFAULT_FRAME_SHIFT
 from lattices.graph import as_table
-from lattices.table import ArcTable, concatenate
+from lattices.table import ArcTable
 from lattices.to_graph import as_graph
 from recog._util.files import PathLike
 from recog._util.memory import collector_paused
@@ -16,6 +18,7 @@ from recog.acoustics.frames import FrameQueue
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given, Source
 from recog.decoding.graph_cache import GraphCache
+from recog.decoding.input_nodes import InputNodes, between_nodes
 from recog.decoding.options import SearchOptions
 from recog.decoding.results import continued, words_of
 from recog.decoding.stream import Stream, word_lattices
@@ -27,6 +30,7 @@ from recog.model import Model, as_model
 from recog.networks.extra_words import ExtraWords
 from recog.phones import sets
 from recog.phones.words import plain_words
+from recog.search.compiler import UnmappedSymbols
 from recog.terminals.phone_layer import LayerSource, PhoneLayer
 
 if TYPE_CHECKING:
@@ -209,7 +213,9 @@ class Decoder:
 
         Returns:
             A graph. `language` is the n-gram's score and `acoustic` is all the rest; the graph's
-            `acoustic_scale` weighs them as the search did.
+            `acoustic_scale` weighs them as the search did. An edge also has its `phonemes`, the
+            input's `phones`, its `posterior`, and `oov`. A node has `input_node`: the node of the
+            input's graph at which it stands.
 
         Raises:
             RecogError: as `decode` does, or if the mode lacks the unit.
@@ -223,6 +229,7 @@ class Decoder:
         end: float | None = None,
         *,
         nbest: int = 5,
+        nodes: tuple[Hashable, Hashable] | None = None,
     ) -> list[Spelling]:
         """Spell one word, whether or not the lexicon has it.
 
@@ -230,19 +237,34 @@ class Decoder:
             lattice: as for `decode`.
             start, end: the word's times in seconds; by default the lattice's.
             nbest: how many spellings at most.
+            nodes: the word's first and last node in the graph, in place of times.
 
         Returns:
-            The spellings with their confidences, best first.
+            The spellings, best first. Each is a pair with its confidence, and has `phonemes`.
 
         Raises:
-            RecogError: as `decode` does, or if there is no phone between the times.
+            RecogError: as `decode` does, or if there is no phone in the span.
         """
         if nbest < 1:
             raise RecogError(f"nbest is {nbest}. Ask for at least one spelling.")
+        if nodes is not None and (start, end) != (None, None):
+            raise RecogError("the span has both times and nodes. Give one of them.")
+        for time in start, end:
+            if time is not None and not (isinstance(time, Real) and math.isfinite(time)):
+                raise RecogError(
+                    f"{time!r} is no time in seconds. Give a span of nodes as nodes=(first, last)."
+                )
         with opened(lattice) as source:
             graph = self.graphs.graph(piece := source.whole())
-            span = self.graphs.compile(piece.table, graph.inventory, graph.mode).during(start, end)
-            return [*map(Spelling._make, graph.speller.shares(span, nbest))]
+            table = piece.table if nodes is None else between_nodes(piece.table, nodes)
+            if nodes is not None and table.frames:  # A layer reads the frames around the span too.
+                table, start, end = piece.table, table.time(table.start), table.time(table.end)
+            symbols = self.graphs.symbols(piece.table)
+            span = UnmappedSymbols().compile(graph.compiler(symbols), table).during(start, end)
+            return [
+                Spelling(link.word, share, link.pronunciation(self.model.parts))
+                for link, share in graph.speller.shares(span, nbest)
+            ]
 
     def align(self, lattice: Input, words: str | Iterable[str]) -> list[Word]:
         """Find the times and phones of given words. Unknown ones are pronounced first.
@@ -296,11 +318,11 @@ def with_hotwords(decoder: Decoder, hotwords: "Hotwords | None") -> ExtraWords:
 
 
 def stretches(
-    decoder: Decoder, source: Source, hotwords: "Hotwords | None"
+    decoder: Decoder, pieces: Iterable[Piece], hotwords: "Hotwords | None"
 ) -> Iterator[WordLattice]:
     """The word lattices of an input, in order. A long one has several."""
     stream = Stream(decoder.graphs, with_hotwords(decoder, hotwords), decoder.second_passes)
-    return word_lattices(stream, source.pieces())
+    return word_lattices(stream, pieces)
 
 
 def hypotheses(
@@ -318,16 +340,21 @@ def hypotheses(
     with opened(lattice) as source:
         if has_thesis_layer(decoder):
             return [_thesis_parse(decoder, source.whole())]
-        for stretch in stretches(decoder, source, hotwords):
+        for stretch in stretches(decoder, source.pieces(), hotwords):
             best = continued(best, stretch, n, with_words=with_words)
     return best
 
 
 def proposed_table(
-    decoder: Decoder, lattice: Input, unit: str | None, hotwords: "Hotwords | None"
+    decoder: Decoder,
+    lattice: Input,
+    unit: str | None,
+    hotwords: "Hotwords | None",
+    *,
+    describes: bool = True,
 ) -> ArcTable:
-    """`Decoder.propose`, in arrays."""
-    from recog.decoding.proposals import UNITS, proposal_table, single_path_table
+    """`Decoder.propose`, in arrays. Unless it `describes`, it has only labels, scores and times."""
+    from recog.decoding.proposals import UNITS, proposed_lattice, single_path_table
 
     options = decoder.graphs.options
     units = UNITS[options.mode == "morphs" and options.text_unit != "words" :]
@@ -337,8 +364,11 @@ def proposed_table(
     with opened(lattice) as source:
         if has_thesis_layer(decoder):
             piece = source.whole()
-            return single_path_table(_thesis_parse(decoder, piece), piece.table.id, unit)
-        return concatenate([proposal_table(s, unit) for s in stretches(decoder, source, hotwords)])
+            return single_path_table(_thesis_parse(decoder, piece), piece.table, unit)
+        if not describes:
+            return proposed_lattice(stretches(decoder, source.pieces(), hotwords), unit, None)
+        input_nodes = InputNodes(source, pieces := list(source.pieces()))
+        return proposed_lattice(stretches(decoder, pieces, hotwords), unit, input_nodes)
 
 
 def has_thesis_layer(decoder: Decoder) -> bool:

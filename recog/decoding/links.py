@@ -9,6 +9,7 @@ from recog.lexicon.morph_units import with_morphs
 from recog.lexicon.morphs import Morph
 from recog.lexicon.tree import ParseTree
 from recog.model.parts import Parts
+from recog.phones.ipa import as_written
 from recog.search.trellis import Step, Trellis
 from recog.terminals.weights import Weights
 
@@ -52,6 +53,11 @@ class Link(NamedTuple):
         tree = self._own_tree(parts)
         morphs = [*map(Morph.of_token, self.morphs.split())]
         return with_morphs(tree, morphs) if morphs else tree
+
+    def pronunciation(self, parts: Parts) -> tuple[str, ...]:
+        """The phonemes of its tree as the lexicon writes them, without the tree if that can be."""
+        is_whole = self.phonemes and max(self.affix, self.tail) < 0
+        return as_written(self.phonemes.split() if is_whole else self._own_tree(parts).phonemes)
 
     def _own_tree(self, parts: Parts) -> ParseTree:
         if self.parse:

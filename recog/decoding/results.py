@@ -3,7 +3,7 @@
 import heapq
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -112,25 +112,46 @@ def _word(lattice: WordLattice, posteriors: Posteriors, link: Link, confidence: 
     if not word.timed_phones:
         word = replace(word, start=input.time(link.first), end=input.time(link.last))
     word = replace(word, word=link.word, oov=link.word not in inventory.parts.lexicon)
-    shares = posteriors.by_word(link)
+    shares, links = posteriors.by_word(link), posteriors.likeliest_links(link)
     others = {other: share for other, share in shares.items() if other not in (word.word, UNKNOWN)}
-    alternatives = _beside(word, others, _ALTERNATIVES)
+
+    def with_phonemes(pairs: Iterable[tuple[str, float]]) -> tuple[Spelling, ...]:
+        return tuple(
+            Spelling(
+                other,
+                share,
+                word.phonemes
+                if other == word.word
+                else links[other].pronunciation(inventory.parts),
+            )
+            for other, share in pairs
+        )
+
     return replace(
-        word, spellings=_spellings(lattice, shares, link, word), alternatives=alternatives
+        word,
+        spellings=with_phonemes(_spellings(lattice, shares, link, word, links)),
+        alternatives=with_phonemes(_beside(word, others, _ALTERNATIVES)),
     )
 
 
-def _beside(word: Word, shares: Mapping[str, float], count: int) -> tuple[Spelling, ...]:
+def _beside(word: Word, shares: Mapping[str, float], count: int) -> list[tuple[str, float]]:
     """The likeliest other words. Together they have no more than a word's confidence leaves."""
     best = heapq.nlargest(count, shares.items(), key=lambda item: item[1])
     scale = min((1 - word.confidence) / (sum(share for _, share in best) or 1), 1)
-    return tuple(Spelling(other, scale * share) for other, share in best)
+    return [(other, scale * share) for other, share in best]
 
 
 def _spellings(
-    lattice: WordLattice, shares: Mapping[str, float], link: Link, word: Word
-) -> tuple[Spelling, ...]:
-    """A word's own spelling, and then the unknown words that it may be instead."""
+    lattice: WordLattice,
+    shares: Mapping[str, float],
+    link: Link,
+    word: Word,
+    links: dict[str, Link],
+) -> list[tuple[str, float]]:
+    """A word's own spelling, and then the unknown words that it may be instead.
+
+    `links` gains one for each of those that the lattice lacks.
+    """
     is_proposed = word.oov and (link.is_new or link.is_rare)  # And not the user's or the n-gram's.
     graph, totals = lattice.graph, defaultdict[str, float](float)
     if is_proposed or graph.mode == "open":
@@ -141,13 +162,14 @@ def _spellings(
     if is_proposed and len(totals) < SPELLINGS:
         piece = lattice.trellis.input.between(link.first, link.last)
         weight = 1.0 if word.word == UNKNOWN else _LEAST_POSTERIOR
-        for other, share in graph.speller.shares(piece, SPELLINGS):
-            totals[other] += weight * share
+        for spelled, share in graph.speller.shares(piece, SPELLINGS):
+            totals[spelled.word] += weight * share
+            links.setdefault(spelled.word, spelled)
     totals.pop(word.word, None)
     ranked = sorted(totals.items(), key=lambda item: -item[1])
     if word.word == UNKNOWN:
-        return tuple(Spelling(other, min(share, 1)) for other, share in ranked[:SPELLINGS])
+        return [(other, min(share, 1)) for other, share in ranked[:SPELLINGS]]
     if not (ranked or word.oov):
-        return ()
+        return []
     top, others = word.confidence, _beside(word, totals, SPELLINGS - 1)
-    return Spelling(word.word, top), *(Spelling(other, min(share, top)) for other, share in others)
+    return [(word.word, top), *((other, min(share, top)) for other, share in others)]

@@ -93,7 +93,7 @@ def _section(decoder: Decoder, piece: Piece, hotwords: Sequence[str] | None) -> 
     if has_thesis_layer(decoder):
         best, table = decoder.decode(Utterance("", None, source)), source.whole().table
     else:  # A layer may correct a matrix, so the arcs are those that the search had.
-        (lattice,) = stretches(decoder, source, hotwords)
+        (lattice,) = stretches(decoder, source.pieces(), hotwords)
         best, table = hypothesis_of(lattice, lattice.best), lattice.trellis.input.table
     words, kind = best.words, "letters" if graphs.symbols(table).are_letters else "phones"
     heard: dict[str, tuple[ArcTable, Sequence[Segment]]] = {kind: (table, segments_of(best))}

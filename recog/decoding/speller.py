@@ -98,7 +98,7 @@ class Speller:
         builder.add_exits(last, label=0, token=NO_TOKEN, target=1)
         return builder.finish(self._inventory.scores.emission, final=1)
 
-    def shares(self, piece: CompiledLattice, count: int) -> list[tuple[str, float]]:
+    def shares(self, piece: CompiledLattice, count: int) -> list[tuple[Link, float]]:
         """The `count` likeliest spellings of any word with their shares, if there are so many."""
         totals: dict[str, float] = {}
         for widening in _WIDENINGS:
@@ -108,7 +108,8 @@ class Speller:
             if len(totals) >= count:
                 break
         total, ranked = sum(totals.values()), sorted(totals, key=lambda word: -totals[word])
-        return [(word, totals[word] / total) for word in ranked[:count]]
+        best = {candidate.word: candidate for candidate in reversed(candidates)}
+        return [(best[word].link(), totals[word] / total) for word in ranked[:count]]
 
     def spell(self, spans: Sequence[Span], known: Container[str]) -> Iterator[list[Link]]:
         """For each span, the best path of each of its likeliest spellings that are not `known`.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from lattices.table import ArcTable
 from recog.io.sentence_tree import SentenceTree, WordBranch
@@ -11,9 +11,20 @@ from recog.lexicon.tree import ParseTree
 from recog.phones.ipa import as_written
 
 
-class Spelling(NamedTuple):
+class _Pair(NamedTuple):
     spelling: str
     confidence: float
+
+
+class Spelling(_Pair):
+    """A pair of `spelling` and `confidence`, which also has the `phonemes` that it was heard as."""
+
+    phonemes: tuple[str, ...] = ()
+
+    def __new__(cls, spelling: str, confidence: float, phonemes: Sequence[str] = ()) -> Self:
+        pair = super().__new__(cls, spelling, confidence)
+        pair.phonemes = tuple(phonemes)
+        return pair
 
 
 class TimedPhone(NamedTuple):

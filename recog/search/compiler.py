@@ -113,11 +113,14 @@ class LatticeCompiler:
         A piece of a matrix is an `excerpt`. Paths through a symbol without a mapping are left out,
         and it is an error if that is all paths.
         """
-        table = table if table.frames else table.trimmed()
+        numbers = np.arange(len(table.times))
+        if not table.frames:
+            table, numbers = table.trimmed(), numbers[table.useful_nodes()]
         if self._corrections and _has_frames(table) and self._corrections.reads(table):
-            frames = excerpt.scores if excerpt else None
+            frames, given = excerpt.scores if excerpt else None, table
             table = corrected(self._corrections, table, frames, self._weights.acoustic_scale)
-        nodes, arcs = self._translated(table, self._uncertainty(table, excerpt))
+            numbers = numbers if table is given else np.full(len(table.times), -1)
+        nodes, arcs = self._translated(table, self._uncertainty(table, excerpt), numbers)
         beam = self._beam * max(float(nodes["trust"].max()), 1.0)
         nodes, arcs = arrange(nodes, arcs, beam)
         if not len(nodes):
@@ -152,11 +155,13 @@ class LatticeCompiler:
         frames = np.round((table.times - table.times.min()) / table.frame_shift).astype(int)
         return uncertainty_of(windows, usual)[np.minimum(frames, len(windows) - 1)]
 
-    def _translated(self, table: ArcTable, uncertainty: Floats) -> tuple[Records, Records]:
+    def _translated(
+        self, table: ArcTable, uncertainty: Floats, numbers: Ints
+    ) -> tuple[Records, Records]:
         """The nodes, and an arc for each phone of each way to say each symbol, sorted by source."""
         if self._plain is None or self.unmapped(table):
             arcs, times, owners = self._spelled_out(table)
-            uncertainty = uncertainty[owners]
+            uncertainty, numbers = uncertainty[owners], numbers[owners]
         else:
             arcs, times = np.zeros(len(table.labels), INPUT_ARC), table.times
             arcs["source"] = table.sources
@@ -167,7 +172,7 @@ class LatticeCompiler:
         arcs["score"] = arc_scores(self._weights, arcs, arcs["score"], is_labelled, uncertainty)
         arcs["second_input"] = -1
         nodes = np.zeros(len(times), INPUT_NODE)
-        nodes["time"], nodes["uncertainty"] = times, uncertainty
+        nodes["time"], nodes["uncertainty"], nodes["input_node"] = times, uncertainty, numbers
         nodes["trust"] = self._weights.trust(uncertainty)
         is_exact = table.origin in ("ctc", "frames", "timit")
         moments = times if is_exact else (times + 1e-6) // _MOMENT_SECONDS

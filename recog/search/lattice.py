@@ -27,10 +27,11 @@ INPUT_ARC = np.dtype(
 )  # fmt: skip
 # The best path through a node falls short of the best of all by `forward_score + backward_score`.
 # Neighbouring nodes of one `moment` are pruned against each other. `trust` weighs the terminal
-# layer's scores at the node, and follows from the recognizer's `uncertainty` there.
+# layer's scores at the node, and follows from the recognizer's `uncertainty` there. `input_node` is
+# the node's number in its piece of the input, or -1 if the layer has made that piece anew.
 INPUT_NODE = np.dtype(
     [("forward_score", "f8"), ("backward_score", "f8"), ("time", "f8"), ("first_arc", "i4"),
-     ("moment", "i4"), ("trust", "f4"), ("uncertainty", "f4")], align=True,
+     ("moment", "i4"), ("trust", "f4"), ("uncertainty", "f4"), ("input_node", "i4")], align=True,
 )  # fmt: skip
 
 _MOST_NODES_INSIDE_A_PAIR = 24
@@ -121,13 +122,16 @@ class CompiledLattice:
             return self
         times = self.nodes["time"][:-1]
         if np.isnan(times).any():
-            raise RecogError("the lattice has no times. Spell all of it, or give its nodes times.")
+            raise RecogError("the lattice has no times. Give the span as nodes=(first, last).")
         start, end = times[0] if start is None else start, times[-1] if end is None else end
         path = [0, *self.arcs["target"][self.best_arcs()]]
         first, last = (min(path, key=lambda node: abs(times[node] - t)) for t in (start, end))
         inside = (self.arcs["target"] > first) & (self.arcs["target"] <= last)
         if not (self.arcs["terminal"][inside] >= 0).any():
-            raise RecogError(f"there is no phone between {start} s and {end} s. Give a wider span.")
+            raise RecogError(
+                f"there is no phone between {start} s and {end} s. Give a wider span, or give it "
+                "as nodes=(first, last)."
+            )
         return self.between(first, last)
 
     def since(self, node: int) -> "CompiledLattice":
