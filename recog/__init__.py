@@ -21,12 +21,14 @@ if TYPE_CHECKING:
     from recog.errors import RecogError
     from recog.evaluation.error_rates import ErrorRate, error_rates
     from recog.evaluation.perplexity import Perplexity, perplexity
+    from recog.io.added_words import add_words
     from recog.io.inputs import Utterance, read_utterances
     from recog.io.kaldi import export_kaldi
     from recog.io.results import Hypothesis, Word
     from recog.io.scoring import Score, align_words, score
     from recog.io.sentence_tree import SentenceTree
     from recog.io.transcripts import read_transcripts
+    from recog.io.unknown_table import UnknownWord
     from recog.letters.answers import Answer
     from recog.lexicon.entries import read_lexicon
     from recog.lexicon.tree import ParseTree
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from recog.model.ngram_training import train_ngram
     from recog.model.thesis_model import ThesisModel
     from recog.terminals.phone_layer import PhoneLayer
+    from recog.unknown.listing import unknown_words
 
 __version__ = "0.3.0"
 
@@ -51,8 +54,10 @@ __all__ = [
     "SentenceTree",
     "Stream",
     "ThesisModel",
+    "UnknownWord",
     "Utterance",
     "Word",
+    "add_words",
     "align_words",
     "decode_all",
     "error_rates",
@@ -65,6 +70,7 @@ __all__ = [
     "score",
     "train_ngram",
     "train_phone_layer",
+    "unknown_words",
 ]
 
 __getattr__ = lazy_exports(
@@ -76,6 +82,7 @@ __getattr__ = lazy_exports(
         "errors": "RecogError",
         "evaluation.error_rates": "ErrorRate error_rates",
         "evaluation.perplexity": "Perplexity perplexity",
+        "io.added_words": "add_words",
         "io.kaldi": "export_kaldi",
         "io.sentence_tree": "SentenceTree",
         "io.inputs": "Utterance read_utterances",
@@ -91,5 +98,7 @@ __getattr__ = lazy_exports(
         "io.results": "Hypothesis Word",
         "io.transcripts": "read_transcripts",
         "model.thesis_model": "ThesisModel",
+        "io.unknown_table": "UnknownWord",
+        "unknown.listing": "unknown_words",
     },
 )

@@ -31,6 +31,7 @@ ORDER = (
     "io",
     "evaluation",
     "decoding",
+    "unknown",
     "adaptation",
     "rules",
     "bootstrap",
@@ -40,6 +41,7 @@ ORDER = (
 RECIPES_WITH_INTERNALS = (
     "common/corpora.py",
     "common/unknown_words.py",
+    "unknown_ranker",
     "phone_head",
     "phone_layers",
     "ablation",

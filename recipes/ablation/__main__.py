@@ -73,7 +73,9 @@ def flat_perplexity() -> float:
 def layers() -> Iterator[tuple[object, ...]]:
     for name, (order, omitted) in VARIANTS.items():
         hierarchy = Hierarchy.train(bank, parts.word_ngram, order, omitted)
-        decoder = recog.Decoder(recog.Model(parts.with_hierarchy(hierarchy)), mode="open")
+        decoder = recog.Decoder(
+            recog.Model(parts.with_parts({"hierarchy": hierarchy})), mode="open"
+        )
         texts = [(references[item.id], decoder.decode(item).text.split()) for item in utterances]
         right = [
             a == b for pair in texts for a, b in recog.align_words(*pair) if a and a not in model

@@ -32,7 +32,7 @@ def with_balance(model: recog.Model, layer: recog.PhoneLayer, folds: Sequence[Fo
         tuned = Tuner(workers, setting, folds).improved(weights, {"rare_word_bonus": 0.8}, "open")
     bonus = hierarchy.balance.rare_bonus + tuned.rare_word_bonus - weights.rare_word_bonus
     balanced = replace(hierarchy, balance=hierarchy.balance._replace(rare_bonus=bonus))
-    return recog.Model(model.parts.with_hierarchy(balanced))
+    return recog.Model(model.parts.with_parts({"hierarchy": balanced}))
 
 
 def halves(utterances: Sequence[recog.Utterance], words: Mapping[str, list[str]]) -> list[Fold]:

@@ -30,6 +30,10 @@ class Workers(Generic[Shared]):
         self._told: set[tuple[int, str]] = set()
         self._threads = ThreadPoolExecutor(jobs)
 
+    @property
+    def is_remote(self) -> bool:
+        return self._client is not None
+
     def _connect(self, address: str) -> Any:
         distributed = optional("distributed", "cluster")
         from recog._util.cluster import Holder

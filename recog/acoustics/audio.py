@@ -8,6 +8,7 @@ from typing import IO
 import numpy as np
 
 from lattices.kernels import Floats
+from recog._util.files import reading
 from recog.acoustics import containers
 from recog.errors import RecogError, log, optional
 
@@ -18,7 +19,7 @@ _PAUSE = 4 * SAMPLE_RATE // 10
 _SHORTEST_RECORDING = SAMPLE_RATE // 10
 
 
-def _blocks(source: Path | bytes, name: str) -> Iterator[Floats]:
+def _blocks(source: Path | bytes, name: str, start_seconds: float = 0.0) -> Iterator[Floats]:
     try:
         # soundfile cannot open a name that is not UTF-8, so it gets an open file.
         stream = io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
@@ -29,17 +30,24 @@ def _blocks(source: Path | bytes, name: str) -> Iterator[Floats]:
         containers.check_wav_size(head, stream.seek(0, io.SEEK_END), name)
         stream.seek(0)
         if not containers.needs_mending(head):
-            yield from _decoded(stream, name)
+            yield from _decoded(stream, name, start_seconds)
             return
+        unwanted = round(
+            start_seconds * SAMPLE_RATE
+        )  # Such a file's header does not tell its length.
         for part in containers.whole_parts(stream.read()):
-            yield from _decoded(io.BytesIO(part), name)
+            for block in _decoded(io.BytesIO(part), name):
+                yield block[unwanted:]
+                unwanted = max(unwanted - len(block), 0)
 
 
-def _decoded(stream: IO[bytes], name: str) -> Iterator[Floats]:
+def _decoded(stream: IO[bytes], name: str, start_seconds: float = 0.0) -> Iterator[Floats]:
     soundfile, soxr = optional("soundfile", "audio"), optional("soxr", "audio")
     try:
         with soundfile.SoundFile(stream) as file:
             resampler = soxr.ResampleStream(file.samplerate, SAMPLE_RATE, 1)
+            if start_seconds:
+                file.seek(min(round(start_seconds * file.samplerate), file.frames))
             is_last = False
             while not is_last:
                 block = file.read(5 * file.samplerate, "float32", always_2d=True).mean(axis=1)
@@ -60,6 +68,17 @@ def _decoded(stream: IO[bytes], name: str) -> Iterator[Floats]:
         raise RecogError(
             f"{name}: unreadable audio ({error.error_string}) Convert it to WAV or FLAC."
         ) from None
+
+
+def stretch(path: Path, start_seconds: float, end_seconds: float) -> Floats:
+    """The samples between two times, as far as the recording has them."""
+    samples, size = np.zeros(0, np.float32), round((end_seconds - start_seconds) * SAMPLE_RATE)
+    with reading(path) as file:
+        source = file.stream.read() if file.is_compressed else path
+    for block in _blocks(source, str(path), start_seconds):
+        if len(samples := np.concatenate([samples, block])) >= size:
+            break
+    return samples[: max(size, 0)]
 
 
 def pieces(source: Path | bytes, name: str) -> Iterator[tuple[float, Floats]]:

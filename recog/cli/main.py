@@ -27,7 +27,9 @@ COMMANDS = (
     "convert",
     "show",
     "export",
+    "unknown",
     "workbench",
+    "add-words",
 )
 _OWN_PROCESS = "own process"  # Not set where another program calls `cli`, and keeps its signals.
 
@@ -57,7 +59,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(importlib.import_module(f"recog.cli.{cmd_name}"), cmd_name)
+        name = cmd_name.replace("-", "_")
+        return getattr(importlib.import_module(f"recog.cli.{name}"), name)
 
     def invoke(self, ctx: click.Context) -> Any:
         from numba.core import event

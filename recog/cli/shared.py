@@ -152,7 +152,10 @@ SEARCH = (
 )
 
 
-def search_options(mode: str | None = None) -> Callable[[Command], Command]:
+def search_options(
+    mode: str | None = None, usual_mode: str = "words; for letters, open"
+) -> Callable[[Command], Command]:
+    """Without a default `mode`, the help names the `usual_mode` that the library then takes."""
     return together(
         click.option("--phones", metavar='"PH PH"', help="Take this phone string as the input."),
         model_option,
@@ -166,7 +169,7 @@ def search_options(mode: str | None = None) -> Callable[[Command], Command]:
             "--mode",
             type=click.Choice(MODES),
             default=mode,
-            help=f"`open` also spells new words. [default: {mode or 'words; for letters, open'}]",
+            help=f"`open` also spells new words. [default: {mode or usual_mode}]",
         ),
         click.option(
             "--print",
@@ -205,7 +208,7 @@ def search_options(mode: str | None = None) -> Callable[[Command], Command]:
             "--add-words",
             type=paths.INPUT,
             metavar="FILE",
-            help="Rows of `word [weight] [phonemes]`.",
+            help="Rows of `word [weight] [phonemes]`, or the table of `recog unknown`.",
         ),
         click.option(
             "--unknown-bias",

@@ -1,9 +1,9 @@
 """Decoding a stream of utterances to text, on threads or a cluster."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from lattices import dumps
 from lattices.table import ArcTable
@@ -19,7 +19,7 @@ FORMATS = (*output.FORMATS, *LATTICE_FORMATS)
 # One utterance takes less time than sending it to a cluster does.
 _UTTERANCES_PER_REMOTE_TASK = 16
 
-
+Result = TypeVar("Result")
 _Item = tuple[Utterance | RecogError, Sequence[str] | None]  # With its hot words.
 
 
@@ -58,23 +58,49 @@ def decode_all(
     Raises:
         RecogError: if an option is out of range, or the cluster does not answer.
     """
-    part, parts = shard
     if format not in FORMATS:
         raise RecogError(f"cannot write {format!r}. Choose from {', '.join(FORMATS)}.")
+    work = partial(_decode, format=format, nbest=nbest)
+    with Workers(decoder, jobs, scheduler) as workers:
+        for result in each_utterance(workers, work, utterances, hotwords_by_id, shard):
+            if isinstance(result, ArcTable):
+                yield Decoded(result.id, numbered_dump(result, format, numbers))
+            else:
+                yield result
+
+
+def each_utterance(
+    workers: Workers[Decoder],
+    work: Callable[[Decoder, Utterance, Sequence[str] | None], Result],
+    utterances: Iterable[Utterance | RecogError],
+    hotwords_by_id: Mapping[str, Sequence[str]] | None,
+    shard: tuple[int, int] = (1, 1),
+) -> Iterator[Result | RecogError]:
+    """Do some work on each utterance with its hot words. Yield the results or errors in order."""
+    part, parts = shard
     if not 0 <= part <= parts or parts < 1:
         raise RecogError(f"there is no shard {part}/{parts}. Give I/N with I from 1 to N.")
     chosen = itertools.islice(
         _with_hotwords(utterances, hotwords_by_id or {}), (part - 1) % parts, None, parts
     )
-    size = _UTTERANCES_PER_REMOTE_TASK if scheduler else 1
+    size = _UTTERANCES_PER_REMOTE_TASK if workers.is_remote else 1
     batches = iter(lambda: list(itertools.islice(chosen, size)), [])
-    with Workers(decoder, jobs, scheduler) as workers:
-        for batch in workers.map(partial(_decode, format=format, nbest=nbest), batches):
-            for result in batch:
-                if isinstance(result, ArcTable):
-                    yield Decoded(result.id, numbered_dump(result, format, numbers))
-                else:
-                    yield result
+    for results in workers.map(partial(_attempts, work=work), batches):
+        yield from results
+
+
+def _attempts(
+    decoder: Decoder,
+    batch: list[_Item],
+    work: Callable[[Decoder, Utterance, Sequence[str] | None], Result],
+) -> list[Result | RecogError]:
+    results: list[Result | RecogError] = []
+    for item, hotwords in batch:
+        try:
+            results.append(item if isinstance(item, RecogError) else work(decoder, item, hotwords))
+        except RecogError as error:
+            results.append(error)
+    return results
 
 
 def _with_hotwords(
@@ -102,21 +128,9 @@ def numbered_dump(table: ArcTable, format: str, numbers: MutableMapping[str, int
 
 
 def _decode(
-    decoder: Decoder, batch: list[_Item], format: str, nbest: int
-) -> list[Decoded | ArcTable | RecogError]:
-    def one(
-        item: Utterance | RecogError, hotwords: Sequence[str] | None
-    ) -> Decoded | ArcTable | RecogError:
-        if isinstance(item, RecogError):
-            return item
-        try:
-            if format in LATTICE_FORMATS:
-                return proposed_table(decoder, item, None, hotwords, describes=format == "graphml")
-            best = hypotheses(
-                decoder, item, nbest, hotwords, with_words=format not in output.TEXT_FORMATS
-            )
-            return Decoded(item.id, output.format_hypotheses(item, best, format, nbest > 1))
-        except RecogError as error:
-            return error
-
-    return [one(*item) for item in batch]
+    decoder: Decoder, item: Utterance, hotwords: Sequence[str] | None, format: str, nbest: int
+) -> Decoded | ArcTable:
+    if format in LATTICE_FORMATS:
+        return proposed_table(decoder, item, None, hotwords, describes=format == "graphml")
+    best = hypotheses(decoder, item, nbest, hotwords, with_words=format not in output.TEXT_FORMATS)
+    return Decoded(item.id, output.format_hypotheses(item, best, format, nbest > 1))

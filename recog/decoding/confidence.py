@@ -23,19 +23,25 @@ _WORST_FIT = -6.0
 
 
 class Posteriors:
-    """The words of a word lattice with their posteriors, by where they lie."""
+    """The words of a word lattice with their posteriors, by where they lie.
+
+    `links` are sorted by their first nodes, and `shares` are their posteriors. `positions` has each
+    node's time, or its number if the input has no times.
+    """
 
     def __init__(self, lattice: WordLattice) -> None:
-        near, weights = lattice.pruned(min(lattice.beam, _BEAM)), lattice.weights
-        scale = weights.posterior_scale / max(weights.language_scale, 1)
-        links, shares = near.links, posteriors(near.table(), acoustic_scale=scale)
+        near, times = lattice.pruned(min(lattice.beam, _BEAM)), lattice.trellis.input.nodes["time"]
+        links = near.links
+        shares = posteriors(near.table(), acoustic_scale=lattice.weights.flattening)
         kept = np.flatnonzero((links["word"] != "") & (shares > _LEAST_POSTERIOR / 100))
         kept = kept[np.argsort(links["first"][kept], kind="stable")]
-        self._links, self._shares, self._firsts = links[kept], shares[kept], links["first"][kept]
-        self._lasts = np.maximum(self._links["last"], self._firsts + 1)
+        self.links, self.shares, self._firsts = links[kept], shares[kept], links["first"][kept]
+        self.positions = np.arange(len(times)) if np.isnan(times[:-1]).any() else times
+        self._lasts = np.maximum(self.links["last"], self._firsts + 1)
         self._longest = (self._lasts - self._firsts).max(initial=0)
 
-    def _covering(self, link: Link) -> Ints:
+    def covering(self, link: Link) -> Ints:
+        """Which of the `links` cover the middle of one."""
         middle = (link.first + link.last) // 2
         start, stop = self._firsts.searchsorted([middle - self._longest, middle + 1])
         return start + np.flatnonzero(self._lasts[start:stop] > middle)
@@ -43,19 +49,18 @@ class Posteriors:
     def by_word(self, link: Link) -> dict[str, float]:
         """The posterior of each word that covers the middle of a link."""
         totals: dict[str, float] = defaultdict(float)
-        covering = self._covering(link)
-        for word, share in zip(
-            self._links["word"][covering], self._shares[covering].tolist(), strict=True
-        ):
+        covering = self.covering(link)
+        words, shares = self.links["word"][covering], self.shares[covering].tolist()
+        for word, share in zip(words, shares, strict=True):
             totals[word] += share
         return totals
 
     def likeliest_links(self, link: Link) -> dict[str, Link]:
         """The likeliest link of each of those words."""
-        covering = self._covering(link)
-        ranked = covering[np.argsort(self._shares[covering], kind="stable")]
-        best = dict(zip(self._links["word"][ranked], ranked.tolist(), strict=True))
-        return dict(zip(best, rows_of(self._links[list(best.values())]), strict=True))
+        covering = self.covering(link)
+        ranked = covering[np.argsort(self.shares[covering], kind="stable")]
+        best = dict(zip(self.links["word"][ranked], ranked.tolist(), strict=True))
+        return dict(zip(best, rows_of(self.links[list(best.values())]), strict=True))
 
 
 def evidence(links: Sequence[Link], lattice: WordLattice, shares: Posteriors) -> Floats:

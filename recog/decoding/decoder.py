@@ -120,7 +120,8 @@ class Decoder:
         Args:
             words: a file with rows of `word [weight] [phonemes]`; a list of words; or a mapping
                 from each word to its phonemes, to None, or to (phonemes, weight). A weight
-                multiplies the word's probability.
+                multiplies the word's probability. The list of `unknown_words`, or its table,
+                serves too.
 
         Raises:
             RecogError: if a word cannot be pronounced, or the mode has no words.
@@ -318,10 +319,18 @@ def with_hotwords(decoder: Decoder, hotwords: "Hotwords | None") -> ExtraWords:
 
 
 def stretches(
-    decoder: Decoder, pieces: Iterable[Piece], hotwords: "Hotwords | None"
+    decoder: Decoder,
+    pieces: Iterable[Piece],
+    hotwords: "Hotwords | None",
+    *,
+    seeks_unknown: bool = False,
 ) -> Iterator[WordLattice]:
-    """The word lattices of an input, in order. A long one has several."""
-    stream = Stream(decoder.graphs, with_hotwords(decoder, hotwords), decoder.second_passes)
+    """The word lattices of an input, in order. A long one has several.
+
+    If it `seeks_unknown` words, open mode is the default, and those that lost narrowly are spelled.
+    """
+    extra_words = with_hotwords(decoder, hotwords)
+    stream = Stream(decoder.graphs, extra_words, decoder.second_passes, seeks_unknown=seeks_unknown)
     return word_lattices(stream, pieces)
 
 

@@ -3,6 +3,7 @@
 import threading
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
 
 from lattices.table import ArcTable
 from recog.acoustics.pieces import Piece
@@ -24,6 +25,20 @@ from recog.terminals.phone_layer import LETTERS, OWN_PHONES, LayerSource, PhoneL
 # A front end with letters and phones needs two graphs at a time.
 _MOST_GRAPHS, _MOST_WITH_EXTRA_WORDS = 4, 2
 _NO_EXTRA_WORDS = ExtraWords()
+
+
+class InventoryName(NamedTuple):
+    """Stands for an inventory in work that passes between the workers of a cluster."""
+
+    layer: str
+    is_shipped: bool
+    is_plain: bool
+    alphabet: tuple[str, ...]
+
+    @classmethod
+    def of(cls, inventory: Inventory) -> "InventoryName":
+        source = inventory.source
+        return cls(source.name, source.is_shipped, source.is_plain, inventory.alphabet)
 
 
 class GraphCache:
@@ -102,6 +117,11 @@ class GraphCache:
         with self._lock:
             layer = self._untrained if name == UNTRAINED else shipped_layer(name)
         return self._inventory_of(piece.table, layer)
+
+    def inventory_named(self, name: InventoryName) -> Inventory:
+        with self._lock:
+            layer = shipped_layer(name.layer) if name.is_shipped else self.layer or self._untrained
+            return self._inventory(layer.plain if name.is_plain else layer, name.alphabet)
 
     def mode(self, inventory: Inventory, default: str | None = None) -> str:
         return self.options.mode or default or ("open" if inventory.is_letters else "words")

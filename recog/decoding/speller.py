@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -34,11 +34,13 @@ if TYPE_CHECKING:  # These are slow to import, and words mode never spells.
 
 SPELLINGS = 5
 
+Sounds = tuple[str, ...]  # Phonemes without stress.
+
 _BEAM, _MAX_TOKENS = 7.0, 20
 _WIDENINGS = (3, 7, 50)  # For one word that the user asks about.
 _PRONUNCIATIONS, _PRONUNCIATION_BEAM = 2, 3.0
 _SPELLING_BEAM = 5.0
-_REMEMBERED_PARSES = 1000
+_REMEMBERED = 1000  # Strings of phonemes with their parses, or with their spellings.
 _STRINGS = 3  # All these are parsed as listed morphs.
 # The search has this scale on the columns, so that it lists pronunciations mostly by their sound.
 _COLUMN_SCALE = 0.6
@@ -78,7 +80,7 @@ class Speller:
 
     def __init__(self, inventory: Inventory, vocabulary: Vocabulary) -> None:
         self._inventory, self._vocabulary, self._parts = inventory, vocabulary, inventory.parts
-        self._weights = inventory.weights
+        self._weights, self._spellings = inventory.weights, dict[Sounds, list["Spelt"]]()
 
     @cached_property
     def _task(self) -> Task:
@@ -158,8 +160,7 @@ class Speller:
         if self._inventory.is_letters:
             return [sorted(map(self._as_letters, strings), key=_worst_last) for strings in by_span]
         likely = [_likeliest(strings, widening) for strings in by_span]
-        inputs = list({self._sounds(string): None for strings in likely for string in strings})
-        answers = dict(zip(inputs, self._parts.letters.spell_quickly(inputs), strict=True))
+        answers = self.spellings(self._sounds(string) for strings in likely for string in strings)
         results = []
         for strings, spelled in zip(by_span, likely, strict=True):
             candidates = [candidate for string in strings for candidate in self._as_morphs(string)]
@@ -167,6 +168,14 @@ class Speller:
                 candidates += self._as_new_words(string, answers[self._sounds(string)])
             results.append(sorted(candidates, key=_worst_last))
         return results
+
+    def spellings(self, inputs: Iterable[Sounds]) -> dict[Sounds, list["Spelt"]]:
+        """The letter layer's for each of some inputs. It takes the new ones all at once."""
+        known = self._spellings = {} if len(self._spellings) > _REMEMBERED else self._spellings
+        inputs = dict.fromkeys(inputs)
+        if new := [sounds for sounds in inputs if sounds not in known]:
+            known.update(zip(new, self._parts.letters.spell_quickly(new), strict=True))
+        return {sounds: known[sounds] for sounds in inputs}
 
     @cached_property
     def _hierarchy(self) -> "Hierarchy":
@@ -177,7 +186,7 @@ class Speller:
         """Of each column, without stress."""
         return without_stress(column.phoneme for column in self._hierarchy.new_words.columns)
 
-    def _sounds(self, string: _String) -> tuple[str, ...]:
+    def _sounds(self, string: _String) -> Sounds:
         return tuple([self._phonemes[column] for column in string.columns])
 
     def _new(self, string: _String) -> Link:
@@ -208,17 +217,16 @@ class Speller:
     def _as_morphs(self, string: _String) -> Iterator[_Candidate]:
         sounds = self._sounds(string)
         rare = partial(Link, phonemes=" ".join(sounds), is_rare=True, heard=string.heard)
-        for word, prior, entry, affix, tail in self._parses(sounds):
+        for word, prior, entry, affix, tail in self.parses(sounds):
             score = string.score + float(self._weights.word_scores(prior, True, False))
             link = partial(rare, word=word, prior=prior, entry=entry, affix=affix, tail=tail)
             yield _Candidate(score, word, link)
 
     @cached_property
-    def _parses(self) -> Callable[[tuple[str, ...]], list["MorphPath"]]:
+    def parses(self) -> Callable[[Sounds], list["MorphPath"]]:
+        """The words of listed morphs that have some phonemes."""
         hierarchy, bank = self._hierarchy, self._parts.lexicon.treebank
-        return lru_cache(_REMEMBERED_PARSES)(
-            lambda sounds: [*hierarchy.parses(bank.encoded(sounds))]
-        )
+        return lru_cache(_REMEMBERED)(lambda sounds: [*hierarchy.parses(bank.encoded(sounds))])
 
 
 def _worst_last(candidate: _Candidate) -> float:

@@ -20,8 +20,8 @@ from recog.phones.features import without_stress
 from recog.search.trellis import scores_through
 
 # Spelling seldom raises a new word's score by more than this, so those further from the best path
-# are dropped.
-_MARGIN = 1.0
+# are dropped. Work that wants the words that lost narrowly takes the wider margin.
+MARGIN, WIDE_MARGIN = 1.0, 2.0
 # Spans are spelled until so many cover one place. Those whose ends differ by less are one span.
 _MOST_SPANS, _SAME_SECONDS = 2, 0.045
 _LEAST_LIKENESS = 0.5  # An earlier word is tried if it has this share of a span's phonemes.
@@ -34,14 +34,14 @@ class _Place(NamedTuple):
     links: list[Link]
 
 
-def spell_new_words(lattice: WordLattice) -> WordLattice:
+def spell_new_words(lattice: WordLattice, margin: float = MARGIN) -> WordLattice:
     """The lattice stays as it is unless its graph makes up words from phones."""
     if not lattice.graph.spells:
         return lattice
-    spans = lattice.trellis.spans(_MARGIN)
+    spans = lattice.trellis.spans(margin)
     is_new = lattice.graph.is_new(spans["label"])
     if not is_new.any():
-        return lattice.with_new_words(np.zeros(0, LINK), _MARGIN)
+        return lattice.with_new_words(np.zeros(0, LINK), margin)
     through = scores_through(spans["source"], spans["target"], spans["score"])
     ranked = spans[is_new][np.argsort(-through[is_new], kind="stable")]
     places = sorted(_places(lattice, ranked), key=lambda place: place.links[0].last)
@@ -51,7 +51,7 @@ def spell_new_words(lattice: WordLattice) -> WordLattice:
         for link in place.links
         for spelled in spellings
     ]
-    return lattice.with_new_words(np.array(links, LINK), _MARGIN)
+    return lattice.with_new_words(np.array(links, LINK), margin)
 
 
 def _places(lattice: WordLattice, ranked: Records) -> Iterator[_Place]:

@@ -14,7 +14,7 @@ from recog.acoustics.signatures import LABELS_TO_TELL
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.graph_cache import GraphCache
 from recog.decoding.partial import STRETCH_WORDS, PartialResults
-from recog.decoding.spelling_pass import spell_new_words
+from recog.decoding.spelling_pass import MARGIN, WIDE_MARGIN, spell_new_words
 from recog.decoding.word_lattice import History, SecondPass, WordLattice
 from recog.errors import RecogError, log
 from recog.io.results import Hypothesis
@@ -53,7 +53,11 @@ class Stream:
         extra_words: ExtraWords,
         second_passes: Sequence[SecondPass],
         frames: FrameQueue | None = None,
+        *,
+        seeks_unknown: bool = False,
     ) -> None:
+        self._usual_mode = "open" if seeks_unknown else None
+        self._margin = WIDE_MARGIN if seeks_unknown else MARGIN
         self._graphs, self._extra_words, self._second_passes = graphs, extra_words, second_passes
         self._graph: DecodingGraph | None = None  # Chosen by the first piece.
         self._search: Search | None = None
@@ -106,7 +110,7 @@ class Stream:
 
     def _searching(self, piece: Piece, *, is_last: bool) -> tuple[Search, CompiledLattice]:
         """The search, and its input with one more piece."""
-        graph = self._graph or self._graphs.graph(piece, self._extra_words)
+        graph = self._graph or self._graphs.graph(piece, self._extra_words, self._usual_mode)
         compiler = graph.compiler(self._graphs.symbols(piece.table))
         before = self._search.input if self._search else None
         input = self._unmapped.compile(
@@ -154,7 +158,8 @@ class Stream:
         return self._improved(JointPass(letters)(phones))
 
     def _improved(self, lattice: WordLattice) -> WordLattice:
-        for second_pass in spell_new_words, *self._second_passes:
+        lattice = spell_new_words(lattice, self._margin)
+        for second_pass in self._second_passes:
             lattice = second_pass(lattice)
         return lattice
 

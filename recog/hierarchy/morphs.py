@@ -3,7 +3,7 @@
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -122,12 +122,30 @@ class MorphLayer:
             likely_scores=np.log(probabilities[likely[:, 0], likely[:, 1]]) + np.float32(offset),
         )
 
+    def with_treebank(self, bank: Treebank, order: Ints) -> "MorphLayer":
+        """For a treebank that more entries were `joined` to. Those are stems of no known kind."""
+        count = len(bank) - len(self.bank)
+        rarest = np.tile(self.compound_scores.min(axis=0), (count, 1))
+        stems = np.argsort(order).astype(np.int32)[self.likely[:, 0]]
+        return replace(
+            self,
+            bank=bank,
+            features=self.features.joined(Ragged.of([[]] * count)).take(order),
+            is_root=np.append(self.is_root, np.zeros(count, bool))[order],
+            compound_scores=np.vstack([self.compound_scores, rarest])[order],
+            likely=np.column_stack([stems, self.likely[:, 1]]),
+        )
+
+    @cached_property
+    def affix_shares(self) -> Floats:
+        """Each affix's share of the derived words, counting the `likely` ones alone."""
+        return np.bincount(self.likely[:, 1], np.exp(self.likely_scores), len(self.affixes))
+
     @cached_property
     def endings(self) -> list[str]:
         """The commonest endings, longest first. Each marks a class of words for the n-gram."""
         counts: Counter[str] = Counter()
-        mass = np.bincount(self.likely[:, 1], np.exp(self.likely_scores), len(self.affixes))
-        for affix, share in zip(self.affixes, mass.tolist(), strict=True):
+        for affix, share in zip(self.affixes, self.affix_shares.tolist(), strict=True):
             counts[affix.letters] += share * (not affix.is_prefix and affix.letters != "")
         return sorted(
             (ending for ending, _ in (+counts).most_common(_WORD_CLASSES)), key=len, reverse=True
@@ -150,6 +168,13 @@ class MorphLayer:
         odds = self.weights[[*self.features.row(stem), -1], number].sum()
         spelling = self.affixes[number].joined(self.bank.spellings[stem])
         return MorphPath(spelling, self.offset - float(np.logaddexp(0, -odds)), stem, number)
+
+    def family(self, stem: int) -> tuple[int, bool]:
+        """With how many affixes an entry is listed, and whether it has one itself."""
+        kinds = [
+            feature // len(self.affixes) for feature in self.features.row(stem) if self.affixes
+        ]
+        return kinds.count(0), 1 in kinds
 
     def columns(self, entry: int, affix: int = -1, tail: int = -1) -> tuple[Column, ...]:
         """The tree of a MorphPath, from those of its two halves."""

@@ -321,6 +321,18 @@ def input_files(inputs: Sequence[PathLike]) -> list[NamedFile]:
     ]
 
 
+def recordings_in(folder: PathLike) -> dict[str, Path]:
+    """A folder's recordings, under each id that one may have had: more or less of its path."""
+    if not Path(folder).is_dir():
+        raise RecogError(f"{folder}: no such folder. Name the one that has the recordings.")
+    by_id = {}
+    for path in sorted(Path(folder).absolute().rglob("*")):
+        parts = path.with_name(without_suffixes(path.name)).parts[1:]
+        for start in range(len(parts) if _AUDIO.search(path.name) else 0):
+            by_id["_".join("/".join(parts[start:]).split())] = path
+    return by_id
+
+
 def _folder_files(folder: Path) -> list[Path]:
     chosen: dict[Path, Path] = {}
     passed_over = []

@@ -110,8 +110,9 @@ class Answerer:
 
     @cached_property
     def letters(self) -> set[str]:
-        """Those that the lexicon's words are spelled with."""
-        return {letter for column in self._bank.columns for letter in column.letters}
+        """Those that the letter layer has seen."""
+        columns = self._lexicon.trained_treebank.columns
+        return {letter for column in columns for letter in column.letters}
 
     def _generate(
         self, way: str, inputs: Sequence[Sequence[str]], nbest: int, method: str
@@ -218,7 +219,7 @@ class Answerer:
         alphabet = self._bank.alphabet
         symbols = alphabet.by_name
         typed = unicodedata.normalize("NFC", text).split() if isinstance(text, str) else text
-        typed = self._with_tones(typed)
+        typed = self.with_tones(typed)
         unknown = [phoneme for phoneme in typed if alphabet.name(phoneme) not in symbols]
         if unknown and (translated := sets.as_phonemes(typed, alphabet)):
             typed, unknown = translated, []
@@ -305,9 +306,10 @@ class Answerer:
         ]
 
     def _tree(self, word: str, phonemes: Sequence[str]) -> ParseTree:
-        return self._lexicon.parse(word, self._with_tones(phonemes))
+        return self._lexicon.parse(word, self.with_tones(phonemes))
 
-    def _with_tones(self, phonemes: Sequence[str]) -> list[str]:
+    def with_tones(self, phonemes: Sequence[str]) -> list[str]:
+        """From phonemes as the lexicon's file writes them to those of its trees."""
         return [
             phoneme + TONE_MARK * (phoneme + TONE_MARK in self._bank.alphabet.by_name)
             for phoneme in phonemes

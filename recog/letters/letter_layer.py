@@ -209,6 +209,12 @@ class LetterLayer:
             [column_scores, *others, network, length, self._relatives.features(rows)]
         )
 
+    def scores_alone(self, side: str, strings: Sequence[Sequence[str]]) -> Floats:
+        """Log probabilities under the n-gram of `letters` or `phonemes`, of the symbols it has."""
+        index = self.views[side].index
+        rows = Ragged.of([index[s] for s in string if s in index] for string in strings)
+        return self.ngrams[side].score_rows(rows)
+
     def _confidences(self, way: str, rows: Ragged, scores: Floats, firsts: Ints) -> Floats:
         """The chance that each candidate is right, after rescoring."""
         rescored = self.features(way, rows, scores) @ self.weights[way]

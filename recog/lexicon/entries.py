@@ -65,11 +65,19 @@ def read_lexicon(path: PathLike) -> list[Entry]:
 def read_rows(path: PathLike, *, bare_words: bool) -> Iterator[Entry]:
     """With `bare_words`, a row may lack phonemes, and its weight may come last."""
     with reading(path) as file:
-        lines = (own for own in file.lines() if not (own.startswith(_COMMENTS) or own in ";#"))
-        rows = [_row(line, file) for line in lines]
-        for row in rows if bare_words else settled(rows, file.name):
-            file.line_number = row.line
-            yield _entry(row, file, bare_words)
+        yield from entries_of(file, bare_words=bare_words)
+
+
+def entries_of(file: InputFile, *, bare_words: bool) -> Iterator[Entry]:
+    """`read_rows`, of a file that is open."""
+    rows = [_row(line, file) for line in file.lines() if not _is_comment(line)]
+    for row in rows if bare_words else settled(rows, file.name):
+        file.line_number = row.line
+        yield _entry(row, file, bare_words)
+
+
+def _is_comment(line: str) -> bool:
+    return line.startswith(_COMMENTS) or line in ";#"
 
 
 def as_phrase(entry: Entry, alphabet: Alphabet) -> Entry:
@@ -91,18 +99,18 @@ def as_phrase(entry: Entry, alphabet: Alphabet) -> Entry:
     )
 
 
-def read_words(path: PathLike, separator: str | None = None) -> list[str]:
-    """Read each row up to the separator, so that a lexicon or a symbol table serves too."""
+def read_words(path: PathLike) -> list[str]:
+    """Read each row's first field, so that a lexicon or a symbol table serves too."""
     with reading(path) as file:
-        words: dict[str, None] = {}
-        for line in file.lines():
-            word = line.split(separator)[0]
-            if len(word) > LONGEST_WORD:
-                raise file.error(
-                    f"the word is longer than {LONGEST_WORD} letters. Write one a line."
-                )
-            words[normal_spelling(own[1] if (own := _VARIANT.fullmatch(word)) else word)] = None
-        return list(words)
+        rows = (line.split() for line in file.lines() if not _is_comment(line))
+        return list({listed_word(row[0], file): None for row in rows})
+
+
+def listed_word(field: str, file: InputFile) -> str:
+    """The normal spelling of a word in a list, without a variant's number."""
+    if len(field) > LONGEST_WORD:
+        raise file.error(f"the word is longer than {LONGEST_WORD} letters. Write one a line.")
+    return normal_spelling(variant[1] if (variant := _VARIANT.fullmatch(field)) else field)
 
 
 def _row(line: str, file: InputFile) -> Row:

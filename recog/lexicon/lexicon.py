@@ -3,13 +3,16 @@
 import itertools
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
-from recog._util.archive import Contents
+import numpy as np
+
+from lattices.kernels import Ints
+from recog._util.archive import Contents, require, within
 from recog._util.progress import progress
 from recog.lexicon.alignment import Aligner
-from recog.lexicon.entries import Entry
+from recog.lexicon.entries import Entry, distinct
 from recog.lexicon.morph_inventory import MorphInventory
 from recog.lexicon.morph_lexicon import (
     GIVEN,
@@ -36,6 +39,7 @@ class Lexicon:
     affixes: list[list[str]]
     onsets: list[list[str]]
     stages: dict[str, int]  # How many entries each stage of the morph analysis accounted for.
+    added: tuple[int, ...] = ()  # The entries that came after the model was trained.
 
     @classmethod
     def derive(cls, entries: Sequence[Entry], affixes: list[list[str]]) -> "Lexicon":
@@ -74,6 +78,32 @@ class Lexicon:
             stages[stage] += 1
             trees.append((entry.word, columns, entry.weight))
         return cls(Treebank.of(trees), aligner, affixes, onsets, dict(stages))
+
+    def with_entries(self, entries: Sequence[Entry]) -> tuple["Lexicon", Ints]:
+        """With those of some entries that it lacks, and the order that `Treebank.joined` gives."""
+        bank, maker = self.treebank, self.maker
+        new = [
+            entry
+            for entry in distinct(entries)
+            if entry.phonemes not in map(bank.phonemes, bank.entries(entry.word))
+        ]
+        if not new:
+            return self, np.arange(len(bank))
+        trees = []
+        for entry, word in zip(new, self.align([entry[:2] for entry in new]), strict=True):
+            if entry.analysis:
+                columns = maker.given_columns(word, entry.analysis)
+            else:
+                columns = maker.columns(word, maker.derive(word))
+            trees.append((entry.word, columns, entry.weight))
+        joined, order = bank.joined(Treebank.of(trees))
+        added = np.flatnonzero((order >= len(bank)) | np.isin(order, self.added)).tolist()
+        return replace(self, treebank=joined, added=tuple(added)), order
+
+    @cached_property
+    def trained_treebank(self) -> Treebank:
+        """The entries that the letter layer has learned from."""
+        return self.treebank.without(np.array(self.added)) if self.added else self.treebank
 
     @cached_property
     def maker(self) -> TreeMaker:
@@ -118,14 +148,18 @@ class Lexicon:
         return ParseTree(tuple(maker.columns(aligned, cuts)))
 
     def contents(self) -> Contents:
-        parts = {"treebank": self.treebank.contents(), "aligner": self.aligner.contents()}
-        return {**parts, "affixes": self.affixes, "onsets": self.onsets, "stages": self.stages}
+        parts: Contents = {"treebank": self.treebank.contents(), "aligner": self.aligner.contents()}
+        parts |= {"affixes": self.affixes, "onsets": self.onsets, "stages": self.stages}
+        return parts | ({"added": self.added} if self.added else {})
 
     @classmethod
     def from_contents(cls, stored: Contents) -> "Lexicon":
         treebank = Treebank.from_contents(stored["treebank"])
         aligner = Aligner.from_contents(stored["aligner"])
-        return cls(treebank, aligner, stored["affixes"], stored["onsets"], stored["stages"])
+        added = tuple(stored.get("added", ()))
+        is_sound = within(np.array(added, int), len(treebank)) and len(added) < len(treebank)
+        require(is_sound, "the lexicon and its added entries")
+        return cls(treebank, aligner, stored["affixes"], stored["onsets"], stored["stages"], added)
 
 
 def _aligned(

@@ -9,7 +9,7 @@ import numpy as np
 
 from lattices.kernels import Floats, Ints
 from recog._util.archive import Contents, require, within
-from recog._util.ragged import Ragged, offsets_of
+from recog._util.ragged import Ragged, numbered, offsets_of
 from recog.lexicon.tree import Column, ParseTree
 from recog.phones.features import Alphabet, split_stress
 
@@ -40,6 +40,25 @@ class Treebank:
         return cls(
             list(counts), firsts, list(index), Ragged.of(rows), np.array(weights, np.float32)
         )
+
+    def joined(self, other: "Treebank") -> tuple["Treebank", Ints]:
+        """With another's entries, each after those of its word. Words and columns keep their
+        numbers. Also returns each entry's old number, where the other's follow this one's.
+        """
+        words, columns = numbered(self.words + other.words), numbered(self.columns + other.columns)
+        owners = np.append(self.entry_words, [words[word] for word in other.spellings])
+        numbers = np.array([columns[column] for column in other.columns], np.int32)
+        rows = self.rows.joined(other.rows._replace(values=numbers[other.rows.values]))
+        order, firsts = np.argsort(owners, kind="stable"), offsets_of(np.bincount(owners))
+        weights = np.append(self.weights, other.weights)[order]
+        return Treebank(list(words), firsts, list(columns), rows.take(order), weights), order
+
+    def without(self, entries: Ints) -> "Treebank":
+        """As it was before these entries were `joined` to it."""
+        kept = np.delete(np.arange(len(self)), entries)
+        rows, counts = self.rows.take(kept), np.bincount(self.entry_words[kept])
+        words, columns = self.words[: len(counts)], self.columns[: rows.values.max() + 1]
+        return Treebank(words, offsets_of(counts), columns, rows, self.weights[kept])
 
     def __len__(self) -> int:
         return self.rows.rows

@@ -65,7 +65,7 @@ class Parts:
     def letters(self) -> "LetterLayer":
         from recog.letters.letter_layer import LetterLayer
 
-        bank = self.lexicon.treebank
+        bank = self.lexicon.trained_treebank
         return self._part("letters", lambda stored: LetterLayer.from_contents(stored, bank))
 
     @property
@@ -95,9 +95,10 @@ class Parts:
         with unpacking(Snapshot.of_bytes("hierarchy", data), "hierarchy") as contents:
             return contents
 
-    def with_hierarchy(self, hierarchy: "Hierarchy") -> "Parts":
-        files = {name: file for name, file in self._files.items() if name != "hierarchy"}
-        parts = Parts({**self._loaded, "hierarchy": hierarchy}, files, self.about)
+    def with_parts(self, changed: dict[str, Any]) -> "Parts":
+        """A copy in which some parts are replaced, by name."""
+        files = {name: file for name, file in self._files.items() if name not in changed}
+        parts = Parts(self._loaded | changed, files, self.about)
         parts._is_stored = False
         return parts
 

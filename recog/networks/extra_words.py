@@ -16,6 +16,7 @@ import numpy as np
 from lattices.kernels import Floats
 from recog._util.ragged import joined_records
 from recog.errors import log
+from recog.model.growing import added_level
 from recog.networks.builder import NetworkBuilder
 from recog.networks.inventory import Inventory
 from recog.networks.vocabulary import Vocabulary
@@ -24,8 +25,6 @@ from recog.networks.word_table import Pronunciations, WordTable
 from recog.search.network import BETWEEN_WORDS, Network
 
 _GUESSES = 3
-# A user adds a word because it is expected: it is as likely as one in this many words.
-_ADDED_WORD_RARITY = 30_000
 # In the large network a rare word survives pruning by the common words that start like it. Here it
 # has none, and gets this much more look-ahead, which changes no score.
 _ADDED_HEAD_START = 1.5
@@ -76,7 +75,7 @@ class PhraseList:
         if self.is_hot:
             crowding = max(len(self.phrases) / _USUAL_HOT_LIST, 1)
             return inventory.weights.hotword_score - math.log(crowding)
-        return max(-math.log(_ADDED_WORD_RARITY), float(np.median(unigrams)))
+        return added_level(unigrams)
 
 
 class ExtraWords(NamedTuple):

@@ -9,9 +9,11 @@ _AROUND_WORDS = '.,;:!?"“”„‟()[]{}…«»‹›¿¡*—–'
 
 def normal_spelling(word: str) -> str:
     """Lower case and composed, with a plain apostrophe and hyphen, and `_` for a space."""
-    if not word.isascii():
-        word = unicodedata.normalize("NFC", word).translate(_APOSTROPHES)
-    return "_".join(word.lower().split())
+    return "_".join((word if word.isascii() else plain_marks(word)).lower().split())
+
+
+def plain_marks(text: str) -> str:
+    return unicodedata.normalize("NFC", text).translate(_APOSTROPHES)
 
 
 def bare_word(field: str, known: Container[str] = ()) -> str:

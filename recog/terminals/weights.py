@@ -90,6 +90,11 @@ class Weights:
         cost = self.language_scale * _USUAL_WORD + self.word_bonus
         return self.unknown_scale * max(cost / (_USUAL_WORD + Weights.word_bonus), 0.5)
 
+    @property
+    def flattening(self) -> float:
+        """The scale on a word lattice's scores under which its posteriors are taken."""
+        return self.posterior_scale / max(self.language_scale, 1)
+
     def word_scores(self, priors: Any, is_rare: Any, is_new: Any) -> Any:
         """What words add to a path, beside the n-gram's answer and a new word's columns."""
         bonuses = self.word_bonus + self.rare_word_bonus * is_rare + self.unknown_bonus * is_new

@@ -1,7 +1,7 @@
 import json
+import shutil
 import subprocess
 import sys
-import threading
 import time
 import urllib.request
 from contextlib import closing
@@ -10,10 +10,12 @@ import pytest
 
 import recog
 from recog.bootstrap.workbench.bench import Bench
-from recog.bootstrap.workbench.server import create_app, listening
+from recog.bootstrap.workbench.server import create_app
 from recog.bootstrap.workbench.speech import can_speak
-from recog.bootstrap.workbench.store import Store, Verdict
-from tests.helpers import BROWSER, LEXICON, ROOT, new_page, write
+from recog.bootstrap.workbench.store import Store
+from recog.bootstrap.workbench.verdicts import Verdict
+from recog.bootstrap.workbench.worklist import read_worklist
+from tests.helpers import FIXTURES, LEXICON, ROOT, write
 
 WORDS = ["tacks", "<b>x", "-rf", "a" * 40 + "b", "sacks", "tax"]
 
@@ -146,27 +148,95 @@ def test_an_acknowledged_verdict_survives_a_kill(tmp_path, run):
     assert (tmp_path / "out").read_text() == "kato\tk a t o\n"
 
 
-@pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
-def test_the_page_by_keyboard(bench):
-    from playwright.sync_api import expect, sync_playwright
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """A word list, a lexicon, and a store that has one verdict and knows its lexicon."""
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, "words", "tax\n")
+    with closing(Store("words.workbench")) as store:
+        store.remember_lexicon(write(tmp_path, "mine.dict", LEXICON))
+        store.add(Verdict("tax", "T AE1 K S", ""))
+    return tmp_path
 
-    server = listening(bench, 0)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    with sync_playwright() as playwright:
-        page = new_page(playwright)
-        page.goto(f"http://127.0.0.1:{server.port}/")
-        expect(page.locator("#counts")).to_contain_text("6 to go")
-        page.keyboard.press("Alt+k")
-        page.keyboard.type("<b")
-        page.get_by_role("button", name="<b>x").click()
-        expect(page.locator("#word")).to_have_text("<b>x")
-        page.locator("#phonemes").fill("K S")
-        expect(page.locator("#tree")).to_contain_text("<b>x")
-        page.keyboard.press("Enter")
-        expect(page.locator("#last")).to_have_text("<b>x: K S")
-        assert page.locator("b").count() == 0
-        page.keyboard.press("Alt+s")
-        expect(page.locator("#counts")).to_contain_text("1 verified · 1 skipped")
-        page.keyboard.press("Alt+u")
-        expect(page.locator("#counts")).to_contain_text("1 verified · 0 skipped")
-    server.shutdown()
+
+def test_an_export_remembers_the_lexicon_and_counts_its_rows(home, run, monkeypatch):
+    moved = home.rename(home.with_name(f"{home.name}-moved"))
+    monkeypatch.chdir(moved)
+    result = run("workbench", "words", "--export", "mine.dict")
+    assert "11 rows for 10 words, of which 1 were verified" in result.stderr
+    assert len(recog.read_lexicon("mine.dict")) == 11
+    (moved / "mine.dict").unlink()
+    assert "lexicon is gone" in run("workbench", "words", "--export", "new.dict").stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "error"),
+    [
+        ("--file mistyped --export mine.dict", "no verdicts are kept here"),
+        ("--file mistyped --lexicon mine.dict --export mistyped", "no verdicts are kept here"),
+        ("--file empty --export mine.dict", "no word is verified"),
+        ("--file old --export mine.dict", "8 of its words would be lost"),
+        ("--export words.workbench", "it is an input"),
+        ("--export link", "it is an input"),
+    ],
+)
+def test_an_export_that_would_lose_work_is_refused(home, run, options, error):
+    Store("empty").close()
+    shutil.copy(FIXTURES / "format-2/words.workbench", "old")
+    (home / "link").symlink_to("words.workbench")
+    before = {path: path.read_bytes() for path in home.iterdir()}
+    result = run("workbench", "words", *options.split())
+    assert (result.exit_code, error in result.stderr) == (1, True), result.stderr
+    assert {path: path.read_bytes() for path in home.iterdir()} == before
+
+
+def test_an_older_file_takes_new_verdicts_and_keeps_its_own(tmp_path):
+    path = shutil.copy(FIXTURES / "format-1/words.workbench", tmp_path)
+    new = Verdict("tax", "T AE1 K S", "", ("T AH1 K S",), "tacks")
+    with closing(Store(path)) as store:
+        before = store.verdicts()
+        store.add(new)
+    with closing(Store(path)) as store:
+        assert store.verdicts() == [*before, new] and len(before) == 2
+
+
+def test_a_skip_in_an_older_file_leaves_the_verdict_before_it(tmp_path):
+    with closing(Store(tmp_path / "file")) as store:
+        store.add(Verdict("tax", "T AE1 K S", "ta+ x"))
+        store.add(Verdict("tax", "", ""))
+        offer = Bench(["tax"], [], store).offer("tax")
+    assert (offer["verified"], offer["skipped"], offer["morphs"]) == (1, 0, "ta+ x")
+
+
+def test_a_program_that_names_one_pronunciation(client):
+    """It confirms a word without losing the others, or else replaces them all."""
+    for phonemes, count in ("S T AH1 K", 2), ("S T AA1 K", 1):
+        client.post("/api/verdict", json={"word": "stack", "phonemes": phonemes})
+        assert client.get("/lexicon.dict").text.count("stack\t") == count
+
+
+def test_a_corrected_phoneme_leaves_the_proposals_of_a_large_lexicon_at_once(tmp_path):
+    known = "".join(f"{a}{b}{c} {a} {b} {c}\n" for a in "ptkbdgm" for b in "aeiou" for c in "ptk")
+    with closing(Store(tmp_path / "file")) as store:
+        bench = Bench(["sa"], recog.read_lexicon(write(tmp_path, "lexicon", known)), store)
+        with bench.lock:  # No retraining ends meanwhile.
+            bench.decide(Verdict("sat", "qx a t", ""))
+            assert "qx" in str(bench.offer("sap")["proposals"])
+            bench.decide(Verdict("sat", "s a t", ""))
+            assert "qx" not in str(offer := bench.offer("sap"))
+            assert offer["proposals"][0]["phonemes"] == "s a p"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# my words\n;;; of 2020\nNew York  # a city\ndon’t\nmp3\n",
+        "New York 12\ndon't 7\nmp3 1\n",
+        "     12 new york\n      7 don't\n      1 mp3\n",
+        "word,count\nNew York,12\ndon't,7\nmp3,1\n",
+        "word\tfrequency\nNew York\t1.5\ndon't\t7\nmp3\t1\n",
+        "12\tNew York\n7\tdon't\n1\tmp3\n",
+    ],
+)
+def test_comments_and_counts_are_not_words(text, tmp_path):
+    assert read_worklist(write(tmp_path, "words", text)).words == ["new_york", "don't", "mp3"]

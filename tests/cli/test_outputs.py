@@ -96,6 +96,7 @@ def test_a_clash_is_refused_and_changes_nothing(command, home, run):
     ],
 )
 def test_an_old_output_and_an_update_in_place_are_written(command, home, run):
+    shutil.copy(FIXTURES / "format-2/words.workbench", home)
     for _ in range(2):
         assert run(*command.split()).exit_code == 0
     assert len(recog.read_lexicon("lexicon")) == len(LEXICON.splitlines())

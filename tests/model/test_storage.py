@@ -12,7 +12,8 @@ import pytest
 from recog import Decoder, Model, PhoneLayer, RecogError, rules
 from recog.acoustics import PhoneEstimator
 from recog.bootstrap import LetterRules, Refinement
-from recog.bootstrap.workbench.store import Store, Verdict
+from recog.bootstrap.workbench.store import Store
+from recog.bootstrap.workbench.verdicts import Verdict
 from recog.decoding.options import MODES
 from recog.model import folder
 from recog.model.parts import REQUIRED_PARTS

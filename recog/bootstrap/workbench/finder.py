@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from recog.errors import RecogError, optional
 from recog.lexicon.morphs import Morph
 from recog.phones.features import without_stress
+from recog.phones.words import plain_marks
 
 FIELDS, WAYS = ("word", "morphs", "phonemes"), ("prefix", "regex", "equal")
 
@@ -16,15 +17,20 @@ _LONGEST_PATTERN, _MOST_REPEATS = 200, 2000
 
 
 def find(rows: Iterable[dict[str, str]], field: str, way: str, query: str) -> list[dict[str, str]]:
-    """A morph matches with or without its tag, and phonemes with or without stress."""
+    """A query is normalized as the words are. Tags of morphs, and stress, may be left out."""
     if field not in FIELDS or way not in WAYS:
         raise RecogError(f"Search one of {', '.join(FIELDS)} by one of {', '.join(WAYS)}.")
-    wanted = " ".join(query.lower().split())
+    query = plain_marks(query)
+    wanted = ("_" if field == "word" else " ").join(query.lower().split())
     tests = {
         "prefix": lambda text: text.lower().startswith(wanted),
         "equal": lambda text: text.lower() == wanted,
     }
-    fits = _regex_test(query) if way == "regex" else tests[way]
+    fits = (
+        _regex_test(query.replace(" ", "_") if field == "word" else query)
+        if way == "regex"
+        else tests[way]
+    )
 
     def forms(text: str) -> list[str]:
         if field == "morphs":

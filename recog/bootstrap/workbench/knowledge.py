@@ -1,7 +1,8 @@
 """What the workbench has learned from the known words: rules, trees and an index of morphs."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from recog.bootstrap.letter_rules import LetterRules
 from recog.lexicon.entries import Entry, distinct
@@ -9,39 +10,81 @@ from recog.lexicon.lexicon import Lexicon
 from recog.lexicon.morphemes import ENGLISH_AFFIXES, read_affixes
 from recog.lexicon.morphs import ROOT
 from recog.lexicon.tree import OPENS_MORPH, ParseTree
-from recog.phones.features import Alphabet, split_stress
+from recog.phones.features import Alphabet, split_stress, without_stress
+from recog.phones.ipa import as_written
+
+if TYPE_CHECKING:
+    from recog.model import Model
+
+Words = Mapping[str, Sequence[Entry]]
 
 
 class Knowledge:
-    """Trained on some entries at once, and then kept up word by word."""
+    """Trained on some words at once, and then kept up word by word."""
 
-    def __init__(self, entries: Sequence[Entry]) -> None:
+    def __init__(self, words: Words, model: "Model | None" = None) -> None:
+        entries = [entry for variants in words.values() for entry in variants]
+        self._words, self._model = words, model
         self.rules = LetterRules.train(entry[:2] for entry in entries)
         self.analyses: dict[str, dict[tuple[str, ...], tuple[str, ...]]] = defaultdict(dict)
         self.words_by_morph: dict[str, dict[str, None]] = defaultdict(dict)
-        self.phonemes = {phoneme for entry in entries for phoneme in entry.phonemes}
-        self._lexicon = _derive(entries) if entries else None
-        if self._lexicon:
-            bank = self._lexicon.treebank
-            for entry, tree in enumerate(bank.trees()):
-                self._index(bank.word(entry), tree)
+        self._counts = Counter(phoneme for entry in entries for phoneme in entry.phonemes)
+        self._lexicon = model.parts.lexicon if model else _derive(entries) if entries else None
+        columns = self._lexicon.treebank.columns if model and self._lexicon else ()
+        self._counts.update(as_written([column.phoneme for column in columns]))
+        trees = self._lexicon.treebank.trees() if self._lexicon and not model else None
+        for entry in distinct(entries):
+            self._index(entry, next(trees) if trees else self.tree(entry))
 
-    def _index(self, word: str, tree: ParseTree) -> None:
-        morphs = self.analyses[word][tree.phonemes] = tuple(map(str, tree.morphs))
+    @property
+    def phonemes(self) -> Collection[str]:
+        """Those that some word has now."""
+        return +self._counts
+
+    def unfamiliar(self, phonemes: Iterable[str], others: Collection[str] = ()) -> list[str]:
+        """Those that neither a word nor the `others` have, or have only with or only without a
+        stress digit. A vowel may take any digit.
+        """
+        stressed: dict[str, set[bool]] = defaultdict(set)
+        for base, stress in map(split_stress, [*self.phonemes, *others]):
+            stressed[base].add(bool(stress))
+        pairs = [
+            pair for pair in map(split_stress, phonemes) if bool(pair[1]) not in stressed[pair[0]]
+        ]
+        return sorted({base + stress if stressed[base] else base for base, stress in pairs})
+
+    def guesses(self, word: str, count: int) -> list[tuple[tuple[str, ...], float]]:
+        """Pronunciations with confidences. A phoneme that was taken back may linger in a rule."""
+        if self._model:
+            return [(a.phonemes, a.confidence) for a in self._model.pronounce(word, nbest=count)]
+        bases = set(without_stress(self.phonemes))
+        return [
+            (phonemes, confidence)
+            for phonemes, confidence, _ in self.rules.candidates(word, count)
+            if bases.issuperset(self.unfamiliar(phonemes))  # A vowel may lack its stress.
+        ]
+
+    def _index(self, entry: Entry, tree: ParseTree) -> None:
+        morphs = self.analyses[entry.word][entry.phonemes] = tuple(map(str, tree.morphs))
         for morph in morphs:
-            self.words_by_morph[morph][word] = None
+            self.words_by_morph[morph][entry.word] = None
 
-    def forget(self, word: str) -> None:
-        """Take a word out of the index. Its rules stay until it is learned anew, or retraining."""
-        for morphs in self.analyses.pop(word, {}).values():
-            for morph in morphs:
-                self.words_by_morph[morph].pop(word, None)
-
-    def learn(self, entry: Entry) -> None:
-        self.rules.learn(entry.word, entry.phonemes)
-        self.phonemes.update(entry.phonemes)
-        self.forget(entry.word)
-        self._index(entry.word, self.tree(entry))
+    def catch_up(self, words: Words) -> bool:
+        """Learn where these differ from its own. Returns whether rules are left of what is gone."""
+        before, self._words, has_lost = self._words, words, False
+        for word in [word for word in {**before, **words} if before.get(word) != words.get(word)]:
+            old, new = before.get(word, ()), words.get(word, ())
+            for morphs in self.analyses.pop(word, {}).values():
+                for morph in morphs:
+                    self.words_by_morph[morph].pop(word, None)
+            self._counts.subtract(phoneme for entry in old for phoneme in entry.phonemes)
+            for entry in new:
+                self._counts.update(entry.phonemes)
+                self._index(entry, self.tree(entry))
+            if new:
+                self.rules.learn(word, new[0].phonemes)
+            has_lost |= bool(old) and (not new or old[0].phonemes != new[0].phonemes)
+        return has_lost
 
     def tree(self, entry: Entry) -> ParseTree:
         lexicon = self._lexicon or _derive([entry])

@@ -9,13 +9,19 @@ from werkzeug.serving import BaseWSGIServer, make_server
 
 from recog.bootstrap.workbench import finder, speech
 from recog.bootstrap.workbench.bench import Bench
-from recog.bootstrap.workbench.store import Verdict
+from recog.bootstrap.workbench.export import lexicon_lines
+from recog.bootstrap.workbench.recordings import stretch_as_wav
+from recog.bootstrap.workbench.verdicts import Verdict
 from recog.errors import RecogError
+from recog.letters.answers import check_length
 from recog.phones.features import Alphabet
+from recog.phones.words import normal_spelling
 
 LOOPBACK = "127.0.0.1"
 
 _ROWS_SHOWN = 200
+_TEXTS = "word", "phonemes", "morphs", "row"
+_KINDS = {str: "a string", list: "a list of strings", bool: "true or false", int: "a whole number"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -27,17 +33,23 @@ def create_app(bench: Bench) -> Flask:
     app = Flask(__name__)
     app.config["MAX_CONTENT_LENGTH"] = 100_000
 
-    def posted() -> Verdict:
+    def posted(name: str, kind: type, default: Any) -> Any:
         body = request.get_json()  # Another site's form cannot send JSON.
-        fields = (
-            [body.get(name, "") for name in Verdict._fields] if isinstance(body, dict) else [None]
-        )
-        if not all(isinstance(field, str) for field in fields):
-            raise RecogError("Send an object with the strings word, phonemes and morphs.")
-        return Verdict(*map(str, fields))
+        if isinstance(body, dict) and name not in body:
+            return default
+        value: Any = body[name] if isinstance(body, dict) else None
+        items = value if isinstance(value, list) else ()
+        if type(value) is not kind or not all(isinstance(item, str) for item in items):
+            raise RecogError(f"Send an object whose {name} is {_KINDS[kind]}.")
+        return value
 
-    def offer(word: str | None = None) -> Response:
-        return jsonify(bench.offer(word) | {"can_speak": speech.can_speak()})
+    def posted_verdict() -> Verdict:
+        word, phonemes, morphs, row = (posted(name, str, "") for name in _TEXTS)
+        others, is_rejected = posted("others", list, ()), posted("is_rejected", bool, False)
+        return Verdict(word, phonemes, morphs, tuple(others), row, is_rejected)
+
+    def offer(word: str | None = None, **more: Any) -> Response:
+        return jsonify(bench.offer(word) | {"can_speak": speech.can_speak(), **more})
 
     @app.before_request
     def refuse_strangers() -> None:
@@ -70,33 +82,61 @@ def create_app(bench: Bench) -> Flask:
         with bench.lock:
             return offer(request.args.get("word"))
 
+    @app.get("/api/proposals")
+    def proposals() -> Response:
+        """For another spelling of a row."""
+        word = check_length(normal_spelling(request.args.get("word", "")))
+        with bench.lock:
+            row = bench.rows.get(request.args.get("row", ""))
+            return jsonify(proposals=bench.proposals(word, (), row))
+
     @app.post("/api/inspect")
     def inspect() -> Response:
-        verdict = posted()
+        verdict = posted_verdict()
         with bench.lock:
             return jsonify(bench.inspect(verdict))
 
     @app.post("/api/verdict")
-    def decide() -> Response:
-        verdict = posted()
+    def decide() -> Any:
+        """If the caller sends the new phonemes that it has `confirmed`, no others may enter."""
+        verdict, confirmed = posted_verdict(), posted("confirmed", list, None)
         with bench.lock:
-            bench.decide(verdict)
+            if confirmed is not None and bench.has_phonemes:
+                new = bench.new_phonemes(verdict.checked())
+                if not set(new) <= set(confirmed):
+                    return jsonify(error=f"No word has {' '.join(new)} yet.", new_phonemes=new), 409
+            is_whole = posted("others", list, None) is not None
+            bench.decide(verdict if is_whole else bench.with_others_kept(verdict))
             return offer()
 
     @app.post("/api/undo")
     def undo() -> Response:
-        posted()
+        number = posted("id", int, None)
         with bench.lock:
-            return offer(bench.undo())
+            verdict = bench.undo(number)
+            return offer(verdict.item, undone=verdict._asdict())
 
     @app.get("/api/search")
     def search() -> Response:
         with bench.lock:
-            rows = list(bench.rows())
-        found = finder.find(
-            rows, *(request.args.get(name, "") for name in ("field", "way", "query"))
-        )
-        return jsonify(count=len(found), rows=found[:_ROWS_SHOWN])
+            rows = list(bench.searchable())
+        query = (request.args.get(name, "") for name in ("field", "way", "query"))
+        rows = finder.find(rows, *query)
+        return jsonify(count=len(rows), rows=rows[:_ROWS_SHOWN])
+
+    @app.get("/api/<any(skipped, rejected):kind>")
+    def set_aside(kind: str) -> Response:
+        with bench.lock:
+            rows = bench.set_aside(rejected=kind == "rejected")
+        return jsonify(count=len(rows), rows=rows)
+
+    @app.get("/api/heard")
+    def heard() -> Response:
+        row, number = bench.rows.get(request.args.get("row", "")), request.args.get("place", 0, int)
+        if not row or number not in range(len(row.where)):
+            raise RecogError("The table has no such place. Load the page again.")
+        sound = stretch_as_wav(row.where[number], with_sentence="sentence" in request.args)
+        return Response(sound, mimetype="audio/wav")
 
     @app.get("/api/speak")
     def speak() -> Response:
@@ -108,7 +148,7 @@ def create_app(bench: Bench) -> Flask:
     @app.get("/lexicon.dict")
     def export() -> Response:
         with bench.lock:
-            text = "".join(f"{entry.line()}\n" for entry in bench.entries())
+            text = "".join(f"{line}\n" for line in lexicon_lines(bench.entries))
         return Response(text, mimetype="text/plain", headers={"Content-Disposition": "attachment"})
 
     return app

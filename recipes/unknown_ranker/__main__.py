@@ -1,0 +1,144 @@
+"""Build the networks that rank a corpus' unknown words, from training speech alone."""
+
+import random
+import zlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+import recog
+from lattices.kernels import Flags
+from recipes.common import corpora
+from recipes.common.data import ROOT, Data
+from recipes.common.decoding import best_paths
+from recipes.common.report import print_table
+from recog._util.parallel import Workers
+from recog.unknown.joint import Row
+from recog.unknown.listing import corpus_occurrences, corpus_rows
+from recog.unknown.occurrences import Occurrence
+from recog.unknown.ranking import FILE, Ranker, Rankers
+
+ODDS = (0.0, 2.0, 4.0, 6.0, 8.0)
+# A source is cut into corpora of about one of these sizes, since that decides how words recur.
+CORPUS_SIZES = (300, 100, 300, 1500)
+# Other vocabularies leave other words unknown. They have all the commonest, and some of the rest.
+COMMONEST, RAREST = 5_000, 35_000
+
+data = Data(__doc__)
+words = corpora.words_of(data, "train")
+english = recog.Model.load()
+
+
+class Source(NamedTuple):
+    name: str
+    decoder: recog.Decoder
+    utterances: Sequence[recog.Utterance]
+
+
+def other_model(seed: int, rarest: int = RAREST) -> recog.Model:
+    vocabulary = english.vocabulary
+    ranked = [vocabulary[i] for i in np.argsort(-english.parts.word_ngram.word_scores(vocabulary))]
+    salt, half = str(seed // 2), seed % 2
+    rest = [w for w in ranked[COMMONEST:rarest] if zlib.crc32((salt + w).encode()) // 7 % 2 == half]
+    path = data.work / f"vocabulary-{seed}-{rarest}.txt"
+    path.write_text("\n".join(ranked[:COMMONEST] + rest), "utf-8")
+    return data.vocabulary_model(path)
+
+
+def morph_decoder(model: recog.Model) -> recog.Decoder:
+    if not (path := data.work / "ranker-morphs.arpa").exists():
+        novels = sorted((data.folder / "novels").iterdir())[::3]
+        recog.train_ngram(novels, path, order=4, min_count=2, unit="morphs", model=model)
+    return recog.Decoder(model, lm=path)
+
+
+def of_phones() -> Iterator[Source]:
+    books, voices = data.posteriors("train"), corpora.heard_by_hama(data, "commonvoice")
+    usual = recog.Decoder(small)
+    yield Source("20,000 words, `hama`", usual, books)
+    for seed in range(4):
+        yield Source(f"other words ({seed + 1}), `hama`", recog.Decoder(other_model(seed)), books)
+    yield Source("20,000 words, `hama` on Common Voice", usual, voices)
+    yield Source("shipped model, `hama`", recog.Decoder(english), [*books, *voices[::2]])
+    yield Source("20,000 words, morph n-gram, `hama`", morph_decoder(small), books[::2])
+    bare = [*map(corpora.without_matrix, books[::5])]
+    yield Source("20,000 words, `hama`'s lattices", usual, bare)
+    yield Source("20,000 words, `hama`'s best paths", usual, best_paths(books[1::5]))
+    yield Source("20,000 words, PocketSphinx", usual, data.lattices("train")[::8])
+
+
+def of_letters() -> Iterator[Source]:
+    """wav2vec2 was trained on these books, so a little of them is enough to show clean speech."""
+    steps = dict(zip(corpora.CORPORA, (3, 1, 1), strict=True))
+    heard = [item for c in steps for item in corpora.letters(data, c, "train")[:: steps[c]]]
+    yield Source("10,000 words, letters", recog.Decoder(other_model(0, 15_000)), heard)
+    yield Source("5,000 words, letters", recog.Decoder(other_model(0, COMMONEST)), heard)
+    yield Source("20,000 words, letters", recog.Decoder(small), heard)
+    yield Source("shipped model, letters", recog.Decoder(english), heard)
+
+
+def said_there(source: Source, occurrences: Sequence[Occurrence]) -> dict[int, str]:
+    """By `id`, for the occurrences that lie on an unknown word of the aligned text: that word."""
+    heard = {occurrence.place.id for occurrence in occurrences}
+    aligned = {
+        u.id: source.decoder.align(u, words[u.id]) for u in source.utterances if u.id in heard
+    }
+    return {
+        id(occurrence): word.word
+        for occurrence in occurrences
+        for utterance, start, end, *_ in [occurrence.place]
+        for word in aligned[utterance]
+        if word.oov and (word.start or 0) <= ((start or 0) + (end or 0)) / 2 < (word.end or 0)
+    }
+
+
+def grouping_score(rows: Sequence[Row], said: dict[int, str]) -> tuple[float, float]:
+    """B-cubed precision and recall (Bagga and Baldwin 1998)."""
+    totals = Counter(said.values())
+    groups = [Counter(said[id(o)] for o in row.occurrences if id(o) in said) for row in rows]
+    pairs = [(n, group.total(), totals[word]) for group in groups for word, n in group.items()]
+    together, in_row, in_all = np.array(pairs).T
+    return together @ (together / in_row) / len(said), together @ (together / in_all) / len(said)
+
+
+def best_odds(source: Source, workers: Workers, occurrences: Sequence[Occurrence]) -> float:
+    """Joining two words loses one, and splitting one only repeats it, so precision counts more."""
+    said = said_there(source, occurrences)
+    scores = {
+        odds: grouping_score([*corpus_rows(workers, occurrences, (odds, odds))], said)
+        for odds in ODDS
+    }
+    rows = [(f"{odds:g}", *pair) for odds, pair in scores.items()]
+    print_table(f"Grouping with {source.name}, in %:", ["least odds", "precision", "recall"], rows)
+    return max(ODDS, key=lambda odds: 1 / (4 / scores[odds][0] + 1 / scores[odds][1]))
+
+
+def is_right(row: Row) -> Flags:
+    said = {word for occurrence in row.occurrences for word in words[occurrence.place.id]}
+    return np.array([candidate.word in said for candidate in row.candidates])
+
+
+def fitted(sources: Iterator[Source]) -> Ranker:
+    odds, evidence, right, counts = 0.0, [], [], []
+    for number, source in enumerate(sources):
+        with Workers(source.decoder) as workers:
+            occurrences = corpus_occurrences(workers, source.utterances)
+            odds = odds if number else best_odds(source, workers, occurrences)
+            parts = -(-len(source.utterances) // CORPUS_SIZES[number % len(CORPUS_SIZES)])
+            draws = random.Random(number)
+            corpus_of = {item.id: draws.randrange(parts) for item in source.utterances}
+            cut = ([o for o in occurrences if corpus_of[o.place.id] == n] for n in range(parts))
+            rows = [row for part in cut for row in corpus_rows(workers, part, (odds, odds))]
+        evidence += [row.evidence for row in rows]
+        right += (flags := [*map(is_right, rows)])
+        counts.append((source.name, len(source.utterances), len(rows), sum(map(any, flags))))
+    print_table(
+        "Trained on:", ["model and input", "utterances", "rows", "with the right word"], counts
+    )
+    return Ranker.fit(evidence, right, odds)
+
+
+small = data.vocabulary_model(data.english / "vocabulary-20k.txt")
+Rankers(fitted(of_phones()), fitted(of_letters())).save(ROOT / "models" / FILE)

@@ -1,0 +1,1 @@
+"""The unknown words of a whole corpus: found, grouped, spelled together and ranked."""
