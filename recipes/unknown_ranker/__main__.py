@@ -22,29 +22,47 @@ from recog.unknown.ranking import FILE, Ranker, Rankers
 
 ODDS = (0.0, 2.0, 4.0, 6.0, 8.0)
 # A source is cut into corpora of about one of these sizes, since that decides how words recur.
-CORPUS_SIZES = (300, 100, 300, 1500)
-# Other vocabularies leave other words unknown. They have all the commonest, and some of the rest.
+CORPUS_SIZES = (300, 300, 1500, 100)
+# Staged vocabularies leave other words unknown. They have the commonest, and half of the rest.
 COMMONEST, RAREST = 5_000, 35_000
 
 data = Data(__doc__)
 words = corpora.words_of(data, "train")
 english = recog.Model.load()
+ranked = english.vocabulary
+ranked = [ranked[number] for number in np.argsort(-english.parts.word_ngram.word_scores(ranked))]
 
 
 class Source(NamedTuple):
     name: str
     decoder: recog.Decoder
     utterances: Sequence[recog.Utterance]
+    is_staged: bool = False
 
 
-def other_model(seed: int, rarest: int = RAREST) -> recog.Model:
-    vocabulary = english.vocabulary
-    ranked = [vocabulary[i] for i in np.argsort(-english.parts.word_ngram.word_scores(vocabulary))]
-    salt, half = str(seed // 2), seed % 2
-    rest = [w for w in ranked[COMMONEST:rarest] if zlib.crc32((salt + w).encode()) // 7 % 2 == half]
-    path = data.work / f"vocabulary-{seed}-{rarest}.txt"
-    path.write_text("\n".join(ranked[:COMMONEST] + rest), "utf-8")
+def model_of(name: str, vocabulary: Sequence[str]) -> recog.Model:
+    (path := data.work / f"vocabulary-{name}.txt").write_text("\n".join(vocabulary), "utf-8")
     return data.vocabulary_model(path)
+
+
+def staged_model(seed: int) -> recog.Model:
+    salt, half = str(seed // 2), seed % 2
+    rest = [w for w in ranked[COMMONEST:RAREST] if zlib.crc32((salt + w).encode()) // 7 % 2 == half]
+    return model_of(f"{seed}-{RAREST}", ranked[:COMMONEST] + rest)
+
+
+def without_unknown_token(model: recog.Model, name: str) -> recog.Model:
+    """Many n-grams say nothing of the words that they lack, and the search then guesses."""
+    arpa, lexicon = data.work / "closed.arpa", data.work / "closed.dict"
+    if not (data.work / name).exists():
+        model.export_lexicon(lexicon)
+        model.export_ngram(arpa)
+        _, *sections, end = arpa.read_text("utf-8").strip().split("\n\n")
+        orders = [[row for row in part.splitlines() if "<unk>" not in row] for part in sections]
+        counts = [f"ngram {order}={len(rows) - 1}" for order, rows in enumerate(orders, 1)]
+        parts = ["\\data\\", *counts], *orders, [end]
+        arpa.write_text("\n\n".join(map("\n".join, parts)) + "\n", "utf-8")
+    return data.model(name, lexicon, lm=arpa)
 
 
 def morph_decoder(model: recog.Model) -> recog.Decoder:
@@ -58,8 +76,15 @@ def of_phones() -> Iterator[Source]:
     books, voices = data.posteriors("train"), corpora.heard_by_hama(data, "commonvoice")
     usual = recog.Decoder(small)
     yield Source("20,000 words, `hama`", usual, books)
+    yield Source("the same, no `<unk>`", recog.Decoder(closed), books)
+    yield Source(
+        "10,000 words, `hama`", recog.Decoder(model_of("10k", ranked[:10_000])), books[::2]
+    )
     for seed in range(4):
-        yield Source(f"other words ({seed + 1}), `hama`", recog.Decoder(other_model(seed)), books)
+        model, name = staged_model(seed), f"staged words ({seed + 1}), `hama`"
+        if seed % 2:
+            model, name = without_unknown_token(model, f"closed-{seed}"), f"{name}, no `<unk>`"
+        yield Source(name, recog.Decoder(model), books, is_staged=True)
     yield Source("20,000 words, `hama` on Common Voice", usual, voices)
     yield Source("shipped model, `hama`", recog.Decoder(english), [*books, *voices[::2]])
     yield Source("20,000 words, morph n-gram, `hama`", morph_decoder(small), books[::2])
@@ -73,9 +98,11 @@ def of_letters() -> Iterator[Source]:
     """wav2vec2 was trained on these books, so a little of them is enough to show clean speech."""
     steps = dict(zip(corpora.CORPORA, (3, 1, 1), strict=True))
     heard = [item for c in steps for item in corpora.letters(data, c, "train")[:: steps[c]]]
-    yield Source("10,000 words, letters", recog.Decoder(other_model(0, 15_000)), heard)
-    yield Source("5,000 words, letters", recog.Decoder(other_model(0, COMMONEST)), heard)
+    for size in 10_000, 5_000:
+        model = model_of(f"{size // 1000}k", ranked[:size])
+        yield Source(f"{size:,} words, letters", recog.Decoder(model), heard)
     yield Source("20,000 words, letters", recog.Decoder(small), heard)
+    yield Source("the same, no `<unk>`", recog.Decoder(closed), heard)
     yield Source("shipped model, letters", recog.Decoder(english), heard)
 
 
@@ -121,7 +148,7 @@ def is_right(row: Row) -> Flags:
 
 
 def fitted(sources: Iterator[Source]) -> Ranker:
-    odds, evidence, right, counts = 0.0, [], [], []
+    odds, evidence, right, is_staged, counts = 0.0, [], [], [], []
     for number, source in enumerate(sources):
         with Workers(source.decoder) as workers:
             occurrences = corpus_occurrences(workers, source.utterances)
@@ -132,13 +159,15 @@ def fitted(sources: Iterator[Source]) -> Ranker:
             cut = ([o for o in occurrences if corpus_of[o.place.id] == n] for n in range(parts))
             rows = [row for part in cut for row in corpus_rows(workers, part, (odds, odds))]
         evidence += [row.evidence for row in rows]
+        is_staged += [source.is_staged] * len(rows)
         right += (flags := [*map(is_right, rows)])
         counts.append((source.name, len(source.utterances), len(rows), sum(map(any, flags))))
     print_table(
         "Trained on:", ["model and input", "utterances", "rows", "with the right word"], counts
     )
-    return Ranker.fit(evidence, right, odds)
+    return Ranker.fit(evidence, right, is_staged, odds)
 
 
 small = data.vocabulary_model(data.english / "vocabulary-20k.txt")
+closed = without_unknown_token(small, "closed-20k")
 Rankers(fitted(of_phones()), fitted(of_letters())).save(ROOT / "models" / FILE)

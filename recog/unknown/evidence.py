@@ -29,7 +29,7 @@ _OF_THE_WORD = (
     "affix_phonemes", "is_prefix", "replaces_sounds", "is_all_letters",
 )  # fmt: skip
 _IN_THE_MATRIX = ("has_matrix", "matrix_score", "log_matrix_loss", "matrix_behind", "entropy")
-_OF_THE_MODEL = ("log_worth", "made_up_share", "has_morph_ngram")
+_OF_THE_MODEL = ("made_up_share", "has_morph_ngram")
 LOCAL = (*_IN_THE_LATTICE, *_OF_THE_WORD, *_IN_THE_MATRIX, *_OF_THE_MODEL)
 
 _FLOOR = 1e-3  # Under every share whose log is taken.
@@ -60,7 +60,6 @@ def local_evidence(
     best = lattice.best.words
     of_all = {
         "stretch_posterior": np.mean([posteriors.by_word(w).get(w.word, 0) for w in best] or [0]),
-        "log_worth": math.log(parts.hierarchy.balance.worth),
         "made_up_share": parts.hierarchy.shares.made_up,
         "has_morph_ngram": graph.vocabulary.has_morphs,
     }

@@ -17,7 +17,7 @@ from recog.unknown.joint import EVIDENCE
 
 FILE, _KIND = "unknown.ranker", "ranker"
 
-_NETWORKS, _HIDDEN, _EPOCHS, _LEARNING_RATE, _INPUT_NOISE = 6, 96, 12, 0.015, 0.15
+_NETWORKS, _HIDDEN, _EPOCHS, _LEARNING_RATE, _INPUT_NOISE = 8, 64, 12, 0.015, 0.15
 _BATCH_ROWS = 128
 _FARTHEST = 4.0  # In standard deviations. Evidence unlike any in training counts for no more.
 
@@ -31,11 +31,24 @@ class Ranker(NamedTuple):
     least_odds: float  # For two occurrences to be one word: see `joint.rows_of`.
 
     @classmethod
-    def fit(cls, rows: Sequence[Floats], right: Sequence[Flags], least_odds: float) -> "Ranker":
-        """Learn from rows' evidence. Several small networks are trained, and then averaged."""
+    def fit(
+        cls,
+        rows: Sequence[Floats],
+        right: Sequence[Flags],
+        is_staged: Sequence[bool],
+        least_odds: float,
+    ) -> "Ranker":
+        """Learn from rows' evidence. Several small networks are trained, and then averaged.
+
+        Rows that were staged, to have more examples, are easier than real ones. An input that only
+        training has tells them apart, so that they do not raise the confidences.
+        """
         table, random = np.concatenate(rows), np.random.default_rng(0)
         untrained = cls(table.mean(axis=0), table.std(axis=0) + 1e-3, [], least_odds)
-        inputs = [untrained._standardized(row) for row in rows]
+        inputs = [
+            np.insert(untrained._standardized(row), len(EVIDENCE), 2 * flag, axis=1)
+            for row, flag in zip(rows, is_staged, strict=True)
+        ]
         outcomes = [np.append(flags, not flags.any()) for flags in right]
 
         def inputs_of(batch: Ints) -> Floats:
@@ -52,14 +65,14 @@ class Ranker(NamedTuple):
         for _ in range(_NETWORKS):
             order = np.concatenate([random.permutation(len(rows)) for _ in range(_EPOCHS)])
             batches = np.array_split(order, -(-len(order) // _BATCH_ROWS))
-            start = perceptron.untrained(len(EVIDENCE), _HIDDEN, 1, random)
+            start = perceptron.untrained(len(EVIDENCE) + 1, _HIDDEN, 1, random)
             rates = {"learning_rate": _LEARNING_RATE, "input_noise": _INPUT_NOISE}
             networks.append(
                 perceptron.descended(start, batches, inputs_of, errors_of, random, **rates)
             )
         hidden, bias, output, output_bias = zip(*networks, strict=True)
         averaged = np.vstack(output) / _NETWORKS, np.mean(output_bias, axis=0)
-        return untrained._replace(weights=[np.hstack(hidden), np.hstack(bias), *averaged])
+        return untrained._replace(weights=[np.hstack(hidden)[:-1], np.hstack(bias), *averaged])
 
     def _standardized(self, evidence: Floats) -> Floats:
         return np.clip((evidence - self.means) / self.deviations, -_FARTHEST, _FARTHEST)
