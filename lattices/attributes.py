@@ -40,9 +40,9 @@ def check_labels(edges: Rows, nodes: Rows, place: str) -> None:
     remedy = "Give each edge a `label`, or label=None if it has none."
     unlabelled = [edge for edge in edges if "label" not in edge]
     has_none = len(unlabelled) == len(edges)
-    for name in _names(unlabelled, str):
-        if has_none or _LIKE_A_LABEL.fullmatch(name):
-            raise LatticeError(f"{place}: edges have `{name}`, which is not read. {remedy}")
+    misnamed = [*filter(_LIKE_A_LABEL.fullmatch, _names(unlabelled, object))]
+    if names := misnamed or (_names(edges, str) if has_none else []):
+        raise LatticeError(f"{place}: edges have `{names[0]}`, which is not read. {remedy}")
     if has_none and (names := _names(nodes, str)):
         raise LatticeError(
             f"{place}: the nodes have `{names[0]}`, but labels belong on the edges. {remedy}"
@@ -55,12 +55,10 @@ def check_scores(edges: Rows, nodes: Rows, place: str) -> None:
     """Warn of scores that are not read, or that are no logs."""
     given = {name: [e[name] for e in edges if e.get(name)] for name in ("acoustic", "language")}
     has_scores = any(name in edge for edge in edges for name in given)
-    unread = [
-        f"the edges' `{name}`"
-        for name in _names(edges, Real)
-        if name not in given and (not has_scores or _LIKE_A_SCORE.search(name))
-    ]
-    unread += [f"the nodes' `{n}`" for n in _names(nodes, Real) if _LIKE_A_SCORE.search(n)]
+    on_edges = [*filter(_LIKE_A_SCORE.search, _names(edges, object))]
+    on_edges += [] if has_scores else _names(edges, Real)
+    unread = [f"the edges' `{name}`" for name in dict.fromkeys(on_edges) if name not in given]
+    unread += [f"the nodes' `{name}`" for name in _names(nodes, Real) if _LIKE_A_SCORE.search(name)]
     if unread:
         _log.warning(
             f"{place}: these are not read: {', '.join(unread)}. Give an edge's score as "

@@ -41,9 +41,9 @@ def read(file: InputFile, options: ReadOptions) -> Entries:
         except (ParseError, nx.NetworkXError, ValueError, KeyError, RecursionError) as error:
             raise file.error(f"unreadable GraphML ({error}). Check what wrote it.") from None
         for graph, element in zip(graphs, reader.xml.findall("{*}graph"), strict=False):
-            # Editors call every graph G.
-            id = graph.graph.get("id") or {"G": ""}.get(id := element.get("id", ""), id)
-            yield attempt(_table, graph, str(id) or file.stem, file.name, options)
+            id = str(graph.graph.get("id", element.get("id", "")))
+            id = file.stem if id in ("", "G") else id  # Editors call every graph G.
+            yield attempt(_table, graph, id, file.name, options)
 
 
 def _table(graph: "nx.MultiGraph", id: str, name: str, options: ReadOptions) -> ArcTable:

@@ -17,7 +17,7 @@ EVIDENCE = (
     "log_odds", "fit", "log_length", "language", "constant", "posterior", "neighbours_posterior",
     "best_competitor", "is_rare", "is_new", "log_uncertainty", "neighbours_fit", "log_competitors",
 )  # fmt: skip
-_BEAM = 12.0  # Paths further from the best change no posterior.
+POSTERIOR_BEAM = 12.0  # Paths further from the best change no posterior.
 _LEAST_POSTERIOR = 1e-3
 _WORST_FIT = -6.0
 
@@ -30,8 +30,8 @@ class Posteriors:
     """
 
     def __init__(self, lattice: WordLattice) -> None:
-        near, times = lattice.pruned(min(lattice.beam, _BEAM)), lattice.trellis.input.nodes["time"]
-        links = near.links
+        near = lattice.pruned(min(lattice.beam, POSTERIOR_BEAM))
+        links, times = near.links, lattice.trellis.input.nodes["time"]
         shares = posteriors(near.table(), acoustic_scale=lattice.weights.flattening)
         kept = np.flatnonzero((links["word"] != "") & (shares > _LEAST_POSTERIOR / 100))
         kept = kept[np.argsort(links["first"][kept], kind="stable")]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lattices.algorithms import best_path
-from lattices.kernels import Ints, Record
+from lattices.kernels import Floats, Ints, Record
 from lattices.table import NO_LABEL, ArcTable
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Posteriors, Source, joined_pieces
@@ -28,15 +28,18 @@ class InputNodes:
         self._whole = (source.whole() if is_cut else joined_pieces(pieces)).table
 
     @cached_property
-    def _path(self) -> Ints:
+    def _path(self) -> tuple[Ints, Floats]:
+        """The best path's nodes, and the times halfway from each to the next."""
         arcs = list(best_path(self._whole).arcs)
-        return np.append(self._whole.start, self._whole.targets[arcs])
+        nodes = np.append(self._whole.start, self._whole.targets[arcs])
+        times = self._whole.times[nodes]
+        return nodes, (times[:-1] + times[1:]) / 2
 
     def name(self, node: Record) -> Hashable:
         if self._is_searched and node["input_node"] >= 0:
             return self._whole.name(node["input_node"])
-        distances = np.abs(self._whole.times[self._path] - node["time"])
-        return self._whole.name(self._path[distances.argmin()])
+        nodes, halfways = self._path
+        return self._whole.name(nodes[halfways.searchsorted(node["time"])])
 
 
 def between_nodes(table: ArcTable, nodes: tuple[Hashable, Hashable]) -> ArcTable:

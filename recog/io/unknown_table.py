@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -23,7 +23,6 @@ _PLACE = re.compile(r"(\S+?)(?:@(-?\d+\.\d+)-(-?\d+\.\d+))?(?: (.*?))??(?: file:
 _OTHER_PLACES = re.compile(r"and \d+ more")
 # A spreadsheet would run such a cell, unless an apostrophe stands before it.
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@]")
-_HEADER = re.compile(r'"?word"?([\t,;]).*\b(confidence|spellings|where)\b.*', re.IGNORECASE)
 _LINES_BEFORE_HEADER = 5
 
 
@@ -58,6 +57,16 @@ class UnknownWord:
     where: tuple[Place, ...]
 
 
+def merged_by_word(rows: Iterable[UnknownWord]) -> list[UnknownWord]:
+    """Rows of one spelling become their first, with the counts and places of all."""
+    by_word: dict[str, UnknownWord] = {}
+    for row in rows:
+        if (first := by_word.setdefault(row.word, row)) is not row:
+            count, where = first.count + row.count, first.where + row.where
+            by_word[row.word] = replace(first, count=count, where=where)
+    return list(by_word.values())
+
+
 def table_lines(words: Iterable[UnknownWord]) -> Iterator[str]:
     """The header and the rows, without line ends."""
     for cells in itertools.chain([COLUMNS], map(_cells, words)):
@@ -85,25 +94,36 @@ def _written_place(place: Place) -> str:
     return " ".join(filter(None, (place.id + times, place.sentence, recording)))
 
 
+def _separator(line: str) -> str:
+    """That of the table's header, if a line is one. Its columns may be in any order."""
+    for separator in "\t,;":
+        names = {name.strip(' "') for name in line.lower().split(separator)}
+        if "word" in names and names & {"confidence", "spellings", "where"}:
+            return separator
+    return ""
+
+
 def has_table_header(file: InputFile) -> bool:
-    return any(map(_HEADER.fullmatch, file.first_lines()[:_LINES_BEFORE_HEADER]))
+    return any(map(_separator, file.first_lines()[:_LINES_BEFORE_HEADER]))
 
 
 def read_unknown_table(file: InputFile) -> list[UnknownWord]:
-    """Read the table, also after a spreadsheet has saved it. Only `word` is needed.
+    """Read the table, also after a spreadsheet has saved it. A row needs only its word.
 
     It has a confidence for each row's own word alone, so the other spellings get 0.
     """
-    lines = file.lines(indented=True)
-    header = next(filter(None, (_HEADER.fullmatch(line.strip()) for line in lines)))
+    lines = (f"{line}\n" for line in file.lines(indented=True))
+    header = next(line for line in lines if _separator(line.strip()))
+    rows = csv.reader(
+        itertools.chain([header.lower()], lines), delimiter=_separator(header.strip())
+    )
     words = []
     try:
-        rows = csv.reader(itertools.chain([header[0].lower()], lines), delimiter=header[1])
         names = [name.strip() for name in next(rows)]
         for cells in ([*map(_unguarded, row)] for row in rows):
             if any(cells[len(names) :]):
                 raise file.error("the row has more cells than the header. Correct it.")
-            if any(cells) and [cell.lower() for cell in cells[:2]] != names[:2]:
+            if any(cells) and [cell.lower() for cell in cells] != names:  # Tables may be joined.
                 words.append(_word(dict(zip(names, cells, strict=False)), file))
     except csv.Error as error:
         raise file.error(f"the row is unreadable ({error}). Check its quotation marks.") from None

@@ -20,15 +20,13 @@ from recog.unknown.occurrences import Candidate, Occurrence
 
 JOINT = (
     "log_count", "log_total", "mean_posterior", "mean_mass", "joint_share", "log_joint_share",
-    "mean_behind", "worst_behind",
+    "mean_log_share", "least_log_share",
 )  # fmt: skip
 EVIDENCE = (*LOCAL, *JOINT)
 
-_BEAM, _MAX_TOKENS = 30.0, 300
+_BEAM, _MAX_TOKENS = 35.0, 200
 _MOST_SCORED, _MOST_KEPT = 48, 8  # Candidates.
 _MOST_WORDS = 48  # Of one neighbourhood, that an occurrence may join.
-# One bad span must not rule a spelling out for all the others.
-_WORST_BEHIND = -8.0
 _FLOOR = 1e-3
 
 
@@ -45,7 +43,8 @@ class _Scores(NamedTuple):
 
     candidates: list[Candidate]
     priors: Floats  # For each candidate.
-    heard: Floats  # occurrence × candidate, less the occurrence's best.
+    # occurrence × candidate: how much better its lattice fits that word than a word by the priors.
+    heard: Floats
 
 
 def rows_of(graphs: GraphCache, neighbours: Sequence[Occurrence], least_odds: float) -> list[Row]:
@@ -59,8 +58,7 @@ def rows_of(graphs: GraphCache, neighbours: Sequence[Occurrence], least_odds: fl
     groups: list[list[int]] = []
     totals = np.zeros((0, len(scores.candidates)))  # Of each group's occurrences, with the priors.
     for number, heard in enumerate(scores.heard):
-        alone = np.logaddexp.reduce(scores.priors + heard)
-        odds = np.logaddexp.reduce(totals + heard, 1) - np.logaddexp.reduce(totals, 1) - alone
+        odds = np.logaddexp.reduce(totals + heard, 1) - np.logaddexp.reduce(totals, 1)
         if odds.max(initial=-np.inf) >= least_odds:
             groups[odds.argmax()].append(number)
             totals[odds.argmax()] += heard
@@ -77,8 +75,10 @@ def _scored(graphs: GraphCache, occurrences: Sequence[Occurrence]) -> _Scores:
     """The occurrences' likeliest candidates, each as its likeliest occurrence has it."""
     if len(occurrences) == 1:
         candidates = occurrences[0].candidates
-        priors = np.log([candidate.posterior for candidate in candidates])
-        return _Scores(candidates, priors, np.zeros((1, len(candidates))))
+        shares = np.log([candidate.posterior for candidate in candidates])
+        return _Scores(
+            candidates, shares - np.logaddexp.reduce(shares), np.zeros((1, len(candidates)))
+        )
     totals, best = defaultdict[tuple[str, tuple[str, ...]], float](float), {}
     every = (candidate for occurrence in occurrences for candidate in occurrence.candidates)
     for candidate in sorted(every, key=lambda candidate: candidate.posterior):
@@ -93,7 +93,9 @@ def _scored(graphs: GraphCache, occurrences: Sequence[Occurrence]) -> _Scores:
         inventory = graphs.inventory_named(name)
         heard[numbers] = _heard(inventory, [occurrences[number] for number in numbers], candidates)
     scale = graphs.inventory_named(occurrences[0].inventory).weights.flattening
-    return _Scores(candidates, scale * np.array([c.prior for c in candidates]), heard)
+    priors = scale * np.array([candidate.prior for candidate in candidates])
+    gains = heard - np.logaddexp.reduce(priors + heard, 1)[:, None]
+    return _Scores(candidates, priors, gains * (heard.max(axis=1) == 0)[:, None])  # If any fits.
 
 
 def _heard(
@@ -118,8 +120,9 @@ def _heard(
 
 def _row(occurrences: Sequence[Occurrence], scores: _Scores) -> Row:
     """Of a spelling's pronunciations, the one that fits all the occurrences best stands for it."""
-    heard = np.maximum(scores.heard, _WORST_BEHIND)
-    joint = scores.priors + heard.sum(axis=0)
+    # An occurrence may be another word after all, so it rules no spelling out for the others.
+    joint = scores.priors + np.logaddexp(scores.heard, 0).sum(axis=0)
+    alone = np.logaddexp(scores.priors + scores.heard, math.log(_FLOOR))
     joint = np.exp(joint - np.logaddexp.reduce(joint))
     shares, totals, best = defaultdict[str, float](float), defaultdict[str, float](float), {}
     for number in np.argsort(joint, kind="stable").tolist():
@@ -138,8 +141,8 @@ def _row(occurrences: Sequence[Occurrence], scores: _Scores) -> Row:
             "mean_mass": mass,
             "joint_share": shares[word],
             "log_joint_share": math.log(shares[word] + _FLOOR),
-            "mean_behind": heard[:, best[word]].mean(),
-            "worst_behind": heard[:, best[word]].min(),
+            "mean_log_share": alone[:, best[word]].mean(),
+            "least_log_share": alone[:, best[word]].min(),
         }
         rows.append([*scores.candidates[best[word]].evidence, *(row[name] for name in JOINT)])
     candidates = [scores.candidates[best[word]] for word in kept]

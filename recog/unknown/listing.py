@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from recog.decoding.speller import SPELLINGS
 from recog.errors import RecogError, fail
 from recog.io.inputs import Utterance
 from recog.io.results import Spelling
-from recog.io.unknown_table import UnknownWord
+from recog.io.unknown_table import UnknownWord, merged_by_word
 from recog.unknown.joint import Row, rows_of
 from recog.unknown.neighbours import neighbourhoods
 from recog.unknown.occurrences import Occurrence, occurrences_in
@@ -127,9 +126,4 @@ def ranked(rows: Iterable[Row], rankers: Rankers) -> list[UnknownWord]:
                     best.spelling, len(places), best.confidence, best.phonemes, spellings, places
                 )
             )
-    by_word: dict[str, UnknownWord] = {}
-    for word in sorted(words, key=lambda word: (-word.confidence, word.word)):
-        if (surest := by_word.setdefault(word.word, word)) is not word:
-            where = surest.where + word.where
-            by_word[word.word] = replace(surest, count=len(where), where=where)
-    return list(by_word.values())
+    return merged_by_word(sorted(words, key=lambda word: (-word.confidence, word.word)))

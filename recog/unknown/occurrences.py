@@ -3,14 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from lattices.kernels import Flags, Floats, Ints
-from recog.decoding.confidence import Posteriors
+from recog.decoding.confidence import POSTERIOR_BEAM, Posteriors
 from recog.decoding.graph_cache import InventoryName
 from recog.decoding.links import Link, rows_of, word_score
 from recog.decoding.speller import Span
@@ -18,6 +17,7 @@ from recog.decoding.word_lattice import WordLattice
 from recog.io.unknown_table import Place
 from recog.lm.ngram import UNKNOWN
 from recog.unknown.evidence import Contender, local_evidence
+from recog.unknown.surroundings import Surroundings
 
 # An occurrence needs this posterior over all its spellings, so words that lost narrowly count.
 _LEAST_POSTERIOR, _LEAST_OF_A_SPELLING = 0.08, 0.005
@@ -36,7 +36,7 @@ class Candidate(NamedTuple):
 
 
 class Occurrence(NamedTuple):
-    """It holds nothing of its lattice but its own span, so a corpus' occurrences stay small."""
+    """It holds nothing of its lattice but its surroundings, so a corpus' occurrences stay small."""
 
     place: Place
     candidates: list[Candidate]  # Likeliest first.
@@ -53,7 +53,8 @@ def occurrences_in(
     lattice: WordLattice, id: str, recording: Path | None, is_spelled: bool
 ) -> list[Occurrence]:
     """Those of one stretch, in the order of their times."""
-    posteriors, input = Posteriors(lattice), lattice.trellis.input
+    lattice, input = lattice.pruned(min(lattice.beam, POSTERIOR_BEAM)), lattice.trellis.input
+    posteriors, surroundings = Posteriors(lattice), Surroundings(lattice)
     is_unknown = _is_unknown(lattice, posteriors)
     sites = [*_sites(lattice, posteriors, is_unknown)]
     sites.sort(key=lambda site: site[0].link.first)
@@ -68,8 +69,7 @@ def occurrences_in(
         ]
         times = input.time(link.first), input.time(link.last)
         place = Place(id, *times, _sentence(lattice, link), recording)
-        piece = replace(input.between(link.first, link.last), inputs=())
-        span = Span(piece, int(lattice.trellis.junctions["context"][link.source]))
+        span = surroundings.span([contender.link for contender in site])
         name = InventoryName.of(lattice.graph.inventory)
         occurrences.append(Occurrence(place, candidates, span, name, is_spelled))
     return occurrences

@@ -154,6 +154,18 @@ def test_the_other_files_of_format_2_open(tmp_path):
         assert store.verdicts() == [Verdict("cats", "K AE1 T S", "cat+ =s"), Verdict("zzz", "", "")]
 
 
+def test_a_grown_model_and_verdicts_on_a_table_open(tmp_path):
+    model = Model.load(FIXTURES / "format-3" / "grown-model")
+    assert [answer.text for answer in model.pronounce("cat")] == ["K AE1 T", "K AH1 T"]
+    assert Decoder(model, mode="open").decode("ah t ae k s s ae t").text.endswith("taks sat")
+    assert model.pronounce("stats")[0].text == "S T AE1 T S"
+    with closing(Store(shutil.copy(FIXTURES / "format-3/words.workbench", tmp_path))) as store:
+        assert store.verdicts() == [
+            Verdict("taks", "T AE1 K S", "tak+ =s", ("T AH1 K S",), "tax"),
+            Verdict("zzz", "", "", (), "zzz", True),
+        ]
+
+
 def test_a_language_with_the_phoneme_aa_is_not_english(tmp_path):
     rows = "maa m aa\nmato m a t o\ntuuli t uu l i\nkoti k o t i\nsaari s aa r i\nsa s a\n"
     Model.train(write(tmp_path, "lexicon", rows), language="fi").save(tmp_path / "model")

@@ -187,6 +187,7 @@ def test_the_table_reads_back_also_from_a_spreadsheet(
     assert len(cells[1]) == len(COLUMNS) and not any(
         c.startswith(("=", "+", "-", "@")) for c in cells[1]
     )
+    cells = [row[::-1] for row in cells] if is_timed else cells  # Its columns may be moved.
     path = tmp_path_factory.getbasetemp() / "saved.csv"
     with path.open("w", newline="", encoding="utf-8-sig") as stream:
         csv.writer(stream, delimiter=separator).writerows(cells)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from recog._util.files import InputFile, PathLike, reading
 from recog.errors import RecogError, log
-from recog.io.unknown_table import UnknownWord, has_table_header, read_unknown_table
+from recog.io.unknown_table import UnknownWord, has_table_header, merged_by_word, read_unknown_table
 from recog.lexicon.entries import listed_word
 
 _COMMENT = re.compile(r"^(#|;;;|; ).*|\s#(\s.*)?$")
@@ -23,7 +23,7 @@ class Worklist(NamedTuple):
 def read_worklist(path: PathLike) -> Worklist:
     with reading(path) as file:
         if has_table_header(file):
-            rows = {row.word: row for row in read_unknown_table(file)}
+            rows = {row.word: row for row in merged_by_word(read_unknown_table(file))}
             worklist = Worklist(list(rows), rows)
         else:
             worklist = Worklist(_listed_words(file), {})
