@@ -1,15 +1,17 @@
 """Build the networks that rank a corpus' unknown words, from training speech alone."""
 
+import multiprocessing
 import random
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from multiprocessing.pool import Pool
 from typing import NamedTuple
 
 import numpy as np
 
 import recog
-from lattices.kernels import Flags
+from lattices.kernels import Flags, Floats
 from recipes.common import corpora
 from recipes.common.data import ROOT, Data
 from recipes.common.decoding import best_paths
@@ -130,13 +132,14 @@ def grouping_score(rows: Sequence[Row], said: dict[int, str]) -> tuple[float, fl
     return together @ (together / in_row) / len(said), together @ (together / in_all) / len(said)
 
 
-def best_odds(source: Source, workers: Workers, occurrences: Sequence[Occurrence]) -> float:
+def best_odds(source: Source) -> float:
     """Joining two words loses one, and splitting one only repeats it, so precision counts more."""
-    said = said_there(source, occurrences)
-    scores = {
-        odds: grouping_score([*corpus_rows(workers, occurrences, (odds, odds))], said)
-        for odds in ODDS
-    }
+    with Workers(source.decoder) as workers:
+        said = said_there(source, occurrences := corpus_occurrences(workers, source.utterances))
+        scores = {
+            odds: grouping_score([*corpus_rows(workers, occurrences, (odds, odds))], said)
+            for odds in ODDS
+        }
     rows = [(f"{odds:g}", *pair) for odds, pair in scores.items()]
     print_table(f"Grouping with {source.name}, in %:", ["least odds", "precision", "recall"], rows)
     return max(ODDS, key=lambda odds: 1 / (4 / scores[odds][0] + 1 / scores[odds][1]))
@@ -147,27 +150,38 @@ def is_right(row: Row) -> Flags:
     return np.array([candidate.word in said for candidate in row.candidates])
 
 
-def fitted(sources: Iterator[Source]) -> Ranker:
-    odds, evidence, right, is_staged, counts = 0.0, [], [], [], []
-    for number, source in enumerate(sources):
-        with Workers(source.decoder) as workers:
-            occurrences = corpus_occurrences(workers, source.utterances)
-            odds = odds if number else best_odds(source, workers, occurrences)
-            parts = -(-len(source.utterances) // CORPUS_SIZES[number % len(CORPUS_SIZES)])
-            draws = random.Random(number)
-            corpus_of = {item.id: draws.randrange(parts) for item in source.utterances}
-            cut = ([o for o in occurrences if corpus_of[o.place.id] == n] for n in range(parts))
-            rows = [row for part in cut for row in corpus_rows(workers, part, (odds, odds))]
-        evidence += [row.evidence for row in rows]
-        is_staged += [source.is_staged] * len(rows)
-        right += (flags := [*map(is_right, rows)])
-        counts.append((source.name, len(source.utterances), len(rows), sum(map(any, flags))))
-    print_table(
-        "Trained on:", ["model and input", "utterances", "rows", "with the right word"], counts
-    )
+def least_odds(kind: str) -> float:
+    return best_odds(sources[kind][0])
+
+
+def examples(kind: str, number: int, odds: float) -> list[tuple[Floats, Flags]]:
+    """The evidence of one source's rows, and which of their spellings are right."""
+    source, draws = sources[kind][number], random.Random(number)
+    parts = -(-len(source.utterances) // CORPUS_SIZES[number % len(CORPUS_SIZES)])
+    corpus_of = {item.id: draws.randrange(parts) for item in source.utterances}
+    with Workers(source.decoder) as workers:
+        occurrences = corpus_occurrences(workers, source.utterances)
+        cut = ([o for o in occurrences if corpus_of[o.place.id] == n] for n in range(parts))
+        rows = (row for part in cut for row in corpus_rows(workers, part, (odds, odds)))
+        return [(row.evidence, is_right(row)) for row in rows]
+
+
+def fitted(kind: str, odds: float, pool: Pool) -> Ranker:
+    tasks = [(kind, number, odds) for number in range(len(sources[kind]))]
+    pairs = list(zip(sources[kind], pool.starmap(examples, tasks, 1), strict=True))
+    counts = [
+        (source.name, len(source.utterances), len(rows), sum(right.any() for _, right in rows))
+        for source, rows in pairs
+    ]
+    print_table("Trained on:", ["model and input", "utterances", "rows", "with the word"], counts)
+    evidence, right = zip(*(row for _, rows in pairs for row in rows), strict=True)
+    is_staged = [source.is_staged for source, rows in pairs for _ in rows]
     return Ranker.fit(evidence, right, is_staged, odds)
 
 
 small = data.vocabulary_model(data.english / "vocabulary-20k.txt")
 closed = without_unknown_token(small, "closed-20k")
-Rankers(fitted(of_phones()), fitted(of_letters())).save(ROOT / "models" / FILE)
+sources = {"phones": [*of_phones()], "letters": [*of_letters()]}
+with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
+    by_kind = zip(sources, pool.map(least_odds, sources, 1), strict=True)
+    Rankers(*(fitted(kind, odds, pool) for kind, odds in by_kind)).save(ROOT / "models" / FILE)

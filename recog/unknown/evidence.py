@@ -17,8 +17,7 @@ from recog.phones.features import without_stress
 from recog.unknown.matrix_fit import matrix_fit
 
 _IN_THE_LATTICE = (
-    "posterior", "log_posterior", "log_odds", "log_share", "log_behind", "same_sounds", "known",
-    "best_known", "like_best_known", "is_best", "same_start", "same_end", "fit", "heard",
+    "known", "best_known", "like_best_known", "is_best", "same_start", "same_end", "fit", "heard",
     "deletions", "language", "stretch_posterior",
 )  # fmt: skip
 _OF_THE_WORD = (
@@ -65,20 +64,15 @@ def local_evidence(
     }
     of_words = _of_words([word for site in sites for word in site], lattice)
     for site in sites:
-        in_lattice = [_in_the_lattice(word, site, lattice, posteriors, is_unknown) for word in site]
+        in_lattice = [_in_the_lattice(word.link, lattice, posteriors, is_unknown) for word in site]
         pairs = zip(in_lattice, _in_the_matrix(site, lattice), strict=True)
         rows = [of_all | next(of_words) | first | second for first, second in pairs]
         yield np.array([[row[name] for name in LOCAL] for row in rows], np.float32)
 
 
 def _in_the_lattice(
-    word: Contender,
-    site: Sequence[Contender],
-    lattice: WordLattice,
-    posteriors: Posteriors,
-    is_unknown: Flags,
+    link: Link, lattice: WordLattice, posteriors: Posteriors, is_unknown: Flags
 ) -> Evidence:
-    link, posterior, sounds = word.link, word.posterior, without_stress(word.phonemes)
     links, shares, nodes = posteriors.links, posteriors.shares, lattice.trellis.input.nodes
     covering = posteriors.covering(link)
     known: dict[str, float] = {"": 0.0}
@@ -92,16 +86,10 @@ def _in_the_lattice(
     def doubt(end: str) -> float:
         """That a word starts, or ends, where this one does."""
         distances = posteriors.positions[links[end]] - posteriors.positions[getattr(link, end)]
-        return _log(1 - shares[np.abs(distances) < _SAME_SECONDS].sum())
+        return log_share(1 - shares[np.abs(distances) < _SAME_SECONDS].sum())
 
     return {
-        "posterior": posterior,
-        "log_posterior": _log(posterior),
-        "log_odds": _log(posterior) - _log(1 - posterior),
-        "log_share": math.log(posterior / sum(other.posterior for other in site)),
-        "log_behind": math.log(posterior / site[0].posterior),
-        "same_sounds": _log(sum(o.posterior for o in site if without_stress(o.phonemes) == sounds)),
-        "known": _log(sum(known.values())),
+        "known": log_share(sum(known.values())),
         "best_known": known[best_known],
         "like_best_known": Levenshtein.normalized_similarity(link.word, best_known),
         "is_best": any(other.word == link.word for other in lattice.best.links),
@@ -134,7 +122,7 @@ def _of_words(words: Sequence[Contender], lattice: WordLattice) -> Iterator[Evid
             "is_repeat": bool(link.is_rare and link.parse),
             "is_homophone": link.is_homophone,
             "spelling_share": share,
-            "log_spelling_share": _log(share),
+            "log_spelling_share": log_share(share),
             "letters_score": by_letters[number],
             "letters_mean": by_letters[number] / (len(link.word) + 1),
             "phonemes_mean": by_phonemes[number] / (len(phonemes) + 1),
@@ -161,7 +149,7 @@ def _of_morphs(link: Link, sounds: Sounds, graph: DecodingGraph) -> Evidence:
         "stem_letters": len(bank.spellings[stem]) if stem >= 0 else 0,
         "stem_family": math.log1p(family),
         "is_stem_derived": is_derived,
-        "affix_share": _log(morphs.affix_shares[affix]) if affix >= 0 else 0,
+        "affix_share": log_share(morphs.affix_shares[affix]) if affix >= 0 else 0,
         "affix_phonemes": len(morphs.affixes[affix].sounds) if affix >= 0 else 0,
         "is_prefix": affix >= 0 and morphs.affixes[affix].is_prefix,
         "replaces_sounds": affix >= 0 and bool(morphs.affixes[affix].lost_sounds),
@@ -184,5 +172,6 @@ def _in_the_matrix(site: Sequence[Contender], lattice: WordLattice) -> list[Evid
     ]
 
 
-def _log(share: float) -> float:
+def log_share(share: float) -> float:
+    """With a floor, as the smallest shares say little."""
     return math.log(min(max(share, 0), 1) + _FLOOR)

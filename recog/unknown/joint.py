@@ -9,18 +9,20 @@ import numpy as np
 
 from lattices.kernels import Floats
 from recog.decoding.graph_cache import GraphCache, InventoryName
+from recog.decoding.speller import Sounds
 from recog.networks.inventory import Inventory
 from recog.networks.word_network import Edges, word_network
 from recog.networks.word_table import WordTable
+from recog.phones.features import without_stress
 from recog.search.network import NO_WORD
 from recog.search.search import Search, plain_task
 from recog.search.trellis import scores_through
-from recog.unknown.evidence import LOCAL
+from recog.unknown.evidence import LOCAL, log_share
 from recog.unknown.occurrences import Candidate, Occurrence
 
 JOINT = (
-    "log_count", "log_total", "mean_posterior", "mean_mass", "joint_share", "log_joint_share",
-    "mean_log_share", "least_log_share",
+    "posterior", "log_posterior", "log_odds", "log_share", "log_behind", "same_sounds", "log_count",
+    "log_total", "mean_posterior", "mean_mass", "mean_log_share", "least_log_share",
 )  # fmt: skip
 EVIDENCE = (*LOCAL, *JOINT)
 
@@ -76,9 +78,7 @@ def _scored(graphs: GraphCache, occurrences: Sequence[Occurrence]) -> _Scores:
     if len(occurrences) == 1:
         candidates = occurrences[0].candidates
         shares = np.log([candidate.posterior for candidate in candidates])
-        return _Scores(
-            candidates, shares - np.logaddexp.reduce(shares), np.zeros((1, len(candidates)))
-        )
+        return _Scores(candidates, shares - np.logaddexp.reduce(shares), np.zeros((1, len(shares))))
     totals, best = defaultdict[tuple[str, tuple[str, ...]], float](float), {}
     every = (candidate for occurrence in occurrences for candidate in occurrence.candidates)
     for candidate in sorted(every, key=lambda candidate: candidate.posterior):
@@ -130,20 +130,27 @@ def _row(occurrences: Sequence[Occurrence], scores: _Scores) -> Row:
         best[word] = number
     for candidate in (c for occurrence in occurrences for c in occurrence.candidates):
         totals[candidate.word] += candidate.posterior
-    count, mass = len(occurrences), np.mean([occurrence.posterior for occurrence in occurrences])
-    kept = sorted(shares, key=lambda word: -shares[word] - totals[word] / count)[:_MOST_KEPT]
-    rows = []
-    for word in kept:
+    by_sounds = defaultdict[Sounds, float](float)
+    for candidate, share in zip(scores.candidates, joint.tolist(), strict=True):
+        by_sounds[without_stress(candidate.phonemes)] += share
+    masses = [occurrence.posterior for occurrence in occurrences]
+    kept = sorted(shares, key=lambda word: -shares[word] - totals[word] / len(masses))[:_MOST_KEPT]
+    candidates, mass, rows = [scores.candidates[best[word]] for word in kept], max(masses), []
+    for word, phonemes, _, _, local in candidates:
+        posterior = mass * shares[word]
         row = {
-            "log_count": math.log(count),
+            "posterior": posterior,
+            "log_posterior": log_share(posterior),
+            "log_odds": log_share(posterior) - log_share(1 - posterior),
+            "log_share": log_share(shares[word]),
+            "log_behind": log_share(shares[word] / max(shares.values())),
+            "same_sounds": log_share(mass * by_sounds[without_stress(phonemes)]),
+            "log_count": math.log(len(masses)),
             "log_total": math.log(totals[word]),
-            "mean_posterior": totals[word] / count,
-            "mean_mass": mass,
-            "joint_share": shares[word],
-            "log_joint_share": math.log(shares[word] + _FLOOR),
+            "mean_posterior": totals[word] / len(masses),
+            "mean_mass": sum(masses) / len(masses),
             "mean_log_share": alone[:, best[word]].mean(),
             "least_log_share": alone[:, best[word]].min(),
         }
-        rows.append([*scores.candidates[best[word]].evidence, *(row[name] for name in JOINT)])
-    candidates = [scores.candidates[best[word]] for word in kept]
+        rows.append([*local, *(row[name] for name in JOINT)])
     return Row(list(occurrences), candidates, np.array(rows, np.float32))

@@ -222,8 +222,11 @@ def test_a_cluster_loses_nothing_when_a_worker_is_killed(tiny_model):
         layer = recog.train_phone_layer(
             utterances, text, scheduler=cluster.scheduler_address, **options
         )
+        strangers = [recog.Utterance.of_phones("ah t ae s k ih t s ae t", id) for id in "abc"]
+        words = recog.unknown_words(decoder, strangers, scheduler=cluster.scheduler_address)
         assert victim not in client.run(os.getpid).values()
     assert results == list(recog.decode_all(decoder, utterances))
+    assert words == recog.unknown_words(decoder, strangers) and words[0].count == 3
     assert layer.events == recog.train_phone_layer(utterances, text, **options).events
 
 

@@ -30,9 +30,9 @@ from recog.unknown.ranking import Ranker
 from tests.helpers import DATA, FIXTURES, needs_data, spelled, table, write
 
 CORPUS = """\
-u1 w iy s ao dh ah z ao r b l ae t k ah m hh ow m
-u2 dh ah z ao r b l ae d w ah z hh iy r
-u3 ah n ah dh er z ao r b l ae t k ey m b ae k
+u1 w iy s ao dh ah s n ao r v ah l k ah m hh ow m
+u2 dh ah s n ao r b ah l w ah z hh iy r
+u3 m ay s n ao r v ah l k ey m b ae k
 u4 sh iy hh ae d dh ah k r ih n d ah l f ih sh t ah d ey
 u5 sh iy hh ae d ih t
 """
@@ -47,10 +47,8 @@ def test_occurrences_that_sound_alike_are_one_row(run, tmp_path):
     result = run("unknown", corpus)
     rows = table(result)
     assert tuple(rows[0]) == COLUMNS
-    (row,) = (row for row in rows if row["word"].startswith("zor"))
-    assert (row["count"], row["phonemes"][:11]) == ("3", "Z AO1 R B L") and row["phonemes"][
-        -1
-    ] == "T"
+    (row,) = (row for row in rows if "nor" in row["word"])
+    assert (row["count"], row["phonemes"]) == ("3", "S N AO1 R V AH0 L")
     assert sorted(place[:2] for place in row["where"].split(" | ")) == ["u1", "u2", "u3"]
     assert row["spellings"].split()[0] == row["word"] and "u5" not in result.stdout
     confidences = [float(row["confidence"]) for row in rows]
@@ -63,19 +61,18 @@ def test_occurrences_that_sound_alike_are_one_row(run, tmp_path):
 
 def test_a_spelling_is_scored_against_every_lattice(open_decoder):
     """Each lattice prefers another wrong phone, so no occurrence alone gives the right word."""
-    phones, utterances = ["dh", "ah", "z", "ao", "r", "b", "l", "ae", "t", "k", "ey", "m"], []
-    for place, wrong in (2, "v"), (5, "p"), (8, "k"):
+    phones, utterances = ["dh", "ah", "s", "n", "ao", "r", "v", "ah", "l", "k", "ey", "m"], []
+    for place, wrong in (3, "m"), (6, "b"), (8, "n"):
         graph = nx.MultiDiGraph((n, n + 1, {"label": phone}) for n, phone in enumerate(phones))
         graph.edges[place, place + 1, 0]["acoustic"] = -3.0
         graph.add_edge(place, place + 1, label=wrong)
         utterances.append(utterance(wrong, graph))
 
-    def best(corpus):
-        return " ".join(recog.unknown_words(open_decoder, corpus)[0].phonemes).replace("0", "2")
+    def listed(corpus):
+        return [" ".join(word.phonemes) for word in recog.unknown_words(open_decoder, corpus)]
 
-    right = ("Z AO1 R B L AE2 T", "Z AO2 R B L AE1 T")
-    assert not any(best([item]) in right for item in utterances)
-    assert best(utterances) in right
+    assert not any("S N AO1 R V AH0 L" in listed([item] * 3) for item in utterances)
+    assert listed(utterances) == ["S N AO1 R V AH0 L"]
 
 
 def test_a_word_that_lost_narrowly_is_listed(open_decoder):
@@ -114,7 +111,7 @@ def test_letters_and_audio(run, open_decoder, tmp_path):
 def test_a_bad_input_is_reported_and_the_rest_are_listed(run, tmp_path):
     result = run("unknown", write(tmp_path, "corpus", CORPUS), write(tmp_path, "empty", ""))
     assert result.exit_code == 1 and "the file is empty" in result.stderr
-    assert "\nzor" in result.stdout
+    assert "\nsnorv" in result.stdout
     with pytest.raises(RecogError, match="words mode spells no unknown words"):
         recog.unknown_words(Decoder(mode="words"), [])
 
