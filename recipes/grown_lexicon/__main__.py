@@ -65,6 +65,23 @@ def calibration(name: str, listing: Listing) -> tuple[object, ...]:
     return name, *cells
 
 
+def spelled_from_phonemes(listing: Listing) -> str:
+    """What the list could reach if it found every word, and heard each as the lexicon has it."""
+    words = [word for word in listing.said if word in english]
+    phonemes = [" ".join(english.pronounce(word)[0].phonemes) for word in words]
+    model = listing.decoder.model
+    answers = (
+        [a.text for a in found if a.text not in model]
+        for found in model.spell_all(phonemes, nbest=5)
+    )
+    pairs = zip(words, answers, strict=True)
+    spelled = sum(found[:1] == [word] for word, found in pairs)
+    listed = len({row.word for row in listing.rows}.intersection(words))
+    return (
+        f"Of {len(words)} words in CMUdict, listed: {listed}; spelled from its phonemes: {spelled}"
+    )
+
+
 def verified(listing: Listing) -> list[tuple[str, str | None, recog.UnknownWord]]:
     """What a user who makes no mistake does with each row, and the word that this gives.
 
@@ -160,6 +177,7 @@ header = ["model; input", *(f"{low} to {high}" for low, high in pairwise(BINS))]
 print_table("Right rows, and expected ones:", header, (calibration(*i) for i in listings.items()))
 
 first = next(iter(listings.values()))
+print(spelled_from_phonemes(first))
 header = ["rows", "accepted", "picked", "typed", "rejected", "unknown tokens covered %"]
 print_table("Verifying:", header, effort(first))
 second_decodings("the same speech", first, books)

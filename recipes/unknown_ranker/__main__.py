@@ -13,7 +13,7 @@ import numpy as np
 import recog
 from lattices.kernels import Flags, Floats
 from recipes.common import corpora
-from recipes.common.data import ROOT, Data
+from recipes.common.data import ROOT, Data, unstressed
 from recipes.common.decoding import best_paths
 from recipes.common.report import print_table
 from recog._util.parallel import Workers
@@ -26,7 +26,7 @@ ODDS = (0.0, 2.0, 4.0, 6.0, 8.0)
 # A source is cut into corpora of about one of these sizes, since that decides how words recur.
 CORPUS_SIZES = (300, 300, 1500, 100)
 # Staged vocabularies leave other words unknown. They have the commonest, and half of the rest.
-COMMONEST, RAREST = 5_000, 35_000
+STAGED, COMMONEST, RAREST = 8, 5_000, 35_000
 
 data = Data(__doc__)
 words = corpora.words_of(data, "train")
@@ -74,6 +74,14 @@ def morph_decoder(model: recog.Model) -> recog.Decoder:
     return recog.Decoder(model, lm=path)
 
 
+def as_in_the_lexicon(utterances: Sequence[recog.Utterance]) -> Iterator[recog.Utterance]:
+    """Phones with no errors, as a user may type them, where the lexicon has all the words."""
+    entries = [*recog.read_lexicon(data.english / "cmudict.dict")]
+    phones = {entry.word: " ".join(unstressed(entry.phonemes)) for entry in reversed(entries)}
+    for id in (item.id for item in utterances if phones.keys() >= set(words[item.id])):
+        yield recog.Utterance.of_phones(" ".join(phones[word] for word in words[id]), id)
+
+
 def of_phones() -> Iterator[Source]:
     books, voices = data.posteriors("train"), corpora.heard_by_hama(data, "commonvoice")
     usual = recog.Decoder(small)
@@ -82,7 +90,7 @@ def of_phones() -> Iterator[Source]:
     yield Source(
         "10,000 words, `hama`", recog.Decoder(model_of("10k", ranked[:10_000])), books[::2]
     )
-    for seed in range(4):
+    for seed in range(STAGED):
         model, name = staged_model(seed), f"staged words ({seed + 1}), `hama`"
         if seed % 2:
             model, name = without_unknown_token(model, f"closed-{seed}"), f"{name}, no `<unk>`"
@@ -93,6 +101,7 @@ def of_phones() -> Iterator[Source]:
     bare = [*map(corpora.without_matrix, books[::5])]
     yield Source("20,000 words, `hama`'s lattices", usual, bare)
     yield Source("20,000 words, `hama`'s best paths", usual, best_paths(books[1::5]))
+    yield Source("20,000 words, CMUdict's phonemes", usual, [*as_in_the_lexicon(books)])
     yield Source("20,000 words, PocketSphinx", usual, data.lattices("train")[::8])
 
 

@@ -155,6 +155,11 @@ class DecodingGraph:
         words = self.networks[0].words
         return set(compress(words.spellings, (~words.is_rare).tolist()))
 
+    def lacks(self, word: str) -> bool:
+        """Whether neither the lexicon, the n-gram nor the user's pronunciations have a word."""
+        lists = self.inventory.parts.lexicon, self.pronunciations, self.known_words
+        return not any(word in known for known in lists)
+
     @cached_property
     def heads(self) -> dict[tuple[int, ...], tuple[int, float]]:
         """The entry and prior of a compound's likeliest head, by its units."""

@@ -123,17 +123,26 @@ class Vocabulary:
         index = self.language.index
         return np.array([word not in index and is_word(word) for word in words], bool)
 
+    @cached_property
+    def _classes(self) -> list[tuple[str, int]]:
+        """Each ending with its token, the longest first."""
+        index = self.language.index
+        return [(ending, index[class_token(ending)]) for ending in self.parts.class_shares]
+
+    def _class_of(self, word: str) -> int:
+        for ending, token in self._classes:
+            if word.endswith(ending):
+                return token
+        return self.language.index[UNKNOWN]
+
     def class_tokens(self, words: Sequence[str]) -> Ints:
         """The token of each unknown word's class."""
-        endings, index = self.parts.class_shares, self.language.index
-        tokens, other = [(e, index[class_token(e)]) for e in endings], index[UNKNOWN]
-        return np.array(
-            [next((token for e, token in tokens if word.endswith(e)), other) for word in words],
-            np.int32,
-        )
+        return np.array([*map(self._class_of, words)], np.int32)
+
+    def token(self, word: str) -> int:
+        """A word's own token, or else that of its class."""
+        index = self.language.index
+        return index[word] if word in index else self._class_of(word)
 
     def tokens(self, words: Sequence[str]) -> Ints:
-        """Each word's own token, or else that of its class."""
-        classes = self.class_tokens(words).tolist()
-        index = self.language.index
-        return np.array([index.get(*pair) for pair in zip(words, classes, strict=True)], np.int32)
+        return np.array([*map(self.token, words)], np.int32)

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
 
 from lattices.kernels import Flags, Floats
 from recog.decoding.confidence import Posteriors
@@ -14,12 +14,10 @@ from recog.decoding.links import Link, word_score
 from recog.decoding.speller import Sounds
 from recog.decoding.word_lattice import WordLattice
 from recog.phones.features import without_stress
+from recog.unknown.context import IN_CONTEXT, Context, ContextScorer
+from recog.unknown.lattice_fit import IN_THE_LATTICE, LatticeFit, log_share
 from recog.unknown.matrix_fit import matrix_fit
 
-_IN_THE_LATTICE = (
-    "known", "best_known", "like_best_known", "is_best", "same_start", "same_end", "fit", "heard",
-    "deletions", "language", "stretch_posterior",
-)  # fmt: skip
 _OF_THE_WORD = (
     "log_phonemes", "letters", "word_score", "prior", "root", "is_new", "is_derived", "is_compound",
     "is_repeat", "is_homophone", "spelling_share", "log_spelling_share", "letters_score",
@@ -29,13 +27,12 @@ _OF_THE_WORD = (
 )  # fmt: skip
 _IN_THE_MATRIX = ("has_matrix", "matrix_score", "log_matrix_loss", "matrix_behind", "entropy")
 _OF_THE_MODEL = ("made_up_share", "has_morph_ngram")
-LOCAL = (*_IN_THE_LATTICE, *_OF_THE_WORD, *_IN_THE_MATRIX, *_OF_THE_MODEL)
+LOCAL = (*IN_THE_LATTICE, *_OF_THE_WORD, *IN_CONTEXT, *_IN_THE_MATRIX, *_OF_THE_MODEL)
 
-_FLOOR = 1e-3  # Under every share whose log is taken.
 _NO_WORD = -25.0  # The log probability of a parse or a homophone that there is not.
-_SAME_SECONDS = 0.05
 
 Evidence = dict[str, float]
+_in_order = itemgetter(*LOCAL)
 
 
 class Contender(NamedTuple):
@@ -48,6 +45,7 @@ class Contender(NamedTuple):
 
 def local_evidence(
     sites: Sequence[Sequence[Contender]],
+    contexts: Sequence[Context],
     lattice: WordLattice,
     posteriors: Posteriors,
     is_unknown: Flags,
@@ -55,56 +53,24 @@ def local_evidence(
     """For each place, a row of LOCAL for each of its words."""
     if not sites:
         return
-    graph, parts = lattice.graph, lattice.graph.inventory.parts
-    best = lattice.best.words
-    of_all = {
-        "stretch_posterior": np.mean([posteriors.by_word(w).get(w.word, 0) for w in best] or [0]),
-        "made_up_share": parts.hierarchy.shares.made_up,
+    graph, fit = lattice.graph, LatticeFit(lattice, posteriors, is_unknown)
+    of_model = {
+        "made_up_share": graph.inventory.parts.hierarchy.shares.made_up,
         "has_morph_ngram": graph.vocabulary.has_morphs,
     }
     of_words = _of_words([word for site in sites for word in site], lattice)
-    for site in sites:
-        in_lattice = [_in_the_lattice(word.link, lattice, posteriors, is_unknown) for word in site]
-        pairs = zip(in_lattice, _in_the_matrix(site, lattice), strict=True)
-        rows = [of_all | next(of_words) | first | second for first, second in pairs]
-        yield np.array([[row[name] for name in LOCAL] for row in rows], np.float32)
+    for site, context in zip(sites, contexts, strict=True):
+        scorer, rows = ContextScorer(context, graph.vocabulary), []
+        for (link, *_), in_matrix in zip(site, _in_the_matrix(site, lattice), strict=True):
+            stem, of_word = next(of_words)
+            in_context = scorer.evidence(link.word, stem)
+            rows.append(_in_order(of_model | of_word | fit.evidence(link) | in_matrix | in_context))
+        yield np.array(rows, np.float32)
 
 
-def _in_the_lattice(
-    link: Link, lattice: WordLattice, posteriors: Posteriors, is_unknown: Flags
-) -> Evidence:
-    links, shares, nodes = posteriors.links, posteriors.shares, lattice.trellis.input.nodes
-    covering = posteriors.covering(link)
-    known: dict[str, float] = {"": 0.0}
-    for number in covering[~is_unknown[covering]].tolist():
-        other = links["word"][number]
-        known[other] = known.get(other, 0.0) + shares.item(number)
-    best_known = max(known, key=known.__getitem__)
-    heard = link.score - word_score(link, lattice.weights)
-    best_possible = nodes["backward_score"][link.first] - nodes["backward_score"][link.last]
-
-    def doubt(end: str) -> float:
-        """That a word starts, or ends, where this one does."""
-        distances = posteriors.positions[links[end]] - posteriors.positions[getattr(link, end)]
-        return log_share(1 - shares[np.abs(distances) < _SAME_SECONDS].sum())
-
-    return {
-        "known": log_share(sum(known.values())),
-        "best_known": known[best_known],
-        "like_best_known": Levenshtein.normalized_similarity(link.word, best_known),
-        "is_best": any(other.word == link.word for other in lattice.best.links),
-        "same_start": doubt("first"),
-        "same_end": doubt("last"),
-        "fit": heard - best_possible,
-        "heard": heard,
-        "deletions": sum(step.arc < 0 for step in lattice.heard(link).steps),
-        "language": link.language,
-    }
-
-
-def _of_words(words: Sequence[Contender], lattice: WordLattice) -> Iterator[Evidence]:
-    """How much each is like a word of the language. The letter layer takes them all at once."""
-    parts, speller = lattice.graph.inventory.parts, lattice.graph.speller
+def _of_words(words: Sequence[Contender], lattice: WordLattice) -> Iterator[tuple[str, Evidence]]:
+    """Each one's stem, and how much it is like a word. The letter layer takes them all at once."""
+    parts, speller, weights = lattice.graph.inventory.parts, lattice.graph.speller, lattice.weights
     sounds = [without_stress(parts.answerer.with_tones(word.phonemes)) for word in words]
     spellings = speller.spellings(filter(None, sounds))
     by_letters = parts.letters.scores_alone("letters", [word.link.word for word in words])
@@ -112,10 +78,11 @@ def _of_words(words: Sequence[Contender], lattice: WordLattice) -> Iterator[Evid
     for number, (link, phonemes, _) in enumerate(words):
         ways = spellings.get(sounds[number], ())
         share = sum(math.exp(way.log_share) for way in ways if "".join(way.letters) == link.word)
-        yield _of_morphs(link, sounds[number], lattice.graph) | {
+        stem, evidence = _of_morphs(link, sounds[number], lattice.graph)
+        evidence |= {
             "log_phonemes": math.log(len(phonemes) + 1),
             "letters": len(link.word),
-            "word_score": word_score(link._replace(language=0), lattice.weights),
+            "word_score": word_score(link, weights) - weights.language_scale * link.language,
             "prior": link.prior,
             "root": link.root,
             "is_new": link.is_new,
@@ -128,25 +95,27 @@ def _of_words(words: Sequence[Contender], lattice: WordLattice) -> Iterator[Evid
             "phonemes_mean": by_phonemes[number] / (len(phonemes) + 1),
             "is_all_letters": link.word.isalpha(),
         }
+        yield stem, evidence
 
 
-def _of_morphs(link: Link, sounds: Sounds, graph: DecodingGraph) -> Evidence:
+def _of_morphs(link: Link, sounds: Sounds, graph: DecodingGraph) -> tuple[str, Evidence]:
     """What listed words and affixes make of a word's sounds, in its own spelling or another."""
     parts = graph.inventory.parts
     bank, morphs = parts.lexicon.treebank, parts.hierarchy.morphs
     parses = sorted(graph.speller.parses(sounds), key=lambda path: -path.score)
     own = [path for path in parses if path.spelling == link.word]
     stem, affix, tail = own[0][2:] if own else (link.entry, link.affix, link.tail)
-    homophones = parts.entry_frequencies[bank.homophones(sounds)]
+    homophones = map(parts.entry_frequencies.item, bank.homophones(sounds))
     family, is_derived = morphs.family(stem) if stem >= 0 else (0, False)
-    return {
-        "homophone_frequency": homophones.max(initial=_NO_WORD),
-        "own_parse": np.logaddexp.reduce([_NO_WORD, *(path.score for path in own)]),
+    spelling = bank.spellings[stem] if stem >= 0 else ""
+    return spelling, {
+        "homophone_frequency": max([_NO_WORD, *homophones]),
+        "own_parse": math.log(sum(map(math.exp, [_NO_WORD, *(path.score for path in own)]))),
         "other_parse": max([_NO_WORD, *(p.score for p in parses if p.spelling != link.word)]),
         "is_derived": affix >= 0,
         "is_compound": tail >= 0,
         "stem_frequency": parts.entry_frequencies[stem] if stem >= 0 else 0,
-        "stem_letters": len(bank.spellings[stem]) if stem >= 0 else 0,
+        "stem_letters": len(spelling),
         "stem_family": math.log1p(family),
         "is_stem_derived": is_derived,
         "affix_share": log_share(morphs.affix_shares[affix]) if affix >= 0 else 0,
@@ -170,8 +139,3 @@ def _in_the_matrix(site: Sequence[Contender], lattice: WordLattice) -> list[Evid
         }
         for word, score in zip(site, fit.scores, strict=True)
     ]
-
-
-def log_share(share: float) -> float:
-    """With a floor, as the smallest shares say little."""
-    return math.log(min(max(share, 0), 1) + _FLOOR)

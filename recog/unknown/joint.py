@@ -17,7 +17,8 @@ from recog.phones.features import without_stress
 from recog.search.network import NO_WORD
 from recog.search.search import Search, plain_task
 from recog.search.trellis import scores_through
-from recog.unknown.evidence import LOCAL, log_share
+from recog.unknown.evidence import LOCAL
+from recog.unknown.lattice_fit import log_share
 from recog.unknown.occurrences import Candidate, Occurrence
 
 JOINT = (
@@ -27,7 +28,7 @@ JOINT = (
 EVIDENCE = (*LOCAL, *JOINT)
 
 _BEAM, _MAX_TOKENS = 35.0, 200
-_MOST_SCORED, _MOST_KEPT = 48, 8  # Candidates.
+_MOST_SCORED, _MOST_KEPT = 48, 10  # Candidates.
 _MOST_WORDS = 48  # Of one neighbourhood, that an occurrence may join.
 _FLOOR = 1e-3
 

@@ -1,6 +1,5 @@
 """The places in a word lattice at which an unknown word may have been said."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,13 +15,14 @@ from recog.decoding.speller import Span
 from recog.decoding.word_lattice import WordLattice
 from recog.io.unknown_table import Place
 from recog.lm.ngram import UNKNOWN
+from recog.unknown.context import Context
 from recog.unknown.evidence import Contender, local_evidence
+from recog.unknown.other_parses import with_other_parses
 from recog.unknown.surroundings import Surroundings
 
 # An occurrence needs this posterior over all its spellings, so words that lost narrowly count.
 _LEAST_POSTERIOR, _LEAST_OF_A_SPELLING = 0.08, 0.005
 _MOST_CANDIDATES = 6
-_WORDS_AROUND = 7
 
 
 class Candidate(NamedTuple):
@@ -39,7 +39,7 @@ class Occurrence(NamedTuple):
     """It holds nothing of its lattice but its surroundings, so a corpus' occurrences stay small."""
 
     place: Place
-    candidates: list[Candidate]  # Likeliest first.
+    candidates: list[Candidate]  # The first is the word lattice's likeliest.
     span: Span
     inventory: InventoryName  # Of the phone layer that heard it.
     is_spelled: bool  # Whether the recognizer gave letters.
@@ -57,18 +57,19 @@ def occurrences_in(
     posteriors, surroundings = Posteriors(lattice), Surroundings(lattice)
     is_unknown = _is_unknown(lattice, posteriors)
     sites = [*_sites(lattice, posteriors, is_unknown)]
+    if lattice.graph.spells and not is_spelled:
+        sites = [with_other_parses(site, lattice) for site in sites]
     sites.sort(key=lambda site: site[0].link.first)
-    occurrences = []
-    for site, rows in zip(
-        sites, local_evidence(sites, lattice, posteriors, is_unknown), strict=True
-    ):
+    contexts = [Context.of(lattice, site[0].link) for site in sites]
+    evidence, occurrences = local_evidence(sites, contexts, lattice, posteriors, is_unknown), []
+    for site, context, rows in zip(sites, contexts, evidence, strict=True):
         link = site[0].link
         candidates = [
             Candidate(c.link.word, c.phonemes, c.posterior, _prior(c.link, lattice), row)
             for c, row in zip(site, rows, strict=True)
         ]
         times = input.time(link.first), input.time(link.last)
-        place = Place(id, *times, _sentence(lattice, link), recording)
+        place = Place(id, *times, context.sentence, recording)
         span = surroundings.span([contender.link for contender in site])
         name = InventoryName.of(lattice.graph.inventory)
         occurrences.append(Occurrence(place, candidates, span, name, is_spelled))
@@ -77,10 +78,9 @@ def occurrences_in(
 
 def _is_unknown(lattice: WordLattice, posteriors: Posteriors) -> Flags:
     """For each link: whether neither the lexicon, the n-gram nor the user has given its word."""
-    links, graph = posteriors.links, lattice.graph
+    links = posteriors.links
     given = {UNKNOWN, *links["word"][~(links["is_rare"] | links["is_new"])]}
-    lists = given, graph.inventory.parts.lexicon, graph.pronunciations, graph.known_words
-    unknown = {word for word in set(links["word"]) if not any(word in known for known in lists)}
+    unknown = set(filter(lattice.graph.lacks, set(links["word"]) - given))
     return np.array([word in unknown for word in links["word"]], bool)
 
 
@@ -132,14 +132,3 @@ def _pronunciations(links: list[Link], lattice: WordLattice) -> list[tuple[str, 
 def _prior(link: Link, lattice: WordLattice) -> float:
     """The n-gram's part is left out, unless it is of morphs, and so scores the word itself."""
     return float(word_score(link if link.morphs else link._replace(language=0), lattice.weights))
-
-
-def _sentence(lattice: WordLattice, link: Link) -> str:
-    """The best path's words around a link, with brackets around those in its place."""
-    before, inside, after = [*lattice.history.words], list[str](), list[str]()
-    for word in lattice.best.words:
-        middle = math.ceil((word.first + word.last) / 2)
-        overlap = min(word.last, link.last) - max(word.first, link.first)
-        is_inside = link.first < middle <= link.last or 2 * overlap > link.last - link.first
-        (inside if is_inside else before if middle <= link.first else after).append(word.word)
-    return " ".join([*before[-_WORDS_AROUND:], f"[{' '.join(inside)}]", *after[:_WORDS_AROUND]])
