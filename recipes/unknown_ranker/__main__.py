@@ -74,12 +74,13 @@ def morph_decoder(model: recog.Model) -> recog.Decoder:
     return recog.Decoder(model, lm=path)
 
 
-def as_in_the_lexicon(utterances: Sequence[recog.Utterance]) -> Iterator[recog.Utterance]:
-    """Phones with no errors, as a user may type them, where the lexicon has all the words."""
-    entries = [*recog.read_lexicon(data.english / "cmudict.dict")]
-    phones = {entry.word: " ".join(unstressed(entry.phonemes)) for entry in reversed(entries)}
-    for id in (item.id for item in utterances if phones.keys() >= set(words[item.id])):
-        yield recog.Utterance.of_phones(" ".join(phones[word] for word in words[id]), id)
+def without_errors(utterances: Sequence[recog.Utterance]) -> list[recog.Utterance]:
+    """Phones as a user may type them: CMUdict's, or the small model's for a word that it lacks."""
+    said = {word for item in utterances for word in words[item.id]}
+    answers = {word: (english if word in english else small).pronounce(word)[0] for word in said}
+    phones = {word: " ".join(unstressed(answer.phonemes)) for word, answer in answers.items()}
+    texts = {item.id: " ".join(phones[word] for word in words[item.id]) for item in utterances}
+    return [recog.Utterance.of_phones(text, id) for id, text in texts.items()]
 
 
 def of_phones() -> Iterator[Source]:
@@ -101,7 +102,9 @@ def of_phones() -> Iterator[Source]:
     bare = [*map(corpora.without_matrix, books[::5])]
     yield Source("20,000 words, `hama`'s lattices", usual, bare)
     yield Source("20,000 words, `hama`'s best paths", usual, best_paths(books[1::5]))
-    yield Source("20,000 words, CMUdict's phonemes", usual, [*as_in_the_lexicon(books)])
+    typed = without_errors(books)
+    yield Source("20,000 words, phones without errors", usual, typed[::2])
+    yield Source("shipped model, phones without errors", recog.Decoder(english), typed)
     yield Source("20,000 words, PocketSphinx", usual, data.lattices("train")[::8])
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lattices.kernels import Flags, Floats, Ints
-from recog.decoding.confidence import POSTERIOR_BEAM, Posteriors
+from recog.decoding.confidence import Posteriors
 from recog.decoding.graph_cache import InventoryName
 from recog.decoding.links import Link, rows_of, word_score
 from recog.decoding.speller import Span
@@ -21,7 +21,8 @@ from recog.unknown.other_parses import with_other_parses
 from recog.unknown.surroundings import Surroundings
 
 # An occurrence needs this posterior over all its spellings, so words that lost narrowly count.
-_LEAST_POSTERIOR, _LEAST_OF_A_SPELLING = 0.08, 0.005
+_LEAST_POSTERIOR, _LEAST_OF_A_SPELLING = 0.15, 0.01
+_BEAM = 9.0  # Paths further from the best have far less than that.
 _MOST_CANDIDATES = 6
 
 
@@ -53,7 +54,7 @@ def occurrences_in(
     lattice: WordLattice, id: str, recording: Path | None, is_spelled: bool
 ) -> list[Occurrence]:
     """Those of one stretch, in the order of their times."""
-    lattice, input = lattice.pruned(min(lattice.beam, POSTERIOR_BEAM)), lattice.trellis.input
+    lattice, input = lattice.pruned(min(lattice.beam, _BEAM)), lattice.trellis.input
     posteriors, surroundings = Posteriors(lattice), Surroundings(lattice)
     is_unknown = _is_unknown(lattice, posteriors)
     sites = [*_sites(lattice, posteriors, is_unknown)]

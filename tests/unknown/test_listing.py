@@ -20,9 +20,14 @@ from recog import Decoder, RecogError, UnknownWord, Utterance
 from recog._util.parallel import Workers
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given
+from recog.decoding import spelling_pass
+from recog.hierarchy import morphs
 from recog.io.results import Spelling
 from recog.io.unknown_table import COLUMNS, Place, read_unknown_table, table_lines
-from recog.unknown import neighbours
+from recog.lm.reading import NGramFile
+from recog.networks.vocabulary import Vocabulary
+from recog.unknown import neighbours, occurrences
+from recog.unknown.context import Context, ContextScorer
 from recog.unknown.joint import EVIDENCE
 from recog.unknown.listing import corpus_occurrences
 from recog.unknown.matrix_fit import ctc_score
@@ -92,20 +97,64 @@ def test_a_word_that_lost_narrowly_is_listed(open_decoder):
     assert "[blackness]" in occurrence.place.sentence
 
 
-def test_letters_and_audio(run, open_decoder, tmp_path):
+def test_letters(open_decoder):
     corpus = [
         utterance(text, spelled(f"the {text} came")) for text in ("zorblatt", "cat", "zorblatt")
     ]
     (word,) = recog.unknown_words(open_decoder, corpus)
     assert (word.word, word.count, word.phonemes[0]) == ("zorblatt", 2, "Z")
     assert word.where[0].sentence == "the [zorblatt] came"
+
+
+def test_audio(run, small_model, open_decoder, tmp_path):
+    """The small model has `walked` and lacks `slowly`. The shipped one says when that was said."""
     shutil.copy(FIXTURES / "speech.flac", recording := tmp_path / "a talk.flac")
-    assert run("unknown", recording, "-o", tmp_path / "table").exit_code == 0
-    with InputFile(tmp_path / "table") as file:
-        word = read_unknown_table(file)[0]
-    (place,) = word.where
-    assert (word.word, place.id, place.recording) == ("blacknesses", "a_talk", recording)
-    assert 0.3 < place.end - place.start < 1.5
+    assert run("unknown", recording, "--model", small_model, "-o", tmp_path / "t").exit_code == 0
+    with InputFile(tmp_path / "t") as file:
+        (word,) = (row for row in read_unknown_table(file) if row.phonemes[:2] == ("S", "L"))
+    (place,), (speech,) = word.where, recog.read_utterances(recording)
+    (said,) = (word for word in open_decoder.decode(speech).words if word.word == "slowly")
+    assert (place.id, place.recording) == ("a_talk", recording) and "walked [" in place.sentence
+    assert (
+        said.start == pytest.approx(place.start, abs=0.05) and place.start < place.end <= said.end
+    )
+
+
+def test_other_parses_of_the_same_sounds_share_a_posterior(tmp_path, monkeypatch):
+    """The network lists no derived word here, and the second pass keeps only one spelling."""
+    lexicon = "".join(
+        f"{stem}{ending} {sounds}{more}\n"
+        for stem, sounds in [("cat", "K AE1 T"), ("bat", "B AE1 T"), ("tack", "T AE1 K")]
+        for ending, more in [("", ""), ("s", " S"), ("'s", " S")]
+    )
+    monkeypatch.setattr(morphs, "_MOST_LISTED", 0)
+    monkeypatch.setattr(spelling_pass, "SPELLINGS", 1)
+    model = recog.Model.train(write(tmp_path, "lexicon", lexicon + "back B AE1 K\n"))
+
+    def heard():
+        with Workers(Decoder(model, unknown_bias=8)) as workers:
+            (place,) = corpus_occurrences(workers, [Utterance.of_phones("b ae k s", "u")])
+        return {candidate.word: candidate.posterior for candidate in place.candidates}
+
+    after = heard()
+    monkeypatch.setattr(occurrences, "with_other_parses", lambda site, _: site)
+    before, both = heard(), {"backs", "back's"}
+    assert both <= after.keys() and len(both & before.keys()) == 1
+    assert sum(after.values()) == pytest.approx(sum(before.values()))
+
+
+def test_a_stem_is_scored_between_the_words_around_it(tiny_model, tmp_path):
+    unigrams = "".join(f"-1\t{word}\t-0.5\n" for word in ("<s>", "</s>", "a", "cat", "sat", "tack"))
+    arpa = f"\\data\\\nngram 1=6\nngram 2=2\n\n\\1-grams:\n{unigrams}\n\\2-grams:\n"
+    arpa += "-0.2\ta cat\n-0.7\tcat sat\n\n\\end\\\n"
+    vocabulary = Vocabulary(tiny_model.parts, [NGramFile.read(write(tmp_path, "lm.arpa", arpa))])
+    scorer = ContextScorer(Context(["a"], ["cat"], ["sat"]), vocabulary)
+    gains = [
+        scorer.evidence(f"{stem}'s", stem)[name] / math.log(10)
+        for stem in ("cat", "tack")
+        for name in ("stem_follows", "stem_precedes")
+    ]
+    assert gains == pytest.approx([0.8, 0.3, -0.5, -0.5], abs=0.01)
 
 
 def test_a_bad_input_is_reported_and_the_rest_are_listed(run, tmp_path):
