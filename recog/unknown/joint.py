@@ -40,6 +40,15 @@ class Row(NamedTuple):
     candidates: list[Candidate]
     evidence: Floats
 
+    def with_all_heard(self, chances: Floats) -> Floats:
+        """A ranker's chances, moved towards the sounds that all the occurrences agree on.
+
+        Most words that it learned from were heard once, so it counts as one occurrence alone.
+        """
+        others = 1 - 1 / len(self.occurrences)
+        moved = chances * np.exp(others * self.evidence[:, EVIDENCE.index("same_sounds")])
+        return moved * chances.sum() / moved.sum()
+
 
 class _Scores(NamedTuple):
     """Natural logs, on the scale of the word lattices' posteriors."""

@@ -114,8 +114,9 @@ def _rows(
 def ranked(rows: Iterable[Row], rankers: Rankers) -> list[UnknownWord]:
     """Rows that come out with one spelling are one word, as sure as the surest of them."""
     words = []
-    for occurrences, candidates, evidence in rows:
-        chances = rankers[occurrences[0].is_spelled].confidences(evidence)
+    for row in rows:
+        occurrences, candidates, evidence = row
+        chances = row.with_all_heard(rankers[occurrences[0].is_spelled].confidences(evidence))
         pairs = sorted(zip(candidates, chances.tolist(), strict=True), key=lambda pair: -pair[1])
         spellings = tuple(Spelling(c.word, chance, c.phonemes) for c, chance in pairs[:SPELLINGS])
         best, places = spellings[0], tuple(occurrence.place for occurrence in occurrences)
