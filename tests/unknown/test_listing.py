@@ -207,11 +207,11 @@ def test_real_words_are_found_as_often_as_their_confidences_say(english):
     folder = DATA / "librispeech"
     said = {w for words in recog.read_transcripts(folder / "dev.text").values() for w in words}
     corpus = recog.read_utterances(
-        folder / "posteriors/dev.npz", symbols=folder / "posteriors/symbols.txt", only="*[0-4]"
+        folder / "posteriors/dev.npz", symbols=folder / "posteriors/symbols.txt"
     )
     words = recog.unknown_words(Decoder(english, mode="open"), corpus)
     right, expected = sum(w.word in said for w in words), sum(w.confidence for w in words)
-    assert right >= 20 and abs(right - expected) < 0.35 * right
+    assert right >= 50 and abs(right - expected) < 0.25 * right
     assert not any(word.word in english for word in words)
 
 
