@@ -33,4 +33,4 @@ def unknown(inputs: tuple[str, ...], output: str, **options: Any) -> None:
         if words or not failures.count:
             write_lines(output, table_lines(words))
         sure = sum(word.confidence >= 0.5 for word in words)
-        log.info(f"{len(words)} words, of which {sure} are more likely right than wrong")
+        log.info(f"words listed: {len(words)}; more likely right than wrong: {sure}")
