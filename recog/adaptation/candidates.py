@@ -5,7 +5,7 @@ Near the weights that they were found with, a link's score is close to linear in
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,16 +17,15 @@ from recog.decoding.confidence import Posteriors, evidence
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.links import word_score
 from recog.decoding.word_lattice import WordLattice
-from recog.networks.inventory import phone_tables
 from recog.search.network import NO_WORD
 from recog.search.replay import Replay
 from recog.search.trellis import Trellis
 from recog.terminals.phone_layer import PhoneLayer
-from recog.terminals.score_tables import terminal_scores
 from recog.terminals.weights import Weights
 
-# Which passes are run: the first; the joint pass too, where there are letters; or all.
-FIRST, JOINT, ALL = "first", "joint", "all"
+# Which passes are run: the first, with spelling; the graph's own second passes over letters too; the
+# joint pass too, where there are both; or all.
+FIRST, OWN, JOINT, ALL = "first", "own", "joint", "all"
 
 _NUDGE = 0.02
 _BEAM, _MOST_LINKS_PER_WORD = 9.0, 25
@@ -52,11 +51,8 @@ class Scorer:
     """
 
     def __init__(self, graph: DecodingGraph, trials: Sequence[Weights]) -> None:
-        inventory = graph.inventory
-        tables = phone_tables(inventory.parts, inventory.source.layer, inventory.alphabet)
-        self._trials = [
-            (weights, terminal_scores(tables, weights.in_mode(graph.mode))) for weights in trials
-        ]
+        inventory, scorer = graph.inventory, graph.inventory.scorer(graph.mode)
+        self._trials = [(weights, scorer(weights)) for weights in trials]
         self._phones = np.array([len(terminal) for terminal in inventory.terminals])
 
     def scores(self, lattice: WordLattice) -> Floats:
@@ -84,10 +80,10 @@ class Scorer:
     def _replayed(
         self, lattice: WordLattice, trellis: Trellis, links: Records, is_word: Flags
     ) -> Floats:
-        mode = lattice.graph.mode
-        replay = Replay(trellis, links, is_word, self._phones, lattice.weights.in_mode(mode))
+        of_input = partial(lattice.graph.inventory.input_weights, mode=lattice.graph.mode)
+        replay = Replay(trellis, links, is_word, self._phones, of_input(lattice.weights))
         return np.column_stack(
-            [replay.scores(weights.in_mode(mode), terminals) for weights, terminals in self._trials]
+            [replay.scores(of_input(weights), terminals) for weights, terminals in self._trials]
         )
 
 
@@ -107,6 +103,8 @@ def candidates(
     for piece, words, _ in examples:
         piece = piece._replace(letters=None) if passes == FIRST else piece
         lattice = decoded(graphs, piece, setting.second_passes if passes == ALL else ())
+        if names and passes == FIRST and lattice.graph.keeps_written:
+            lattice = WordLattice.of(lattice.trellis, lattice.graph)
         near = lattice.pruned(_BEAM, _MOST_LINKS_PER_WORD * (len(words) + 3))
         table, slopes = near.table(), np.zeros((len(near.links), len(names)))
         if names and passes == FIRST:

@@ -87,15 +87,19 @@ def align(
 ) -> list[list[AlignedWord] | RecogError]:
     """Align each example's words with its phones."""
     graphs, model = setting.graphs(layer), setting.model
-    known = alignment.KnownWords(model.parts, (w for example in examples for w in example.words))
+    said = [word for example in examples for word in example.words]
+    known = cache(lambda vocabulary: alignment.KnownWords(vocabulary, said))
     results: list[list[AlignedWord] | RecogError] = []
     timing = cache(_timing_gaps)
     for piece, words, trusted in examples:
         try:
-            inventory = graphs.inventory(piece)
+            inventory, vocabulary = graphs.hearing(piece)
             input = graphs.compile(piece.table, inventory)
-            lattice = alignment.align(timing(inventory), input, words, known, variants=False)
-            is_listed = [inventory.is_letters or link.word in model for link in lattice.best.words]
+            lattice = alignment.align(
+                timing(inventory), input, words, known(vocabulary), variants=False
+            )
+            is_spelled = inventory.source.is_for_letters
+            is_listed = [is_spelled or link.word in model for link in lattice.best.words]
             results.append(list(_aligned_words(lattice, iter(trusted or is_listed))))
         except RecogError as error:
             results.append(RecogError(f"utterance {piece.table.id}: {error}"))

@@ -188,7 +188,7 @@ def _empty_layer(
     if any(symbols.are_letters for symbols in symbol_sets):
         phone_set, weights = LETTERS, Weights(**_FOR_LETTERS)  # type: ignore[arg-type]
         phones = [
-            *sorted({letter for symbols in symbol_sets for letter in symbols.alphabet}),
+            *sorted({letter for symbols in symbol_sets for letter in symbols.script.for_sounds().letters}),
             PAUSE,
         ]
     elif not alphabet.is_arpabet:

@@ -30,7 +30,7 @@ def take(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
 
 model_option = click.option(
-    "--model", type=paths.INPUT, metavar="DIR", help="A trained model. [default: English]"
+    "--model", type=paths.INPUT, metavar="DIR", help="A trained model. [default: english]"
 )
 text_option = click.option(
     "--text", type=paths.INPUT, metavar="FILE", help="Rows of `id word word`. TIMIT needs none."
@@ -149,6 +149,7 @@ SEARCH = (
     "rescore",
     "hotwords",
     "text_unit",
+    "as_written",
 )
 
 
@@ -180,8 +181,13 @@ def search_options(
         click.option(
             "--lm",
             type=paths.INPUT,
-            metavar="FILE",
-            help="An n-gram of words or of tagged morphs, in place of the model's.",
+            metavar="FILE|none",
+            help="An n-gram of words, morphs, subwords or characters, in place of the model's.",
+        ),
+        click.option(
+            "--as-written",
+            is_flag=True,
+            help="Keep the recognizer's capitals and punctuation, and each hot word's own form.",
         ),
         click.option(
             "--mix-lm", type=paths.INPUT, metavar="FILE", help="An n-gram to interpolate with it."

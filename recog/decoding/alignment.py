@@ -8,8 +8,8 @@ from lattices.kernels import Ints
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.word_lattice import WordLattice
 from recog.errors import RecogError
-from recog.model.parts import Parts
 from recog.networks.inventory import Inventory
+from recog.networks.vocabulary import Vocabulary
 from recog.networks.word_network import Edges, word_network
 from recog.networks.word_table import Pronunciations, WordTable
 from recog.search.lattice import CompiledLattice
@@ -22,15 +22,15 @@ class KnownWords:
     """The pronunciations of some given words, from which small networks are made."""
 
     def __init__(
-        self, parts: Parts, words: Iterable[str], given: Pronunciations | None = None
+        self, vocabulary: Vocabulary, words: Iterable[str], given: Pronunciations | None = None
     ) -> None:
-        self._table = WordTable.of_words(parts, list(dict.fromkeys(words)), _GUESSES, given)
+        self.vocabulary = vocabulary
+        self._table = vocabulary.table_of(list(dict.fromkeys(words)), _GUESSES, given)
         self._rows = self._table.rows_by_word()
 
     def can_be_heard(self, word: str, inventory: Inventory) -> bool:
-        return bool(self._table.units.row(self._rows[word][0])) or set(word) <= set(
-            inventory.letters
-        )
+        has_phonemes = bool(self._table.units.row(self._rows[word][0]))
+        return (has_phonemes and inventory.hears_phonemes) or inventory.script.can_spell(word)
 
     def rows(self, words: Sequence[str]) -> tuple[WordTable, Ints]:
         """A row for each pronunciation of each of some words, and for each its word's position."""
@@ -58,4 +58,4 @@ def align(
     edges = Edges(positions, positions + 1)
     network = word_network(inventory, table, edges, final=len(words), variants=variants)
     trellis = forced_search(input, network.network, inventory.scores)
-    return WordLattice.of(trellis, DecodingGraph.of_sentence(inventory, network))
+    return WordLattice.of(trellis, DecodingGraph.of_sentence(inventory, known.vocabulary, network))

@@ -31,7 +31,7 @@ from recog.networks.extra_words import ExtraWords
 from recog.phones import sets
 from recog.phones.words import plain_words
 from recog.search.compiler import UnmappedSymbols
-from recog.terminals.phone_layer import LayerSource, PhoneLayer
+from recog.terminals.phone_layer import SHIPPED_LAYERS, LayerSource, PhoneLayer
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -53,19 +53,21 @@ class Decoder:
     'hello world'
 
     Args:
-        model: a Model or its folder; by default the shipped English one.
+        model: a Model or its folder; by default the shipped one, `english`.
         phone_layer: a PhoneLayer, its file or a shipped name. By default the input decides.
         mode: `words`; `open`, which also spells unknown words; `morphs`; or `sublexical`. By
             default `words` for phones, and `open` where there are letters or subwords.
         beam, max_tokens: how widely to search. The phone layer has the defaults.
         unknown_bias: above 0, open mode misses fewer unknown words and raises more false alarms.
         phone_map: a file of `symbol phone...` rows, for symbols of no known phone set.
-        lm: an n-gram file to use in place of the model's. One of tagged morphs brings that mode.
+        lm: an n-gram file to use in place of the model's, or `none`. One of tagged morphs brings
+            that mode. For letters it may be over subwords or characters.
         mix_lm, mix_weight: an n-gram file to interpolate with it, and the new one's share.
         rescore: a causal Transformers model, or an ARPA or KenLM file, for a second pass.
         hotwords: words and phrases to expect in every input, as `decode` takes them.
         device: where a Transformers model for `rescore` runs, such as `cuda`.
         text_unit: `words` joins the morphs of morphs mode in a hypothesis' `text`.
+        as_written: keep the recognizer's capitals and punctuation, and each hot word's own form.
 
     Raises:
         RecogError: if an option is out of range, or a file cannot be read.
@@ -88,6 +90,7 @@ class Decoder:
         hotwords: "Hotwords | None" = None,
         device: str = "cpu",
         text_unit: str | None = None,
+        as_written: bool = False,
     ) -> None:
         options = SearchOptions(
             mode=mode,
@@ -98,6 +101,8 @@ class Decoder:
             mix_lm=mix_lm,
             mix_weight=mix_weight,
             text_unit=text_unit,
+            as_written=as_written,
+            is_model_named=model is not None or phone_layer not in (None, *SHIPPED_LAYERS),
             phone_map=sets.read_phone_map(phone_map) if phone_map else {},
         )
         self.model = as_model(model)
@@ -108,10 +113,15 @@ class Decoder:
         self.graphs = GraphCache.open(self.model.parts, layer, options)
         self.second_passes: tuple[SecondPass, ...] = ()
         self.extra_words = ExtraWords()
+        if any(file and file.is_binary for file in self.graphs.vocabulary.ngrams):
+            from recog.decoding.kenlm_pass import KenLMPass
+            from recog.lm.kenlm_binary import KenLM
+
+            self.second_passes = (KenLMPass(KenLM(*options.ngram_paths)),)
         if rescore:
             from recog.decoding.rescoring import Rescoring
 
-            self.second_passes = (Rescoring.open(rescore, device),)
+            self.second_passes += (Rescoring.open(rescore, device),)
         self.extra_words = with_hotwords(self, hotwords)
 
     def add_words(self, words: "NewWords") -> None:
@@ -263,7 +273,7 @@ class Decoder:
             symbols = self.graphs.symbols(piece.table)
             span = UnmappedSymbols().compile(graph.compiler(symbols), table).during(start, end)
             return [
-                Spelling(link.word, share, link.pronunciation(self.model.parts))
+                Spelling(link.word, share, link.pronunciation(graph.vocabulary.model))
                 for link, share in graph.speller.shares(span, nbest)
             ]
 
@@ -283,10 +293,14 @@ class Decoder:
         from recog.decoding.alignment import KnownWords, align
         from recog.letters.answers import nothing_to_pronounce
 
-        sentence = plain_words(words.split() if isinstance(words, str) else words, self.model)
-        known = KnownWords(self.model.parts, sentence, self.extra_words.added.pronunciations())
+        fields = words.split() if isinstance(words, str) else words
         with opened(lattice) as source:
-            inventory = self.graphs.inventory(piece := source.whole())
+            inventory, vocabulary = self.graphs.hearing(piece := source.whole())
+            if vocabulary.model:
+                sentence = plain_words(fields, self.model)
+            else:
+                sentence = [word for field in fields for word in inventory.script.words(field)]
+            known = KnownWords(vocabulary, sentence, self.extra_words.added.pronunciations())
             input = self.graphs.compile(piece.table, inventory, self.graphs.mode(inventory))
             for word in sentence:
                 if not known.can_be_heard(word, inventory):

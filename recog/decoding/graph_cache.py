@@ -8,23 +8,30 @@ from typing import NamedTuple
 from lattices.table import ArcTable
 from recog.acoustics.pieces import Piece
 from recog.decoding.graph import DecodingGraph
+from recog.decoding.language_choice import letters_vocabulary, spelled_share
 from recog.decoding.layer_choice import UNTRAINED, default_layer, is_matrix, symbols_of
 from recog.decoding.options import SearchOptions
 from recog.errors import RecogError, log
-from recog.lm.reading import NGramFile
+from recog.lm.ngram import NGram
+from recog.lm.reading import CHARACTERS, MORPHS, WORDS, NGramFile
 from recog.model.parts import Parts
 from recog.networks.extra_words import ExtraWords
 from recog.networks.inventory import Inventory
+from recog.networks.letter_inventories import ExactInventory, LetterInventory
+from recog.networks.piece_words import PieceVocabulary
 from recog.networks.vocabulary import Vocabulary
 from recog.phones.features import PAUSE
+from recog.phones.script import NO_LETTERS, Script
 from recog.phones.symbols import Symbols
 from recog.search.compiler import UnmappedSymbols
 from recog.search.lattice import CompiledLattice
-from recog.terminals.phone_layer import LETTERS, OWN_PHONES, LayerSource, PhoneLayer, shipped_layer
+from recog.terminals.exact import verbatim_weights
+from recog.terminals.phone_layer import OWN_PHONES, LayerSource, PhoneLayer, shipped_layer
 
 # A front end with letters and phones needs two graphs at a time.
 _MOST_GRAPHS, _MOST_WITH_EXTRA_WORDS = 4, 2
 _NO_EXTRA_WORDS = ExtraWords()
+_LEAST_SPELLED_SHARE = 0.5
 
 
 class InventoryName(NamedTuple):
@@ -33,12 +40,20 @@ class InventoryName(NamedTuple):
     layer: str
     is_shipped: bool
     is_plain: bool
-    alphabet: tuple[str, ...]
+    script: Script
+    is_exact: bool
 
     @classmethod
     def of(cls, inventory: Inventory) -> "InventoryName":
-        source = inventory.source
-        return cls(source.name, source.is_shipped, source.is_plain, inventory.alphabet)
+        source, is_exact = inventory.source, inventory.scores.is_exact
+        return cls(source.name, source.is_shipped, source.is_plain, inventory.script, is_exact)
+
+
+class Hearing(NamedTuple):
+    """How an input is heard, and which words are expected of it."""
+
+    inventory: Inventory
+    vocabulary: Vocabulary
 
 
 class GraphCache:
@@ -51,9 +66,12 @@ class GraphCache:
         self, vocabulary: Vocabulary, layer: LayerSource | None, options: SearchOptions
     ) -> None:
         self.parts, self.layer, self.options = vocabulary.parts, layer, options
-        self._vocabulary, self._lock, self._announced = vocabulary, threading.RLock(), set[str]()
-        self._inventory = lru_cache(_MOST_GRAPHS)(partial(Inventory.of, self.parts))
-        self._graph = lru_cache(_MOST_GRAPHS)(partial(DecodingGraph.build, vocabulary, options))
+        self.vocabulary, self._lock, self._announced = vocabulary, threading.RLock(), set[str]()
+        remember = lru_cache(_MOST_GRAPHS)
+        self._inventory = remember(partial(_inventory, self.parts))
+        self._exact_inventory = remember(_exact_inventory)
+        self._letters_vocabulary = remember(partial(_letters_vocabulary, vocabulary, options))
+        self._graph = remember(partial(_graph, options))
         # Hot words may change with every utterance, and must not push the added words out.
         self._with_added = lru_cache(_MOST_WITH_EXTRA_WORDS)(DecodingGraph.with_words)
         self._with_hot = lru_cache(_MOST_WITH_EXTRA_WORDS)(DecodingGraph.with_words)
@@ -61,15 +79,15 @@ class GraphCache:
     @classmethod
     def open(cls, parts: Parts, layer: LayerSource | None, options: SearchOptions) -> "GraphCache":
         """Read the n-grams that the options name. The model and the layer are snapshots already."""
-        paths = [options.lm, options.mix_lm] if options.mix_lm else [options.lm]
-        ngrams = [NGramFile.read(path) if path else None for path in paths]
-        if options.mix_lm and options.mix_weight in (0, 1):
-            ngrams = [ngrams[int(options.mix_weight)]]
-        if len({bool(file and file.has_morphs) for file in ngrams}) > 1:
+        ngrams = [NGramFile.read(path) if path else None for path in options.ngram_paths]
+        units = {WORDS if not file or file.unit == CHARACTERS else file.unit for file in ngrams}
+        if len(units) > 1:
             raise RecogError(
-                "an n-gram of morphs cannot be mixed with one of words. "
+                f"an n-gram of {min(units)} cannot be mixed with one of {max(units)}. "
                 "Give --lm and --mix-lm the same unit."
             )
+        if ngrams[1:] and any(file and file.is_binary for file in ngrams):
+            raise RecogError("a KenLM binary cannot be mixed with another n-gram. Give ARPA files.")
         if (vocabulary := Vocabulary(parts, ngrams, options.mix_weight)).has_morphs:
             if options.mode not in (None, "morphs"):
                 raise RecogError(
@@ -83,17 +101,13 @@ class GraphCache:
         return cls(vocabulary, layer, options)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return GraphCache, (self._vocabulary, self.layer, self.options)
+        return GraphCache, (self.vocabulary, self.layer, self.options)
 
     def symbols(self, table: ArcTable) -> Symbols:
         """What a table's symbols are. A layer that the user named decides a doubtful case."""
         symbols = symbols_of(table, self.parts, self.options.phone_map)
-        if (
-            symbols.are_letters
-            and not is_matrix(table)
-            and self.layer
-            and self.layer.layer.phone_set != LETTERS
-        ):
+        expects_phones = bool(self.layer and not self.layer.is_for_letters)
+        if symbols.are_letters and expects_phones and not is_matrix(table):
             return symbols_of(table, self.parts, self.options.phone_map, expects_phones=True)
         return symbols
 
@@ -101,30 +115,31 @@ class GraphCache:
         self, piece: Piece, extra: ExtraWords = _NO_EXTRA_WORDS, mode: str | None = None
     ) -> DecodingGraph:
         """The graph for an input. `mode` counts only if the options have none."""
-        return self._graph_of(self.inventory(piece), extra, mode)
+        return self._graph_of(piece.table, self._layer_for(piece), extra, mode)
 
     def letters_graph(self, piece: Piece, extra: ExtraWords = _NO_EXTRA_WORDS) -> DecodingGraph:
         """The graph for the letters beside a front end's phones. It never has the user's layer."""
         assert piece.letters
         layer = shipped_layer(f"{piece.layer}-letters" if piece.layer else "letters")
-        return self._graph_of(self._inventory_of(piece.letters, layer), extra, None)
+        return self._graph_of(piece.letters, layer, extra, None)
+
+    def hearing(self, piece: Piece) -> Hearing:
+        """For work that needs no network of the whole vocabulary, such as alignment."""
+        return self._hearing(piece.table, self._layer_for(piece))
 
     def inventory(self, piece: Piece) -> Inventory:
-        """The part of an input's graph that hears it, for work that needs no vocabulary."""
-        if self.layer:
-            return self._inventory_of(piece.table, self.layer)
-        name = piece.layer or default_layer(piece.table, self.symbols(piece.table), self.parts)
-        with self._lock:
-            layer = self._untrained if name == UNTRAINED else shipped_layer(name)
-        return self._inventory_of(piece.table, layer)
+        return self.hearing(piece).inventory
 
     def inventory_named(self, name: InventoryName) -> Inventory:
         with self._lock:
             layer = shipped_layer(name.layer) if name.is_shipped else self.layer or self._untrained
-            return self._inventory(layer.plain if name.is_plain else layer, name.alphabet)
+            layer = layer.plain if name.is_plain else layer
+            if name.is_exact:
+                return self._exact_inventory(self.vocabulary, layer, name.script)
+            return self._inventory(layer, name.script)
 
     def mode(self, inventory: Inventory, default: str | None = None) -> str:
-        return self.options.mode or default or ("open" if inventory.is_letters else "words")
+        return self.options.mode or default or inventory.usual_mode
 
     def compile(
         self, table: ArcTable, inventory: Inventory, mode: str = "words"
@@ -133,46 +148,140 @@ class GraphCache:
         beam, _ = self.options.widths(inventory.weights)
         return UnmappedSymbols().compile(inventory.compiler(self.symbols(table), mode, beam), table)
 
-    def _graph_of(self, inventory: Inventory, extra: ExtraWords, mode: str | None) -> DecodingGraph:
+    def announce(self, notice: str, *, is_warning: bool = False) -> None:
+        """Tell the user something, once."""
+        with self._lock:
+            if notice not in self._announced:
+                self._announced.add(notice)
+                (log.warning if is_warning else log.info)(notice)
+
+    def _layer_for(self, piece: Piece) -> LayerSource:
+        if self.layer:
+            return self.layer
+        name = piece.layer or default_layer(piece.table, self.symbols(piece.table), self.parts)
+        with self._lock:
+            return self._untrained if name == UNTRAINED else shipped_layer(name)
+
+    def _graph_of(
+        self, table: ArcTable, layer: LayerSource, extra: ExtraWords, mode: str | None
+    ) -> DecodingGraph:
+        inventory, vocabulary = self._hearing(table, layer)
+        mode, by_sound = self.mode(inventory, mode), None
+        if mode == "morphs" and not vocabulary.model:
+            raise RecogError(
+                "morphs mode needs a model and an n-gram of the letters' language. Give --model."
+            )
         with self._lock:  # The first thread builds it, and the others wait.
-            graph = self._graph(inventory, self.mode(inventory, mode))
+            if not vocabulary.has_words:
+                mode = "open"
+            elif vocabulary.model and layer.is_for_letters and mode in ("open", "sublexical"):
+                by_sound = inventory if mode == "open" and inventory.hears_phonemes else None
+                script = self._script(table, self.symbols(table), layer)
+                inventory = self._exact_inventory(vocabulary, layer, script)
+            graph = self._graph(vocabulary, inventory, mode, by_sound)
             graph = self._with_added(graph, extra.added) if extra.added.phrases else graph
         return self._with_hot(graph, extra.hot) if extra.hot.phrases else graph
 
-    def _inventory_of(self, table: ArcTable, layer: LayerSource) -> Inventory:
+    def _hearing(self, table: ArcTable, layer: LayerSource) -> Hearing:
         symbols = self.symbols(table)
+        if symbols.are_letters != layer.is_for_letters:
+            raise RecogError(
+                f"the symbols are {symbols}, but the phone layer ({layer.name}) is for "
+                f"{'phones' if symbols.are_letters else 'letters'}. Choose another --phone-layer."
+            )
+        kind = "symbols" if symbols.are_letters else "phone set"
+        self.announce(f"{kind}: {symbols}; phone layer: {layer.name}")
         with self._lock:
-            alphabet = self._alphabet(table, symbols, layer)
-            if (inventory := self._inventory(layer, alphabet)).needs_plain_layer(table):
-                inventory = self._inventory(layer.plain, alphabet)
-            if symbols.are_letters != inventory.is_letters:
-                other = "letters" if inventory.is_letters else "phones"
-                raise RecogError(
-                    f"the symbols are {symbols}, but the phone layer ({layer.name}) is for "
-                    f"{other}. Choose another --phone-layer."
-                )
-            kind = "symbols" if symbols.are_letters else "phone set"
-            if (notice := f"{kind}: {symbols}; phone layer: {layer.name}") not in self._announced:
-                self._announced.add(notice)
-                log.info(notice)
-        return inventory
+            if not symbols.are_letters:
+                if (inventory := self._inventory(layer, NO_LETTERS)).needs_plain_layer(table):
+                    inventory = self._inventory(layer.plain, NO_LETTERS)
+                return Hearing(inventory, self._phones_vocabulary)
+            script = self._script(table, symbols, layer)
+            # A lattice's symbols are many different sets, which matter only if nothing is named.
+            vocabulary, warning = self._letters_vocabulary(symbols, script)
+            if warning:
+                self.announce(warning, is_warning=True)
+            if vocabulary.model:
+                return Hearing(self._inventory(layer, script.for_sounds()), vocabulary)
+            return Hearing(self._exact_inventory(vocabulary, layer, script), vocabulary)
 
-    def _alphabet(self, table: ArcTable, symbols: Symbols, layer: LayerSource) -> tuple[str, ...]:
+    def _script(self, table: ArcTable, symbols: Symbols, layer: LayerSource) -> Script:
         """The letters to build a graph for.
 
         A matrix has all of its recognizer's. A lattice has only those that happen to occur, so it
         gets the layer's too, or the language model's, and shares its graph with other lattices.
         """
-        if is_matrix(table) or not symbols.are_letters or layer.layer.phone_set != LETTERS:
-            return symbols.alphabet
-        letters, of_layer = set(symbols.alphabet), set(layer.layer.phones) - {PAUSE}
-        if not letters <= of_layer:
-            letters |= self._vocabulary.letters | {"'"}
+        if is_matrix(table):
+            return symbols.script
+        letters, of_layer = set(symbols.script.letters), set(layer.layer.phones) - {PAUSE}
+        if not letters <= of_layer and any(self.vocabulary.ngrams):
+            letters |= self.vocabulary.letters | {"'"}
         if any(map(str.isalpha, letters & of_layer)):
             letters |= of_layer
-        return tuple(sorted(letters))
+        return Script(tuple(sorted(letters)))
+
+    @cached_property
+    def _phones_vocabulary(self) -> Vocabulary:
+        """Without an n-gram, the lexicon's words are equally likely."""
+        if any(f and f.unit not in (WORDS, MORPHS, CHARACTERS) for f in self.vocabulary.ngrams):
+            raise RecogError(
+                f"{self.options.lm or self.options.mix_lm}: this n-gram is of subwords, and the "
+                "input has phones. Give --lm an n-gram of words."
+            )
+        if self.vocabulary.ngrams:
+            return self.vocabulary
+        uniform = NGram.uniform(self.parts.lexicon.treebank.words)
+        return Vocabulary(self.parts, [NGramFile.of(uniform)])
 
     @cached_property
     def _untrained(self) -> LayerSource:
         phonemes = self.parts.lexicon.treebank.alphabet.symbols
         return LayerSource(UNTRAINED, PhoneLayer((*phonemes, PAUSE), phone_set=OWN_PHONES))
+
+
+def _inventory(parts: Parts, layer: LayerSource, script: Script) -> Inventory:
+    return (LetterInventory if layer.is_for_letters else Inventory).of(parts, layer, script)
+
+
+def _exact_inventory(vocabulary: Vocabulary, layer: LayerSource, script: Script) -> Inventory:
+    """Only an n-gram's history keeps paths apart in the search. Without one, their letters do."""
+    weights, files = layer.layer.weights, vocabulary.ngrams
+    if not vocabulary.has_words:
+        weights = verbatim_weights(weights, has_pieces=bool(files))
+    lacks_history = not files or any(file and file.is_binary for file in files)
+    return ExactInventory.of_weights(vocabulary.parts, layer, script, weights, lacks_history)
+
+
+def _letters_vocabulary(
+    given: Vocabulary, options: SearchOptions, symbols: Symbols, script: Script
+) -> tuple[Vocabulary, str]:
+    """With a warning, if the user should know something about it."""
+    if not given.ngrams:
+        return PieceVocabulary(given.parts, (), given.share, script), ""
+    vocabulary = letters_vocabulary(given, symbols, script, is_model_named=options.is_model_named)
+    if not vocabulary.ngrams:
+        return vocabulary, (
+            "the letters are not those of the model's language, so the words are the recognizer's "
+            "best path. Give an n-gram of its language with --lm, or say --lm none. "
+            + ("" if options.is_model_named else "If it is English after all, say --model english.")
+        ).strip()
+    files = (file for file in vocabulary.ngrams if file and file.unit == WORDS)
+    if any(spelled_share(file, script) < _LEAST_SPELLED_SHARE for file in files):
+        return vocabulary, (
+            "the letters cannot write most of the n-gram's words, so it is of little use. "
+            "Give --lm an n-gram of the recognizer's language."
+        )
+    return vocabulary, ""
+
+
+def _graph(
+    options: SearchOptions,
+    vocabulary: Vocabulary,
+    inventory: Inventory,
+    mode: str,
+    by_sound: Inventory | None,
+) -> DecodingGraph:
+    graph = DecodingGraph.build(vocabulary, options, inventory, mode)
+    if not by_sound:
+        return graph
+    return replace(graph, by_sound=DecodingGraph.build(vocabulary, options, by_sound, "words"))

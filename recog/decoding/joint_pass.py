@@ -19,6 +19,7 @@ from recog.errors import log
 from recog.lm.language_model import no_grammar
 from recog.lm.ngram import UNKNOWN
 from recog.networks.word_network import Edges, WordNetwork, word_network
+from recog.search.lattice import CompiledLattice
 from recog.search.network import NO_WORD
 from recog.search.search import widening_search
 
@@ -64,11 +65,13 @@ class JointPass:
     """Takes the phones' word lattice. The result has the phones' times."""
 
     letters: WordLattice
+    graph: DecodingGraph  # It hears those letters by their sound too.
+    input: CompiledLattice  # The letters, as that graph takes them.
 
     def __call__(self, phones: WordLattice) -> WordLattice:
-        if not (candidates := _candidates(self.letters, phones)):
+        if not (candidates := _candidates(self.letters, phones, self.graph)):
             return self.letters  # They have no words at all.
-        by_letters = _searched(self.letters, self.letters.graph.with_network(candidates))
+        by_letters = _searched(self.letters, self.input, self.graph.with_network(candidates))
         if joint := by_letters and _with_phones(by_letters, phones):
             return joint
         log.warning(
@@ -81,11 +84,13 @@ def _widening(graph: DecodingGraph) -> float:
     return graph.beam / graph.weights.beam
 
 
-def _searched(lattice: WordLattice, graph: DecodingGraph) -> WordLattice | None:
+def _searched(
+    lattice: WordLattice, input: CompiledLattice, graph: DecodingGraph
+) -> WordLattice | None:
     """Search a lattice's input again, widely, under the graph of a small network."""
     tokens = _MAX_TOKENS * graph.max_tokens / graph.weights.max_tokens
     task = graph.task()._replace(beam=_WIDE_BEAM * _widening(graph), max_tokens=math.ceil(tokens))
-    trellis = widening_search(task, lattice.trellis.input)
+    trellis = widening_search(task, input)
     return WordLattice.of(trellis, graph, lattice.history) if trellis else None
 
 
@@ -109,7 +114,7 @@ def _with_phones(letters: WordLattice, phones: WordLattice) -> WordLattice | Non
     scores = phones_share * language + weighted_sum(features, weights)
 
     spellings = [arc.link.word for arc in arcs]
-    words, owners = KnownWords(graph.inventory.parts, spellings, graph.pronunciations).rows(
+    words, owners = KnownWords(graph.vocabulary, spellings, graph.pronunciations).rows(
         spellings
     )
     words = words.with_columns(priors=language[owners], is_rare=is_rare[owners])
@@ -117,7 +122,8 @@ def _with_phones(letters: WordLattice, phones: WordLattice) -> WordLattice | Non
     sources, targets = states.reshape(-1, 2)[owners].T
     edges = Edges(sources, targets, scores[owners] + words.bonuses)
     network = word_network(graph.inventory, words, edges, final=int(targets.max()))
-    joint = _searched(phones, replace(graph.with_network(network), language=no_grammar().scores))
+    graph = replace(graph.with_network(network), language=no_grammar().scores)
+    joint = _searched(phones, phones.trellis.input, graph)
     if not joint:
         return None
     joint = joint.pruned(graph.beam)
@@ -157,22 +163,23 @@ def _word_arcs(lattice: WordLattice, beam: float) -> Iterator[_WordArc]:
 
 def _timed_words(lattice: WordLattice) -> Iterator[_TimedWord]:
     """Each likely word that has a spelling, from its first phone to the next word's."""
-    input, arcs = lattice.trellis.input, list(_word_arcs(lattice, _CANDIDATE_BEAM))
-    starts = {0: -math.inf}
+    arcs, starts = list(_word_arcs(lattice, _CANDIDATE_BEAM)), {0: -math.inf}
     for link, source, _, _ in arcs:
         if source not in starts:
-            first_arc = next(step.arc for step in lattice.heard(link).steps if step.arc >= 0)
+            trellis, steps, *_ = lattice.heard(link)
+            input, first_arc = trellis.input, next(step.arc for step in steps if step.arc >= 0)
             starts[source] = input.nodes["time"].item(input.arcs["source"].item(first_arc))
     for link, source, target, _ in arcs:
         if link.word != UNKNOWN:
             yield _TimedWord(starts[source], starts.get(target, math.inf), link)
 
 
-def _candidates(letters: WordLattice, phones: WordLattice) -> WordNetwork | None:
+def _candidates(
+    letters: WordLattice, phones: WordLattice, graph: DecodingGraph
+) -> WordNetwork | None:
     """The words of both, in a network whose states are the times at which words start."""
     by_letters = list(_timed_words(letters))
     by_phones = list(_timed_words(phones))
-    graph = letters.graph
     if not by_letters:
         return None
     times = [time for word in by_letters for time in (word.start, word.end) if math.isfinite(time)]
@@ -192,7 +199,7 @@ def _candidates(letters: WordLattice, phones: WordLattice) -> WordNetwork | None
     starts, ends, spellings = zip(
         *sorted((a, b, word) for a, b, word in spans if a < b), strict=True
     )
-    words, owners = KnownWords(graph.inventory.parts, spellings, graph.pronunciations).rows(
+    words, owners = KnownWords(graph.vocabulary, spellings, graph.pronunciations).rows(
         spellings
     )
     log_probabilities, bonuses, is_rare = np.array([priors[word] for word in words.spellings]).T

@@ -13,12 +13,12 @@ from recog.lexicon.tree import Column, ParseTree
 from recog.model.parts import Parts
 from recog.networks.new_words import path_weight
 from recog.search.trellis import Trellis
-from recog.terminals.phone_layer import OWN_LETTER
 
 _EMPTY = np.array([Link()], LINK)
 _FROM_SPANS = "source", "target", "first", "last", "score", "language", "number"
 # Each column of a WordTable that a link takes as it is.
 _FROM_TABLE = {
+    "tokens": "token",
     "priors": "prior",
     "is_rare": "is_rare",
     "is_new": "is_new",
@@ -69,14 +69,16 @@ def _described(
     network, inventory, parts = graph.networks[0], graph.inventory, graph.inventory.parts
     if tail >= 0:
         return _compound(graph, units, tail)
-    names = [inventory.unit_names[unit] for unit in units]
     if graph.mode == "morphs":
-        return _listed_morphs(parts, names)
+        return _listed_morphs(parts, [inventory.unit_names[unit] for unit in units])
+    spelling = inventory.spelling_of(units)
+    if not graph.vocabulary.has_words:
+        return {"word": spelling, "is_new": False}
     weight = path_weight(network.network, network.first_column, columns)
     root = (weight - network.column_bonus * len(columns)) / network.column_scale
     fields: dict[str, Any] = {"root": root, "length": len(columns)}
-    if inventory.is_letters:
-        return fields | {"word": "".join(name.removeprefix(OWN_LETTER) for name in names)}
+    if spelling is not None:
+        return fields | {"word": spelling}
     model = parts.hierarchy.new_words if graph.mode == "open" else parts.hierarchy.any_words
     tree = ParseTree(tuple(model.columns[column] for column in columns))
     if graph.mode == "sublexical" and (looked_up := _looked_up(parts, tree.columns)):

@@ -1,5 +1,6 @@
 """The links of a word lattice: their columns, and what a path pays for each."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from lattices.kernels import Records
 from recog.lexicon.morph_units import with_morphs
 from recog.lexicon.morphs import Morph
-from recog.lexicon.tree import ParseTree
+from recog.lexicon.tree import ParseTree, tree_of_letters
 from recog.model.parts import Parts
 from recog.phones.ipa import as_written
 from recog.search.trellis import Step, Trellis
@@ -20,6 +21,7 @@ class Heard(NamedTuple):
     trellis: Trellis
     steps: list[Step]
     end: int = -1  # The junction that it is the best path to, if it starts at the first.
+    unit_names: Sequence[str] = ()  # If another inventory than the word lattice's has the units.
 
 
 class Link(NamedTuple):
@@ -32,6 +34,7 @@ class Link(NamedTuple):
     score: float = 0.0  # All that the link adds to a path.
     word: str = ""  # Empty between words, and UNKNOWN for a new word that is not spelled.
     phonemes: str = ""  # With spaces between them. A new word that was heard in letters has none.
+    token: int = -1  # What the language model was asked for.
     language: float = 0.0  # The n-gram's log probability.
     prior: float = 0.0  # The log probability that the word adds to that.
     root: float = 0.0  # A new word's log probability under the n-gram of columns, or of letters.
@@ -49,17 +52,20 @@ class Link(NamedTuple):
     number: int = -1  # Of the link in the trellis that has its steps.
     heard: Heard | None = None  # In place of those, if a second pass has heard the word again.
 
-    def tree(self, parts: Parts) -> ParseTree:
+    def tree(self, parts: Parts | None) -> ParseTree:
+        """Without the `parts` of a model of its language, a word has letters and no phonemes."""
         tree = self._own_tree(parts)
         morphs = [*map(Morph.of_token, self.morphs.split())]
         return with_morphs(tree, morphs) if morphs else tree
 
-    def pronunciation(self, parts: Parts) -> tuple[str, ...]:
+    def pronunciation(self, parts: Parts | None) -> tuple[str, ...]:
         """The phonemes of its tree as the lexicon writes them, without the tree if that can be."""
         is_whole = self.phonemes and max(self.affix, self.tail) < 0
         return as_written(self.phonemes.split() if is_whole else self._own_tree(parts).phonemes)
 
-    def _own_tree(self, parts: Parts) -> ParseTree:
+    def _own_tree(self, parts: Parts | None) -> ParseTree:
+        if parts is None:
+            return tree_of_letters(self.word)
         if self.parse:
             return self.parse
         if max(self.affix, self.tail) >= 0:

@@ -11,6 +11,7 @@ from recog.search.network import MOST_TOKENS
 from recog.terminals.weights import Weights
 
 MODES = ("words", "sublexical", "morphs", "open")
+NO_NGRAM = "none"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,10 +22,12 @@ class SearchOptions:
     beam: float | None = None  # In natural logs. The phone layer has the default.
     max_tokens: float | None = None  # At each node. The phone layer has the default.
     unknown_bias: float = 0.0  # Above 0, open mode misses fewer unknown words and invents more.
-    lm: PathLike | None = None  # In place of the model's n-gram.
+    lm: PathLike | None = None  # In place of the model's n-gram; NO_NGRAM for none.
     mix_lm: PathLike | None = None  # To interpolate with it.
     mix_weight: float = 0.5  # The share of `mix_lm`.
     text_unit: str | None = None  # Of a hypothesis' text. By default `morphs` in that mode.
+    as_written: bool = False  # Whether words keep their capitals and punctuation.
+    is_model_named: bool = True  # If not, it is taken for English letters alone.
     phone_map: Mapping[str, Alternatives] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -40,6 +43,14 @@ class SearchOptions:
             raise RecogError(f"the unknown bias is {self.unknown_bias}. Give a number near 0.")
         if not 0 <= self.mix_weight <= 1:
             raise RecogError(f"the mix weight is {self.mix_weight}. Give a share from 0 to 1.")
+
+    @property
+    def ngram_paths(self) -> list[PathLike | None]:
+        """Those that count: none, one or two. None stands for the model's own n-gram."""
+        paths = [self.lm, self.mix_lm] if self.mix_lm else [self.lm]
+        if self.mix_lm and self.mix_weight in (0, 1):
+            paths = [paths[int(self.mix_weight)]]
+        return [path for path in paths if path != NO_NGRAM]
 
     @property
     def has_words(self) -> bool:

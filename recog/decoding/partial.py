@@ -6,8 +6,8 @@ end result is that of the whole input. A copy of the search runs on from there t
 
 from recog.acoustics.frames import FrameQueue
 from recog.decoding.graph import DecodingGraph
+from recog.decoding.own_passes import with_own_passes
 from recog.decoding.results import continued, hypothesis_of
-from recog.decoding.spelling_pass import spell_new_words
 from recog.decoding.word_lattice import History, WordLattice
 from recog.io.results import Hypothesis, Segment, segments_of
 from recog.search.compiler import LatticeCompiler
@@ -71,7 +71,7 @@ class PartialResults:
             ahead.advance(input)
             trellis = ahead.so_far()
         assert trellis, "the fallback token always reaches the end"
-        lattice = spell_new_words(WordLattice.of(trellis, graph, self._history))
+        lattice = with_own_passes(WordLattice.of(trellis, graph, self._history))
         parts = *self._aside, hypothesis_of(lattice, lattice.best)
 
         def segments() -> list[Segment]:

@@ -12,7 +12,6 @@ from lattices.table import ArcTable, TableBuilder, concatenate
 from lattices.to_graph import with_posterior_column
 from recog.decoding.input_nodes import InputNodes
 from recog.decoding.links import Link, rows_of
-from recog.decoding.timing import timed_phones
 from recog.decoding.word_lattice import WordLattice
 from recog.io.results import Hypothesis, TimedPhone
 from recog.lexicon.tree import OPENS_MORPH, ParseTree
@@ -105,13 +104,13 @@ def _stretch_table(lattice: WordLattice, unit: str, input_nodes: InputNodes | No
 
 def _units(lattice: WordLattice, link: Link, unit: str) -> tuple[list[_Unit], list[Record]]:
     """A link's units, and the nodes of the search at which one ends and the next starts."""
-    inventory, (trellis, steps, _) = lattice.graph.inventory, lattice.heard(link)
+    parts, (trellis, steps, *_) = lattice.graph.vocabulary.model, lattice.heard(link)
     is_cut, input = link.word and unit != "words", trellis.input
-    tree = link.tree(inventory.parts) if is_cut else ParseTree(())
-    phones = timed_phones(steps, input, inventory.unit_names, tree)
-    oov = bool(link.word) and link.word not in inventory.parts.lexicon
+    tree = link.tree(parts) if is_cut else ParseTree(())
+    phones = lattice.timed_phones(link, tree)
+    oov = bool(link.word) and lattice.graph.is_oov(link.word)
     if not is_cut:
-        phonemes = link.pronunciation(inventory.parts) if link.word else ()
+        phonemes = link.pronunciation(parts) if link.word else ()
         return [_Unit(link.word or None, phonemes, phones, oov)], []
     units = _cut(link.word, tree, phones, oov, unit)
     # Each phone leads up to the end of its arc in the search. Two may share one.

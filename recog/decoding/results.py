@@ -11,7 +11,7 @@ from lattices.algorithms import distinct_paths
 from recog.decoding.confidence import Posteriors, confidences, evidence
 from recog.decoding.links import Link, rows_of
 from recog.decoding.speller import SPELLINGS
-from recog.decoding.timing import lingered, lingering, timed_phones
+from recog.decoding.timing import lingered, lingering
 from recog.decoding.word_lattice import Path, WordLattice
 from recog.io.results import Hypothesis, Segment, Spelling, Word, segments_of
 from recog.lexicon.tree import ParseTree
@@ -25,7 +25,7 @@ _ALTERNATIVES = 4
 
 def hypothesis_of(lattice: WordLattice, path: Path) -> Hypothesis:
     """Its text is the path's words, or their morphs."""
-    links, parts = path.words, lattice.graph.inventory.parts
+    links, parts = path.words, lattice.graph.vocabulary.model
     if lattice.graph.prints_morphs:
         text = " ".join(str(morph) for link in links for morph in link.tree(parts).morphs)
     else:
@@ -86,8 +86,7 @@ def _segments(lattice: WordLattice, links: Sequence[Link]) -> list[Segment]:
         if link.word:
             segments.append(next(words))
         else:
-            trellis, steps, _ = lattice.heard(link)
-            segments += timed_phones(steps, trellis.input, (), ParseTree(()))
+            segments += lattice.timed_phones(link, ParseTree(()))
     return segments
 
 
@@ -106,12 +105,12 @@ def _is_ctc(lattice: WordLattice) -> bool:
 
 
 def _word(lattice: WordLattice, posteriors: Posteriors, link: Link, confidence: float) -> Word:
-    inventory, input = lattice.graph.inventory, lattice.trellis.input
-    (trellis, steps, _), tree = lattice.heard(link), link.tree(inventory.parts)
-    word = Word.of(tree, timed_phones(steps, trellis.input, inventory.unit_names, tree), confidence)
+    parts, input = lattice.graph.vocabulary.model, lattice.trellis.input
+    tree = link.tree(parts)
+    word = Word.of(tree, lattice.timed_phones(link, tree), confidence)
     if not word.timed_phones:
         word = replace(word, start=input.time(link.first), end=input.time(link.last))
-    word = replace(word, word=link.word, oov=link.word not in inventory.parts.lexicon)
+    word = replace(word, word=link.word, oov=lattice.graph.is_oov(link.word))
     shares, links = posteriors.by_word(link), posteriors.likeliest_links(link)
     others = {other: share for other, share in shares.items() if other not in (word.word, UNKNOWN)}
 
@@ -122,7 +121,7 @@ def _word(lattice: WordLattice, posteriors: Posteriors, link: Link, confidence: 
                 share,
                 word.phonemes
                 if other == word.word
-                else links[other].pronunciation(inventory.parts),
+                else links[other].pronunciation(parts),
             )
             for other, share in pairs
         )
@@ -156,7 +155,7 @@ def _spellings(
     graph, totals = lattice.graph, defaultdict[str, float](float)
     if is_proposed or graph.mode == "open":
         for other, share in shares.items():
-            is_unknown = other not in graph.inventory.parts.lexicon and share >= _LEAST_POSTERIOR
+            is_unknown = graph.is_oov(other) and share >= _LEAST_POSTERIOR
             if other != UNKNOWN and (is_proposed or is_unknown):
                 totals[other] += share
     if is_proposed and len(totals) < SPELLINGS:

@@ -99,8 +99,9 @@ def _section(decoder: Decoder, piece: Piece, hotwords: Sequence[str] | None) -> 
     heard: dict[str, tuple[ArcTable, Sequence[Segment]]] = {kind: (table, segments_of(best))}
     if piece.letters and words and graphs.options.has_words:
         graph, sentence = graphs.letters_graph(piece), [word.word for word in words]
+        graph = graph.by_sound or graph
         input = graphs.compile(piece.letters, graph.inventory, graph.mode)
-        known = KnownWords(graphs.parts, sentence, extra.added.pronunciations())
+        known = KnownWords(graph.vocabulary, sentence, extra.added.pronunciations())
         aligned = align(graph.inventory, input, sentence, known)
         pairs = zip(words, words_of(aligned, aligned.best.words), strict=False)
         spelled = [replace(word, timed_phones=other.timed_phones) for word, other in pairs]

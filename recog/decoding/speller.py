@@ -24,7 +24,6 @@ from recog.search.lattice import CompiledLattice
 from recog.search.network import BETWEEN_WORDS, NO_TOKEN, Network
 from recog.search.search import Search, plain_task
 from recog.search.trellis import Trellis
-from recog.terminals.phone_layer import OWN_LETTER
 from recog.terminals.scores import FIRST_CONTEXT
 
 if TYPE_CHECKING:  # These are slow to import, and words mode never spells.
@@ -75,7 +74,7 @@ class Speller:
 
     A search under the n-gram of columns lists the likely pronunciations. Each may be a new word,
     whose probability the letter layer shares among its spellings, or listed morphs, which bring
-    their own. Where the recognizer gives letters, the search finds those.
+    their own.
     """
 
     def __init__(self, inventory: Inventory, vocabulary: Vocabulary) -> None:
@@ -98,7 +97,7 @@ class Speller:
         first = model.add_to(builder, np.full(len(model.classes), last), _COLUMN_SCALE)
         builder.add_backoffs(0, first, 0.0)
         builder.add_exits(last, label=0, token=NO_TOKEN, target=1)
-        return builder.finish(self._inventory.scores.emission, final=1)
+        return builder.finish(self._inventory.scores, final=1)
 
     def shares(self, piece: CompiledLattice, count: int) -> list[tuple[Link, float]]:
         """The `count` likeliest spellings of any word with their shares, if there are so many."""
@@ -157,8 +156,6 @@ class Speller:
     def _candidates(self, spans: Sequence[Span], widening: int) -> list[list[_Candidate]]:
         """Best first. The letter layer spells the likeliest strings of all spans at once."""
         by_span = [list(self._strings(span, widening)) for span in spans]
-        if self._inventory.is_letters:
-            return [sorted(map(self._as_letters, strings), key=_worst_last) for strings in by_span]
         likely = [_likeliest(strings, widening) for strings in by_span]
         answers = self.spellings(self._sounds(string) for strings in likely for string in strings)
         results = []
@@ -190,14 +187,9 @@ class Speller:
         return tuple([self._phonemes[column] for column in string.columns])
 
     def _new(self, string: _String) -> Link:
-        prior, length = math.log(self._hierarchy.shares.new), len(string.columns)
+        prior, length = math.log(self._vocabulary.new_share), len(string.columns)
         link = Link(prior=prior, root=string.root, length=length, is_new=True, heard=string.heard)
         return link._replace(score=string.score + word_score(link, self._weights))
-
-    def _as_letters(self, string: _String) -> _Candidate:
-        names = (self._inventory.unit_names[s.unit] for s in string.heard.steps if s.unit >= 0)
-        link = self._new(string)._replace(word="".join(n.removeprefix(OWN_LETTER) for n in names))
-        return _Candidate(link.score, link.word, lambda: link)
 
     def _as_new_words(self, string: _String, spellings: Sequence["Spelt"]) -> Iterator[_Candidate]:
         new, columns = self._new(string), self._hierarchy.new_words.columns
@@ -227,6 +219,19 @@ class Speller:
         """The words of listed morphs that have some phonemes."""
         hierarchy, bank = self._hierarchy, self._parts.lexicon.treebank
         return lru_cache(_REMEMBERED)(lambda sounds: [*hierarchy.parses(bank.encoded(sounds))])
+
+
+class LetterSpeller(Speller):
+    """For a recognizer of letters. The search, under an n-gram of those, finds the spellings."""
+
+    def _candidates(self, spans: Sequence[Span], widening: int) -> list[list[_Candidate]]:
+        by_span = (self._strings(span, widening) for span in spans)
+        return [sorted(map(self._as_written, strings), key=_worst_last) for strings in by_span]
+
+    def _as_written(self, string: _String) -> _Candidate:
+        units = [step.unit for step in string.heard.steps if step.unit >= 0]
+        link = self._new(string)._replace(word=self._inventory.spelling_of(units) or "")
+        return _Candidate(link.score, link.word, lambda: link)
 
 
 def _worst_last(candidate: _Candidate) -> float:

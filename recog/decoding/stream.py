@@ -13,8 +13,9 @@ from recog.acoustics.pieces import Piece
 from recog.acoustics.signatures import LABELS_TO_TELL
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.graph_cache import GraphCache
+from recog.decoding.own_passes import with_own_passes
 from recog.decoding.partial import STRETCH_WORDS, PartialResults
-from recog.decoding.spelling_pass import MARGIN, WIDE_MARGIN, spell_new_words
+from recog.decoding.spelling_pass import MARGIN, WIDE_MARGIN
 from recog.decoding.word_lattice import History, SecondPass, WordLattice
 from recog.errors import RecogError, log
 from recog.io.results import Hypothesis
@@ -154,11 +155,13 @@ class Stream:
 
         assert piece.letters
         phones = first_pass(piece.table, self._graphs.graph(piece, self._extra_words, "open"))
-        letters = first_pass(piece.letters, self._graphs.letters_graph(piece, self._extra_words))
-        return self._improved(JointPass(letters)(phones))
+        graph = self._graphs.letters_graph(piece, self._extra_words)
+        letters, graph = with_own_passes(first_pass(piece.letters, graph)), graph.by_sound or graph
+        input = self._graphs.compile(piece.letters, graph.inventory)
+        return self._improved(JointPass(letters, graph, input)(phones))
 
     def _improved(self, lattice: WordLattice) -> WordLattice:
-        lattice = spell_new_words(lattice, self._margin)
+        lattice = with_own_passes(lattice, self._margin)
         for second_pass in self._second_passes:
             lattice = second_pass(lattice)
         return lattice
@@ -204,7 +207,7 @@ class Stream:
             if released := self._advance(piece):
                 self._partial.keep(released, self._history)
             assert self._search
-            if not (self._second_passes or graph.spells):
+            if not (self._second_passes or graph.spells or graph.keeps_written):
                 self._partial.settle(self._search, graph)
                 continue
             # A second pass may change any word, so none is settled until it has been through.

@@ -1,7 +1,8 @@
 """The word lattice: what a first pass gives, what a second pass changes, and what results read."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +13,9 @@ from lattices.table import ArcTable
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.labels import read_links
 from recog.decoding.links import LINK, Heard, Link, as_known, rows_of
+from recog.decoding.timing import timed_phones
+from recog.io.results import TimedPhone
+from recog.lexicon.tree import ParseTree
 from recog.search.trellis import Trellis, arc_table, near_best
 from recog.terminals.weights import Weights
 
@@ -31,13 +35,37 @@ def weighted_sum(features: Features, weights: Weights) -> Floats:
     return np.sum([getattr(weights, name) * values for name, values in features.items()], axis=0)
 
 
-class Path(NamedTuple):
+@dataclass(frozen=True)
+class Path:
     score: float
     links: list[Link]
 
-    @property
+    @cached_property
     def words(self) -> list[Link]:
         return [link for link in self.links if link.word]
+
+
+class Region(NamedTuple):
+    """The part of a first pass's best path between two of its words, or from or to its end."""
+
+    source: int  # Junctions.
+    target: int
+    first: int  # Nodes of the input.
+    last: int
+    score: float
+    best_heard: float  # The score of the input's own best path there.
+    history: int  # The language model's state at its start.
+    words: list[Link]
+    following: Link | None  # The word after it.
+
+
+class Detour(NamedTuple):
+    """Another way through a region. Most lose, so their links are made only when asked for."""
+
+    region: Region
+    gain: float
+    links: Callable[[], list[Link]]  # In order, without junctions.
+    weight: str = ""  # The name of a bonus that the gain includes.
 
 
 @dataclass(frozen=True)
@@ -66,6 +94,7 @@ class WordLattice:
     _links: Records | None = None
     _new_words: Records | None = None  # Links to use in place of the trellis' new words.
     _loss: float = 0.0  # How much lower those have made the best score.
+    _detours: Sequence[Detour] = ()  # Beside the trellis' links.
 
     @classmethod
     def of(
@@ -80,8 +109,14 @@ class WordLattice:
         """An array of LINK, sorted by source."""
         return self.pruned(self.beam).links if self._links is None else self._links
 
+    @property
+    def is_first_pass(self) -> bool:
+        return self._links is None and self._new_words is None and not self._detours
+
     def pruned(self, beam: float, most_links: int | None = None) -> "WordLattice":
         """With only the paths within `beam` of the best, or within less if they are too many."""
+        if self._links is None and self._detours:
+            return self._with_detours_read(beam, most_links).pruned(beam, most_links)
         if self._links is None:
             return replace(self, _links=self._read(beam, most_links))
         links = self._links
@@ -102,6 +137,60 @@ class WordLattice:
         lattice = replace(self, _new_words=links, _loss=max(fall, margin))
         best = lattice.with_links(lattice._read(0.0, None)).best
         return replace(lattice, best=best, _loss=max(self.best.score - best.score, 0))
+
+    def region(self, first: int, stop: int) -> Region:
+        """Of a first pass: the one that has the best path's words from `first` up to `stop`."""
+        words, junctions = self.best.words, self.trellis.junctions
+        following = words[stop] if stop < len(words) else None
+        source = words[first - 1].target if first else 0
+        target = following.source if following else int(self.trellis.best_token["origin"])
+        start, end = (junctions["node"].item(junction) for junction in (source, target))
+        scores, onwards = junctions["score"], self.trellis.input.nodes["backward_score"]
+        return Region(
+            source,
+            target,
+            start,
+            end,
+            score=scores.item(target) - scores.item(source),
+            best_heard=onwards.item(start) - onwards.item(end),
+            history=junctions["history"].item(source),
+            words=words[first:stop],
+            following=following,
+        )
+
+    def with_detours(self, detours: Sequence[Detour]) -> "WordLattice":
+        """A first pass's lattice, with further ways through some of its regions."""
+        # For each junction at which some end: the best gain up to it, and the detours that make it.
+        best: dict[int, tuple[float, list[Detour]]] = {0: (0.0, [])}
+        for detour in sorted(detours, key=lambda detour: detour.region.target):
+            gain, taken = best[max(j for j in best if j <= detour.region.source)]
+            if gain + detour.gain > best[max(best)][0]:
+                best[detour.region.target] = gain + detour.gain, [*taken, detour]
+        (gain, taken), links = best[max(best)], self.best.links
+        for region, _, make_links, _ in taken:
+            before = [link for link in links if link.target <= region.source]
+            inside = (link._replace(target=region.target) for link in make_links())
+            links = [*before, *inside, *(link for link in links if link.source >= region.target)]
+        return replace(self, best=Path(self.best.score + gain, links), _detours=detours)
+
+    def _with_detours_read(self, beam: float, most_links: int | None) -> "WordLattice":
+        """Each detour has junctions of its own, which follow the one that it leaves."""
+        links, paths = self._read(beam, most_links), [d.links() for d in self._detours]
+        stride = sum(map(len, paths)) + 1
+        ends = (stride * np.column_stack([links["source"], links["target"]]).astype(int)).tolist()
+        features = {d.weight: np.zeros(len(links) + stride - 1) for d in self._detours if d.weight}
+        for (region, _, _, weight), path in zip(self._detours, paths, strict=True):
+            if weight:
+                features[weight][len(ends)] = 1
+            own = stride * region.source + len(ends) - len(links)
+            inner = range(own + 1, own + len(path))
+            sources, targets = [stride * region.source, *inner], [*inner, stride * region.target]
+            ends += zip(sources, targets, strict=True)
+        links = np.concatenate([links, *(np.array(path, LINK) for path in paths)])
+        links["source"], links["target"] = np.unique(ends, return_inverse=True)[1].reshape(-1, 2).T
+        order = np.argsort(links["source"], kind="stable")
+        features = {name: values[order] for name, values in features.items()}
+        return replace(self, features=features, _links=links[order])
 
     def _read(self, beam: float, most_links: int | None) -> Records:
         """The links near the best path, off the trellis."""
@@ -142,6 +231,10 @@ class WordLattice:
 
     def heard(self, link: Link) -> Heard:
         return link.heard or Heard(self.trellis, self.trellis.steps(link.number))
+
+    def timed_phones(self, link: Link, tree: ParseTree) -> tuple[TimedPhone, ...]:
+        trellis, steps, _, names = self.heard(link)
+        return timed_phones(steps, trellis.input, names or self.graph.inventory.unit_names, tree)
 
     def following_history(self) -> History:
         """The history of the stretch after this one."""

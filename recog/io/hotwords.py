@@ -33,15 +33,16 @@ def _weighted(hotwords: Hotwords) -> dict[str, float]:
 
 def hot_phrases(hotwords: Hotwords, language: str) -> list[Phrase]:
     """The hot words as they are spoken. What cannot be is reported, and left out."""
-    phrases: dict[tuple[str, ...], float] = {}
+    phrases: dict[tuple[str, ...], Phrase] = {}
     for text, weight in _weighted(hotwords).items():
         is_plain = text.isascii() and text.isalpha()
         words = (text.lower(),) if is_plain else tuple(spoken_words(text, language))
-        if words:
-            phrases[words] = max(phrases.get(words, 0), weight)
-        else:
+        if not words:
             log.warning(f"the hot word {text!r} cannot be spoken, and is left out")
-    return [Phrase(words, weight) for words, weight in phrases.items()]
+        elif words not in phrases or weight > phrases[words].weight:
+            written = " ".join(text.split())
+            phrases[words] = Phrase(words, weight, written=written * (written != " ".join(words)))
+    return list(phrases.values())
 
 
 def _read(path: PathLike) -> dict[str, float]:

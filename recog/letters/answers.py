@@ -14,8 +14,7 @@ from recog.errors import RecogError, log
 from recog.letters.letter_layer import PRONOUNCE, SPELL, Generated, LetterLayer
 from recog.lexicon.entries import LONGEST_WORD
 from recog.lexicon.lexicon import Lexicon
-from recog.lexicon.morphs import ROOT
-from recog.lexicon.tree import OPENS_MORPHEME, OPENS_PHONEME, Column, ParseTree
+from recog.lexicon.tree import ParseTree, tree_of_letters
 from recog.lm.ngram import NGram
 from recog.lm.text import spoken_number
 from recog.phones import sets
@@ -320,10 +319,7 @@ class Answerer:
         phonemes = phonemes or next(iter(self.guess([word], 1)[0]), ())
         if phonemes and len(word) <= LONGEST_WORD:
             return self._lexicon.parse(word, phonemes, quickly=True)
-        opens = OPENS_MORPHEME, *[OPENS_PHONEME] * len(word)
-        return ParseTree(
-            tuple(Column(ROOT, "", "", "", "", *pair) for pair in zip(word, opens, strict=False))
-        )
+        return tree_of_letters(word)
 
     def parse(self, word: str, phonemes: str | None) -> ParseTree:
         if phonemes is not None and word.strip():

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from recog.lexicon.morphs import Morph
+from recog.lexicon.morphs import ROOT, Morph
 from recog.lexicon.tree_table import NOTHING, Cell, as_graph, as_svg, as_text
 
 if TYPE_CHECKING:
@@ -128,6 +128,14 @@ class ParseTree:
 
     def _repr_svg_(self) -> str:
         return self.svg()
+
+
+def tree_of_letters(word: str) -> ParseTree:
+    """The tree of a word that has no pronunciation: one root, with a column for each letter."""
+    opens = OPENS_MORPHEME, *[OPENS_PHONEME] * len(word)
+    return ParseTree(
+        tuple(Column(ROOT, "", "", "", "", *pair) for pair in zip(word, opens, strict=False))
+    )
 
 
 def trees_svg(trees: Sequence[ParseTree]) -> str:

@@ -1,6 +1,7 @@
-"""Reading an n-gram from an ARPA file or a Sphinx trie, in the lexicon's spellings."""
+"""Reading an n-gram from an ARPA file, a Sphinx trie or a KenLM binary, in the lexicon's spellings."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,18 @@ from recog._util.snapshots import file_stamp
 from recog.errors import RecogError
 from recog.lexicon.morphs import are_morphs
 from recog.lm.arpa import read_arpa
-from recog.lm.ngram import END, START, Grams, NGram, Trie
+from recog.lm.kenlm_binary import KenLM, is_kenlm_binary
+from recog.lm.ngram import END, START, UNKNOWN, Grams, NGram, Trie
 from recog.lm.sphinx import MAGIC, read_sphinx
-from recog.phones.words import normal_spelling
+from recog.phones.pieces import word_mark, written_texts
+from recog.phones.words import has_dotless_i, normal_spelling
 
-KENLM_MAGIC = b"mmap lm http://kheafield.com/code"
+# What an n-gram's tokens are. COLUMNS are a recognizer's pieces by their numbers.
+WORDS, MORPHS, CHARACTERS, PIECES, COLUMNS = "words", "morphs", "characters", "pieces", "columns"
+
+# NeMo writes piece n as the character 100 + n, so many of its tokens are control characters.
+_FIRST_COLUMN, _CONTROLS = 100, range(127, 160)
+_LEAST_MARKED_SHARE, _LEAST_SINGLE_SHARE, _FEWEST_CHARACTERS = 0.05, 0.9, 12
 _ROWS_AT_A_TIME = 500_000
 
 
@@ -29,7 +37,8 @@ class NGramFile(NamedTuple):
     sizes: list[int]
     trie: Trie
     digest: str
-    has_morphs: bool  # And not words.
+    unit: str
+    is_binary: bool = False  # If it is KenLM's, the `trie` has only its unigrams.
 
     @classmethod
     def read(cls, path: PathLike) -> "NGramFile":
@@ -38,40 +47,68 @@ class NGramFile(NamedTuple):
         stamp = file_stamp(path)
         return cached(["n-gram", stamp] if stamp else None, lambda: _parse(path), cls, Trie)
 
+    @classmethod
+    def of(cls, ngram: NGram, unit: str = WORDS, is_binary: bool = False) -> "NGramFile":
+        digest = hashlib.sha256("\n".join(ngram.vocabulary).encode())
+        for array in ngram.trie:
+            digest.update(np.ascontiguousarray(array).data)
+        return cls(ngram.vocabulary, ngram.sizes, ngram.trie, digest.hexdigest(), unit, is_binary)
+
     def ngram(self) -> NGram:
         return NGram(self.vocabulary, self.sizes, self.trie)
 
 
 def read_ngram(path: PathLike) -> NGram:
-    return NGramFile.read(path).ngram()
-
-
-def read_word_ngram(path: PathLike) -> NGram:
-    if (file := NGramFile.read(path)).has_morphs:
+    if (file := NGramFile.read(path)).is_binary:
         raise RecogError(
-            f"{path}: this n-gram is of tagged morphs, which only `decode --lm` takes. "
-            "Give one of words here."
+            f"{path}: a KenLM binary serves only `decode --lm` and --rescore. "
+            "Give the ARPA file here."
         )
     return file.ngram()
 
 
+def read_word_ngram(path: PathLike) -> NGram:
+    if (unit := NGramFile.read(path).unit) not in (WORDS, CHARACTERS):
+        raise RecogError(
+            f"{path}: this n-gram is of {'tagged morphs' if unit == MORPHS else 'subwords'}, which "
+            "only `decode --lm` takes. Give one of words here."
+        )
+    return read_ngram(path)
+
+
+def tokens_of(written: Sequence[str]) -> tuple[list[str], str]:
+    """The token for each of a file's words, and their unit. Only words have a normal spelling."""
+    marks = {word: word.lower() for word in written if word.lower() in (START, END, UNKNOWN)}
+    words = [word for word in written if word not in marks]
+    codes = [ord(word) for word in words if len(word) == 1]
+    is_shifted = len(codes) == len(words) and min(codes, default=0) >= _FIRST_COLUMN
+    if is_shifted and any(code in _CONTROLS for code in codes):
+        return [marks.get(word) or str(ord(word) - _FIRST_COLUMN) for word in written], COLUMNS
+    if word_mark(words):
+        marked = sum(" " in text for text in written_texts(words))
+        if marked >= _LEAST_MARKED_SHARE * len(words):
+            return [marks.get(word, word) for word in written], PIECES
+    is_turkic = has_dotless_i("".join(word for word in words if not word.isascii()))
+    tokens = [normal_spelling(word, is_turkic) or "_" for word in written]
+    if len(codes) >= max(_LEAST_SINGLE_SHARE * len(words), _FEWEST_CHARACTERS):
+        return tokens, CHARACTERS
+    return tokens, MORPHS if are_morphs(tokens) else WORDS
+
+
 def _parse(path: PathLike) -> NGramFile:
-    with reading(path) as file:
-        if file.head.startswith(KENLM_MAGIC):
-            raise file.error("a KenLM binary serves only --rescore. Give the ARPA file here.")
-        words, orders = read_sphinx(file) if file.head.startswith(MAGIC) else read_arpa(file)
-    words = [normal_spelling(word) or "_" for word in words]
+    if is_binary := is_kenlm_binary(path):
+        words, orders = KenLM(path).unigrams()
+    else:
+        with reading(path) as file:
+            words, orders = read_sphinx(file) if file.head.startswith(MAGIC) else read_arpa(file)
+    words, unit = tokens_of(words)
     missing = [marker for marker in (START, END) if marker not in words]
     ngram = NGram.from_grams(words + missing, orders)
     del orders
     if END in missing:
         ngram.trie.scores[ngram.end] = 0  # A model that knows no sentences ends them for free.
     ngram = ngram if len(set(words)) == len(words) else _merged(ngram)
-    digest = hashlib.sha256("\n".join(ngram.vocabulary).encode())
-    for array in ngram.trie:
-        digest.update(np.ascontiguousarray(array).data)
-    has_morphs = are_morphs(ngram.vocabulary)
-    return NGramFile(ngram.vocabulary, ngram.sizes, ngram.trie, digest.hexdigest(), has_morphs)
+    return NGramFile.of(ngram, unit, is_binary)
 
 
 def _merged(ngram: NGram) -> NGram:

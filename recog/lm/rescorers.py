@@ -8,12 +8,13 @@ from typing import Protocol
 
 import numpy as np
 
-from recog._util.files import PathLike, reading
+from recog._util.files import PathLike
 from recog._util.hub import load_weights, loading
 from recog.errors import RecogError, optional
+from recog.lm.kenlm_binary import KenLM, is_kenlm_binary
 from recog.lm.language_model import LanguageModel
-from recog.lm.ngram import UNKNOWN
-from recog.lm.reading import KENLM_MAGIC, read_word_ngram
+from recog.lm.ngram import END, UNKNOWN
+from recog.lm.reading import read_word_ngram
 
 # The first words of a sentence, and whether it ends there.
 Query = tuple[Sequence[str], bool]
@@ -29,9 +30,7 @@ class Rescorer(Protocol):
 def open_rescorer(name: PathLike, device: str) -> Rescorer:
     if not Path(name).is_file():
         return _Causal(str(name), device)
-    with reading(name) as file:
-        is_binary = file.head.startswith(KENLM_MAGIC)
-    return _KenLM(name) if is_binary else _NGram(name)
+    return _KenLM(name) if is_kenlm_binary(name) else _NGram(name)
 
 
 class _OnWorker:
@@ -85,20 +84,17 @@ class _NGram:
 class _KenLM(_Unsendable):
     def __init__(self, path: PathLike) -> None:
         super().__init__(path)
-        kenlm = optional("kenlm", "kenlm")
-        config = kenlm.Config()
-        config.show_progress = False
-        try:
-            self._model = kenlm.Model(str(path), config)
-        except OSError as error:
-            raise RecogError(f"{path}: KenLM cannot load it ({error}). Build it again.") from None
+        self._model = KenLM(path)
 
     def score(self, queries: Sequence[Query]) -> list[float]:
         model, scores = self._model, []
         for words, ends in queries:
             forms = [next((f for f in (w, w.upper(), w.title()) if f in model), w) for w in words]
-            spelling = sum(_spelling_score(word) for word in forms if word not in model)
-            scores.append(math.log(10) * model.score(" ".join(forms), eos=ends) + spelling)
+            total, state = sum(_spelling_score(w) for w in forms if w not in model), model.start
+            for form in forms + [END] * ends:
+                score, state = model.advance(state, form)
+                total += score
+            scores.append(total)
         return scores
 
 

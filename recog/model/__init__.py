@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from recog._util.files import PathLike, shipped
@@ -36,7 +37,7 @@ class Model:
         """Open a model.
 
         Args:
-            path: its folder; by default the shipped English model.
+            path: its folder; by default the shipped model, whose name is `english`.
 
         Returns:
             The model.
@@ -44,7 +45,8 @@ class Model:
         Raises:
             RecogError: if there is no model, or it is corrupt or from a later release.
         """
-        return _english() if path is None else cls(Parts({}, *open_parts(path, REQUIRED_PARTS)))
+        is_shipped = path is None or (path == "english" and not Path(path).exists())
+        return _english() if is_shipped else cls(Parts({}, *open_parts(path, REQUIRED_PARTS)))
 
     @classmethod
     def train(

@@ -7,6 +7,7 @@ from lattices.kernels import Floats, Ints, Records, kernel
 from recog._util.ragged import Ragged, joined_records, offsets_of
 from recog.errors import RecogError
 from recog.search.network import ARC, EXIT, INSIDE, MOST_UNITS, NO_COLUMN, NO_STATE, STATE, Network
+from recog.terminals.scores import TerminalScores
 
 # States with this many arcs list them best first for each terminal.
 _CROWDED = 20
@@ -37,7 +38,8 @@ class NetworkBuilder:
         fields.setdefault("column", NO_COLUMN)
         if max(np.max(fields[name], initial=0) for name in ("unit", "column")) >= MOST_UNITS:
             raise RecogError(
-                f"the model has over {MOST_UNITS:,} kinds of column. Use fewer distinct phonemes."
+                f"there are over {MOST_UNITS:,} kinds of column or letter. Use fewer phonemes, "
+                "or a table of fewer distinct characters."
             )
         self._arcs.append(_records(ARC, sources, fields))
 
@@ -69,9 +71,9 @@ class NetworkBuilder:
         return ends, weights - best[ends - first]
 
     def finish(
-        self, emission: Floats, *, final: int = 0, has_silent_words: bool = False
+        self, terminals: TerminalScores, *, final: int = 0, has_silent_words: bool = False
     ) -> Network:
-        """Make the network. The arcs of crowded states are ranked by the layer's `emission`."""
+        """Make the network, with its arcs in the order in which a layer's search wants them."""
         kinds = np.concatenate(self._kinds)
         states = np.zeros(len(kinds) + 1, STATE)
         states["kind"][:-1], states["backoff"] = kinds, NO_STATE
@@ -82,17 +84,20 @@ class NetworkBuilder:
         for name, parts in ("first_arc", self._arcs), ("first_exit", self._exits):
             sources = np.concatenate([sources for sources, _ in parts]) - self._first
             states[name] = offsets_of(np.bincount(sources, minlength=len(kinds)))
-            order = np.argsort(sources, kind="stable")
-            tables.append(joined_records(*(records for _, records in parts)).take(order))
+            records = joined_records(*(records for _, records in parts))
+            if terminals.is_exact and name == "first_arc":
+                sources = sources.astype(np.int64) * MOST_UNITS + records["unit"]
+            tables.append(records.take(np.argsort(sources, kind="stable")))
         arcs, exits = tables
         return Network(
-            states, arcs, exits, _rankings(states, arcs, emission), final, has_silent_words
+            states, arcs, exits, _rankings(states, arcs, terminals), final, has_silent_words
         )
 
 
-def _rankings(states: Records, arcs: Records, emission: Floats) -> Ints:
+def _rankings(states: Records, arcs: Records, terminals: TerminalScores) -> Ints:
     """The crowded states' arcs, best first for each terminal. Sets each `first_rank` too."""
-    sizes, least = np.diff(states["first_arc"]), _CROWDED
+    sizes, emission = np.diff(states["first_arc"]), terminals.emission
+    least = MOST_UNITS**2 if terminals.is_exact else _CROWDED
     while sizes[sizes >= least].sum() * len(emission) > _MOST_RANKS and least < sizes.max():
         least += least // 4
     crowded = np.where(sizes >= least, sizes, 0)

@@ -15,13 +15,13 @@ import numpy as np
 
 from lattices.kernels import Floats
 from recog._util.ragged import joined_records
-from recog.errors import log
 from recog.model.growing import added_level
 from recog.networks.builder import NetworkBuilder
 from recog.networks.inventory import Inventory
 from recog.networks.vocabulary import Vocabulary
 from recog.networks.word_network import Edges, Labels, WordNetwork
-from recog.networks.word_table import Pronunciations, WordTable
+from recog.networks.word_table import Pronunciations
+from recog.phones.script import Script
 from recog.search.network import BETWEEN_WORDS, Network
 
 _GUESSES = 3
@@ -36,6 +36,7 @@ class Phrase(NamedTuple):
     words: tuple[str, ...]
     weight: float = 1.0
     phonemes: tuple[str, ...] = ()  # For a single word, in place of all that it may have.
+    written: str = ""  # As the user wrote it, if that is not just its `words`.
 
 
 @dataclass(frozen=True)
@@ -58,10 +59,22 @@ class PhraseList:
 
     def pronunciations(self) -> Pronunciations:
         given: dict[str, list[tuple[str, ...]]] = {}
-        for words, _, phonemes in self.phrases:
+        for words, _, phonemes, _ in self.phrases:
             if phonemes and phonemes not in (ways := given.setdefault(words[0], [])):
                 ways.append(phonemes)
         return given
+
+    def in_script(self, script: Script, *, keeps_spoken: bool) -> "PhraseList":
+        """Each phrase as a recognizer of letters would write it: with its digits, and in its own
+        language's lower case. The words that it is spoken as may stay beside that.
+        """
+        phrases = []
+        for phrase in self.phrases:
+            words = tuple(script.words(phrase.written)) if phrase.written else phrase.words
+            is_other = bool(words) and words != phrase.words and all(map(script.can_spell, words))
+            phrases += [phrase] * (keeps_spoken or not is_other)
+            phrases += [phrase._replace(words=words, phonemes=())] * is_other
+        return PhraseList(tuple(phrases), self.is_hot)
 
     def lowered_words(self) -> dict[str, float]:
         """The log weights of the words that are to be less likely than they were."""
@@ -112,29 +125,28 @@ def extra_network(
     inventory: Inventory,
     vocabulary: Vocabulary,
     given: Pronunciations,
-) -> WordNetwork | None:
+) -> tuple[WordNetwork | None, list[Phrase]]:
     """The network of a list, whose states and labels follow those of the networks `before` it.
 
-    Returns None if no phrase can be heard.
+    It is None if no phrase can be heard. The phrases that cannot be come with it.
     """
-    language, parts = vocabulary.language, inventory.parts
+    language, guesses = vocabulary.language, _GUESSES * inventory.hears_phonemes
     pronounced = [(p.words[0], p.phonemes) for p in phrase_list.phrases if p.phonemes]
     others = list({word: None for p in phrase_list.phrases if not p.phonemes for word in p.words})
-    table = WordTable.of_words(parts, others, _GUESSES, given, quickly=True)
+    table = vocabulary.table_of(others, guesses, given, quickly=True)
     rows_of, given_rows = table.rows_by_word(), itertools.count(len(table.spellings))
-    table = table.joined(WordTable.of_phonemes(parts.lexicon, parts.units, pronounced))
+    table = table.joined(vocabulary.table_of_phonemes(pronounced))
     table = table.with_columns(tokens=vocabulary.tokens(table.spellings))
-    is_heard = table.units.lengths > 0
-    if inventory.is_letters:
-        is_heard[inventory.letters_of(table.spellings)[1]] = True
+    is_heard = inventory.is_audible(table)
 
     builder = NetworkBuilder(sum(len(other.network.states) - 1 for other in before))
-    entry, placed = builder.add_states(1), []
+    entry, placed, unheard = builder.add_states(1), [], []
     level = phrase_list.level(inventory, language.unigrams)
-    for words, weight, phonemes in phrase_list.phrases:
+    for phrase in phrase_list.phrases:
+        words, weight, phonemes, _ = phrase
         rows = [[next(given_rows)]] if phonemes else [rows_of[word] for word in words]
         if not all(is_heard[first] for first, *_ in rows):
-            log.warning(f"the hot word {' '.join(words)!r} cannot be spoken, and is left out")
+            unheard.append(phrase)
             continue
         tokens = [table.tokens[first] for first, *_ in rows]
         gain = level - (
@@ -146,7 +158,7 @@ def extra_network(
         for variants, source, target in zip(rows, [entry, *inner], [*inner, 0], strict=True):
             placed += [_Row(row, source, target, prior) for row in variants]
     if not placed:
-        return None
+        return None, unheard
     chosen, sources, targets, priors = map(np.array, zip(*placed, strict=True))
     table = table.take(chosen).with_columns(priors=priors)
     edges = Edges.under_ngram(sources, targets, table, inventory, language.unigrams)
@@ -154,7 +166,7 @@ def extra_network(
         edges = edges._replace(lookahead=np.add(edges.lookahead, _ADDED_HEAD_START))
     labels = Labels(builder, inventory, sum(len(other.rows) for other in before))
     labels.add_words(table, edges)
-    return labels.finish()
+    return labels.finish(), unheard
 
 
 def chained(first: Network, second: Network, first_state: int) -> Network:

@@ -6,7 +6,8 @@
 | morphs     | yes                        | yes        | any two runs of listed morphs   |
 | sublexical |                            |            | a new word                      |
 
-With an n-gram of morphs, morphs mode has the network of `morph_words.py`.
+With an n-gram of morphs, morphs mode has the network of `morph_words.py`. With one of pieces, or
+with none, letters have that of `piece_words.py`.
 
 Under each of the language model's tokens for unknown words, the probabilities of the rare words and
 of those beyond them sum to one.
@@ -15,12 +16,12 @@ of those beyond them sum to one.
 import numpy as np
 
 from lattices.kernels import Floats, Ints
-from recog._util.ragged import Ragged
 from recog.lm.ngram import UNKNOWN
 from recog.networks.builder import NetworkBuilder
 from recog.networks.inventory import Inventory
 from recog.networks.morph_words import morph_network
 from recog.networks.new_words import NewWords
+from recog.networks.piece_words import PieceVocabulary, piece_network
 from recog.networks.rare_words import compound_halves, rare_words
 from recog.networks.vocabulary import Vocabulary
 from recog.networks.word_network import Edges, Labels, WordNetwork
@@ -34,6 +35,8 @@ def mode_network(
     """A loop over the words of a mode, which leaves state 0 and comes back to it."""
     if mode == "morphs" and vocabulary.has_morphs:
         return morph_network(inventory, vocabulary, unknown_bias)
+    if isinstance(vocabulary, PieceVocabulary):
+        return piece_network(inventory, vocabulary)
     loop = _Loop(inventory, vocabulary, unknown_bias)
     build = {"words": loop.words, "open": loop.open, "morphs": loop.morphs}
     return build.get(mode, loop.sublexical)()
@@ -48,7 +51,7 @@ class _Loop:
         self._labels = Labels(self._builder, inventory)
 
     def words(self) -> WordNetwork:
-        self._add_words(self._vocabulary.known())
+        self._add_words(self._known())
         return self._finish(0)
 
     def sublexical(self) -> WordNetwork:
@@ -62,20 +65,22 @@ class _Loop:
 
     def open(self) -> WordNetwork:
         inventory, vocabulary, weights = self._inventory, self._vocabulary, self._weights
-        shares, rare = self._parts.hierarchy.shares, rare_words(self._parts, vocabulary)
-        if inventory.is_letters:
-            rare = rare.take(inventory.letters_of(rare.spellings)[1])
+        rare = heads = tails = WordTable.of_spellings([])
+        if parts := vocabulary.model:
+            rare = rare_words(parts, vocabulary)
+            rare = rare.take(np.flatnonzero(inventory.is_audible(rare)))
+        if parts and inventory.hears_phonemes:  # In letters, a new word can spell any compound.
+            heads, tails = compound_halves(parts, vocabulary)
         model = NewWords.of(inventory, vocabulary)
-        # In letters, a new word can spell any compound.
-        heads, tails = compound_halves(self._parts, vocabulary, is_wanted=not inventory.is_letters)
-        new_masses = shares.new * model.final_shares()
+        new_masses = vocabulary.new_share * model.final_shares()
         totals = self._totals(rare) + self._totals(tails) + self._masses(model.classes, new_masses)
 
-        ends, paid = self._add_words(vocabulary.known().joined(self._within(rare, totals)))
+        words = self._known().joined(self._within(rare, totals))
+        ends, paid = self._labels.add_words(words, self._edges(0, words))
         if len(tails.tokens):
-            self._add_compounds(heads, self._within(tails, totals), ends, paid)
+            self._add_compounds(heads, self._within(tails, totals), words, ends, paid)
         tokens, classes = np.unique(model.classes, return_inverse=True)
-        new = self._within(_made_up(tokens, np.log(shares.new)), totals)
+        new = self._within(_made_up(tokens, np.log(vocabulary.new_share)), totals)
         edges, last = self._edges(0, new), self._builder.add_states(len(tokens))
         first = model.add_to(
             self._builder, last + classes, weights.root_scale, weights.column_bonus
@@ -97,7 +102,7 @@ class _Loop:
         rare = rare_words(self._parts, vocabulary, with_lists=False)
         joined = _made_up(vocabulary.class_tokens([""]), np.log(shares.made_up))
         totals = self._totals(rare) + self._totals(joined)
-        self._add_words(vocabulary.known().joined(self._within(rare, totals)))
+        self._add_words(self._known().joined(self._within(rare, totals)))
         joined = self._within(joined.with_columns(is_new=False), totals).with_columns(is_new=True)
         scores = self._weights.word_scores(joined.priors, False, False) + joined.bonuses
         first = _add_listed_morphs(self._builder, self._inventory, self._labels.label_for(joined))
@@ -114,7 +119,8 @@ class _Loop:
     def _within(self, words: WordTable, totals: Floats) -> WordTable:
         """From P(word | unknown) to P(word | its token). The user's bias is for unlisted words."""
         priors = words.priors - np.log(totals[words.tokens])
-        _, rare_bonus, new_bonus = self._parts.hierarchy.balance
+        parts = self._vocabulary.model
+        _, rare_bonus, new_bonus = parts.hierarchy.balance if parts else (0, 0, 0)
         bonuses = np.where(words.is_new, new_bonus, rare_bonus) + self._bias * ~words.is_listed
         return words.with_columns(priors=priors, bonuses=bonuses)
 
@@ -122,24 +128,31 @@ class _Loop:
         unigrams = self._vocabulary.language.unigrams
         return Edges.under_ngram(source, 0, words, self._inventory, unigrams)
 
-    def _add_words(self, words: WordTable) -> tuple[Ints, Floats]:
-        """Returns, for each entry of the lexicon, its last state and what is paid by then."""
-        ends, paid = self._labels.add_words(words, self._edges(0, words))
-        rows, size = np.flatnonzero(words.is_listed), len(self._parts.lexicon.treebank)
-        by_entry = np.zeros(size, int), np.zeros(size)
-        by_entry[0][words.entries[rows]], by_entry[1][words.entries[rows]] = ends[rows], paid[rows]
-        return by_entry
+    def _known(self) -> WordTable:
+        return self._vocabulary.known(self._inventory.hears_phonemes)
 
-    def _add_compounds(self, heads: WordTable, tails: WordTable, ends: Ints, paid: Floats) -> None:
-        """A head is heard as the listed word that it is, from whose end an exit leads on."""
+    def _add_words(self, words: WordTable) -> None:
+        self._labels.add_words(words, self._edges(0, words))
+
+    def _add_compounds(
+        self, heads: WordTable, tails: WordTable, words: WordTable, ends: Ints, paid: Floats
+    ) -> None:
+        """A head is heard as the listed word that it is, from whose end an exit leads on.
+
+        Each of the `words` has its last state in `ends`, and has `paid` so much by then.
+        """
+        listed = np.flatnonzero(words.is_listed)
+        by_entry = np.zeros(len(self._parts.lexicon.treebank), int)
+        by_entry[words.entries[listed]] = listed
+        rows = by_entry[heads.entries]
         root = self._builder.add_states(1)
         edges = self._edges(root, tails)
         best = np.add(edges.scores, edges.lookahead).max()
         self._labels.add_words(tails, edges._replace(scores=edges.scores - best), variants=False)
         scale = self._weights.language_scale * self._weights.rare_word_scale
-        weights = scale * heads.priors + best - paid[heads.entries]
+        weights = scale * heads.priors + best - paid[rows]
         self._builder.add_exits(
-            ends[heads.entries], label=NO_WORD, token=NO_TOKEN, target=root, weight=weights
+            ends[rows], label=NO_WORD, token=NO_TOKEN, target=root, weight=weights
         )
 
     def _finish(self, last_start: int, paid: float = 0.0) -> WordNetwork:
@@ -153,7 +166,7 @@ class _Loop:
 
 def _made_up(tokens: Ints | list[int], priors: Floats | list[float]) -> WordTable:
     """A row for the words that the search makes up under each of some tokens."""
-    table = WordTable.of([UNKNOWN] * len(tokens), [""] * len(tokens), Ragged.of([[]] * len(tokens)))
+    table = WordTable.of_spellings([UNKNOWN] * len(tokens))
     return table.with_columns(tokens=tokens, priors=priors, is_new=True)
 
 

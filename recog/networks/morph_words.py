@@ -23,7 +23,7 @@ def morph_network(inventory: Inventory, vocabulary: Vocabulary, unknown_bias: fl
     """A loop over words, which leaves state 0 and comes back to it."""
     builder, language, weights = NetworkBuilder(), vocabulary.language, inventory.weights
     builder.add_states(1, BETWEEN_WORDS)
-    listed, loop = vocabulary.known(), _MorphLoop(inventory, vocabulary)
+    listed, loop = vocabulary.known(inventory.hears_phonemes), _MorphLoop(inventory, vocabulary)
     size, places = len(listed.tokens), loop.places(builder)
     morphs = loop.ways.take(places.ways).with_columns(is_new=places.targets == 0)
     scores = morphs.bonuses + (places.sources == 0) * (weights.word_bonus + unknown_bias)
@@ -56,19 +56,17 @@ class _Places(NamedTuple):
 
 
 class _MorphLoop:
-    """The `ways` to say the n-gram's morphs, with the treebank's `columns` of each.
-
-    In letters, a morph has one way, which is heard as its spelling.
-    """
+    """The `ways` to say the n-gram's morphs, with the treebank's `columns` of each."""
 
     def __init__(self, inventory: Inventory, vocabulary: Vocabulary) -> None:
         self._inventory, self._language = inventory, vocabulary.language
         names, units = list(vocabulary.morphs), inventory.parts.lexicon.morph_units
-        if inventory.is_letters:
-            rows = inventory.letters_of([Morph.of_token(name).spelling for name in names])[1]
-            names = [names[row] for row in rows.tolist()]
-        most = 1 if inventory.is_letters else None
-        ways = [(name, way) for name in names for way in units.ways(Morph.of_token(name))[:most]]
+        most = inventory.ways_of_morphs([Morph.of_token(name).spelling for name in names])
+        ways = [
+            (name, way)
+            for name, count in zip(names, most, strict=True)
+            for way in units.ways(Morph.of_token(name))[:count]
+        ]
         names, size = [name for name, _ in ways], len(ways)
         self.columns = Ragged.of(way.columns for _, way in ways)
         self.ways = WordTable.of(names, [""] * size, Ragged.of([()] * size)).with_columns(
@@ -118,12 +116,8 @@ class _MorphLoop:
         return left, following.values, scores
 
     def paths(self, places: _Places) -> Paths:
-        inventory, parts = self._inventory, self._inventory.parts
-        is_initial, count = places.sources == 0, len(places.ways)
-        if inventory.is_letters:
-            letters, _ = inventory.letters_of([morph.spelling for morph in self._morphs])
-            units = inventory.letter_units(letters.take(places.ways), is_initial)
-        else:
-            columns, rows = parts.lexicon.treebank.columns, self.columns.take(places.ways)
-            units = parts.units.of_rows(columns, rows, is_initial, places.targets == 0)
+        spellings = [self._morphs[way].spelling for way in places.ways.tolist()]
+        columns, count = self.columns.take(places.ways), len(places.ways)
+        edges = places.sources == 0, places.targets == 0
+        units = self._inventory.morph_units(spellings, columns, *edges)
         return Paths(units, np.arange(count), np.zeros(count))

@@ -12,6 +12,7 @@ from recog.lm.kneser_ney import estimate
 from recog.lm.ngram import NO_HISTORY, NGram
 from recog.networks.builder import NetworkBuilder
 from recog.networks.inventory import Inventory
+from recog.networks.letter_inventories import LetterInventory
 from recog.networks.vocabulary import Vocabulary
 from recog.search.network import Network
 
@@ -33,7 +34,7 @@ class NewWords(NamedTuple):
         cls, inventory: Inventory, vocabulary: Vocabulary, *, in_running_speech: bool = False
     ) -> "NewWords":
         """The model of words that no list has, or else of any word as often as it is said."""
-        if inventory.is_letters:
+        if isinstance(inventory, LetterInventory):
             return _of_letters(inventory, vocabulary)
         hierarchy = inventory.parts.hierarchy
         model = hierarchy.any_words if in_running_speech else hierarchy.new_words
@@ -116,14 +117,11 @@ def _of_columns(model: ColumnModel, inventory: Inventory, vocabulary: Vocabulary
     return NewWords(model.ngram, model.is_final, np.array(units), commonest)
 
 
-def _of_letters(inventory: Inventory, vocabulary: Vocabulary) -> NewWords:
+def _of_letters(inventory: LetterInventory, vocabulary: Vocabulary) -> NewWords:
     """Token 2i is letter i, and the next one is that letter at a word's end."""
-    parts, letters = inventory.parts, inventory.letters
-    words, unlisted = vocabulary.language.words, vocabulary.unlisted_words
-    if 2 * len(unlisted) < len(words):  # Or the lexicon is of another language.
-        seen = parts.hierarchy.seen.bank.words if parts.hierarchy.seen else []
-        words = list(dict.fromkeys([*parts.lexicon.treebank.words, *unlisted, *seen]))
-    rows, _ = inventory.letters_of([*words, *letters])
+    letters = inventory.letters
+    rows, _ = inventory.letters_of(vocabulary.spellings())
+    rows = rows.joined(Ragged.of([letter] for letter in range(len(letters))))
     tokens, every = 2 * rows.values, np.arange(2 * len(letters))
     tokens[rows.offsets[1:] - 1] += 1
     ngram = estimate(
@@ -133,7 +131,7 @@ def _of_letters(inventory: Inventory, vocabulary: Vocabulary) -> NewWords:
         discount_scale=DISCOUNT_SCALE,
         min_count=2 if rows.rows >= WORDS_TO_PRUNE else 1,
     )
-    units = len(parts.units.listed) + (every // 2 * 2)[:, None] + np.arange(2)
+    units = inventory.first_letter_unit + (every // 2 * 2)[:, None] + np.arange(2)
     return NewWords(ngram, every % 2 > 0, units, np.repeat(vocabulary.class_tokens(letters), 2))
 
 

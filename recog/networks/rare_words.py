@@ -40,12 +40,10 @@ def rare_words(parts: Parts, vocabulary: Vocabulary, *, with_lists: bool = True)
     return table.with_columns(tokens=tokens, priors=priors, bonuses=0, is_rare=True)
 
 
-def compound_halves(
-    parts: Parts, vocabulary: Vocabulary, *, is_wanted: bool
-) -> tuple[WordTable, WordTable]:
+def compound_halves(parts: Parts, vocabulary: Vocabulary) -> tuple[WordTable, WordTable]:
     """The likeliest heads, whose chances sum to one, and tails, which have the compounds' share."""
     hierarchy, bank, halves = parts.hierarchy, parts.lexicon.treebank, []
-    stems = hierarchy.morphs.stem_entries[: None if is_wanted and hierarchy.shares.compound else 0]
+    stems = hierarchy.morphs.stem_entries[: None if hierarchy.shares.compound else 0]
     stems = stems[[is_word(bank.spellings[stem]) for stem in stems.tolist()]]
     for scores, share in zip(
         hierarchy.morphs.compound_scores.T, (1, hierarchy.shares.compound), strict=True

@@ -12,11 +12,11 @@ from recog.lexicon.morphs import Morph, tokens_of
 from recog.lexicon.treebank import Treebank
 from recog.lm.language_model import LanguageModel
 from recog.lm.ngram import UNKNOWN
-from recog.lm.reading import NGramFile
+from recog.lm.reading import MORPHS, NGramFile
 from recog.lm.unknown_words import class_token, is_word
 from recog.model.morph_analysis import MorphAnalyser
 from recog.model.parts import Parts
-from recog.networks.word_table import WordTable
+from recog.networks.word_table import Pronunciations, WordTable
 
 _GUESSES = 2
 
@@ -31,35 +31,48 @@ class Vocabulary:
     def __init__(
         self, parts: Parts, ngrams: Sequence[NGramFile | None] = (None,), share: float = 0.5
     ) -> None:
-        self.parts, self.ngrams, self._share = parts, ngrams, share
+        self.parts, self.ngrams, self.share = parts, ngrams, share
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Vocabulary, (self.parts, self.ngrams, self._share)
+        return type(self), (self.parts, self.ngrams, self.share)
 
     @property
     def key(self) -> list[object]:
         """What names it in a cache, beside its model."""
-        return [[file and file.digest for file in self.ngrams], self._share]
+        return [type(self).__name__, [file and file.digest for file in self.ngrams], self.share]
 
     @property
     def has_morphs(self) -> bool:
         """Whether its n-grams are of morphs. Its words are then those of the lexicon."""
-        return bool(self.ngrams[0] and self.ngrams[0].has_morphs)
+        return any(file and file.unit == MORPHS for file in self.ngrams)
+
+    @property
+    def has_words(self) -> bool:
+        """Whether the language model has any, or else takes every string of letters alike."""
+        return True
+
+    @property
+    def model(self) -> Parts | None:
+        """The model that gives its words their trees, and knows its unknown words."""
+        return self.parts
 
     @property
     def _bank(self) -> Treebank:
         return self.parts.lexicon.treebank
 
+    @property
+    def _class_shares(self) -> dict[str, float]:
+        return self.parts.class_shares
+
     @cached_property
     def language(self) -> LanguageModel:
-        shares = self.parts.class_shares
-        classes = {class_token(ending): share for ending, share in shares.items()}
+        classes = {class_token(ending): share for ending, share in self._class_shares.items()}
         ngrams = (file.ngram() if file else self.parts.word_ngram for file in self.ngrams)
         spelled = None
         if self.has_morphs:
             cuts = MorphAnalyser(self.parts).cut(filter(is_word, self._bank.words), self.morphs)
             spelled = {word: tokens_of(morphs) for word, morphs in cuts.items() if morphs}
-        return LanguageModel(*ngrams, share=self._share, classes=classes, spelled=spelled)
+        return LanguageModel(*ngrams, share=self.share, classes=classes, spelled=spelled)
 
     @cached_property
     def morphs(self) -> dict[str, None]:
@@ -106,17 +119,42 @@ class Vocabulary:
         """The language model's words that the lexicon lacks."""
         return [word for word in self.language.words if word not in self._bank.index]
 
-    def known(self) -> WordTable:
+    def known(self, needs_phonemes: bool = True) -> WordTable:
         """The language model's words. Those that the lexicon lacks get generated phonemes."""
         tokens = self._word_tokens[self._bank.entry_words]
         entries = np.flatnonzero(tokens >= 0)
         listed = WordTable.of_entries(self._bank, self.parts.units, entries)
-        generated = WordTable.of_words(self.parts, self.unlisted_words, _GUESSES, quickly=True)
+        generated = self.table_of(self.unlisted_words, _GUESSES * needs_phonemes, quickly=True)
         return listed.with_columns(tokens=tokens[entries]).joined(
             generated.with_columns(
                 tokens=[self.language.index[word] for word in generated.spellings]
             )
         )
+
+    def table_of(
+        self,
+        words: Sequence[str],
+        guesses: int,
+        given: Pronunciations | None = None,
+        *,
+        quickly: bool = False,
+    ) -> WordTable:
+        """The rows of any distinct words, as `WordTable.of_words` makes them."""
+        return WordTable.of_words(self.parts, words, guesses, given, quickly=quickly)
+
+    def table_of_phonemes(self, words: Sequence[tuple[str, Sequence[str]]]) -> WordTable:
+        return WordTable.of_phonemes(self.parts.lexicon, self.parts.units, words)
+
+    def spellings(self) -> list[str]:
+        """The words from which to learn how new ones are spelled."""
+        seen = self.parts.hierarchy.seen
+        words = *self._bank.words, *self.unlisted_words, *(seen.bank.words if seen else ())
+        return list(dict.fromkeys(words))
+
+    @property
+    def new_share(self) -> float:
+        """Of the unknown words, those that are made up unit by unit."""
+        return self.parts.hierarchy.shares.new
 
     def lacks(self, words: Sequence[str]) -> Flags:
         """Whether each is a word, and one that the language model does not have."""
@@ -127,7 +165,7 @@ class Vocabulary:
     def _classes(self) -> list[tuple[str, int]]:
         """Each ending with its token, the longest first."""
         index = self.language.index
-        return [(ending, index[class_token(ending)]) for ending in self.parts.class_shares]
+        return [(ending, index[class_token(ending)]) for ending in self._class_shares]
 
     def _class_of(self, word: str) -> int:
         for ending, token in self._classes:

@@ -119,8 +119,8 @@ class Labels:
         return labels
 
     def finish(self, *, final: int = 0, has_silent_words: bool = False) -> WordNetwork:
-        emission = self._inventory.scores.emission
-        network = self._builder.finish(emission, final=final, has_silent_words=has_silent_words)
+        terminals = self._inventory.scores
+        network = self._builder.finish(terminals, final=final, has_silent_words=has_silent_words)
         return WordNetwork(network, self._words, self._rows, self._shares, self._first)
 
 

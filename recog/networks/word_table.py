@@ -52,6 +52,12 @@ class WordTable(NamedTuple):
         )
 
     @classmethod
+    def of_spellings(cls, spellings: Sequence[str]) -> "WordTable":
+        """The same, without phonemes."""
+        size = len(spellings)
+        return cls.of([*spellings], [""] * size, Ragged.of([()] * size))
+
+    @classmethod
     def of_entries(cls, bank: Treebank, units: Units, entries: Ints) -> "WordTable":
         columns = bank.rows.take(entries)
         spellings = [bank.words[word] for word in bank.entry_words[entries].tolist()]
@@ -81,11 +87,16 @@ class WordTable(NamedTuple):
         *,
         quickly: bool = False,
     ) -> "WordTable":
-        """The rows of distinct words: the lexicon's and those `given`, or else generated ones."""
+        """The rows of distinct words: the lexicon's and those `given`, or else generated ones.
+
+        With no `guesses`, such a word has one row without phonemes.
+        """
         lexicon, bank, given = parts.lexicon, parts.lexicon.treebank, given or {}
         entries = np.array([entry for word in words for entry in bank.entries(word)], int)
         missing = [word for word in words if word not in bank.index and word not in given]
-        guessed = parts.answerer.guess(missing, guesses, quickly=quickly) if missing else []
+        guessed: Sequence[Sequence[tuple[str, ...]]] = [()] * len(missing)
+        if missing and guesses:
+            guessed = parts.answerer.guess(missing, guesses, quickly=quickly)
         pairs = [
             (word, way) for word, ways in zip(missing, guessed, strict=True) for way in ways or [()]
         ]

@@ -16,7 +16,7 @@ from recog.phones.ipa import (
     in_inventory,
     parse_alternatives,
 )
-from recog.phones.letters import MARKER, is_boundary
+from recog.phones.pieces import MARKER, is_boundary
 
 CMUDICT_PHONES = (
     "AA",

@@ -1,12 +1,13 @@
 """A recognizer's symbols, with what they were taken for."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from recog.phones import letters, sets
+from recog.phones import letters, pieces, sets
 from recog.phones.features import PAUSE
 from recog.phones.ipa import Alternatives
+from recog.phones.script import HYPHEN, NO_LETTERS, SEPARATORS, Script, plain_texts
 
 LETTERS, SUBWORDS = "letters", "subwords"
 
@@ -17,7 +18,7 @@ class Symbols:
 
     names: tuple[str, ...]
     kind: str
-    phone_map: Mapping[str, Alternatives] = field(hash=False)
+    phone_map: Mapping[str, Alternatives]
 
     @classmethod
     def of(
@@ -38,15 +39,15 @@ class Symbols:
         """
         names = tuple(counts)
         rest = [name for name in names if name not in phone_map]
-        plain = [name for name in rest if not letters.MARKER.fullmatch(name)]
-        has_subwords = letters.has_subwords(rest)
-        marks_words = has_subwords or any(map(letters.is_boundary, rest))
+        plain = [name for name in rest if not pieces.MARKER.fullmatch(name)]
+        has_subwords = pieces.word_mark(rest) is not None
+        marks_words = has_subwords or any(map(pieces.is_boundary, rest))
         foreign = set(plain) - set(phonemes) - {"sil", "sp", PAUSE}
         text = "".join(plain)
         may_be_ipa = (
-            expects_phones or letters.has_ipa(text) or all(map(letters.is_boundary, foreign))
+            expects_phones or letters.has_ipa(text) or all(map(pieces.is_boundary, foreign))
         )
-        is_spelling = has_subwords or text.isupper() or (text.islower() and not may_be_ipa)
+        is_spelling = has_subwords or text.isupper() or (text == text.lower() and not may_be_ipa)
         if (
             (is_table or (marks_words and is_spelling))
             and foreign
@@ -71,22 +72,30 @@ class Symbols:
         return self.kind in (LETTERS, SUBWORDS)
 
     @cached_property
-    def _spellings(self) -> list[tuple[str, ...]]:
+    def texts(self) -> list[str]:
+        """What each symbol writes, if they are letters."""
         return [
-            self.phone_map[name][0] if name in self.phone_map else spelling
-            for name, spelling in zip(self.names, letters.spelled_out(self.names), strict=True)
+            "".join(" " if letter == PAUSE else letter for letter in self.phone_map[name][0])
+            if name in self.phone_map
+            else text
+            for name, text in zip(self.names, pieces.written_texts(self.names), strict=True)
         ]
 
     @cached_property
-    def alphabet(self) -> tuple[str, ...]:
+    def plain_texts(self) -> list[str]:
+        return plain_texts(self.texts)
+
+    @cached_property
+    def script(self) -> Script:
         """The letters that the symbols can write; none for phones."""
-        spellings = self._spellings if self.are_letters else ()
-        return tuple(sorted({letter for spelling in spellings for letter in spelling} - {PAUSE}))
+        return Script.of(self.plain_texts) if self.are_letters else NO_LETTERS
 
     def translations(self, phones: Collection[str], is_english: bool) -> list[Alternatives | None]:
         """For each symbol, the ways to write it in a layer's phones or letters, or None."""
         if self.are_letters:
-            return [(spelling,) for spelling in self._spellings]
+            parting = {" ", *(mark for mark in HYPHEN + SEPARATORS if mark not in phones)}
+            spellings = (tuple(PAUSE if c in parting else c for c in t) for t in self.plain_texts)
+            return [(way,) if all(c in phones for c in way) else None for way in spellings]
         return [
             sets.translate(name, self.kind, phones, self.phone_map, is_english)
             for name in self.names
@@ -104,6 +113,14 @@ class Symbols:
             for row in (sets.halves() if is_english else by_characters)
             if set(row) <= set(phones)
         ]
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """A table may have thousands of names, and is looked up for every utterance."""
+        return hash(self.names)
 
     def __str__(self) -> str:
         return self._description

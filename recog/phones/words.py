@@ -1,15 +1,33 @@
 """The one normal form of a word, for lexicons, n-grams, word lists and references."""
 
 import unicodedata
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Container, Iterable
 
 _APOSTROPHES = str.maketrans({"’": "'", "ʼ": "'", "‘": "'", "‐": "-", "‑": "-", "\u00ad": None})
 _AROUND_WORDS = '.,;:!?"“”„‟()[]{}…«»‹›¿¡*—–'
+# The languages in which I is the capital of ı, and İ that of i; and their letters outside ASCII.
+_TURKIC, _TURKIC_LETTERS = ("tr", "az", "crh", "gag"), set("ıİğĞşŞçÇöÖüÜəƏâÂîÎûÛ")
 
 
-def normal_spelling(word: str) -> str:
+def normal_spelling(word: str, is_turkic: bool = False) -> str:
     """Lower case and composed, with a plain apostrophe and hyphen, and `_` for a space."""
-    return "_".join((word if word.isascii() else plain_marks(word)).lower().split())
+    return "_".join(lower_case(word if word.isascii() else plain_marks(word), is_turkic).split())
+
+
+def lower_case(text: str, is_turkic: bool = False) -> str:
+    text = text.replace("I\u0307", "i").replace("İ", "i")  # Python would give that two dots.
+    return (text.replace("I", "ı") if is_turkic else text).lower()
+
+
+def is_turkic(language: str) -> bool:
+    return language.replace("_", "-").partition("-")[0].lower() in _TURKIC
+
+
+def has_dotless_i(characters: Collection[str]) -> bool:
+    """Whether an alphabet or a text is Turkic, by all its letters outside ASCII."""
+    others = [c for c in characters if c.isalpha() and not c.isascii()]
+    turkic = [c for c in others if c in _TURKIC_LETTERS]
+    return len(set(turkic)) > 1 and 2 * len(turkic) > len(others) and bool({"ı", "İ"} & {*turkic})
 
 
 def plain_marks(text: str) -> str:

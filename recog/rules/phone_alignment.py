@@ -73,7 +73,7 @@ class PhoneAligner:
         builder.add_states(len(words) + 1, BETWEEN_WORDS)
         ends, _ = builder.add_trie(positions, units, 0.0)
         builder.add_exits(ends, label=np.arange(len(ends)), token=NO_TOKEN, target=positions + 1)
-        network = builder.finish(self._scores.emission, final=len(words), has_silent_words=True)
+        network = builder.finish(self._scores, final=len(words), has_silent_words=True)
         symbols = Symbols.of(symbol_counts(table), self._phone_map, expects_phones=True)
         compiler = LatticeCompiler(
             symbols, self._terminals, self._is_english, Weights(), _LATTICE_BEAM

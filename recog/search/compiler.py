@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from recog.errors import RecogError, log
 from recog.hierarchy.units import Terminal
 from recog.phones.features import PAUSE
 from recog.phones.symbols import Symbols
-from recog.search.lattice import INPUT_ARC, INPUT_NODE, CompiledLattice, InputPiece, arrange
+from recog.search.lattice import INPUT_ARC, INPUT_NODE, CompiledLattice, InputPiece, arrange, score_word_ends
 from recog.search.uncertainty import Excerpt, frame_losses, uncertainty_of, window_losses
 from recog.terminals.boundaries import boundary_scores
 from recog.terminals.corrections import corrected
@@ -22,6 +23,7 @@ from recog.terminals.gaps import TICK_SECONDS
 from recog.terminals.weights import Weights
 
 _MOMENT_SECONDS = 0.03  # No phone of an HMM recognizer is shorter.
+_PAUSE_SECONDS = 0.4
 _MOST_UNMAPPED = 0.1  # Of an input's labels. Up to this, the paths through them are left out.
 _TIMING = "first_phone", "first_tick", "last_phone", "last_tick"
 
@@ -57,11 +59,19 @@ def arc_scores(
     )
 
 
+def pair_table(phones: Mapping[str, int], pairs: Sequence[Sequence[Any]]) -> Ints:
+    """The terminal of each two phones, or -1, from rows of (first, second, terminal)."""
+    table = np.full((len(phones) + 1, len(phones) + 1) if pairs else (0, 0), -1, np.int32)
+    for first, second, terminal in pairs:
+        table[phones[first], phones[second]] = terminal
+    return table
+
+
 class LatticeCompiler:
     """Turns lattices of one symbol table into lattices of one phone layer's terminals.
 
     `is_english` says whether the layer's phones are ARPAbet's. Arcs that no path within `beam` of
-    the best crosses are left out.
+    the best crosses are left out. An exact layer gives `after_word`, as `score_word_ends` takes it.
     """
 
     def __init__(
@@ -73,16 +83,15 @@ class LatticeCompiler:
         beam: float,
         boundaries: FrameNetwork | None = None,
         corrections: FrameNetwork | None = None,
+        after_word: Floats | None = None,
     ) -> None:
+        self._after_word = after_word
         self._boundaries, self._corrections = boundaries, corrections
         phones = {terminal[0]: n for n, terminal in enumerate(terminals) if len(terminal) == 1}
-        self._pairs = np.full((len(phones) + 1, len(phones) + 1), -1, np.int32)
-        for number, terminal in enumerate(terminals):
-            if len(terminal) == 2:
-                self._pairs[phones[terminal[0]], phones[terminal[1]]] = number
-        for first, second, whole in symbols.halves(phones, is_english):
-            self._pairs[phones[first], phones[second]] = phones[whole]
-        self._pairs = self._pairs if (self._pairs >= 0).any() else np.zeros((0, 0), np.int32)
+        pairs = [(*terminal, n) for n, terminal in enumerate(terminals) if len(terminal) == 2]
+        pairs += [(*halves, phones[whole]) for *halves, whole in symbols.halves(phones, is_english)]
+        self._pairs = pair_table(phones, pairs)
+        self._pauses_part_words = symbols.script.is_unspaced
         self._weights, self._beam, self._pause = weights, float(beam), phones.get(PAUSE, -1)
         # For each symbol, and last for no label: the strings of phones that it may stand for.
         readings = [ways or () for ways in symbols.translations(phones, is_english)] + [((),)]
@@ -128,9 +137,11 @@ class LatticeCompiler:
         self._score_boundaries(table, excerpt, nodes, arcs)
         piece = CompiledLattice(nodes, arcs, (InputPiece(0, table),))
         before = before or piece.start()
-        piece = replace(piece, spacing=before.spacing.after(piece))
-        for name in _TIMING if piece.spacing.is_even else ():
-            arcs[name] = 0
+        if self._after_word is not None:  # An exact layer reads no times.
+            score_word_ends(nodes, arcs, self._after_word)
+        elif (piece := replace(piece, spacing=before.spacing.after(piece))).spacing.is_even:
+            for name in _TIMING:
+                arcs[name] = 0
         return before.extended(piece, self._pairs, beam)
 
     def _score_boundaries(
@@ -168,6 +179,10 @@ class LatticeCompiler:
             arcs["target"] = table.targets
             arcs["score"] = table.scores()
             arcs["terminal"], arcs["first_input"] = self._plain[table.labels], np.arange(len(arcs))
+        if self._pauses_part_words:  # Or else a long input might be a single word.
+            is_long = times[arcs["target"]] - times[arcs["source"]] >= _PAUSE_SECONDS
+            is_pause = is_long & (arcs["terminal"] < 0)
+            arcs["terminal"][is_pause], arcs["first_input"][is_pause] = self._pause, -1
         is_labelled = arcs["terminal"] >= 0
         arcs["score"] = arc_scores(self._weights, arcs, arcs["score"], is_labelled, uncertainty)
         arcs["second_input"] = -1

@@ -57,6 +57,9 @@ class Task(NamedTuple):
     # The share of the beam by which a new word may trail the best new word at its node. Any of
     # them can go on with any columns, so one that is far behind will stay there.
     column_beam: float = 1.0
+    # The same for a word's end, against the best that ends at its node. Only the n-gram can still
+    # tell them apart.
+    word_beam: float = 1.0
 
 
 class Move(NamedTuple):
@@ -134,7 +137,7 @@ def _open_junction(buffers: Buffers, token: Record) -> None:
     now = buffers.status[0]
     junction = buffers.junctions[now.junctions]
     junction.node, junction.context, junction.first_trace = now.node, token.context, now.traces
-    junction.score, junction.best_link = token.score, -1
+    junction.score, junction.history, junction.best_link = token.score, token.history, -1
     token.origin, token.language = now.junctions, 0.0
     token.trace = token.arc = token.unit = token.column = -1
     now.junctions += 1
@@ -155,7 +158,7 @@ def _find(buffers: Buffers, state: int, history: int, context: int) -> tuple[int
 
 
 @inlined
-def _relax(buffers: Buffers, parent: Record, move: Move, kind: int) -> None:
+def _relax(task: Task, buffers: Buffers, parent: Record, move: Move, kind: int) -> None:
     """Let a move from `parent` compete with the node's token of the same future."""
     now, size = buffers.status[0], len(buffers.active)
     if (
@@ -167,7 +170,7 @@ def _relax(buffers: Buffers, parent: Record, move: Move, kind: int) -> None:
         return
     context = move.context
     if kind != INSIDE:
-        context = layer.at_junction(context, kind == BETWEEN_WORDS)
+        context = layer.at_junction(task.terminals, context, kind == BETWEEN_WORDS)
     slot, old = _find(buffers, move.state, move.history, context)
     if old >= 0 and kind == INSIDE and buffers.active[old].score >= move.score:
         return
@@ -238,22 +241,37 @@ def _is_hidden(network: Network, first: int, last: int, column: int) -> bool:
 
 
 @inlined
+def _first_arc_from(network: Network, first: int, stop: int, unit: int) -> int:
+    """The first of some arcs, which are sorted by unit, that has this unit or a later one."""
+    while first < stop:
+        middle = (first + stop) >> 1
+        first, stop = (middle + 1, stop) if network.arcs[middle].unit < unit else (first, middle)
+    return first
+
+
+@inlined
 def _expand_units(
     task: Task, buffers: Buffers, token: Record, score: float, terminal: int, arc: int, timing: int
 ) -> None:
     """Take a token over each network arc whose unit may be heard as `terminal`."""
     now, terminals, state = buffers.status[0], task.terminals, _wide(token.state)
+    row = layer.row_of(terminals, terminal)
     while state != NO_STATE:
         network, index = _locate(task, state)
         record = network.states[index]
-        for rank in range(network.states[index + 1].first_arc - record.first_arc):
+        first, stop = _wide(record.first_arc), _wide(network.states[index + 1].first_arc)
+        if terminals.is_exact and terminal != NOTHING:
+            unit = layer.first_unit_of(terminal)
+            first = last = _first_arc_from(network, first, stop, unit)
+            while last < stop and network.arcs[last].unit < unit + 2:
+                last += 1
+            stop = last
+        for rank in range(stop - first):
             is_ranked = record.first_rank >= 0
             way = network.arcs[
-                network.rankings[terminal, record.first_rank + rank]
-                if is_ranked
-                else record.first_arc + rank
+                network.rankings[terminal, record.first_rank + rank] if is_ranked else first + rank
             ]
-            emission = terminals.emission[terminal, way.unit]
+            emission = terminals.emission[row, way.unit]
             least = now.cutoff if way.column == NO_COLUMN else max(now.cutoff, now.column_cutoff)
             if score + way.weight + emission + _CONTEXT_SLACK < least:
                 if is_ranked:
@@ -268,21 +286,26 @@ def _expand_units(
                     continue
                 now.column_cutoff = max(now.column_cutoff, total - now.beam * task.column_beam)
             context = layer.after_unit(terminals, token.context, terminal, way.unit, timing)
-            _relax(buffers, token, _say(task, token, way, total, context, arc), INSIDE)
+            _relax(task, buffers, token, _say(task, token, way, total, context, arc), INSIDE)
         state, score = _wide(record.backoff), score + record.backoff_weight
 
 
 @inlined
-def _expand_emitting(task: Task, buffers: Buffers, arc: Record, number: int) -> None:
-    """Let the tokens before a labelled arc hear its terminal in a unit, or skip it."""
+def _expand_emitting(task: Task, buffers: Buffers, arc: Record, number: int, is_best: bool) -> None:
+    """Let the tokens before a labelled arc hear its terminal in a unit, or skip it.
+
+    `is_best` says that it is its target's best arc, over which the fallback token always goes on.
+    """
     now, terminals, terminal = buffers.status[0], task.terminals, _wide(arc.terminal)
     first, timing = buffers.first_stored[arc.source], layer.timing_of(terminals, arc)
     for position in range(first, buffers.first_stored[arc.source + 1]):
-        token, is_fallback = buffers.stored[position], position == first
+        token, is_fallback = buffers.stored[position], position == first and is_best
         score = token.score + arc.score
         if score == -np.inf:
             continue
         if score + _CONTEXT_SLACK < now.cutoff and not is_fallback:
+            if position == first:
+                continue
             break
         score += now.trust * layer.gap_score(terminals, token.context, arc)
         if score + _CONTEXT_SLACK >= now.cutoff:
@@ -292,7 +315,7 @@ def _expand_emitting(task: Task, buffers: Buffers, arc: Record, number: int) -> 
         score += now.trust * skip
         if score >= (IMPOSSIBLE / 1e3 if is_fallback else now.cutoff):
             context = layer.after_skip(terminals, token.context, terminal, timing)
-            _relax(buffers, token, _skip(token, score, context, number), kind)
+            _relax(task, buffers, token, _skip(token, score, context, number), kind)
 
 
 @inlined
@@ -302,17 +325,24 @@ def _expand_exits(task: Task, buffers: Buffers, token: Record) -> None:
     network, index = _locate(task, token.state)
     for number in range(network.states[index].first_exit, network.states[index + 1].first_exit):
         way, history, language = network.exits[number], token.history, 0.0
-        if token.score + way.weight + _LANGUAGE_SLACK < now.cutoff:
+        least = now.cutoff
+        if way.target == 0 and layer.awaits_boundary(task.terminals, token.context):
+            least -= now.word_end
+        if way.target == 0:
+            least = max(least, now.word_cutoff)
+        if token.score + way.weight + _LANGUAGE_SLACK < least:
             continue
         if way.token != NO_TOKEN:
             language, history = score_token(task.language, history, way.token)
         score = token.score + way.weight - way.lookahead + task.language_scale * language
-        if score >= now.cutoff:
+        if score >= least:
+            if way.target == 0:
+                now.word_cutoff = max(now.word_cutoff, score - now.beam * task.word_beam)
             _commit(buffers.traces, now, token)
             target, label, nothing = _wide(way.target), _wide(way.label), _wide(-1)
             step = token.context, nothing, nothing, nothing
             move = Move(score, target, history, *step, label, language)
-            _relax(buffers, token, move, _kind(task, target))
+            _relax(task, buffers, token, move, _kind(task, target))
 
 
 @inlined
@@ -340,16 +370,19 @@ def _expand_deletions(task: Task, buffers: Buffers, first: int, stop: int) -> No
 
 
 @inlined
-def _expand_unlabelled(task: Task, buffers: Buffers, arc: Record) -> None:
+def _expand_unlabelled(task: Task, buffers: Buffers, arc: Record, is_best: bool) -> None:
     """Carry the tokens before an unlabelled arc over it."""
     first = buffers.first_stored[arc.source]
     for position in range(first, buffers.first_stored[arc.source + 1]):
         token = buffers.stored[position]
         if token.score == -np.inf:  # It was dropped where it stood, so better ones may follow.
             continue
-        if position > first and token.score + arc.score < buffers.status[0].cutoff:
-            break
-        _relax(buffers, token, _stay(token, arc.score), _kind(task, token.state))
+        if token.score + arc.score < buffers.status[0].cutoff:
+            if position > first:
+                break
+            if not is_best:
+                continue
+        _relax(task, buffers, token, _stay(token, arc.score), _kind(task, token.state))
 
 
 @inlined
@@ -390,6 +423,10 @@ def _store(task: Task, buffers: Buffers) -> None:
             buffers.stored[first], best = token, index
         if token.column != NO_COLUMN and token.score < now.column_cutoff:
             token.slot = -1
+    for index in range(now.active if task.word_beam < 1 else 0):
+        token = buffers.active[index]
+        if token.state == 0 and token.score < buffers.stored[first].score - now.beam * task.word_beam:
+            token.slot = -1
     if best >= 0:
         buffers.active[best].slot = -1
     width = _prune(task, buffers)
@@ -414,6 +451,7 @@ def _begin_node(buffers: Buffers, nodes: Records, arcs: Records, beam: float) ->
     now = buffers.status[0]
     node = nodes[now.node]
     now.active = now.round_start = now.is_full = 0
+    now.word_end = node.word_end
     now.trust, now.beam = node.trust, min(beam * max(node.trust, 1.0), 1e20)
     is_same_moment = now.node > 0 and nodes[now.node - 1].moment == node.moment
     now.best = now.moment_best - node.backward_score if is_same_moment else IMPOSSIBLE / 1e6
@@ -422,7 +460,7 @@ def _begin_node(buffers: Buffers, nodes: Records, arcs: Records, beam: float) ->
         stop = buffers.first_stored[arcs[number].source + 1]
         for position in range(first, min(first + 2, stop) if arcs[number].terminal < 0 else first):
             now.best = max(now.best, buffers.stored[position].score + arcs[number].score)
-    now.cutoff, now.column_cutoff = now.best - now.beam, -np.inf
+    now.cutoff, now.column_cutoff, now.word_cutoff = now.best - now.beam, -np.inf, -np.inf
     if is_same_moment:
         now.cutoff = max(now.cutoff, now.moment_cutoff - node.backward_score)
 
@@ -456,6 +494,7 @@ def pass_tokens(
     larger buffers.
     """
     now, size = buffers.status[0], len(buffers.active)
+    most_deletions = DELETIONS_IN_A_ROW * task.terminals.has_deletions
     while now.node < len(nodes) - 1:
         used = now.traces, now.links, now.junctions
         is_widened = ends_sentence and now.node == len(nodes) - 2
@@ -471,17 +510,17 @@ def pass_tokens(
         incoming = range(nodes[now.node].first_arc, nodes[now.node + 1].first_arc)
         for number in incoming:
             if arcs[number].terminal >= 0:
-                _expand_emitting(task, buffers, arcs[number], number)
+                _expand_emitting(task, buffers, arcs[number], number, number == incoming.start)
         if now.active > task.max_tokens:
             _prune(task, buffers)
-        for deletions in range(DELETIONS_IN_A_ROW + 1):
+        for deletions in range(most_deletions + 1):
             _expand_word_ends(task, buffers)
             first, now.round_start = now.round_start, now.active
-            if deletions < DELETIONS_IN_A_ROW:
+            if deletions < most_deletions:
                 _expand_deletions(task, buffers, first, now.round_start)
         for number in incoming:
             if arcs[number].terminal < 0:
-                _expand_unlabelled(task, buffers, arcs[number])
+                _expand_unlabelled(task, buffers, arcs[number], number == incoming.start)
         if now.is_full:
             now.traces, now.links, now.junctions = used
             return False

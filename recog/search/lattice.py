@@ -28,10 +28,13 @@ INPUT_ARC = np.dtype(
 # The best path through a node falls short of the best of all by `forward_score + backward_score`.
 # Neighbouring nodes of one `moment` are pruned against each other. `trust` weighs the terminal
 # layer's scores at the node, and follows from the recognizer's `uncertainty` there. `input_node` is
-# the node's number in its piece of the input, or -1 if the layer has made that piece anew.
+# the node's number in its piece of the input, or -1 if the layer has made that piece anew. In a
+# part of a lattice, `number` is the node's in the whole. For exact letters, `word_end` is the least
+# that a path must still pay if a word ends at the node, since a boundary should then come next.
 INPUT_NODE = np.dtype(
     [("forward_score", "f8"), ("backward_score", "f8"), ("time", "f8"), ("first_arc", "i4"),
-     ("moment", "i4"), ("trust", "f4"), ("uncertainty", "f4"), ("input_node", "i4")], align=True,
+     ("moment", "i4"), ("trust", "f4"), ("uncertainty", "f4"), ("input_node", "i4"),
+     ("number", "i4"), ("word_end", "f4")], align=True,
 )  # fmt: skip
 
 _MOST_NODES_INSIDE_A_PAIR = 24
@@ -46,7 +49,7 @@ class Spacing(NamedTuple):
     last_tick: tuple[int, ...] = ()
 
     def after(self, piece: "CompiledLattice") -> "Spacing":
-        best = piece.arcs[piece.best_arcs()]
+        best = piece.arcs.take(piece.best_arcs())
         starts = best["first_tick"][best["first_phone"] > 0].tolist()
         ticks = list(dict.fromkeys([*self.last_tick, *starts]))
         gaps = Counter(later - tick for tick, later in pairwise(ticks))
@@ -97,24 +100,24 @@ class CompiledLattice:
         time = float(self.nodes["time"][node])
         return None if math.isnan(time) else time
 
-    def best_arcs(self, first: int = 0) -> list[int]:
-        """The lattice's own best path, from a node that all paths cross."""
-        best = self.nodes["first_arc"][first + 1 : -1]
-        steps = list(zip(best.tolist(), self.arcs["source"][best].tolist(), strict=True))
-        arcs, node = [], self.size - 1
-        while node > first:
-            arc, node = steps[node - first - 1]
-            arcs.append(arc)
-        return arcs[::-1]
+    def best_arcs(self) -> Ints:
+        """The lattice's own best path."""
+        return _best_arcs(self.nodes, self.arcs)
 
-    def between(self, first: int, last: int) -> "CompiledLattice":
-        """The paths from one node to another."""
+    def best_labelled_arcs(self) -> Ints:
+        """Those of the `best_arcs` that have a terminal."""
+        arcs = self.best_arcs()
+        return arcs[self.arcs["terminal"][arcs] >= 0]
+
+    def between(self, first: int, last: int, beam: float = math.inf) -> "CompiledLattice":
+        """The paths from one node to another, within `beam` of their best."""
         arcs = self.arcs[self.nodes["first_arc"][first] : self.nodes["first_arc"][last + 1]]
         arcs = arcs[arcs["source"] >= first]
         arcs["source"] -= first
         arcs["target"] -= first
-        nodes, arcs = arrange(joined_records(self.nodes[first : last + 1]), arcs, math.inf)
-        return CompiledLattice(nodes, arcs, self.inputs)
+        nodes = joined_records(self.nodes[first : last + 1])
+        nodes["number"] = np.arange(first, last + 1)
+        return CompiledLattice(*arrange(nodes, arcs, beam), self.inputs)
 
     def during(self, start: float | None, end: float | None) -> "CompiledLattice":
         """The paths between two times, from and to the likeliest nodes of about those times."""
@@ -124,7 +127,7 @@ class CompiledLattice:
         if np.isnan(times).any():
             raise RecogError("the lattice has no times. Give the span as nodes=(first, last).")
         start, end = times[0] if start is None else start, times[-1] if end is None else end
-        path = [0, *self.arcs["target"][self.best_arcs()]]
+        path = [0, *self.arcs["target"][self.best_arcs()].tolist()]
         first, last = (min(path, key=lambda node: abs(times[node] - t)) for t in (start, end))
         inside = (self.arcs["target"] > first) & (self.arcs["target"] <= last)
         if not (self.arcs["terminal"][inside] >= 0).any():
@@ -180,6 +183,30 @@ def arrange(nodes: Records, arcs: Records, beam: float) -> tuple[Records, Record
     scratch = np.zeros((3, len(nodes) + 1), np.int32)
     size = _arrange(nodes, arcs, beam + _ROUNDING, kept_nodes, kept_arcs, scratch)
     return kept_nodes[: size and size + 1], kept_arcs[: kept_nodes["first_arc"][size]]
+
+
+@kernel
+def score_word_ends(nodes: Records, arcs: Records, after_word: Floats) -> None:
+    """Fill in `word_end`, from what each terminal costs when it follows a word."""
+    for node in nodes[:-2]:
+        node.word_end = -np.inf
+    for number in range(len(arcs) - 1, -1, -1):
+        arc = arcs[number]
+        source, target = nodes[arc.source], nodes[arc.target]
+        score = arc.score + target.backward_score - source.backward_score
+        score += target.word_end if arc.terminal < 0 else target.trust * after_word[arc.terminal]
+        source.word_end = max(source.word_end, score)
+
+
+@kernel
+def _best_arcs(nodes: Records, arcs: Records) -> Ints:
+    """A lattice that has let go of its start may lack the first few."""
+    path, count, node = np.empty(len(nodes), np.int64), 0, len(nodes) - 2
+    while node > 0 and arcs[nodes[node].first_arc].source >= 0:
+        count += 1
+        path[-count] = nodes[node].first_arc
+        node = arcs[nodes[node].first_arc].source
+    return path[len(path) - count :]
 
 
 @inlined

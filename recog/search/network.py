@@ -24,7 +24,7 @@ EXIT = np.dtype(
     [("label", "i4"), ("token", "i4"), ("target", "i4"), ("weight", "f4"), ("lookahead", "f4")]
 )
 # A state also has the arcs of its `backoff` state, at the cost `backoff_weight`, but for those of
-# a column that it has itself. Its arcs are sorted by column.
+# a column that it has itself. Its arcs are sorted by column, and for an exact layer by unit too.
 STATE = np.dtype(
     [("first_arc", "i4"), ("first_exit", "i4"), ("kind", "i4"), ("first_rank", "i4"),
      ("backoff", "i4"), ("backoff_weight", "f4")]

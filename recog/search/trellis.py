@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lattices.algorithms import sweep
-from lattices.kernels import Floats, Ints, Records
+from lattices.kernels import Floats, Ints, Record, Records
 from lattices.table import NO_LABEL, ArcTable
 from recog._util.ragged import numbered
 from recog.search.lattice import CompiledLattice
@@ -62,12 +62,19 @@ class Trellis:
             yield (link := best.item(junction))
             junction = sources.item(link)
 
+    @property
+    def best_token(self) -> Record:
+        return self.last_tokens[self.last_tokens["score"].argmax()]
+
+    @property
+    def best_score(self) -> float:
+        return float(self.best_token["score"] - self.junctions["score"][0])
+
     def best_path(self) -> tuple[Records, float]:
         """The spans of the best path that have a label or a step, and the path's score."""
-        token = self.last_tokens[self.last_tokens["score"].argmax()]
-        spans = self.path_to(int(token["origin"]))
+        spans = self.path_to(int(self.best_token["origin"]))
         spans = spans[(spans["label"] != NO_WORD) | (self.links["trace"][spans["number"]] >= 0)]
-        return spans, float(token["score"] - self.junctions["score"][0])
+        return spans, self.best_score
 
     def path_to(self, junction: int) -> Records:
         """The spans of the best path to a junction."""

@@ -303,6 +303,10 @@ class LayerSource:
         """Whether it is the unsmoothed model of Meng (1995), which no shipped layer is."""
         return not self.is_shipped and bool(self.layer.thesis)
 
+    @property
+    def is_for_letters(self) -> bool:
+        return self.name.endswith(LETTERS) if self.is_shipped else self.layer.phone_set == LETTERS
+
     @cached_property
     def layer(self) -> PhoneLayer:
         if isinstance(self.content, PhoneLayer):

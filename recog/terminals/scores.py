@@ -9,20 +9,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lattices.kernels import Floats, Ints, Record, inlined
+from recog._util.hashing import extended_hash
 from recog.terminals.gaps import BOUNDARY, CROSSINGS, DELETION, LONGEST_GAP, NO_GAPS
 
 IMPOSSIBLE = -1e30
 NOTHING = 0  # The terminal of a deleted phoneme.
 FIRST_CONTEXT = 0
+FIRST_LETTER = 1  # Its terminal in an exact layer.
 
 # From the lowest bit up: BOUNDARY, DELETION and _HEARD; the left neighbour; the phone; its tick.
 _CROSSED, _HEARD = CROSSINGS - 1, CROSSINGS
 _LEFT, _PHONE, _TICK = 3, 17, 31
-_FIELD = 2**14 - 1
+_FIELD, _HASH = 2**14 - 1, 2**44 - 1
 
 
 class TerminalScores(NamedTuple):
-    """A phone layer in arrays. Literal units, each of one fixed terminal, follow the others."""
+    """A phone layer in arrays. Literal units, each of one fixed terminal, follow the others.
+
+    If it `is_exact`, the units 2t and 2t + 1 are heard as terminal t + 1 and as no other. So
+    `emission`, `context` and `next_left` have only two terminals: NOTHING, and the unit's own.
+    """
 
     emission: Floats  # terminal × unit: log P(terminal | unit)
     context: Floats  # left × terminal × row: how the left neighbour changes that
@@ -33,6 +39,10 @@ class TerminalScores(NamedTuple):
     left_after_skip: Ints  # left × terminal
     gaps: Floats = NO_GAPS  # phone × next phone × ticks between them × what was crossed
     boundary_scale: float = 0.0  # Of what the frames before a phone say about a word's start.
+    is_exact: bool = False
+    # For an exact layer: whether paths that spell their word differently are never merged.
+    keeps_spellings: bool = False
+    has_deletions: bool = True
 
 
 @inlined
@@ -44,6 +54,12 @@ def _left_of(context: int) -> int:
 def has_heard(context: int) -> bool:
     """Whether some unit since the last junction had a phone."""
     return context & _HEARD != 0
+
+
+@inlined
+def awaits_boundary(scores: TerminalScores, context: int) -> bool:
+    """Whether a word that ends now should be followed by a boundary."""
+    return scores.is_exact and _left_of(context) != 0
 
 
 @inlined
@@ -67,11 +83,23 @@ def gap_score(scores: TerminalScores, context: int, arc: Record) -> float:
 
 
 @inlined
+def row_of(scores: TerminalScores, terminal: int) -> int:
+    """A terminal's index into `emission`, `context` and `next_left`."""
+    return min(terminal, len(scores.emission) - 1)
+
+
+@inlined
+def first_unit_of(terminal: int) -> int:
+    """In an exact layer."""
+    return 2 * (terminal - FIRST_LETTER)
+
+
+@inlined
 def unit_score(scores: TerminalScores, context: int, terminal: int, unit: int) -> float:
     """The score of hearing a unit as a terminal in this context."""
-    left = _left_of(context)
-    by_context = scores.context[left, terminal, scores.rows[unit]] + scores.prediction[left, unit]
-    return scores.emission[terminal, unit] + by_context
+    left, row = _left_of(context), row_of(scores, terminal)
+    by_context = scores.context[left, row, scores.rows[unit]] + scores.prediction[left, unit]
+    return scores.emission[row, unit] + by_context
 
 
 @inlined
@@ -89,7 +117,9 @@ def timing_of(scores: TerminalScores, arc: Record) -> int:
 
 @inlined
 def after_unit(scores: TerminalScores, context: int, terminal: int, unit: int, timing: int) -> int:
-    left = int(scores.next_left[terminal, unit]) << _LEFT
+    left = int(scores.next_left[row_of(scores, terminal), unit]) << _LEFT
+    if scores.keeps_spellings:  # A hash of the word's letters stands in place of the timing.
+        timing = (extended_hash(context >> _PHONE, terminal) & _HASH) << _PHONE
     if terminal != NOTHING:
         return timing | left | _HEARD
     return context & ~(_FIELD << _LEFT) | left | (DELETION if context >> _PHONE else 0)
@@ -102,5 +132,6 @@ def after_skip(scores: TerminalScores, context: int, terminal: int, timing: int)
 
 
 @inlined
-def at_junction(context: int, between_words: bool) -> int:
+def at_junction(scores: TerminalScores, context: int, between_words: bool) -> int:
+    context &= (1 << _PHONE) - 1 if scores.keeps_spellings else -1
     return context & ~_HEARD | (BOUNDARY if between_words and context >> _PHONE else 0)

@@ -36,9 +36,19 @@ class Weights:
     variant_smoothing: float = 10.0  # Tokens of a word before its own variants count.
 
     # Letters.
+    join_bonus: float = -7.0  # For two words with no boundary between them.
+    split_bonus: float = -7.0  # For a boundary among the letters of one word.
+    # A word of the input's best path has at least this log probability, and for each letter that of
+    # one in the whole alphabet, at this scale.
+    written_score: float = -9.0
+    written_scale: float = 1.2
+    piece_scale: float = 0.6  # Of the scores of an n-gram of pieces or of characters.
+    piece_letter_bonus: float = 0.8  # For each letter, under such an n-gram.
+    # Letters that are heard by their sound.
+    sound_bonus: float = 0.0  # For a span that is heard so in a second pass.
     respelling_bonus: float = -4.0  # For a word that is heard as some spelling of its phonemes.
     misspelling_bonus: float = -10.0  # For a wrong or missing letter in a word's own spelling.
-    boundary_bonus: float = 0.0  # For a word boundary inside a word.
+    boundary_bonus: float = 0.0  # On the learned score of a word boundary inside a word.
 
     # A matrix's uncertainty is minus the log posterior of its best path, for each label.
     usual_uncertainty: float = 0.2

@@ -88,7 +88,7 @@ def _occurrences(
                 lattice,
                 utterance.id,
                 sound if isinstance(sound, Path) else None,
-                is_spelled=bool(first.letters) or lattice.graph.inventory.is_letters,
+                is_spelled=bool(first.letters) or lattice.graph.inventory.source.is_for_letters,
             )
         ]
 

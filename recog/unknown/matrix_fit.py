@@ -43,7 +43,7 @@ def _frames_between(input: CompiledLattice, times: Floats) -> Floats:
 
 
 def _labels(link: Link, lattice: WordLattice) -> tuple[int, ...]:
-    trellis, steps, _ = lattice.heard(link)
+    trellis, steps, *_ = lattice.heard(link)
     arcs = trellis.input.arcs[[step.arc for step in steps if step.arc >= 0]]
     numbers = (n for pair in arcs[["first_input", "second_input"]].tolist() for n in pair if n >= 0)
     return tuple([table.labels.item(arc) for table, arc in map(trellis.input.input_arc, numbers)])

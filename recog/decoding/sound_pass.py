@@ -1,0 +1,89 @@
+"""A second pass over letters, which hears doubtful words by their sound: `fone` as "phone".
+
+Such a span is searched again in words mode, where a word may be any spelling of its phonemes. That
+is slow, so it is done only where the first pass has paid enough for another word to be cheaper.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from recog.decoding.graph import DecodingGraph
+from recog.decoding.greedy_pass import runs
+from recog.decoding.links import Heard, Link
+from recog.decoding.word_lattice import Detour, Region, WordLattice
+from recog.phones.features import PAUSE
+from recog.search.search import Search
+
+_LEAST_LOSS = float(os.environ.get("LOSS", 16))  # What the first pass must have paid for a span, in its input and its n-gram.
+_LEAST_HOT_LOSS = float(os.environ.get("HOT", 8))  # For a word, where a hot word might replace it.
+_INPUT_BEAM, _BEAM, _MAX_TOKENS = float(os.environ.get("IB", 4)), float(os.environ.get("SB", 10)), int(os.environ.get("ST", 60))
+
+
+def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Detour]:
+    """`agrees` says of each word whether the recognizer wrote it so."""
+    if not (graph := lattice.graph.by_sound):
+        return
+    words, has_extra_words = lattice.best.words, len(graph.networks) > 1
+    backward = lattice.trellis.input.nodes["backward_score"]
+    is_doubtful = [not flag or link.is_new for link, flag in zip(words, agrees, strict=True)]
+    if has_extra_words:
+        losses = (backward[link.first] - backward[link.last] - link.score for link in words)
+        is_doubtful = [a or loss > _LEAST_HOT_LOSS for a, loss in zip(is_doubtful, losses, strict=True)]
+    for first, stop in runs(is_doubtful):
+        region = lattice.region(first, stop)
+        is_costly = region.best_heard - region.score > _LEAST_LOSS
+        if (is_costly or has_extra_words) and (detour := _heard_again(lattice, graph, region)):
+            yield detour
+
+
+def _heard_again(lattice: WordLattice, graph: DecodingGraph, region: Region) -> Detour | None:
+    """The best words by sound, between the same words as the first pass has around them."""
+    span = lattice.graph.as_heard_by_sound(lattice.trellis.input, region.first, region.last, _INPUT_BEAM)
+    if span is None:
+        return None
+    following, weights = region.following, lattice.weights
+    language = graph.language._replace(start=region.history)
+    language = language._replace(end=following.token) if following else language
+    task = graph.task()._replace(
+        language=language,
+        terminals=graph.inventory.untimed_scores,
+        beam=_BEAM * lattice.beam / weights.beam,
+        max_tokens=_MAX_TOKENS,
+    )
+    trellis = Search(task).finish(span)
+    assert trellis, "the fallback token always reaches the end"
+    # Both scores include the n-gram's for the word after the span, or for the sentence's end.
+    ending = following.language if following else lattice.trellis.best_token["language"]
+    gain = trellis.best_score - region.score - weights.language_scale * float(ending)
+    gain += weights.sound_bonus
+    if gain < -_BEAM / 2:
+        return None
+    again = WordLattice.of(trellis, graph)
+    words = [link.word for link in again.best.words]
+    if not words or words == [link.word for link in region.words] or _drops_letters(again):
+        return None
+    return Detour(region, gain, partial(_links, again, region, gain), "sound_bonus")
+
+
+def _drops_letters(lattice: WordLattice) -> bool:
+    """Whether its best path skips a letter between two words."""
+    terminals, heard = lattice.graph.inventory.terminals, lattice.trellis.input.arcs["terminal"]
+    between = (lattice.heard(link).steps for link in lattice.best.links if not link.word)
+    return any(terminals[heard[step.arc]] != (PAUSE,) for steps in between for step in steps)
+
+
+def _links(lattice: WordLattice, region: Region, gain: float) -> list[Link]:
+    """A span's best path, at the nodes of the whole input. Its last link takes what is left."""
+    numbers, names = lattice.trellis.input.nodes["number"], lattice.graph.inventory.unit_names
+    links = [
+        link._replace(
+            first=numbers.item(link.first),
+            last=numbers.item(link.last),
+            number=-1,
+            heard=Heard(lattice.trellis, lattice.heard(link).steps, unit_names=names),
+        )
+        for link in lattice.best.links
+    ]
+    rest = region.score + gain - sum(link.score for link in links)
+    return [*links, Link(first=links[-1].last, last=region.last, score=rest)]

@@ -1,0 +1,186 @@
+"""The inventories of a recognizer of letters, in which a word is heard as its own spelling."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from lattices.kernels import Flags, Floats, Ints
+from recog._util.ragged import Ragged, offsets_of
+from recog.model.parts import Parts
+from recog.networks.inventory import CompiledLayer, Inventory, Paths
+from recog.networks.word_table import WordTable
+from recog.phones.features import PAUSE
+from recog.phones.script import HYPHEN, SEPARATORS, Script
+from recog.terminals.exact import exact_scores, scores_after_word
+from recog.terminals.phone_layer import LETTERS, OWN_LETTER, LayerSource, PhoneLayer
+from recog.terminals.scores import TerminalScores
+from recog.terminals.weights import Weights
+
+if TYPE_CHECKING:
+    from recog.terminals.phone_tables import PhoneTables
+
+# A misspelled word is a word token, but rare words show more of the spelling system.
+_FREQUENCY_POWER = 0.6
+_LEAST_WRITABLE_SHARE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class LetterInventory(Inventory):
+    """It also hears a word by its sound: as any spelling of its phonemes.
+
+    Beside the lexicon's units it has two for each letter: inside a word, and at a word's start.
+    """
+
+    usual_mode = "open"
+
+    @staticmethod
+    def phone_tables(parts: Parts, layer: PhoneLayer, script: Script) -> "PhoneTables":
+        """The layer counts the lexicon's spellings too."""
+        from recog.terminals.spelling_prior import with_lexicon_spellings
+
+        counts = np.exp(_FREQUENCY_POWER * parts.entry_frequencies)
+        layer = with_lexicon_spellings(layer, script.letters, parts.lexicon.treebank, counts)
+        return Inventory.phone_tables(parts, layer, script)
+
+    @classmethod
+    def compile(cls, parts: Parts, layer: PhoneLayer, script: Script) -> CompiledLayer:
+        """Phonemes are heard only if the lexicon has spelled them in these letters."""
+        bank = parts.lexicon.treebank
+        is_writable = np.array([set(c.letters) <= set(script.letters) for c in bank.columns])
+        hears_phonemes = bool(is_writable[bank.rows.values].mean() > _LEAST_WRITABLE_SHARE)
+        return super().compile(parts, layer, script)._replace(hears_phonemes=hears_phonemes)
+
+    @property
+    def letters(self) -> list[str]:
+        """Those that a word's own spelling may have, in the order of their units."""
+        return self.compiled.letters
+
+    @cached_property
+    def first_letter_unit(self) -> int:
+        return self.unit_names.index(OWN_LETTER + self.letters[0])
+
+    def spelling_of(self, units: Sequence[int]) -> str:
+        return self.script.word("".join([self.unit_names[unit][1:] for unit in units]))
+
+    def is_audible(self, words: WordTable) -> Flags:
+        is_audible = self._is_heard_by_sound(words)
+        is_audible[self.letters_of(words.spellings)[1]] = True
+        return is_audible
+
+    def paths(self, words: WordTable, places: Ints, *, variants: bool = True) -> Paths:
+        """A word's variants take nothing from its other ways."""
+        by_sound = super().paths(words, places, variants=variants)
+        general = self._is_heard_by_sound(words).sum()
+        by_sound.shares[:general] = 0
+        letters, rows, gains = self._spelling_paths(words, places)
+        return by_sound.joined(Paths(letters, rows.astype(np.int32), gains.astype(np.float32)), 0)
+
+    def morph_units(
+        self, spellings: Sequence[str], columns: Ragged, is_initial: Flags, is_final: Flags
+    ) -> Ragged:
+        return self.letter_units(self.letters_of(spellings)[0], is_initial)
+
+    def ways_of_morphs(self, spellings: Sequence[str]) -> list[int | None]:
+        """A morph has one way, which is heard as its spelling."""
+        return [int(self.script.can_spell(spelling)) for spelling in spellings]
+
+    def _is_heard_by_sound(self, words: WordTable) -> Flags:
+        """A derived word is heard only in its own spelling. So is an abbreviation: whoever writes
+        `mister` does not mean `mr`.
+        """
+        sizes = np.fromiter(map(len, words.spellings), int, len(words.spellings))
+        is_plain = (words.affixes < 0) & (words.units.lengths <= sizes + 1)
+        return super()._is_heard_by_sound(words) & is_plain
+
+    def _spelling_paths(self, words: WordTable, places: Ints) -> tuple[Ragged, Ints, Floats]:
+        """The units, row and log share of each spelling.
+
+        A word's variants are neighbours, and have one spelling. If the word is rare, they have
+        divided its probability, and the spelling has it all.
+        """
+        is_first = [a != b for a, b in zip(words.spellings, ["", *words.spellings], strict=False)]
+        is_first = np.array(is_first, bool) | (np.diff(places, prepend=-1) != 0)
+        letters, rows = self.letters_of(words.spellings)
+        kept = np.flatnonzero(is_first[rows])
+        letters = self.letter_units(letters.take(kept), True)
+        rows, owners = rows[kept], np.cumsum(is_first)
+        totals = np.bincount(owners, np.exp(words.priors, dtype=float))[owners[rows]]
+        return letters, rows, np.where(words.is_rare[rows], np.log(totals) - words.priors[rows], 0)
+
+    def letter_units(self, letters: Ragged, is_initial: Flags | bool) -> Ragged:
+        """The units of rows of indices into `letters`, each of which may start a word."""
+        units = self.first_letter_unit + 2 * letters.values
+        units[letters.offsets[:-1]] += np.int32(is_initial)
+        return letters._replace(values=units)
+
+    def letters_of(self, spellings: Sequence[str]) -> tuple[Ragged, Ints]:
+        """The words that `letters` can write, as indices into those; and their rows."""
+        codes, offsets = Ragged.of_text([*map(self.script.spell, spellings)])
+        known = [ord(letter) for letter in self.letters]
+        numbers = np.full(max(codes.max(initial=0), *known) + 1, -1, np.int32)
+        numbers[known] = np.arange(len(known))
+        letters = Ragged(numbers[codes], offsets)
+        missing = np.diff(offsets_of(letters.values < 0)[letters.offsets])
+        rows = np.flatnonzero((missing == 0) & (letters.lengths > 0))
+        return letters.take(rows), rows
+
+
+@dataclass(frozen=True, eq=False)
+class ExactInventory(LetterInventory):
+    """It has the letters' units alone, and reads neither the model nor its layer's counts.
+
+    Its `scores` allow for missing and extra letters, which a given word needs. A search that can
+    make up any word does not.
+    """
+
+    @classmethod
+    def of_weights(
+        cls,
+        parts: Parts,
+        source: LayerSource,
+        script: Script,
+        weights: Weights,
+        keeps_spellings: bool,
+    ) -> Self:
+        """`weights` are the layer's, as they suit the language model."""
+        scores = exact_scores(script, weights, has_edits=True)
+        compiled = CompiledLayer(
+            scores=scores,
+            sublexical_prediction=scores.prediction,
+            terminals=[[], *([letter] for letter in script.letters), [PAUSE]],
+            unit_names=[OWN_LETTER + letter for letter in script.letters for _ in range(2)],
+            letters=[*script.letters],
+            hears_phonemes=False,
+            variants="[]",
+            weights=asdict(weights),
+            phone_set=LETTERS,
+            after_word=scores_after_word(scores, weights),
+        )
+        key = parts.key and [parts.key, "exact", script, weights]
+        return replace(cls.of_compiled(parts, source, script, key, compiled), keeps=keeps_spellings)
+
+    keeps: bool = False
+
+    def in_terminals_of(self, other: LetterInventory) -> Ints:
+        """The other's terminal for each of this one's, or -1. The last row is for no terminal."""
+        numbers = {terminal: number for number, terminal in enumerate(other.terminals)}
+        numbers = dict.fromkeys(((mark,) for mark in HYPHEN + SEPARATORS), numbers[PAUSE,]) | numbers
+        return np.array([numbers.get(terminal, -1) for terminal in self.terminals] + [-1], np.int32)
+
+    def scores_in(self, mode: str) -> TerminalScores:
+        return self.scores if mode == "words" else self._strict_scores
+
+    @cached_property
+    def _strict_scores(self) -> TerminalScores:
+        return self.scorer("open")(self.weights)
+
+    def scorer(self, mode: str) -> Callable[[Weights], TerminalScores]:
+        has_edits = mode == "words"
+        return partial(exact_scores, self.script, has_edits=has_edits, keeps_spellings=self.keeps)
+
+    def input_weights(self, weights: Weights, mode: str) -> Weights:
+        """The layer gives each letter its bonus, so the input's best path stays the greedy one."""
+        return replace(weights.in_mode(mode), phone_bonus=0.0)

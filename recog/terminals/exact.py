@@ -1,0 +1,89 @@
+"""The terminal layer that hears each letter as itself. Its size grows with the letters alone."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lattices.kernels import Floats
+from recog.phones.script import HYPHEN, SEPARATORS, Script
+from recog.terminals.scores import IMPOSSIBLE, NOTHING, TerminalScores
+from recog.terminals.weights import Weights
+
+# The left contexts: a word may start here; a letter; a digit; and a digit with a separator that was
+# taken for a word's end.
+_FREE, _LETTER, _DIGIT, _AFTER_NUMBER = _LEFTS = range(4)
+# No path that wins has this score, but the search's fallback token can still pay it.
+_LAST_RESORT = -60.0
+_PARTING_HYPHEN = -0.01  # If nothing else decides, a hyphen stays in its word.
+
+
+def exact_scores(
+    script: Script, weights: Weights, *, has_edits: bool, keeps_spellings: bool = False
+) -> TerminalScores:
+    """Terminal t + 1 is letter t, and the last one is the word boundary.
+
+    Unit 2t is that letter inside a word, and the next unit starts one. With `has_edits`, a word's
+    letter may be missing, and the input's may be skipped.
+    """
+    letters = script.letters
+    is_digit, is_separator, is_hyphen, is_unspaced = (
+        np.fromiter(map(test, letters), bool, len(letters))
+        for test in (str.isdecimal, SEPARATORS.__contains__, HYPHEN.__eq__, script.needs_no_space)
+    )
+    is_unspaced &= weights.join_bonus > _LAST_RESORT  # Only a word n-gram can say where to cut.
+
+    # left × letter × (inside a word, at its start)
+    prediction = np.full((len(_LEFTS), len(letters), 2), weights.phone_bonus)
+    prediction[[_LETTER, _DIGIT], :, 1] += weights.join_bonus * ~is_unspaced
+    prediction[_DIGIT, is_digit, 1] = prediction[_AFTER_NUMBER, is_digit] = IMPOSSIBLE
+    prediction[np.ix_([_FREE, _LETTER, _AFTER_NUMBER], is_separator)] = IMPOSSIBLE
+    prediction[:, is_separator | is_hyphen, 1] = IMPOSSIBLE
+    after = np.where(is_digit, _DIGIT, np.where(is_unspaced, _FREE, _LETTER)).repeat(2)
+
+    # left × (inside a word, between words) × terminal
+    edit = weights.misspelling_bonus if has_edits else _LAST_RESORT
+    skip = np.full((len(_LEFTS), 2, len(letters) + 2), edit)
+    parts_words = np.concatenate([[False], is_separator | is_hyphen, [True]])
+    skip[:, 0, parts_words] = max(weights.split_bonus, edit) if has_edits else weights.split_bonus
+    skip[:, 1, parts_words] = 0
+    skip[:, 1, 1:-1] += _PARTING_HYPHEN * is_hyphen
+    skip[_DIGIT, 0, 1:-1][is_separator] = edit
+    skip[[_LETTER, _DIGIT], 1, -1] += weights.phone_bonus
+    left_after_skip = np.full((len(_LEFTS), len(letters) + 2), _FREE, np.int32)
+    left_after_skip[_DIGIT, 1:-1][is_separator] = _AFTER_NUMBER
+
+    emission = np.zeros((2, 2 * len(letters)), np.float32)
+    emission[NOTHING] = edit if has_edits else IMPOSSIBLE
+    return TerminalScores(
+        emission,
+        context=np.zeros((len(_LEFTS), 2, 1), np.float32),
+        prediction=prediction.reshape(len(_LEFTS), -1).astype(np.float32),
+        skip=skip.astype(np.float32),
+        rows=np.zeros(2 * len(letters), np.int32),
+        next_left=np.array([after, after], np.int32),
+        left_after_skip=left_after_skip,
+        is_exact=True,
+        keeps_spellings=keeps_spellings,
+        has_deletions=has_edits,
+    )
+
+
+def scores_after_word(scores: TerminalScores, weights: Weights) -> Floats:
+    """What each terminal costs after a word's last letter, beyond what it does anywhere."""
+    starting = np.concatenate([[IMPOSSIBLE], scores.prediction[_LETTER, 1::2], [IMPOSSIBLE]])
+    return np.minimum(np.maximum(starting - weights.phone_bonus, scores.skip[_LETTER, 1]), 0)
+
+
+def verbatim_weights(weights: Weights, *, has_pieces: bool) -> Weights:
+    """For a search with an n-gram of pieces, or with none. Words end where the input says so."""
+    return replace(
+        weights,
+        language_scale=weights.piece_scale if has_pieces else 1.0,
+        phone_bonus=weights.piece_letter_bonus * has_pieces,
+        word_bonus=0.0,
+        unknown_bonus=0.0,
+        written_score=weights.written_score * has_pieces,
+        written_scale=weights.written_scale * has_pieces,
+        join_bonus=_LAST_RESORT,
+        split_bonus=_LAST_RESORT,
+    )
