@@ -1,11 +1,13 @@
 """Graphs from what a recognizer or a transcriber gives."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from lattices.ctc import DEFAULT_BEAM, DEFAULT_FRAME_SHIFT, matrix_table
+from lattices.matrices import as_array, column_names
+from lattices.symbols import by_id
 from lattices.to_graph import as_graph
 from lattices.transcripts import string_table, timed_table
 
@@ -50,7 +52,7 @@ def from_transcript(
 
 def from_ctc(
     matrix: ArrayLike,
-    symbols: Sequence[str],
+    symbols: Sequence[str] | Mapping[str, int] | Mapping[int, str],
     *,
     id: str = "utterance",
     frame_shift: float = DEFAULT_FRAME_SHIFT,
@@ -60,8 +62,9 @@ def from_ctc(
     """Build the lattice of a matrix of frame scores.
 
     Args:
-        matrix: frames × symbols, as logits, log-probabilities or probabilities.
-        symbols: the columns' names. They may lack a first or last blank.
+        matrix: frames × symbols or the reverse, as logits, log-probabilities or probabilities. It
+            may be a torch tensor, and may be padded with rows of one value.
+        symbols: the columns' names, or each one's number. They may lack a first or last blank.
         id: the utterance's.
         frame_shift: seconds from one frame to the next.
         blank: the blank's symbol, where it has none of the usual names. With no blank at all, the
@@ -75,4 +78,6 @@ def from_ctc(
         LatticeError: if the matrix has NaN, or does not fit the symbols.
     """
     place = f"utterance {id!r}"
-    return as_graph(matrix_table(matrix, symbols, id, place, frame_shift, blank, beam))
+    scores = as_array(matrix, place)
+    names = column_names(by_id(symbols), scores.shape, place)
+    return as_graph(matrix_table(scores, names, id, place, frame_shift, blank, beam))

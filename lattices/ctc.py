@@ -1,9 +1,6 @@
 """A matrix of frame scores as a small lattice whose paths are exactly the CTC alignments."""
 
-import itertools
-import logging
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,131 +10,17 @@ from numpy.typing import ArrayLike
 from lattices import limits
 from lattices.errors import LatticeError
 from lattices.kernels import Floats, Ints, inlined, kernel
+from lattices.matrices import as_array, checked_frames, frames_first, is_padding
 from lattices.table import NO_LABEL, ArcTable, Frames
 
 DEFAULT_FRAME_SHIFT = 0.02
 DEFAULT_BEAM = 8.0
-BLANKS = (
-    "<blank>",
-    "<blk>",
-    "<pad>",
-    "[pad]",
-    "[blank]",
-    "<ctc_blank>",
-    "<b>",
-    "blank",
-    "<eps>",
-    "",
-)
-
-# Other toolkits pad with these, and have another blank.
-_DOUBTFUL_BLANKS = ("<pad>", "[pad]", "<eps>", "")
-# A symbol that could be a blank of an unusual name: no letter or phone, and no kind of silence.
-_MAY_BE_BLANK = re.compile(r"(?i)(?!.*(sil|spn|noise|space))(<.*>|\[.*\]|[-_~*^#%∅ε]|__\w*)")
-# Rows at a table's end that a model may lack: added tokens, and disambiguation symbols.
-_SPARE_ROW = re.compile(r"#\d+|<.*>|\[.*\]")
-_BLANK_SHARE, _FRAMES_TO_TELL = 0.3, 8  # A blank wins at least this share of the frames.
 
 _LABELS_PER_FRAME = 8
 # A phone's arc covers the blanks after it, unless there are so many that they are a pause.
 _PAUSE_FRAMES = 10
 # Without blanks, every frame of a phone repeats the same evidence.
 _FRAME_POSTERIOR_SCALE = 0.5
-
-
-def log_probabilities(matrix: ArrayLike, columns: int, place: str) -> Floats:
-    """Check a matrix of logits, log-probabilities or probabilities, and normalise its rows."""
-    try:
-        scores = np.asarray(matrix, dtype=np.float32)
-    except (TypeError, ValueError):
-        raise LatticeError(f"{place}: not a matrix of numbers. Give frames × symbols.") from None
-    if scores.ndim == 3 and 1 in scores.shape[:2]:
-        scores = scores.reshape(-1, scores.shape[2])
-    if scores.ndim != 2 or not scores.size:
-        raise LatticeError(
-            f"{place}: the matrix has the shape {scores.shape}. Give frames × symbols, not empty."
-        )
-    if scores.shape[1] != columns:
-        remedy = "Transpose it" if len(scores) == columns else "Give its own table with --symbols"
-        raise LatticeError(
-            f"{place}: the matrix has {scores.shape[1]} columns, but the symbol table has "
-            f"{columns} symbols. {remedy}."
-        )
-    best = scores.max(axis=1, keepdims=True)
-    if not np.isfinite(best).all():
-        raise LatticeError(
-            f"{place}: frame {np.argmin(np.isfinite(best))} has NaN or infinite scores. "
-            "Check the recognizer that wrote it."
-        )
-    if scores.min() >= 0 and np.allclose(scores.sum(axis=1), 1, atol=0.05):
-        with np.errstate(divide="ignore"):
-            scores, best = np.log(scores), np.log(best)
-    scores = np.subtract(scores, best, order="C")
-    scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
-    return scores
-
-
-def named_blank(symbols: Sequence[str], blank: str | None, place: str) -> int:
-    """The column of `blank`, or else of a symbol with a usual name for it, or else NO_LABEL."""
-    if blank is not None:
-        if blank not in symbols:
-            raise LatticeError(
-                f"{place}: the blank {blank!r} is not among the symbols. Correct it."
-            )
-        return list(symbols).index(blank)
-    folded = [symbol.lower() for symbol in symbols]
-    return next((folded.index(name) for name in BLANKS if name in folded), NO_LABEL)
-
-
-def checked_frames(
-    matrix: ArrayLike,
-    symbols: Sequence[str],
-    blank: str | None,
-    place: str,
-    *,
-    is_opening: bool = False,
-) -> tuple[tuple[str, ...], Frames]:
-    """Fit a symbol table, as a toolkit wrote it, to a matrix. Returns the columns' names too.
-
-    Markers at the table's end may have no columns, and the blank may have no row in the table.
-    `is_opening` says that these are only the first frames, so a guess at the blank is provisional:
-    it is neither announced nor refused.
-    """
-    symbols = tuple(symbols)
-    try:
-        columns = np.shape(matrix)[-1] if np.ndim(matrix) > 1 else len(symbols)
-    except ValueError:
-        columns = len(symbols)
-    spare = itertools.takewhile(_SPARE_ROW.fullmatch, reversed(symbols))
-    needed = symbols[: len(symbols) - len(list(spare))]
-    has_blank = named_blank(needed, blank if blank in needed else None, place) != NO_LABEL
-    if len(needed) <= columns < len(symbols):
-        symbols = symbols[:columns]
-    is_unlisted = columns == len(symbols) + 1 and not (has_blank and blank)
-    scores = log_probabilities(matrix, len(symbols) + is_unlisted, place)
-    column = NO_LABEL if is_unlisted else named_blank(symbols, blank, place)
-    if column != NO_LABEL and (blank or symbols[column].lower() not in _DOUBTFUL_BLANKS):
-        return symbols, Frames(scores, column)
-
-    wins, notice = np.bincount(scores.argmax(axis=1), minlength=columns) / len(scores), ""
-    if is_unlisted:
-        column = 0 if wins[0] > max(wins[-1], _BLANK_SHARE / 2) and not has_blank else columns - 1
-        is_rare = wins[column] < (_BLANK_SHARE if has_blank else _BLANK_SHARE / 2)
-        if is_rare and len(scores) > _FRAMES_TO_TELL and not is_opening:
-            log_probabilities(matrix, len(symbols), place)  # Raises.
-        symbols = (*symbols[:column], "<blank>", *symbols[column:])
-        notice = (
-            f"the table lacks the blank: it is taken for the {'last' if column else 'first'} column"
-        )
-    elif wins.max() > _BLANK_SHARE and wins.argmax() != column:
-        name = symbols[wins.argmax()]
-        if _MAY_BE_BLANK.fullmatch(name) and (column == NO_LABEL or wins[column] == 0):
-            column = int(wins.argmax())
-            symbols = (*symbols[:column], "<blank>", *symbols[column + 1 :])
-            notice = f"{name!r} wins most frames, and is taken for the blank; --blank names another"
-    if notice and not is_opening:
-        logging.getLogger("lattices").info(notice)
-    return symbols, Frames(scores, column)
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,7 +49,12 @@ class Matrix:
     ) -> "Matrix":
         if not 0 < frame_shift < math.inf:
             raise LatticeError(f"{place}: the frame shift must be above 0")
-        return cls(id, *checked_frames(matrix, symbols, blank, place), frame_shift, place)
+        scores = frames_first(as_array(matrix, place), symbols)
+        if scores.ndim == 3 and 1 in scores.shape[:2]:
+            scores = scores.reshape(-1, scores.shape[2])
+        if scores.ndim == 2 and scores.size and (heard := np.flatnonzero(~is_padding(scores))).size:
+            scores = scores[: heard[-1] + 1]
+        return cls(id, *checked_frames(scores, symbols, blank, place), frame_shift, place)
 
     def __len__(self) -> int:
         return len(self.frames.scores)

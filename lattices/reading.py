@@ -1,7 +1,6 @@
 """Reading any supported file."""
 
-import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -27,13 +26,11 @@ from lattices.formats import (
 )
 from lattices.formats.detect import detect
 from lattices.formats.options import Entries, ReadOptions
-from lattices.symbols import read_symbols
+from lattices.symbols import SymbolTable, symbol_table
 from lattices.to_graph import as_graph
 
 if TYPE_CHECKING:
     import networkx as nx
-
-SymbolTable = PathLike | Sequence[str] | Mapping[int, str]
 
 READERS: dict[str, Callable[[InputFile, ReadOptions], Entries]] = {
     "slf": slf.read,
@@ -60,12 +57,6 @@ READERS: dict[str, Callable[[InputFile, ReadOptions], Entries]] = {
     "npz": arrays.read_npz,
     "json": arrays.read_json,
 }
-
-
-def symbol_table(symbols: SymbolTable | None) -> Mapping[int, str] | None:
-    if isinstance(symbols, str | os.PathLike):
-        return read_symbols(symbols)
-    return dict(enumerate(symbols)) if isinstance(symbols, Sequence) else symbols
 
 
 def read_entries(file: InputFile, options: ReadOptions) -> Entries:

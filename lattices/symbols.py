@@ -1,10 +1,51 @@
-"""Symbol tables: Kaldi's `symbol id` rows, one symbol a line, or a `vocab.json`."""
+"""Symbol tables: Kaldi's `symbol id` rows, one symbol a line, fairseq's dictionary, or JSON."""
 
 import json
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from numbers import Integral
+from typing import Any
 
+from lattices.errors import LatticeError
 from lattices.files import InputFile, PathLike
+
+# A file; the symbols in order; each id's symbol; or each symbol's id, as a tokenizer has them.
+SymbolTable = PathLike | Sequence[str] | Mapping[int, str] | Mapping[str, int]
+
+_FAIRSEQ_MARKERS = "<s>", "<pad>", "</s>", "<unk>"  # Its dictionaries start with these, unlisted.
+
+
+def symbol_table(symbols: SymbolTable | None) -> Mapping[int, str] | None:
+    """The symbol of each id."""
+    if isinstance(symbols, str | os.PathLike):
+        return read_symbols(symbols)
+    return None if symbols is None else by_id(symbols)
+
+
+def by_id(symbols: Iterable[str] | Mapping[Any, Any]) -> dict[int, str]:
+    """The same, for a table that is no file."""
+    if isinstance(symbols, Mapping) and all(isinstance(v, Mapping) for v in symbols.values()):
+        if len(symbols) > 1:  # As MMS has them.
+            raise LatticeError(
+                f"there is a table for each of {len(symbols)} languages, such as "
+                f"{', '.join(map(str, [*symbols][:3]))}. Give the one of the model's language."
+            )
+        symbols = next(iter(symbols.values()), {})
+    rows: list[tuple[Any, Any]] = [*enumerate(symbols)]
+    if isinstance(symbols, Mapping):
+        rows = [row if isinstance(row[1], str) else row[::-1] for row in symbols.items()]
+    is_sound = all(isinstance(n, Integral) and isinstance(s, str) and n >= 0 for n, s in rows)
+    if isinstance(symbols, str) or not (rows and is_sound):
+        raise LatticeError(
+            "the symbols must be a list of names, or map each symbol to its number. Correct them."
+        )
+    table: dict[int, str] = {}
+    for number, symbol in rows:
+        if table.setdefault(int(number), str(symbol)) != symbol:
+            raise LatticeError(f"the id {number} of {symbol!r} is taken. Correct it.")
+    return table
 
 
 def read_symbols(path: PathLike) -> dict[int, str]:
@@ -31,22 +72,29 @@ def _json_rows(file: InputFile) -> Iterator[tuple[int, str]]:
         table = json.loads(file.text())
     except (ValueError, RecursionError) as error:
         raise file.error(f"broken JSON ({error}). Copy the file again.") from None
-    if isinstance(table, dict):  # A whole tokenizer.json, or an alphabet.json of pyctcdecode.
-        model = table.get("model")
-        table = model.get("vocab") if isinstance(model, dict) else table
-        table = (
-            table["labels"]
-            if isinstance(table, dict) and isinstance(table.get("labels"), list)
-            else table
-        )
-    if not isinstance(table, list | dict):
-        raise file.error("a JSON table must map each symbol to its number. Correct it.")
-    for number, symbol in (
-        enumerate(table) if isinstance(table, list) else zip(table.values(), table, strict=True)
-    ):
-        if not isinstance(number, int) or not isinstance(symbol, str):
-            raise file.error("a JSON table must map each symbol to its number. Correct it.")
-        yield number, symbol
+    added = []
+    if isinstance(table, dict) and isinstance(table.get("model"), dict):  # A tokenizer.json.
+        added, table = table.get("added_tokens") or [], table["model"].get("vocab")
+    elif isinstance(table, dict) and isinstance(table.get("labels"), list):
+        table = table["labels"]  # An alphabet.json of pyctcdecode.
+    try:
+        if isinstance(table, list):  # Those of a unigram tokenizer come with their scores.
+            table = [row[0] if isinstance(row, list) else row for row in table]
+        more = {token["content"]: token["id"] for token in added}
+        yield from (by_id(table) | (by_id(more) if more else {})).items()
+    except LatticeError as error:
+        raise file.error(str(error)) from None
+    except (TypeError, LookupError):
+        raise file.error("a JSON table must map each symbol to its number. Correct it.") from None
+
+
+def _are_counts(rows: Sequence[Sequence[str]], name: str) -> bool:
+    """Whether rows are fairseq's `symbol count`. It sorts them by count, but users' scripts may not."""
+    if len(rows) < 3 or not all(len(row) == 2 and row[1].isdecimal() for row in rows):
+        return False
+    counts = [int(row[1]) for row in rows]
+    are_ids = min(counts) == 0 or sorted(counts) == [*range(1, len(rows) + 1)]
+    return not are_ids and (name.startswith("dict") or all(a >= b for a, b in pairwise(counts)))
 
 
 def _text_rows(file: InputFile) -> Iterator[tuple[int, str]]:
@@ -58,6 +106,9 @@ def _text_rows(file: InputFile) -> Iterator[tuple[int, str]]:
         and len(rows) > 2
     ):
         yield from enumerate(row[0] for row in rows)  # SentencePiece's .vocab has scores.
+        return
+    if _are_counts(rows, file.stem):
+        yield from enumerate([*_FAIRSEQ_MARKERS, *(row[0] for row in rows)])
         return
     width, position = max(map(len, rows[:2]), default=1), 0
     while lines and not lines[-1][1]:

@@ -18,6 +18,7 @@ from lattices.errors import LatticeError
 from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions
 from lattices.kernels import Floats
+from lattices.matrices import batch_first, frames_first
 
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
@@ -45,8 +46,10 @@ def read_array(stream: IO[bytes], place: str, most_cells: int | None = None) -> 
 
 
 def _entries(matrix: Floats, id: str, place: str, options: ReadOptions) -> Entries:
-    if matrix.ndim == 3 and min(matrix.shape[:2]) > 1:
-        for number, item in enumerate(matrix):
+    if matrix.ndim == 3:
+        matrix = frames_first(matrix, options.columns(matrix.shape, place))
+    if matrix.ndim == 3 and min(matrix.shape) > 1:
+        for number, item in enumerate(batch_first(matrix)):
             yield options.matrix_entry(item, f"{id}-{number}", f"{place}, item {number}")
     else:
         yield options.matrix_entry(matrix, id, place)

@@ -1,14 +1,14 @@
 """What a reader may need to know beside the file."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from numpy.typing import ArrayLike
-
 from lattices import ctc
 from lattices.errors import LatticeError
+from lattices.kernels import Floats
+from lattices.matrices import column_names
 from lattices.table import ArcTable
 
 Entries = Iterator[ArcTable | ctc.Matrix | LatticeError]
@@ -44,12 +44,14 @@ class ReadOptions:
             )
         return self.symbols[number]
 
-    def matrix_entry(self, matrix: ArrayLike, id: str, place: str) -> ctc.Matrix | LatticeError:
+    def columns(self, shape: Sequence[int], place: str) -> list[str]:
+        """The names of the columns of a matrix of some shape."""
         if self.symbols is None:
             raise LatticeError(f"{place}: a matrix's columns have no names. Give --symbols FILE.")
-        if max(self.symbols) != len(self.symbols) - 1:
-            raise LatticeError(f"{place}: the symbol table's ids have gaps. Number them from 0.")
-        columns = [self.symbols[column] for column in range(len(self.symbols))]
+        return column_names(self.symbols, shape, place)
+
+    def matrix_entry(self, matrix: Floats, id: str, place: str) -> ctc.Matrix | LatticeError:
+        columns = self.columns(matrix.shape, place)
         shift = ctc.DEFAULT_FRAME_SHIFT if self.frame_shift is None else self.frame_shift
         return attempt(ctc.Matrix.of, matrix, columns, id, place, shift, self.blank)
 

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from lattices.ctc import log_probabilities, matrix_table
+from lattices.ctc import matrix_table
 from lattices.kernels import Floats, Ints
+from lattices.matrices import log_probabilities
 from lattices.table import ArcTable
 from recog._util import perceptron
 from recog._util.archive import pack, require, unpacking

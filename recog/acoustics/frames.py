@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lattices import ctc
+from lattices import ctc, matrices
 from lattices.kernels import Floats
 from lattices.table import NO_LABEL, Frames
 from recog.acoustics.pieces import Piece
@@ -53,21 +53,23 @@ class FrameQueue:
     def extended(self, frames: ArrayLike) -> "FrameQueue":
         """With more frames, which are checked. Without any, it is the same queue."""
         width, old = len(self.matrix.symbols), self.matrix.frames
-        if np.size(frames) == 0 and np.shape(frames)[1:] in ((), (width,), (width + 1,)):
+        frames = matrices.as_array(frames, _PLACE)
+        if frames.size == 0 and frames.shape[1:] in ((), (width,), (width + 1,)):
             return self
-        frames = np.atleast_2d(frames) if np.ndim(frames) == 1 else frames
+        frames = np.atleast_2d(frames) if frames.ndim == 1 else frames
         if not len(self):
-            symbols, first = ctc.checked_frames(
+            symbols, first = matrices.checked_frames(
                 frames, self.symbols, self.blank, _PLACE, is_opening=True
             )
             return replace(self, matrix=replace(self.matrix, symbols=symbols, frames=first))
-        scores = np.concatenate([old.scores, ctc.log_probabilities(frames, width, _PLACE)])
+        new = matrices.log_probabilities(frames, width, _PLACE)
+        scores = np.concatenate([old.scores, matrices.with_padding_blank(new, old.blank).scores])
         return replace(self, matrix=replace(self.matrix, frames=Frames(scores, old.blank)))
 
     def with_blank(self, *, is_opening: bool) -> "FrameQueue":
         """With the blank's column guessed again, on the evidence of all the frames."""
         scores = self.matrix.frames.scores
-        symbols, fitted = ctc.checked_frames(
+        symbols, fitted = matrices.checked_frames(
             scores, self.symbols, self.blank, _PLACE, is_opening=is_opening
         )
         return replace(

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from numbers import Real
 from typing import TYPE_CHECKING, TypeAlias
@@ -10,15 +10,18 @@ from typing import TYPE_CHECKING, TypeAlias
 from lattices import LatticeError
 from lattices.ctc import DEFAULT_FRAME_SHIFT
 from lattices.graph import as_table
+from lattices.matrices import column_names
+from lattices.symbols import by_id
 from lattices.table import ArcTable
 from lattices.to_graph import as_graph
-from recog._util.files import PathLike
+from recog._util.files import PathLike, plain_errors
 from recog._util.memory import collector_paused
 from recog.acoustics.frames import FrameQueue
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given, Source
 from recog.decoding.graph_cache import GraphCache
 from recog.decoding.input_nodes import InputNodes, between_nodes
+from recog.decoding.language_choice import expects_other_language
 from recog.decoding.options import SearchOptions
 from recog.decoding.results import continued, words_of
 from recog.decoding.stream import Stream, word_lattices
@@ -136,12 +139,15 @@ class Decoder:
         Raises:
             RecogError: if a word cannot be pronounced, or the mode has no words.
         """
-        from recog.io.added_words import added_phrases
+        from recog.io.added_words import added_phrases, unspoken_phrases
 
         if not (options := self.graphs.options).has_words:
             raise RecogError(f"{options.mode} mode has no words to add to. Use words or open.")
         with collector_paused():
-            phrases = added_phrases(words, self.model.parts)
+            if expects_other_language(self.graphs.vocabulary):
+                phrases = unspoken_phrases(words)
+            else:
+                phrases = added_phrases(words, self.model.parts)
         with _adding_words:
             self.extra_words = self.extra_words.with_added(phrases)
 
@@ -180,7 +186,7 @@ class Decoder:
 
     def stream(
         self,
-        symbols: Sequence[str],
+        symbols: Sequence[str] | Mapping[str, int] | Mapping[int, str],
         frame_shift: float = DEFAULT_FRAME_SHIFT,
         *,
         blank: str | None = None,
@@ -189,7 +195,7 @@ class Decoder:
         """Start decoding CTC posteriors that come a few frames at a time.
 
         Args:
-            symbols: the names of the columns.
+            symbols: the names of the columns, or each one's number.
             frame_shift: seconds from one frame to the next.
             blank: the blank's symbol, where it has none of the usual names.
             hotwords: as for `decode`.
@@ -201,15 +207,11 @@ class Decoder:
             RecogError: if the symbols or the frame shift are unusable.
         """
         check_frame_shift(frame_shift)
-        if (
-            isinstance(symbols, str)
-            or not len(symbols)
-            or not all(isinstance(s, str) for s in symbols)
-        ):
-            raise RecogError("a stream's symbols are a list of names. Give one for each column.")
+        with plain_errors():
+            names = column_names(by_id(symbols), (), "the stream")
         if has_thesis_layer(self):
             raise RecogError("the thesis' phone layer parses whole utterances. Use decode.")
-        frames = FrameQueue.empty(symbols, frame_shift, blank)
+        frames = FrameQueue.empty(names, frame_shift, blank)
         return Stream(self.graphs, with_hotwords(self, hotwords), self.second_passes, frames)
 
     def propose(

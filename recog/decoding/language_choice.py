@@ -50,6 +50,13 @@ def letters_vocabulary(
     return PieceVocabulary(parts, (), given.share, script)
 
 
+def expects_other_language(given: Vocabulary) -> bool:
+    """Whether the options' n-grams say so, before any input has come."""
+    return not given.has_morphs and not any(
+        not file or (file.unit == WORDS and is_of_model(file, given.parts)) for file in given.ngrams
+    )
+
+
 def is_of_model(file: NGramFile, parts: Parts) -> bool:
     """Whether an n-gram is in the model's language: whether the lexicon has its common words."""
     words, weights = _common_words(file.vocabulary, file.ngram().unigrams)

@@ -4,7 +4,10 @@ A frame is searched for good only when the frames that its scores depend on have
 end result is that of the whole input. A copy of the search runs on from there to the last frame.
 """
 
+from functools import reduce
+
 from recog.acoustics.frames import FrameQueue
+from recog.decoding.as_written import joined_texts
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.own_passes import with_own_passes
 from recog.decoding.results import continued, hypothesis_of
@@ -77,5 +80,5 @@ class PartialResults:
         def segments() -> list[Segment]:
             return [segment for part in parts for segment in segments_of(part)]
 
-        text = " ".join([part.text for part in parts if part.text])
+        text = reduce(joined_texts, [part.text for part in parts])
         return Hypothesis(text, sum(part.score for part in parts), segments)

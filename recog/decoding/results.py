@@ -6,14 +6,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 from lattices.algorithms import distinct_paths
+from recog.decoding.as_written import as_written, joined_texts
 from recog.decoding.confidence import Posteriors, confidences, evidence
 from recog.decoding.links import Link, rows_of
 from recog.decoding.speller import SPELLINGS
 from recog.decoding.timing import lingered, lingering
 from recog.decoding.word_lattice import Path, WordLattice
-from recog.io.results import Hypothesis, Segment, Spelling, Word, segments_of
+from recog.io.results import Hypothesis, Segment, Spelling, Word, joined_words, segments_of
 from recog.lexicon.tree import ParseTree
 from recog.lm.ngram import UNKNOWN
 
@@ -28,8 +30,11 @@ def hypothesis_of(lattice: WordLattice, path: Path) -> Hypothesis:
     links, parts = path.words, lattice.graph.vocabulary.model
     if lattice.graph.prints_morphs:
         text = " ".join(str(morph) for link in links for morph in link.tree(parts).morphs)
-    else:
+    elif lattice.graph.written_forms is None:
         text = " ".join([link.word for link in links])
+    else:
+        text, forms = as_written(lattice, path.links)
+        return Hypothesis(text, path.score, lambda: _renamed(_segments(lattice, path.links), forms))
     return Hypothesis(text, path.score, partial(_segments, lattice, path.links))
 
 
@@ -74,7 +79,7 @@ def continued(
             last = first.words[-1]
             place = next(i for i in reversed(range(len(segments))) if segments[i] is last)
             segments[place] = lingered(last, second.words[0].start, only_last=True)
-        text = f"{first.text} {second.text}".strip()
+        text = joined_texts(first.text, second.text)
         joined.setdefault(text, Hypothesis(text, first.score + second.score, segments.copy))
     return list(joined.values())
 
@@ -88,6 +93,20 @@ def _segments(lattice: WordLattice, links: Sequence[Link]) -> list[Segment]:
         else:
             segments += lattice.timed_phones(link, ParseTree(()))
     return segments
+
+
+def _renamed(segments: Sequence[Segment], forms: Sequence[str]) -> list[Segment]:
+    """Each word takes its form. One that has none is a part of the word before it."""
+    renamed, names, last = list[Segment](), iter(forms), 0
+    for segment in segments:
+        if not isinstance(segment, Word):
+            renamed.append(segment)
+        elif form := next(names):
+            last = len(renamed)
+            renamed.append(replace(segment, word=form))
+        else:
+            renamed[last:] = [joined_words(cast(Word, renamed[last]), segment)]
+    return renamed
 
 
 def words_of(lattice: WordLattice, links: Sequence[Link]) -> list[Word]:

@@ -11,8 +11,8 @@ from functools import partial
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.greedy_pass import runs
 from recog.decoding.links import Heard, Link
+from recog.decoding.lost_symbols import skipped_letters
 from recog.decoding.word_lattice import Detour, Region, WordLattice
-from recog.phones.features import PAUSE
 from recog.search.search import Search
 
 _LEAST_LOSS = float(os.environ.get("LOSS", 16))  # What the first pass must have paid for a span, in its input and its n-gram.
@@ -61,16 +61,9 @@ def _heard_again(lattice: WordLattice, graph: DecodingGraph, region: Region) -> 
         return None
     again = WordLattice.of(trellis, graph)
     words = [link.word for link in again.best.words]
-    if not words or words == [link.word for link in region.words] or _drops_letters(again):
+    if not words or words == [link.word for link in region.words] or skipped_letters(again):
         return None
     return Detour(region, gain, partial(_links, again, region, gain), "sound_bonus")
-
-
-def _drops_letters(lattice: WordLattice) -> bool:
-    """Whether its best path skips a letter between two words."""
-    terminals, heard = lattice.graph.inventory.terminals, lattice.trellis.input.arcs["terminal"]
-    between = (lattice.heard(link).steps for link in lattice.best.links if not link.word)
-    return any(terminals[heard[step.arc]] != (PAUSE,) for steps in between for step in steps)
 
 
 def _links(lattice: WordLattice, region: Region, gain: float) -> list[Link]:

@@ -13,6 +13,7 @@ from recog.acoustics.pieces import Piece
 from recog.acoustics.signatures import LABELS_TO_TELL
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.graph_cache import GraphCache
+from recog.decoding.lost_symbols import skipped_letters, unwritten_symbols
 from recog.decoding.own_passes import with_own_passes
 from recog.decoding.partial import STRETCH_WORDS, PartialResults
 from recog.decoding.spelling_pass import MARGIN, WIDE_MARGIN
@@ -112,7 +113,11 @@ class Stream:
     def _searching(self, piece: Piece, *, is_last: bool) -> tuple[Search, CompiledLattice]:
         """The search, and its input with one more piece."""
         graph = self._graph or self._graphs.graph(piece, self._extra_words, self._usual_mode)
-        compiler = graph.compiler(self._graphs.symbols(piece.table))
+        compiler = graph.compiler(symbols := self._graphs.symbols(piece.table))
+        if symbols.are_letters:
+            as_written = self._graphs.options.as_written
+            for warning in unwritten_symbols(piece.table, symbols, as_written=as_written):
+                self._graphs.announce(warning, is_warning=True)
         before = self._search.input if self._search else None
         input = self._unmapped.compile(
             compiler, piece.table, before, piece.excerpt, is_last=is_last
@@ -161,7 +166,10 @@ class Stream:
         return self._improved(JointPass(letters, graph, input)(phones))
 
     def _improved(self, lattice: WordLattice) -> WordLattice:
-        lattice = with_own_passes(lattice, self._margin)
+        lattice, graph = with_own_passes(lattice, self._margin), lattice.graph
+        if graph.inventory.script.letters and not graph.keeps_written and skipped_letters(lattice):
+            warning = "letters that fit no word are left out. Open mode keeps them."
+            self._graphs.announce(warning, is_warning=True)
         for second_pass in self._second_passes:
             lattice = second_pass(lattice)
         return lattice

@@ -16,6 +16,7 @@ from recog.model import Model, as_model
 from recog.model.growing import grown
 from recog.model.parts import Parts
 from recog.networks.extra_words import Phrase
+from recog.phones.features import Alphabet
 from recog.phones.words import bare_word
 
 # A file; words; or each word's phonemes (None to generate them), perhaps with a weight.
@@ -49,6 +50,26 @@ def add_words(words: NewWords, model: Model | PathLike | None = None) -> Model:
 
 def added_phrases(words: NewWords, parts: Parts) -> list[Phrase]:
     return [Phrase((e.word,), e.weight, e.phonemes) for e in _pronounced(words, parts)]
+
+
+def unspoken_phrases(words: NewWords) -> list[Phrase]:
+    """For letters of another language than the model's, whose words need no phonemes."""
+    if isinstance(words, str | os.PathLike):
+        with reading(words) as file:
+            if has_table_header(file):
+                entries = _entries(read_unknown_table(file))
+            else:
+                rows = entries_of(file, bare_words=True)
+                entries = [as_phrase(entry, Alphabet(())) for entry in rows]
+    else:
+        entries = _entries(words)
+    for word, _, weight, _ in entries:
+        if not (word and is_word(word) and 0 < weight < math.inf):
+            raise RecogError(
+                f"{_place(words)}added word {word[:60]!r}: it is empty or a mark of the n-gram, or "
+                "its weight is not above 0. Correct it."
+            )
+    return [Phrase((entry.word,), entry.weight, entry.phonemes) for entry in entries]
 
 
 def _place(words: NewWords) -> str:

@@ -15,7 +15,8 @@ from lattices.formats.detect import detect
 from lattices.formats.kaldi_matrix import read_matrices, scp_value
 from lattices.formats.options import ReadOptions
 from lattices.kernels import Floats
-from lattices.reading import SymbolTable, read_entries, symbol_table
+from lattices.reading import read_entries
+from lattices.symbols import SymbolTable, symbol_table
 from lattices.table import ArcTable
 from lattices.to_graph import as_graph
 from lattices.transcripts import string_table

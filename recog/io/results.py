@@ -1,7 +1,7 @@
 """What decoding returns."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -130,6 +130,18 @@ class Hypothesis:
         return SentenceTree(
             tuple(_branch(s) if isinstance(s, Word) else s.label for s in self._segments)
         )
+
+
+def joined_words(first: Word, second: Word) -> Word:
+    """One word with the first one's spelling, and the sounds and times of both."""
+    shift = len(first.tree.columns)
+    later = (
+        phone if phone.column is None else phone._replace(column=phone.column + shift)
+        for phone in second.timed_phones
+    )
+    tree = ParseTree(first.tree.columns + second.tree.columns)
+    word = Word.of(tree, (*first.timed_phones, *later), min(first.confidence, second.confidence))
+    return replace(word, word=first.word, start=first.start, end=second.end, oov=True)
 
 
 def segments_of(hypothesis: Hypothesis) -> list[Segment]:

@@ -11,7 +11,7 @@ from recog._util.files import InputFile, PathLike, reading, table_rows
 from recog.errors import RecogError, log
 from recog.lexicon.morphs import UNSTRESSED_ROOT, Morph, are_morphs
 from recog.lm.ngram import UNKNOWN
-from recog.phones.words import bare_word, normal_spelling
+from recog.phones.words import bare_word, is_turkic, lower_case, normal_spelling
 
 _LETTERS = (
     r"[^\W\d_](?:[^\W\d_]|[\u0300-\u036f\u0900-\u0963\u0981-\u0dff\u0e31-\u0ecd\u064b-\u065f])*"
@@ -94,18 +94,19 @@ def spoken_number(text: str, language: str) -> tuple[str, ...]:
 
 def _tokens(text: str, language: str, known: Container[str]) -> Iterator[str]:
     """Words, and _STOP where a sentence ends."""
-    is_english = language.startswith("en")
+    is_english, turkic = language.startswith("en"), is_turkic(language)
     abbreviations = _abbreviations() if is_english else {}
     if known:  # A lexicon's `well-known` and `a.m.` stay whole.
         for field in text.split():
-            if (word := bare_word(field, known)) in known and not word.isalpha():
+            word = bare_word(lower_case(field, turkic), known)
+            if word in known and not word.isalpha():
                 yield word
             else:
                 yield from _tokens(field, language, ())
         return
     tokens = _TOKEN.findall(text if text.isascii() else text.translate(_APOSTROPHES))
     for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
-        word = token.lower()
+        word = token.lower() if token.isascii() and not turkic else lower_case(token, turkic)
         if word.isalpha() and word not in abbreviations:
             yield word
         elif word[0] in ".!?…。！？":

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from recog.phones.pieces import as_bytes, is_byte, with_bytes_joined
 from recog.phones.words import has_dotless_i, lower_case, plain_marks
@@ -38,15 +38,15 @@ def _plain(text: str, is_turkic: bool, separators: str) -> str:
 
 def plain_texts(texts: Sequence[str]) -> list[str]:
     """What each of a table's `written_texts` has of a word: its letters, and spaces."""
-    whole = with_bytes_joined("\0".join(texts), "surrogateescape")
-    is_turkic = has_dotless_i(set(whole))
-    separators = SEPARATORS if re.search(r"\d", whole) else ""
+    joined = [with_bytes_joined(text, "surrogateescape") for text in texts]
+    characters = set("".join(joined))
+    separators = SEPARATORS if any(map(str.isdecimal, characters)) else ""
     # A table of capitals has one sigma. Lower case would give it two, by its place in each piece.
-    whole = whole if "ς" in whole else whole.replace("Σ", "σ")
-    plain = (_plain(text, is_turkic, separators) for text in whole.split("\0"))
+    joined = joined if "ς" in characters else [text.replace("Σ", "σ") for text in joined]
+    plain = map(partial(_plain, is_turkic=has_dotless_i(characters), separators=separators), joined)
     return [
         as_bytes(new.encode("utf-8", "surrogateescape")) if any(map(is_byte, old)) else new
-        for old, new in zip(texts, plain, strict=False)
+        for old, new in zip(texts, plain, strict=True)
     ]
 
 

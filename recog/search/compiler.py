@@ -14,7 +14,14 @@ from recog.errors import RecogError, log
 from recog.hierarchy.units import Terminal
 from recog.phones.features import PAUSE
 from recog.phones.symbols import Symbols
-from recog.search.lattice import INPUT_ARC, INPUT_NODE, CompiledLattice, InputPiece, arrange, score_word_ends
+from recog.search.lattice import (
+    INPUT_ARC,
+    INPUT_NODE,
+    CompiledLattice,
+    InputPiece,
+    arrange,
+    score_word_ends,
+)
 from recog.search.uncertainty import Excerpt, frame_losses, uncertainty_of, window_losses
 from recog.terminals.boundaries import boundary_scores
 from recog.terminals.corrections import corrected

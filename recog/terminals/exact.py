@@ -33,7 +33,7 @@ def exact_scores(
     is_unspaced &= weights.join_bonus > _LAST_RESORT  # Only a word n-gram can say where to cut.
 
     # left × letter × (inside a word, at its start)
-    prediction = np.full((len(_LEFTS), len(letters), 2), weights.phone_bonus)
+    prediction = np.full((len(_LEFTS), len(letters), 2), weights.phone_bonus, float)
     prediction[[_LETTER, _DIGIT], :, 1] += weights.join_bonus * ~is_unspaced
     prediction[_DIGIT, is_digit, 1] = prediction[_AFTER_NUMBER, is_digit] = IMPOSSIBLE
     prediction[np.ix_([_FREE, _LETTER, _AFTER_NUMBER], is_separator)] = IMPOSSIBLE
@@ -42,7 +42,7 @@ def exact_scores(
 
     # left × (inside a word, between words) × terminal
     edit = weights.misspelling_bonus if has_edits else _LAST_RESORT
-    skip = np.full((len(_LEFTS), 2, len(letters) + 2), edit)
+    skip = np.full((len(_LEFTS), 2, len(letters) + 2), edit, float)
     parts_words = np.concatenate([[False], is_separator | is_hyphen, [True]])
     skip[:, 0, parts_words] = max(weights.split_bonus, edit) if has_edits else weights.split_bonus
     skip[:, 1, parts_words] = 0
