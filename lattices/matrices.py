@@ -75,12 +75,16 @@ def _fits(size: int, symbols: Sequence[str]) -> bool:
 
 def frames_first(scores: Floats, symbols: Sequence[str]) -> Floats:
     """A matrix or a batch with its symbols on the last axis, where they were on the one before."""
-    if scores.ndim < 2 or not _fits(scores.shape[-2], symbols):
+    if scores.ndim < 2 or not scores.size or not _fits(scores.shape[-2], symbols):
         return scores
     turned = scores.swapaxes(-1, -2)
-    if _fits(scores.shape[-1], symbols) and (_is_normalized(scores) or not _is_normalized(turned)):
-        return scores
-    return turned
+    if _fits(scores.shape[-1], symbols):
+        return turned if _is_normalized(turned) and not _is_normalized(scores) else scores
+    # Or else the table may be the wrong one, and as long as the utterance by chance.
+    rows = turned.reshape(-1, turned.shape[-1])
+    wins = np.bincount(rows.argmax(axis=1)[~is_padding(rows)], minlength=1)
+    has_blank = wins.max() > _BLANK_SHARE / 2 * wins.sum()
+    return turned if has_blank or _is_normalized(turned) else scores
 
 
 def _is_normalized(scores: Floats) -> bool:

@@ -5,8 +5,9 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
-from numbers import Integral
 from typing import Any
+
+import numpy as np
 
 from lattices.errors import LatticeError
 from lattices.files import InputFile, PathLike
@@ -36,7 +37,9 @@ def by_id(symbols: Iterable[str] | Mapping[Any, Any]) -> dict[int, str]:
     rows: list[tuple[Any, Any]] = [*enumerate(symbols)]
     if isinstance(symbols, Mapping):
         rows = [row if isinstance(row[1], str) else row[::-1] for row in symbols.items()]
-    is_sound = all(isinstance(n, Integral) and isinstance(s, str) and n >= 0 for n, s in rows)
+    is_sound = all(
+        isinstance(n, int | np.integer) and isinstance(s, str) and n >= 0 for n, s in rows
+    )
     if isinstance(symbols, str) or not (rows and is_sound):
         raise LatticeError(
             "the symbols must be a list of names, or map each symbol to its number. Correct them."
@@ -72,7 +75,7 @@ def _json_rows(file: InputFile) -> Iterator[tuple[int, str]]:
         table = json.loads(file.text())
     except (ValueError, RecursionError) as error:
         raise file.error(f"broken JSON ({error}). Copy the file again.") from None
-    added = []
+    added: list[dict[str, Any]] = []
     if isinstance(table, dict) and isinstance(table.get("model"), dict):  # A tokenizer.json.
         added, table = table.get("added_tokens") or [], table["model"].get("vocab")
     elif isinstance(table, dict) and isinstance(table.get("labels"), list):

@@ -52,7 +52,7 @@ class Scorer:
 
     def __init__(self, graph: DecodingGraph, trials: Sequence[Weights]) -> None:
         inventory, scorer = graph.inventory, graph.inventory.scorer(graph.mode)
-        self._trials = [(weights, scorer(weights)) for weights in trials]
+        self._trials = [(weights, scorer(weights)) for weights in map(inventory.suited, trials)]
         self._phones = np.array([len(terminal) for terminal in inventory.terminals])
 
     def scores(self, lattice: WordLattice) -> Floats:

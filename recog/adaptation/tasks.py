@@ -17,9 +17,11 @@ from recog.decoding.stream import Stream, word_lattices
 from recog.decoding.word_lattice import SecondPass, WordLattice
 from recog.errors import RecogError
 from recog.hierarchy.units import AlignedStep
+from recog.lm.reading import NGramFile
 from recog.model import Model
 from recog.networks.extra_words import ExtraWords
 from recog.networks.inventory import Inventory
+from recog.networks.vocabulary import Vocabulary
 from recog.phones.ipa import Alternatives
 from recog.search.compiler import frames_at
 from recog.terminals.boundaries import Onsets, train_boundaries
@@ -40,10 +42,12 @@ class Setting(NamedTuple):
     model: Model
     phone_map: Mapping[str, Alternatives]
     second_passes: tuple[SecondPass, ...] = ()
+    ngram: NGramFile | None = None  # In place of the model's.
 
     def graphs(self, layer: PhoneLayer | None, mode: str | None = None) -> GraphCache:
         options = SearchOptions(mode=mode, phone_map=self.phone_map)
-        return GraphCache.open(self.model.parts, LayerSource.of(layer) if layer else None, options)
+        vocabulary = Vocabulary(self.model.parts, [self.ngram])
+        return GraphCache(vocabulary, LayerSource.of(layer) if layer else None, options)
 
 
 class Example(NamedTuple):
@@ -95,6 +99,9 @@ def align(
         try:
             inventory, vocabulary = graphs.hearing(piece)
             input = graphs.compile(piece.table, inventory)
+            if not vocabulary.model:  # Without phonemes there is nothing to count.
+                results.append([])
+                continue
             lattice = alignment.align(
                 timing(inventory), input, words, known(vocabulary), variants=False
             )
@@ -112,7 +119,8 @@ def _timing_gaps(inventory: Inventory) -> Inventory:
         return inventory
     size = 1 + sum(len(terminal) == 1 for terminal in inventory.terminals)
     flat = np.zeros((size, size, *NO_GAPS.shape[2:]), NO_GAPS.dtype)
-    return replace(inventory, scores=inventory.scores._replace(gaps=flat))
+    scores = inventory.scores._replace(gaps=flat)
+    return replace(inventory, compiled=inventory.compiled._replace(scores=scores))
 
 
 def _aligned_words(lattice: WordLattice, trusted: Iterator[bool]) -> Iterator[AlignedWord]:

@@ -21,6 +21,7 @@ from recog.errors import RecogError, fail, log
 from recog.io.inputs import Utterance
 from recog.io.transcripts import Transcripts
 from recog.letters.answers import check_method
+from recog.lm.reading import read_whole
 from recog.model import Model, as_model
 from recog.phones import sets
 from recog.phones.features import PAUSE, feature_table
@@ -47,11 +48,12 @@ _FOR_TRANSCRIPTS = {
 }
 _FOR_LETTERS = {
     "open_sharpness": 1.0,
-    "unknown_bonus": 0.0,
-    "unknown_scale": 1.0,
-    "caution": 0.35,
+    "unknown_bonus": -1.0,
+    "unknown_scale": 0.95,
+    "caution": 0.4,
     "gap_scale": 0.4,
     "rare_word_bonus": -1.0,
+    "phone_bonus": 0.9,
     "word_bonus": -1.3,
     "respelling_bonus": -3.3,
 }
@@ -74,6 +76,7 @@ def train_phone_layer(
     general: bool = False,
     rescore: PathLike | None = None,
     device: str = "cpu",
+    lm: PathLike | None = None,
 ) -> PhoneLayer:
     """Learn what a recognizer of phones or letters makes of each phoneme, and tune the search.
 
@@ -93,6 +96,7 @@ def train_phone_layer(
         general: make a layer for other recognizers than these: without timing or words' own
             variants, and scaled to how sharp its input is.
         rescore, device: as for `Decoder`; the second pass's weight is then tuned too.
+        lm: an ARPA file to tune with, in place of the model's n-gram.
 
     Returns:
         The layer, which is not saved yet.
@@ -106,7 +110,8 @@ def train_phone_layer(
     model = as_model(model)
     prior = prior if isinstance(prior, PhoneLayer | None) else PhoneLayer.load(prior)
     second_passes = (Rescoring.open(rescore, device),) if rescore and tune else ()
-    setting = Setting(model, sets.read_phone_map(phone_map) if phone_map else {}, second_passes)
+    mapping = sets.read_phone_map(phone_map) if phone_map else {}
+    setting = Setting(model, mapping, second_passes, read_whole(lm) if lm else None)
     items = with_words(utterances, text)
     if self_train:
         items = (u if isinstance(u, RecogError) else Transcribed(u, [], None) for u in utterances)
@@ -188,7 +193,13 @@ def _empty_layer(
     if any(symbols.are_letters for symbols in symbol_sets):
         phone_set, weights = LETTERS, Weights(**_FOR_LETTERS)  # type: ignore[arg-type]
         phones = [
-            *sorted({letter for symbols in symbol_sets for letter in symbols.script.for_sounds().letters}),
+            *sorted(
+                {
+                    letter
+                    for symbols in symbol_sets
+                    for letter in symbols.script.for_sounds().letters
+                }
+            ),
             PAUSE,
         ]
     elif not alphabet.is_arpabet:

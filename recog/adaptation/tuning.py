@@ -18,11 +18,12 @@ from recog._util import loglinear
 from recog._util.parallel import Workers
 from recog._util.progress import progress
 from recog.adaptation import tasks
-from recog.adaptation.candidates import ALL, FIRST, JOINT, Candidates, Pool, candidates
+from recog.adaptation.candidates import ALL, FIRST, JOINT, OWN, Candidates, Pool, candidates
 from recog.adaptation.tasks import Alignments, Example, Setting
 from recog.decoding.confidence import EVIDENCE
 from recog.errors import log
 from recog.io.scoring import align_words
+from recog.networks.vocabulary import Vocabulary
 from recog.terminals.phone_layer import LETTERS, PhoneLayer
 from recog.terminals.weights import Weights
 
@@ -51,10 +52,30 @@ _SUBLEXICAL = {
     "ending_scale": 0.2,
     "across_scale": 0.3,
 }
-_LETTERS = _SHARED | _UNKNOWN | {
-    "respelling_bonus": 0.7, "misspelling_bonus": 0.8, "boundary_bonus": 0.7, "caution": 0.06,
+_EXACT = _UNKNOWN | {
+    "acoustic_scale": 0.15,
+    "language_scale": 0.12,
+    "phone_bonus": 0.3,
+    "word_bonus": 0.5,
+    "column_bonus": 0.2,
+    "join_bonus": 1.0,
+    "split_bonus": 1.0,
+    "caution": 0.06,
     "sharpening": 0.06,
-}  # fmt: skip
+}
+_BY_SOUND = {
+    "respelling_bonus": 0.7,
+    "misspelling_bonus": 0.8,
+    "boundary_bonus": 0.7,
+    **{name: step for name, step in _SHARED.items() if name not in _EXACT},
+}
+_SMALL_NGRAM = {
+    "small_ngram_scale": 0.08,
+    "small_ngram_bonus": 0.8,
+    "small_ngram_letter_bonus": 0.2,
+    "small_ngram_caution": 0.08,
+}
+_PIECES = {"piece_scale": 0.1, "piece_letter_bonus": 0.25}
 _JOINT = {
     "letters_scale": 0.15,
     "joint_language_scale": 0.25,
@@ -128,12 +149,14 @@ class Tuner:
             return weights
         is_letters = self._folds[0].layer.phone_set == LETTERS
         mode = "open" if is_letters else "words"
-        steps = (
-            _LETTERS if is_letters else _PHONES | {"sharpening": 0.08} if is_general else _PHONES
-        )
-        steps = {
-            name: step for name, step in steps.items() if name != "gap_scale" or weights.gap_scale
-        }
+        steps = _EXACT if is_letters else _PHONES | {"sharpening": 0.08} if is_general else _PHONES
+        if is_letters and not (vocabulary := self._vocabulary()).has_words:
+            if not vocabulary.ngrams:
+                log.warning(
+                    "the letters are of another language, so there is nothing to tune. Give --lm."
+                )
+                return weights
+            steps = _PIECES
         width: dict[str, Any] = {"beam": weights.beam, "max_tokens": weights.max_tokens}
         if not weights.rule_scale:  # Transcripts need their whole width, and are quick.
             weights = replace(weights, **_QUICK_WIDTH)
@@ -154,6 +177,9 @@ class Tuner:
         log.info(f"{100 * errors / total:.1f}% WER on {total} held-out words")
         if not is_letters:
             weights = self.improved(self.tune_open(weights), _SUBLEXICAL, "sublexical")
+        elif vocabulary.model:
+            weights = self.improved(weights, _BY_SOUND, "words")
+            weights = self.improved(weights, {"sound_bonus": 0.8}, "open", OWN)
         passes = FIRST
         if all(example.piece.letters for example in self._examples):
             passes = JOINT
@@ -172,6 +198,17 @@ class Tuner:
         for _ in range(rounds):
             weights = self.improved(weights, steps, "open")
         return weights
+
+    def tune_for_ngram(self, weights: Weights, rounds: int = 2) -> Weights:
+        """Improve on letters' weights for the setting's n-gram alone: of pieces, or a small one."""
+        for _ in range(rounds):
+            steps = _SMALL_NGRAM if self._vocabulary().has_words else _PIECES
+            weights = self.improved(weights, steps, "open")
+        return weights
+
+    def _vocabulary(self) -> Vocabulary:
+        layer, tested = self._folds[0]
+        return self._setting.graphs(layer).hearing(tested[0].piece).vocabulary
 
     def _decode(self, weights: Weights, mode: str | None, **options: Any) -> list[Candidates]:
         return [
@@ -214,8 +251,11 @@ class Tuner:
         self, weights: Weights, steps: dict[str, float], mode: str | None, passes: str = FIRST
     ) -> Weights:
         """Decode once, and move the weights that have `steps` to where the errors are fewest."""
+        if not weights.gap_scale:  # Such a layer is for inputs whose times say nothing.
+            steps = {name: step for name, step in steps.items() if name != "gap_scale"}
         pool = Pool(self._decode(weights, mode, names=list(steps), passes=passes))
-        worth = self._setting.model.parts.hierarchy.balance.worth if mode == "open" else 0
+        parts = self._vocabulary().model if mode == "open" else None
+        worth = parts.hierarchy.balance.worth if parts else 0
         errors = self._errors_in(pool, worth)
         values, sizes = np.array([(getattr(weights, name), size) for name, size in steps.items()]).T
         # A scale stays above zero, and a lattice tells little about weights far from its own.

@@ -12,7 +12,7 @@ from recog.cli import paths, shared
 from recog.cli.decode import prepare
 from recog.decoding.showing import tree_picture
 from recog.lexicon.tree import trees_svg
-from recog.lm.reading import NGramFile
+from recog.lm.reading import MORPHS, NGramFile
 
 _OTHER_PICTURES = ".png", ".pdf", ".jpg", ".jpeg", ".eps"
 
@@ -53,7 +53,7 @@ def _show_inputs(
     inputs: tuple[str, ...], output: str, is_picture: bool, options: dict[str, Any]
 ) -> None:
     source, lm = click.get_current_context().get_parameter_source("mode"), options["lm"]
-    has_morphs = lm and Path(lm).is_file() and NGramFile.read(lm).has_morphs
+    has_morphs = lm and Path(lm).is_file() and NGramFile.read(lm).unit == MORPHS
     if has_morphs and source == ParameterSource.DEFAULT:
         options["mode"] = "morphs"
     with shared.Failures() as failures:

@@ -115,6 +115,12 @@ def lm(texts: tuple[str, ...], output: str, **options: Any) -> None:
 @click.option("--self-train", is_flag=True, help="Learn from the decoder's own confident words.")
 @shared.rescore_option
 @shared.model_option
+@click.option(
+    "--lm",
+    type=paths.INPUT,
+    metavar="FILE",
+    help="The ARPA n-gram to tune with, if not the model's.",
+)
 @shared.method_option
 @click.option(
     "--prior",

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import count
 from typing import NamedTuple
 
 from rapidfuzz.distance import Levenshtein
@@ -39,7 +40,10 @@ def as_written(lattice: WordLattice, links: Sequence[Link]) -> Written:
         forms[first:stop] = [*parts, *[""] * (stop - first - len(parts))]
         gaps[first + 1 : stop] = [" " * bool(part) for part in forms[first + 1 : stop]]
     text = gaps[0] + "".join(form + gap for form, gap in zip(forms, gaps[1:], strict=True))
-    openings = [gaps[0].rpartition(" ")[2], *(gap.rpartition(" ")[2] * (" " in gap) for gap in gaps[1:])]
+    openings = [
+        gaps[0].rpartition(" ")[2],
+        *(gap.rpartition(" ")[2] * (" " in gap) for gap in gaps[1:]),
+    ]
     closings = [gap.partition(" ")[0] for gap in gaps[1:]]
     rows = zip(openings, forms, closings, strict=False)
     return Written(text.strip(), ["".join(row) if row[1] else "" for row in rows])
@@ -69,9 +73,9 @@ def _spans(words: Sequence[str], raw: str, script: Script) -> list[tuple[int, in
     """Where each word lies in the raw text, by the fewest edits."""
     folded = "".join([(script.word(character) or " ")[0] for character in raw])
     text, places = " ".join(words), dict[int, int]()
-    for kind, first, stop, start, _ in Levenshtein.opcodes(text, folded):
-        if kind in ("equal", "replace"):
-            places |= {place: start + place - first for place in range(first, stop)}
+    for edit in Levenshtein.opcodes(text, folded):
+        if edit.tag in ("equal", "replace"):
+            places.update(zip(range(edit.src_start, edit.src_end), count(edit.dest_start)))
     spans, end = [], 0
     for match in re.finditer(r"\S+", text):
         inside = [p for i in range(*match.span()) if (p := places.get(i, -1)) >= 0]

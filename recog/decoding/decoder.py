@@ -34,7 +34,7 @@ from recog.networks.extra_words import ExtraWords
 from recog.phones import sets
 from recog.phones.words import plain_words
 from recog.search.compiler import UnmappedSymbols
-from recog.terminals.phone_layer import SHIPPED_LAYERS, LayerSource, PhoneLayer
+from recog.terminals.phone_layer import LayerSource, PhoneLayer
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -105,7 +105,7 @@ class Decoder:
             mix_weight=mix_weight,
             text_unit=text_unit,
             as_written=as_written,
-            is_model_named=model is not None or phone_layer not in (None, *SHIPPED_LAYERS),
+            is_model_named=model is not None,
             phone_map=sets.read_phone_map(phone_map) if phone_map else {},
         )
         self.model = as_model(model)
@@ -120,7 +120,7 @@ class Decoder:
             from recog.decoding.kenlm_pass import KenLMPass
             from recog.lm.kenlm_binary import KenLM
 
-            self.second_passes = (KenLMPass(KenLM(*options.ngram_paths)),)
+            self.second_passes = (KenLMPass(KenLM(*filter(None, options.ngram_paths))),)
         if rescore:
             from recog.decoding.rescoring import Rescoring
 

@@ -22,13 +22,12 @@ from recog.networks.vocabulary import Vocabulary
 from recog.networks.word_network import WordNetwork
 from recog.networks.word_table import Pronunciations, WordTable
 from recog.phones.symbols import Symbols
-from recog.search.compiler import LatticeCompiler, pair_table
+from recog.search.compiler import LatticeCompiler
 from recog.search.kernel import Task
-from recog.search.lattice import CompiledLattice
 from recog.search.network import MOST_TOKENS, NO_EXTENSION, Network
 from recog.terminals.weights import Weights
 
-_WORD_BEAM = 0.6
+_WORD_BEAM = 0.45  # For exact letters.
 _COLUMN_BEAM = 0.35  # In open mode. Without a vocabulary, all words are new.
 
 
@@ -202,7 +201,9 @@ class DecodingGraph:
 
     def lacks(self, word: str) -> bool:
         """Whether neither the lexicon, the n-gram nor the user's pronunciations have a word."""
-        return self.is_oov(word) and word not in self.pronunciations and word not in self.known_words
+        return (
+            self.is_oov(word) and word not in self.pronunciations and word not in self.known_words
+        )
 
     @cached_property
     def heads(self) -> dict[tuple[int, ...], tuple[int, float]]:
@@ -216,29 +217,6 @@ class DecodingGraph:
 
     def compiler(self, symbols: Symbols) -> LatticeCompiler:
         return self.inventory.compiler(symbols, self.mode, self.beam)
-
-    def as_heard_by_sound(
-        self, input: CompiledLattice, first: int, last: int, beam: float
-    ) -> CompiledLattice | None:
-        """A part of this graph's input as `by_sound` takes it, or None if that lacks its letters."""
-        span = input.between(first, last, beam)
-        if len(span.arcs) == 0:
-            return None
-        terminals, pairs = self._sound_tables
-        is_labelled = span.arcs["terminal"] >= 0
-        span.arcs["terminal"] = terminals[span.arcs["terminal"]]
-        if (span.arcs["terminal"][is_labelled] < 0).any():
-            return None
-        span.arcs["score"] += is_labelled * self.weights.phone_bonus * span.nodes["trust"][0]
-        return replace(span.start().extended(span, pairs, beam), inputs=input.inputs)
-
-    @cached_property
-    def _sound_tables(self) -> tuple[Ints, Ints]:
-        assert self.by_sound
-        other = self.by_sound.inventory
-        phones = {t[0]: n for n, t in enumerate(other.terminals) if len(t) == 1}
-        pairs = pair_table(phones, [(*t, n) for n, t in enumerate(other.terminals) if len(t) == 2])
-        return self.inventory.in_terminals_of(other), pairs
 
     def task(self) -> Task:
         """The graph as the kernel takes it."""

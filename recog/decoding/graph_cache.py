@@ -25,7 +25,6 @@ from recog.phones.script import NO_LETTERS, Script
 from recog.phones.symbols import Symbols
 from recog.search.compiler import UnmappedSymbols
 from recog.search.lattice import CompiledLattice
-from recog.terminals.exact import verbatim_weights
 from recog.terminals.phone_layer import OWN_PHONES, LayerSource, PhoneLayer, shipped_layer
 
 # A front end with letters and phones needs two graphs at a time.
@@ -69,7 +68,7 @@ class GraphCache:
         self.vocabulary, self._lock, self._announced = vocabulary, threading.RLock(), set[str]()
         remember = lru_cache(_MOST_GRAPHS)
         self._inventory = remember(partial(_inventory, self.parts))
-        self._exact_inventory = remember(_exact_inventory)
+        self._exact_inventory = remember(ExactInventory.of_vocabulary)
         self._letters_vocabulary = remember(partial(_letters_vocabulary, vocabulary, options))
         self._graph = remember(partial(_graph, options))
         # Hot words may change with every utterance, and must not push the added words out.
@@ -243,15 +242,6 @@ def _inventory(parts: Parts, layer: LayerSource, script: Script) -> Inventory:
     return (LetterInventory if layer.is_for_letters else Inventory).of(parts, layer, script)
 
 
-def _exact_inventory(vocabulary: Vocabulary, layer: LayerSource, script: Script) -> Inventory:
-    """Only an n-gram's history keeps paths apart in the search. Without one, their letters do."""
-    weights, files = layer.layer.weights, vocabulary.ngrams
-    if not vocabulary.has_words:
-        weights = verbatim_weights(weights, has_pieces=bool(files))
-    lacks_history = not files or any(file and file.is_binary for file in files)
-    return ExactInventory.of_weights(vocabulary.parts, layer, script, weights, lacks_history)
-
-
 def _letters_vocabulary(
     given: Vocabulary, options: SearchOptions, symbols: Symbols, script: Script
 ) -> tuple[Vocabulary, str]:
@@ -284,4 +274,6 @@ def _graph(
     graph = DecodingGraph.build(vocabulary, options, inventory, mode)
     if not by_sound:
         return graph
+    if by_sound.weights != inventory.weights:
+        by_sound = by_sound.with_weights(inventory.weights)
     return replace(graph, by_sound=DecodingGraph.build(vocabulary, options, by_sound, "words"))

@@ -75,8 +75,9 @@ def runs(flags: Sequence[bool]) -> Iterator[tuple[int, int]]:
 def greedy_detours(lattice: WordLattice, greedy: Greedy, agrees: list[bool]) -> Iterator[Detour]:
     """One between each two words that both paths have, unless they are the same there too."""
     kept = [-1, *(number for number, flag in enumerate(agrees) if flag), len(agrees)]
-    words, size = lattice.best.words, lattice.trellis.input.size
-    edges = [0, *(node for n in kept[1:-1] for node in (words[n].first, words[n].last)), size]
+    words, trellis = lattice.best.words, lattice.trellis
+    end = trellis.junctions["node"].item(trellis.best_token["origin"])
+    edges = [0, *(node for n in kept[1:-1] for node in (words[n].first, words[n].last)), end]
     places = greedy.places(edges)
     for before, after, start, stop in zip(kept, kept[1:], places[::2], places[1::2], strict=False):
         spans = [match.span() for match in _WORD.finditer(greedy.text, start, stop)]
@@ -86,13 +87,24 @@ def greedy_detours(lattice: WordLattice, greedy: Greedy, agrees: list[bool]) -> 
             gain = region.best_heard + sum(scores) - region.score + _TIE
             least = max(gain, -_MOST_OF_THE_BEAM * lattice.beam)
             links = partial(_links, lattice, greedy, region, (start, stop), spans, least - gain)
-            yield Detour(region, least, links)
+            scale, uniform = lattice.weights.language_scale, _uniform(lattice)
+            letters = sum(stop - start for start, stop in spans)
+            slopes = {
+                "written_score": scale * len(spans),
+                "written_scale": scale * letters * uniform,
+            }
+            yield Detour(region, least, links, slopes)
+
+
+def _uniform(lattice: WordLattice) -> float:
+    """The log probability of a letter, or of a word's end, if all are equally likely."""
+    return -math.log(len(lattice.graph.inventory.script.letters) + 1)
 
 
 def _prior(lattice: WordLattice, length: int) -> float:
     """The bounded log probability of a word of so many letters."""
-    weights, letters = lattice.weights, len(lattice.graph.inventory.script.letters)
-    return weights.written_score - weights.written_scale * length * math.log(letters + 1)
+    weights = lattice.weights
+    return weights.written_score + weights.written_scale * length * _uniform(lattice)
 
 
 def _word_score(lattice: WordLattice, greedy: Greedy, start: int, stop: int) -> float:
@@ -123,8 +135,12 @@ def _links(
     links = []
     for number, (start, stop) in enumerate(zip(places, places[1:], strict=False)):
         arcs, is_word = greedy.arcs[start:stop], number % 2
-        units = 2 * (input.arcs["terminal"][arcs] - FIRST_LETTER) if is_word else -np.ones_like(arcs)
-        steps = [Step(unit, arc, -1) for unit, arc in zip(units.tolist(), arcs.tolist(), strict=True)]
+        units = (
+            2 * (input.arcs["terminal"][arcs] - FIRST_LETTER) if is_word else -np.ones_like(arcs)
+        )
+        steps = [
+            Step(unit, arc, -1) for unit, arc in zip(units.tolist(), arcs.tolist(), strict=True)
+        ]
         link = Link(
             first=int(nodes[number]),
             last=int(nodes[number + 1]),

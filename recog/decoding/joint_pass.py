@@ -114,9 +114,7 @@ def _with_phones(letters: WordLattice, phones: WordLattice) -> WordLattice | Non
     scores = phones_share * language + weighted_sum(features, weights)
 
     spellings = [arc.link.word for arc in arcs]
-    words, owners = KnownWords(graph.vocabulary, spellings, graph.pronunciations).rows(
-        spellings
-    )
+    words, owners = KnownWords(graph.vocabulary, spellings, graph.pronunciations).rows(spellings)
     words = words.with_columns(priors=language[owners], is_rare=is_rare[owners])
     states = np.unique([(arc.source, arc.target) for arc in arcs], return_inverse=True)[1]
     sources, targets = states.reshape(-1, 2)[owners].T
@@ -199,9 +197,7 @@ def _candidates(
     starts, ends, spellings = zip(
         *sorted((a, b, word) for a, b, word in spans if a < b), strict=True
     )
-    words, owners = KnownWords(graph.vocabulary, spellings, graph.pronunciations).rows(
-        spellings
-    )
+    words, owners = KnownWords(graph.vocabulary, spellings, graph.pronunciations).rows(spellings)
     log_probabilities, bonuses, is_rare = np.array([priors[word] for word in words.spellings]).T
     tokens = graph.vocabulary.tokens(words.spellings)
     words = words.with_columns(tokens=tokens, priors=log_probabilities, bonuses=bonuses)

@@ -19,9 +19,9 @@ from recog.phones.script import Script
 from recog.phones.symbols import SUBWORDS, Symbols
 
 _COMMON_WORDS = 1000
-# The English lexicon has 0.9 or more of an English n-gram's common words. It has many foreign names
-# and loans, and so up to 0.6 of another language's.
-_LEAST_LISTED_SHARE = 0.7
+# The English lexicon has many foreign names and loans: half of the common words of French, and nine
+# in ten of the fifty commonest. So it must have more of an n-gram's if the letters are foreign.
+_LEAST_LISTED_SHARE, _LEAST_WITH_FOREIGN_LETTERS = 0.7, 0.95
 _LEAST_SPELLED_SHARE = 0.5
 # An English table may have a stray accent. A language's own letters are more, and join into pieces.
 _MOST_STRAY_SYMBOLS, _MOST_STRAY_SHARE = 1, 0.015
@@ -38,7 +38,9 @@ def letters_vocabulary(
     if given.has_morphs:
         return given
     if len(files) == len(given.ngrams):
-        is_own = any(is_of_model(file, parts) for file in files)
+        is_foreign = parts.about["language"] == "en" and not _is_english(symbols)
+        least = _LEAST_WITH_FOREIGN_LETTERS if is_foreign else _LEAST_LISTED_SHARE
+        is_own = any(_listed_share(file, parts) >= least for file in files)
     elif is_model_named:
         is_own = _spells_model(script, parts)
     else:
@@ -53,21 +55,18 @@ def letters_vocabulary(
 def expects_other_language(given: Vocabulary) -> bool:
     """Whether the options' n-grams say so, before any input has come."""
     return not given.has_morphs and not any(
-        not file or (file.unit == WORDS and is_of_model(file, given.parts)) for file in given.ngrams
+        not file or (file.unit == WORDS and _listed_share(file, given.parts) >= _LEAST_LISTED_SHARE)
+        for file in given.ngrams
     )
 
 
-def is_of_model(file: NGramFile, parts: Parts) -> bool:
-    """Whether an n-gram is in the model's language: whether the lexicon has its common words."""
+def _listed_share(file: NGramFile, parts: Parts) -> float:
+    """Of an n-gram's common words, those that the lexicon has. Another alphabet does not load it."""
     words, weights = _common_words(file.vocabulary, file.ngram().unigrams)
-    if parts.about["language"] == "en" and weights @ [w.isascii() for w in words] < 0.5:
-        return False
-
-    def listed_share() -> float:
-        return float(weights @ [word in parts.lexicon for word in words])
-
+    if parts.about["language"] == "en" and weights @ [word.isascii() for word in words] < 0.5:
+        return 0.0
     key = parts.key and [*parts.key, file.digest, "listed share"]
-    return cached(key, listed_share) >= _LEAST_LISTED_SHARE
+    return cached(key, lambda: float(weights @ [word in parts.lexicon for word in words]))
 
 
 def spelled_share(file: NGramFile, script: Script) -> float:

@@ -138,9 +138,7 @@ def _word(lattice: WordLattice, posteriors: Posteriors, link: Link, confidence: 
             Spelling(
                 other,
                 share,
-                word.phonemes
-                if other == word.word
-                else links[other].pronunciation(parts),
+                word.phonemes if other == word.word else links[other].pronunciation(parts),
             )
             for other, share in pairs
         )

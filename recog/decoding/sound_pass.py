@@ -4,20 +4,29 @@ Such a span is searched again in words mode, where a word may be any spelling of
 is slow, so it is done only where the first pass has paid enough for another word to be cheaper.
 """
 
-import os
 from collections.abc import Iterator, Sequence
-from functools import partial
+from dataclasses import replace
+from functools import lru_cache, partial
 
+import numpy as np
+
+from lattices.kernels import Ints
+from recog._util.ragged import numbered
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.greedy_pass import runs
 from recog.decoding.links import Heard, Link
 from recog.decoding.lost_symbols import skipped_letters
 from recog.decoding.word_lattice import Detour, Region, WordLattice
+from recog.hierarchy.units import Terminal
+from recog.phones.features import PAUSE
+from recog.phones.script import HYPHEN, SEPARATORS
+from recog.search.compiler import pair_table
+from recog.search.lattice import CompiledLattice
 from recog.search.search import Search
 
-_LEAST_LOSS = float(os.environ.get("LOSS", 16))  # What the first pass must have paid for a span, in its input and its n-gram.
-_LEAST_HOT_LOSS = float(os.environ.get("HOT", 8))  # For a word, where a hot word might replace it.
-_INPUT_BEAM, _BEAM, _MAX_TOKENS = float(os.environ.get("IB", 4)), float(os.environ.get("SB", 10)), int(os.environ.get("ST", 60))
+_LEAST_LOSS = 10.0  # What the first pass must have paid for a span, in its input and its n-gram.
+_LEAST_HOT_LOSS = 8.0  # For a word, where a hot word might replace it.
+_INPUT_BEAM, _BEAM, _MAX_TOKENS = 3.0, 10.0, 60
 
 
 def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Detour]:
@@ -29,7 +38,9 @@ def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Deto
     is_doubtful = [not flag or link.is_new for link, flag in zip(words, agrees, strict=True)]
     if has_extra_words:
         losses = (backward[link.first] - backward[link.last] - link.score for link in words)
-        is_doubtful = [a or loss > _LEAST_HOT_LOSS for a, loss in zip(is_doubtful, losses, strict=True)]
+        is_doubtful = [
+            a or loss > _LEAST_HOT_LOSS for a, loss in zip(is_doubtful, losses, strict=True)
+        ]
     for first, stop in runs(is_doubtful):
         region = lattice.region(first, stop)
         is_costly = region.best_heard - region.score > _LEAST_LOSS
@@ -39,8 +50,7 @@ def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Deto
 
 def _heard_again(lattice: WordLattice, graph: DecodingGraph, region: Region) -> Detour | None:
     """The best words by sound, between the same words as the first pass has around them."""
-    span = lattice.graph.as_heard_by_sound(lattice.trellis.input, region.first, region.last, _INPUT_BEAM)
-    if span is None:
+    if not (span := _span(lattice, graph, region)):
         return None
     following, weights = region.following, lattice.weights
     language = graph.language._replace(start=region.history)
@@ -63,7 +73,29 @@ def _heard_again(lattice: WordLattice, graph: DecodingGraph, region: Region) -> 
     words = [link.word for link in again.best.words]
     if not words or words == [link.word for link in region.words] or skipped_letters(again):
         return None
-    return Detour(region, gain, partial(_links, again, region, gain), "sound_bonus")
+    return Detour(region, gain, partial(_links, again, region, gain), {"sound_bonus": 1.0})
+
+
+def _span(lattice: WordLattice, graph: DecodingGraph, region: Region) -> CompiledLattice | None:
+    """A region's input in another graph's terminals, or None if that lacks one of its letters."""
+    input = lattice.trellis.input
+    span = input.between(region.first, region.last, _INPUT_BEAM)
+    terminals, pairs = _translation(lattice.graph.inventory.terminals, graph.inventory.terminals)
+    arcs, is_labelled = span.arcs, span.arcs["terminal"] >= 0
+    arcs["terminal"] = terminals[arcs["terminal"]]
+    if not is_labelled.any() or (arcs["terminal"][is_labelled] < 0).any():
+        return None
+    # The first pass has this bonus in its layer.
+    arcs["score"] += is_labelled * lattice.weights.phone_bonus * span.nodes["trust"][0]
+    return replace(span.start().extended(span, pairs, _INPUT_BEAM), inputs=input.inputs)
+
+
+@lru_cache(4)
+def _translation(exact: Sequence[Terminal], by_sound: Sequence[Terminal]) -> tuple[Ints, Ints]:
+    """The second's number for each terminal of the first and for none, or -1; and its pairs."""
+    numbers = numbered(by_sound)
+    numbers |= {(mark,): numbers[PAUSE,] for mark in HYPHEN + SEPARATORS}
+    return np.array([*(numbers.get(t, -1) for t in exact), -1], np.int32), pair_table(by_sound)
 
 
 def _links(lattice: WordLattice, region: Region, gain: float) -> list[Link]:

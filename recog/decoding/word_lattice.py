@@ -1,8 +1,9 @@
 """The word lattice: what a first pass gives, what a second pass changes, and what results read."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -65,7 +66,7 @@ class Detour(NamedTuple):
     region: Region
     gain: float
     links: Callable[[], list[Link]]  # In order, without junctions.
-    weight: str = ""  # The name of a bonus that the gain includes.
+    features: Mapping[str, float]  # What the gain rises by when each of some weights does by one.
 
 
 @dataclass(frozen=True)
@@ -178,10 +179,10 @@ class WordLattice:
         links, paths = self._read(beam, most_links), [d.links() for d in self._detours]
         stride = sum(map(len, paths)) + 1
         ends = (stride * np.column_stack([links["source"], links["target"]]).astype(int)).tolist()
-        features = {d.weight: np.zeros(len(links) + stride - 1) for d in self._detours if d.weight}
-        for (region, _, _, weight), path in zip(self._detours, paths, strict=True):
-            if weight:
-                features[weight][len(ends)] = 1
+        features: dict[str, Floats] = defaultdict(partial(np.zeros, len(links) + stride - 1))
+        for (region, _, _, slopes), path in zip(self._detours, paths, strict=True):
+            for name, slope in slopes.items():
+                features[name][len(ends)] = slope
             own = stride * region.source + len(ends) - len(links)
             inner = range(own + 1, own + len(path))
             sources, targets = [stride * region.source, *inner], [*inner, stride * region.target]

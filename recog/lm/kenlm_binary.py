@@ -13,8 +13,9 @@ from recog.errors import RecogError, optional
 from recog.lm.ngram import UNKNOWN, Grams
 
 _MAGIC = b"mmap lm http://kheafield.com/code"
-# After 88 bytes that identify the format: whether the file ends with its words, and their number.
-_HEADER = struct.Struct("<100x?7xQ")
+# After 88 bytes that identify the format: the order, and whether the file ends with its words. The
+# number of n-grams of each order follows.
+_HEADER = struct.Struct("<88xB11x?7x")
 _FIRST_WORD = f"{UNKNOWN}\0".encode()
 
 State = Any  # KenLM's own: the last few words. It can be hashed.
@@ -39,6 +40,9 @@ class KenLM:
             self._model = self._kenlm.Model(str(path), config)
         except OSError as error:
             raise RecogError(f"{path}: KenLM cannot load it ({error}). Build it again.") from None
+        with self._path.open("rb") as file:
+            order, self._has_words = _HEADER.unpack(file.read(_HEADER.size))
+            self.sizes = struct.unpack(f"<{order}Q", file.read(8 * order))
         self.start, self.no_history = self._kenlm.State(), self._kenlm.State()
         self._model.BeginSentenceWrite(self.start)
         self._model.NullContextWrite(self.no_history)
@@ -64,11 +68,11 @@ class KenLM:
     def _words(self) -> list[str]:
         """They end the file. The first is UNKNOWN, and a zero byte follows each."""
         with self._path.open("rb") as file, _mapped(file) as data:
-            has_words, count = _HEADER.unpack_from(data)
             start, words = len(data), list[bytes]()
-            while has_words and len(words) < count and start >= 0:  # A word may end in UNKNOWN too.
+            # Another word may end in UNKNOWN, so the first one from the end need not be it.
+            while self._has_words and len(words) < self.sizes[0] and start >= 0:
                 start = data.rfind(_FIRST_WORD, 0, start)
-                words = data[start:].split(b"\0")[:-1] if start >= 0 else []
+                words = data[start:].split(b"\0")[:-1] if start >= 0 else words
         if not words:
             raise RecogError(
                 f"{self._path}: this KenLM binary does not list its words. Build it again without "

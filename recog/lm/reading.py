@@ -38,7 +38,8 @@ class NGramFile(NamedTuple):
     trie: Trie
     digest: str
     unit: str
-    is_binary: bool = False  # If it is KenLM's, the `trie` has only its unigrams.
+    entries: int  # Of all orders.
+    is_binary: bool  # If it is KenLM's, the `trie` has only its unigrams.
 
     @classmethod
     def read(cls, path: PathLike) -> "NGramFile":
@@ -48,23 +49,29 @@ class NGramFile(NamedTuple):
         return cached(["n-gram", stamp] if stamp else None, lambda: _parse(path), cls, Trie)
 
     @classmethod
-    def of(cls, ngram: NGram, unit: str = WORDS, is_binary: bool = False) -> "NGramFile":
+    def of(cls, ngram: NGram, unit: str = WORDS, binary: KenLM | None = None) -> "NGramFile":
         digest = hashlib.sha256("\n".join(ngram.vocabulary).encode())
         for array in ngram.trie:
             digest.update(np.ascontiguousarray(array).data)
-        return cls(ngram.vocabulary, ngram.sizes, ngram.trie, digest.hexdigest(), unit, is_binary)
+        entries, fields = sum((binary or ngram).sizes), (ngram.vocabulary, ngram.sizes, ngram.trie)
+        return cls(*fields, digest.hexdigest(), unit, entries, binary is not None)
 
     def ngram(self) -> NGram:
         return NGram(self.vocabulary, self.sizes, self.trie)
 
 
-def read_ngram(path: PathLike) -> NGram:
+def read_whole(path: PathLike) -> NGramFile:
+    """For work that needs more than the unigrams of a KenLM binary."""
     if (file := NGramFile.read(path)).is_binary:
         raise RecogError(
             f"{path}: a KenLM binary serves only `decode --lm` and --rescore. "
             "Give the ARPA file here."
         )
-    return file.ngram()
+    return file
+
+
+def read_ngram(path: PathLike) -> NGram:
+    return read_whole(path).ngram()
 
 
 def read_word_ngram(path: PathLike) -> NGram:
@@ -96,8 +103,8 @@ def tokens_of(written: Sequence[str]) -> tuple[list[str], str]:
 
 
 def _parse(path: PathLike) -> NGramFile:
-    if is_binary := is_kenlm_binary(path):
-        words, orders = KenLM(path).unigrams()
+    if binary := KenLM(path) if is_kenlm_binary(path) else None:
+        words, orders = binary.unigrams()
     else:
         with reading(path) as file:
             words, orders = read_sphinx(file) if file.head.startswith(MAGIC) else read_arpa(file)
@@ -108,7 +115,7 @@ def _parse(path: PathLike) -> NGramFile:
     if END in missing:
         ngram.trie.scores[ngram.end] = 0  # A model that knows no sentences ends them for free.
     ngram = ngram if len(set(words)) == len(words) else _merged(ngram)
-    return NGramFile.of(ngram, unit, is_binary)
+    return NGramFile.of(ngram, unit, binary)
 
 
 def _merged(ngram: NGram) -> NGram:

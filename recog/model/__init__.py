@@ -45,8 +45,9 @@ class Model:
         Raises:
             RecogError: if there is no model, or it is corrupt or from a later release.
         """
-        is_shipped = path is None or (path == "english" and not Path(path).exists())
-        return _english() if is_shipped else cls(Parts({}, *open_parts(path, REQUIRED_PARTS)))
+        if path is None or (path == "english" and not Path(path).exists()):
+            return _english()
+        return cls(Parts({}, *open_parts(path, REQUIRED_PARTS)))
 
     @classmethod
     def train(

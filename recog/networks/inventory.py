@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -76,11 +76,6 @@ class Inventory:
     source: LayerSource
     script: Script  # The letters of the recognizer's table; none for phones.
     key: list[object] | None  # Names it in the cache on disk, if all its sources are files.
-    scores: TerminalScores
-    terminals: tuple[Terminal, ...]
-    # For each unit: its phoneme; OWN_LETTER and its letter; or nothing, if it is a skip.
-    unit_names: list[str]
-    weights: Weights
     compiled: CompiledLayer
 
     @classmethod
@@ -91,23 +86,10 @@ class Inventory:
         types = CompiledLayer, TerminalScores, FrameNetwork, Familiar
         with collector_paused():
             compiled = cached(key, lambda: cls.compile(parts, source.layer, script), *types)
-        return cls.of_compiled(parts, source, script, key, compiled)
-
-    @classmethod
-    def of_compiled(
-        cls,
-        parts: Parts,
-        source: LayerSource,
-        script: Script,
-        key: list[object] | None,
-        compiled: CompiledLayer,
-    ) -> Self:
-        terminals, weights = tuple(map(tuple, compiled.terminals)), Weights(**compiled.weights)
-        scores, names = compiled.scores, compiled.unit_names
-        return cls(parts, source, script, key, scores, terminals, names, weights, compiled)
+        return cls(parts, source, script, key, compiled)
 
     @staticmethod
-    def phone_tables(parts: Parts, layer: PhoneLayer, script: Script) -> "PhoneTables":
+    def phone_tables(parts: Parts, layer: PhoneLayer, script: Script = NO_LETTERS) -> "PhoneTables":
         """A layer's distributions over a model's units."""
         from recog.terminals.phone_tables import PhoneTables
 
@@ -140,6 +122,23 @@ class Inventory:
         )
 
     @property
+    def scores(self) -> TerminalScores:
+        return self.compiled.scores
+
+    @cached_property
+    def terminals(self) -> tuple[Terminal, ...]:
+        return tuple(map(tuple, self.compiled.terminals))
+
+    @property
+    def unit_names(self) -> list[str]:
+        """For each unit: its phoneme; OWN_LETTER and its letter; or nothing, if it is a skip."""
+        return self.compiled.unit_names
+
+    @cached_property
+    def weights(self) -> Weights:
+        return Weights(**self.compiled.weights)
+
+    @property
     def hears_phonemes(self) -> bool:
         """Whether a word needs its pronunciations here."""
         return self.compiled.hears_phonemes
@@ -166,6 +165,15 @@ class Inventory:
 
         tables = self.phone_tables(self.parts, self.source.layer, self.script)
         return lambda weights: terminal_scores(tables, weights.in_mode(mode))
+
+    def with_weights(self, weights: Weights) -> Self:
+        """For the network and the input. The terminals' scores stay as they are."""
+        compiled = self.compiled._replace(weights=asdict(weights))
+        return replace(self, key=self.key and [*self.key, weights], compiled=compiled)
+
+    def suited(self, weights: Weights) -> Weights:
+        """What some weights of its layer become here."""
+        return weights
 
     def input_weights(self, weights: Weights, mode: str) -> Weights:
         """Those with which the input is compiled."""

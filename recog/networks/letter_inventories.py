@@ -1,6 +1,7 @@
 """The inventories of a recognizer of letters, in which a word is heard as its own spelling."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Self
@@ -11,10 +12,11 @@ from lattices.kernels import Flags, Floats, Ints
 from recog._util.ragged import Ragged, offsets_of
 from recog.model.parts import Parts
 from recog.networks.inventory import CompiledLayer, Inventory, Paths
+from recog.networks.vocabulary import Vocabulary
 from recog.networks.word_table import WordTable
 from recog.phones.features import PAUSE
-from recog.phones.script import HYPHEN, SEPARATORS, Script
-from recog.terminals.exact import exact_scores, scores_after_word
+from recog.phones.script import NO_LETTERS, Script
+from recog.terminals.exact import exact_scores, misspellings, scores_after_word, verbatim_weights
 from recog.terminals.phone_layer import LETTERS, OWN_LETTER, LayerSource, PhoneLayer
 from recog.terminals.scores import TerminalScores
 from recog.terminals.weights import Weights
@@ -37,7 +39,7 @@ class LetterInventory(Inventory):
     usual_mode = "open"
 
     @staticmethod
-    def phone_tables(parts: Parts, layer: PhoneLayer, script: Script) -> "PhoneTables":
+    def phone_tables(parts: Parts, layer: PhoneLayer, script: Script = NO_LETTERS) -> "PhoneTables":
         """The layer counts the lexicon's spellings too."""
         from recog.terminals.spelling_prior import with_lexicon_spellings
 
@@ -130,22 +132,18 @@ class LetterInventory(Inventory):
 
 @dataclass(frozen=True, eq=False)
 class ExactInventory(LetterInventory):
-    """It has the letters' units alone, and reads neither the model nor its layer's counts.
+    """It has the letters' units alone, and reads no part of the model.
 
     Its `scores` allow for missing and extra letters, which a given word needs. A search that can
     make up any word does not.
     """
 
+    vocabulary: Vocabulary
+    misspellings: Mapping[str, Mapping[str, float]]
+
     @classmethod
-    def of_weights(
-        cls,
-        parts: Parts,
-        source: LayerSource,
-        script: Script,
-        weights: Weights,
-        keeps_spellings: bool,
-    ) -> Self:
-        """`weights` are the layer's, as they suit the language model."""
+    def of_vocabulary(cls, vocabulary: Vocabulary, source: LayerSource, script: Script) -> Self:
+        parts, weights = vocabulary.parts, _suited(source.layer.weights, vocabulary)
         scores = exact_scores(script, weights, has_edits=True)
         compiled = CompiledLayer(
             scores=scores,
@@ -159,16 +157,24 @@ class ExactInventory(LetterInventory):
             phone_set=LETTERS,
             after_word=scores_after_word(scores, weights),
         )
-        key = parts.key and [parts.key, "exact", script, weights]
-        return replace(cls.of_compiled(parts, source, script, key, compiled), keeps=keeps_spellings)
+        learned = misspellings(source.layer) if vocabulary.model else {}
+        key = parts.key and [parts.key, "exact", script, weights, learned]
+        return cls(parts, source, script, key, compiled, vocabulary, learned)
 
-    keeps: bool = False
-
-    def in_terminals_of(self, other: LetterInventory) -> Ints:
-        """The other's terminal for each of this one's, or -1. The last row is for no terminal."""
-        numbers = {terminal: number for number, terminal in enumerate(other.terminals)}
-        numbers = dict.fromkeys(((mark,) for mark in HYPHEN + SEPARATORS), numbers[PAUSE,]) | numbers
-        return np.array([numbers.get(terminal, -1) for terminal in self.terminals] + [-1], np.int32)
+    def paths(self, words: WordTable, places: Ints, *, variants: bool = True) -> Paths:
+        """A word's `variants` are the misspellings that the layer has learned for it."""
+        paths, learned = super().paths(words, places), self.misspellings if variants else {}
+        others = [
+            (text, row, gain + share)
+            for row, gain in zip(paths.rows.tolist(), paths.shares.tolist(), strict=True)
+            for text, share in learned.get(words.spellings[row], {}).items()
+            if self.script.can_spell(text)
+        ]
+        if not others:
+            return paths
+        texts, rows, shares = zip(*others, strict=True)
+        units = self.letter_units(self.letters_of(texts)[0], True)
+        return paths.joined(Paths(units, np.array(rows, np.int32), np.array(shares, np.float32)), 0)
 
     def scores_in(self, mode: str) -> TerminalScores:
         return self.scores if mode == "words" else self._strict_scores
@@ -178,9 +184,23 @@ class ExactInventory(LetterInventory):
         return self.scorer("open")(self.weights)
 
     def scorer(self, mode: str) -> Callable[[Weights], TerminalScores]:
-        has_edits = mode == "words"
-        return partial(exact_scores, self.script, has_edits=has_edits, keeps_spellings=self.keeps)
+        """Only an n-gram's history keeps paths apart in a search. Without one, their letters do."""
+        files = self.vocabulary.ngrams
+        lacks_history = not files or any(file and file.is_binary for file in files)
+        return partial(
+            exact_scores, self.script, has_edits=mode == "words", keeps_spellings=lacks_history
+        )
+
+    def suited(self, weights: Weights) -> Weights:
+        return _suited(weights, self.vocabulary)
 
     def input_weights(self, weights: Weights, mode: str) -> Weights:
         """The layer gives each letter its bonus, so the input's best path stays the greedy one."""
         return replace(weights.in_mode(mode), phone_bonus=0.0)
+
+
+def _suited(weights: Weights, vocabulary: Vocabulary) -> Weights:
+    if vocabulary.has_words:
+        sizes = (file.entries if file else math.inf for file in vocabulary.ngrams)
+        return weights.for_ngram(sum(sizes))
+    return verbatim_weights(weights, has_pieces=bool(vocabulary.ngrams))

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -66,10 +65,13 @@ def arc_scores(
     )
 
 
-def pair_table(phones: Mapping[str, int], pairs: Sequence[Sequence[Any]]) -> Ints:
-    """The terminal of each two phones, or -1, from rows of (first, second, terminal)."""
+def pair_table(terminals: Sequence[Terminal], more: Sequence[tuple[str, str, str]] = ()) -> Ints:
+    """The terminal of each two phones, or -1. `more` has two phones that make a single one."""
+    phones = {terminal[0]: n for n, terminal in enumerate(terminals) if len(terminal) == 1}
+    pairs = {terminal: n for n, terminal in enumerate(terminals) if len(terminal) == 2}
+    pairs |= {(first, second): phones[whole] for first, second, whole in more}
     table = np.full((len(phones) + 1, len(phones) + 1) if pairs else (0, 0), -1, np.int32)
-    for first, second, terminal in pairs:
+    for (first, second), terminal in pairs.items():
         table[phones[first], phones[second]] = terminal
     return table
 
@@ -95,9 +97,7 @@ class LatticeCompiler:
         self._after_word = after_word
         self._boundaries, self._corrections = boundaries, corrections
         phones = {terminal[0]: n for n, terminal in enumerate(terminals) if len(terminal) == 1}
-        pairs = [(*terminal, n) for n, terminal in enumerate(terminals) if len(terminal) == 2]
-        pairs += [(*halves, phones[whole]) for *halves, whole in symbols.halves(phones, is_english)]
-        self._pairs = pair_table(phones, pairs)
+        self._pairs = pair_table(terminals, symbols.halves(phones, is_english))
         self._pauses_part_words = symbols.script.is_unspaced
         self._weights, self._beam, self._pause = weights, float(beam), phones.get(PAUSE, -1)
         # For each symbol, and last for no label: the strings of phones that it may stand for.

@@ -425,7 +425,10 @@ def _store(task: Task, buffers: Buffers) -> None:
             token.slot = -1
     for index in range(now.active if task.word_beam < 1 else 0):
         token = buffers.active[index]
-        if token.state == 0 and token.score < buffers.stored[first].score - now.beam * task.word_beam:
+        if (
+            token.state == 0
+            and token.score < buffers.stored[first].score - now.beam * task.word_beam
+        ):
             token.slot = -1
     if best >= 0:
         buffers.active[best].slot = -1

@@ -1,11 +1,15 @@
 """The terminal layer that hears each letter as itself. Its size grows with the letters alone."""
 
+import math
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from lattices.kernels import Floats
+from recog.phones.features import PAUSE
 from recog.phones.script import HYPHEN, SEPARATORS, Script
+from recog.terminals.phone_layer import VARIANT_DISCOUNT, PhoneLayer
 from recog.terminals.scores import IMPOSSIBLE, NOTHING, TerminalScores
 from recog.terminals.weights import Weights
 
@@ -36,7 +40,7 @@ def exact_scores(
     prediction = np.full((len(_LEFTS), len(letters), 2), weights.phone_bonus, float)
     prediction[[_LETTER, _DIGIT], :, 1] += weights.join_bonus * ~is_unspaced
     prediction[_DIGIT, is_digit, 1] = prediction[_AFTER_NUMBER, is_digit] = IMPOSSIBLE
-    prediction[np.ix_([_FREE, _LETTER, _AFTER_NUMBER], is_separator)] = IMPOSSIBLE
+    prediction[np.ix_(np.array(_LEFTS) != _DIGIT, is_separator)] = IMPOSSIBLE
     prediction[:, is_separator | is_hyphen, 1] = IMPOSSIBLE
     after = np.where(is_digit, _DIGIT, np.where(is_unspaced, _FREE, _LETTER)).repeat(2)
 
@@ -72,6 +76,21 @@ def scores_after_word(scores: TerminalScores, weights: Weights) -> Floats:
     """What each terminal costs after a word's last letter, beyond what it does anywhere."""
     starting = np.concatenate([[IMPOSSIBLE], scores.prediction[_LETTER, 1::2], [IMPOSSIBLE]])
     return np.minimum(np.maximum(starting - weights.phone_bonus, scores.skip[_LETTER, 1]), 0)
+
+
+def misspellings(layer: PhoneLayer) -> dict[str, dict[str, float]]:
+    """What a layer's recognizer wrote for each word more than once, with each one's log share."""
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for (word, steps), count in layer.variants.items():
+        letters = (letter for _, terminal in steps for letter in terminal)
+        counts[word]["".join(" " if letter == PAUSE else letter for letter in letters)] += count
+    shares: dict[str, dict[str, float]] = defaultdict(dict)
+    for word, written in counts.items():
+        total = written.total() + layer.weights.variant_smoothing
+        for text, count in written.items():
+            if count > 1 and text not in (word, "") and " " not in text:
+                shares[word][text] = math.log((count - VARIANT_DISCOUNT) / total)
+    return dict(shares)
 
 
 def verbatim_weights(weights: Weights, *, has_pieces: bool) -> Weights:

@@ -36,6 +36,7 @@ AFTER_PAUSE: Left = ("", ())
 
 # A word as it was said: each phoneme with its terminal; a skipped phone has no phoneme.
 Variant = tuple[Left, ...]
+VARIANT_DISCOUNT = 0.75  # Taken from the count of each, for those that were never heard.
 
 _KIND = "phone layer"
 # Format 1 priced an unknown word without the hierarchy, and so needed this much more of a bonus.

@@ -20,7 +20,15 @@ from recog.hierarchy.units import UNSTRESSED, Terminal, Unit
 from recog.lexicon.tree import ONSET
 from recog.phones.features import PAUSE, Alphabet
 from recog.terminals.context_prior import ContextPrior, context_rules
-from recog.terminals.phone_layer import AFTER_PAUSE, LETTERS, OWN_LETTER, Left, PhoneLayer, Variant
+from recog.terminals.phone_layer import (
+    AFTER_PAUSE,
+    LETTERS,
+    OWN_LETTER,
+    VARIANT_DISCOUNT,
+    Left,
+    PhoneLayer,
+    Variant,
+)
 from recog.terminals.phone_prior import change_kinds, prior_terminals, realization_prior, skip_prior
 from recog.terminals.smoothing import ratios
 
@@ -29,7 +37,6 @@ _PHONEME_STRENGTH, _UNIT_STRENGTH, _SKIP_STRENGTH = 15.0, 20.0, 60.0
 _CLASS_SMOOTHING = 2.0
 # A (phoneme, terminal) heard this often is a left context of its own.
 _FEWEST_FOR_LEFT, _MOST_LEFTS = 4, 250
-_VARIANT_DISCOUNT = 0.75
 _USUAL_CONTEXT_SHARE = 0.05  # About so many of a phoneme's tokens stand where a rule applies.
 _WITTEN_BELL = 1.0
 _FEWEST_FOR_PAIR_OF_LETTERS = 2.0
@@ -267,7 +274,7 @@ class PhoneTables:
             total = sum(counts.values()) + self.layer.weights.variant_smoothing
             total += in_own_spelling.get(word, 0)
             kept = {
-                steps: count - _VARIANT_DISCOUNT
+                steps: count - VARIANT_DISCOUNT
                 for steps, count in counts.items()
                 if count > 1 and all(terminal in self.terminals for _, terminal in steps)
             }

@@ -1,5 +1,6 @@
 """How the search weighs its evidence for one recognizer."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from lattices.kernels import Floats
 
 _USUAL_WORD = -6.0  # About a running word's n-gram score.
 _USUAL_RARE_WORD = -10.0  # About a rare word's score among the unknown ones.
+_SMALL_NGRAM, _LARGE_NGRAM = 100_000, 3_000_000  # About the sizes that the weights are tuned with.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +44,11 @@ class Weights:
     # one in the whole alphabet, at this scale.
     written_score: float = -9.0
     written_scale: float = 1.2
+    # A small n-gram knows less than the recognizer does, and lacks more words. See `for_ngram`.
+    small_ngram_scale: float = 0.6  # On `language_scale` and `phone_bonus`.
+    small_ngram_bonus: float = 2.0  # Beside `unknown_bonus`.
+    small_ngram_letter_bonus: float = 0.0  # Beside `column_bonus`.
+    small_ngram_caution: float = 0.1  # Beside `caution`.
     piece_scale: float = 0.6  # Of the scores of an n-gram of pieces or of characters.
     piece_letter_bonus: float = 0.8  # For each letter, under such an n-gram.
     # Letters that are heard by their sound.
@@ -116,6 +123,22 @@ class Weights:
         sharpness = self.open_sharpness if mode == "open" else 1
         across = {} if mode == "sublexical" else {"ending_scale": 0.0, "across_scale": 0.0}
         return replace(self, acoustic_scale=self.acoustic_scale * sharpness, **across)  # type: ignore[arg-type]
+
+    def for_ngram(self, size: float) -> "Weights":
+        """For letters under an n-gram of so many entries. The smaller it is, on a log scale, the
+        more of the `small_ngram` weights apply.
+        """
+        share = math.log(_LARGE_NGRAM / max(size, _SMALL_NGRAM)) if size < _LARGE_NGRAM else 0.0
+        share /= math.log(_LARGE_NGRAM / _SMALL_NGRAM)
+        scale = self.small_ngram_scale**share
+        return replace(
+            self,
+            language_scale=self.language_scale * scale,
+            phone_bonus=self.phone_bonus * scale,
+            unknown_bonus=self.unknown_bonus + share * self.small_ngram_bonus,
+            column_bonus=self.column_bonus + share * self.small_ngram_letter_bonus,
+            caution=self.caution + share * self.small_ngram_caution,
+        )
 
     @property
     def reads_uncertainty(self) -> bool:

@@ -56,7 +56,8 @@ def unknown_words(
     with Workers(decoder, jobs, scheduler) as workers:
         occurrences = corpus_occurrences(workers, utterances, hotwords_by_id, on_error)
         least_odds = [ranker.least_odds for ranker in rankers]
-        return ranked(corpus_rows(workers, occurrences, least_odds), rankers)
+        rows = corpus_rows(workers, [o for o in occurrences if o.has_evidence], least_odds)
+        return [*ranked(rows, rankers), *_by_spelling(o for o in occurrences if not o.has_evidence)]
 
 
 def corpus_occurrences(
@@ -81,16 +82,13 @@ def _occurrences(
         lattices = stretches(
             decoder, itertools.chain([first], pieces), hotwords, seeks_unknown=True
         )
-        return [
-            occurrence
-            for lattice in lattices
-            for occurrence in occurrences_in(
-                lattice,
-                utterance.id,
-                sound if isinstance(sound, Path) else None,
-                is_spelled=bool(first.letters) or lattice.graph.inventory.source.is_for_letters,
-            )
-        ]
+        occurrences, path = [], sound if isinstance(sound, Path) else None
+        for lattice in lattices:
+            if not lattice.graph.vocabulary.has_words:
+                raise RecogError("no word is unknown without an n-gram of words. Give --lm one.")
+            is_spelled = bool(first.letters) or lattice.graph.inventory.source.is_for_letters
+            occurrences += occurrences_in(lattice, utterance.id, path, is_spelled)
+        return occurrences
 
 
 def corpus_rows(
@@ -109,6 +107,16 @@ def _rows(
 ) -> list[Row]:
     by_group = (rows_of(decoder.graphs, group, least_odds[group[0].is_spelled]) for group in groups)
     return [row for rows in by_group for row in rows]
+
+
+def _by_spelling(occurrences: Iterable[Occurrence]) -> list[UnknownWord]:
+    """The rankers need a model of the language. Without one, the letters' posteriors decide."""
+    words = []
+    for occurrence in occurrences:
+        spellings = tuple(Spelling(c.word, c.posterior) for c in occurrence.candidates[:SPELLINGS])
+        (word, confidence), places = spellings[0], (occurrence.place,)
+        words.append(UnknownWord(word, 1, confidence, (), spellings, places))
+    return merged_by_word(sorted(words, key=lambda word: (-word.confidence, word.word)))
 
 
 def ranked(rows: Iterable[Row], rankers: Rankers) -> list[UnknownWord]:

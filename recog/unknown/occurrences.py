@@ -1,7 +1,7 @@
 """The places in a word lattice at which an unknown word may have been said."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ class Candidate(NamedTuple):
     phonemes: tuple[str, ...]
     posterior: float
     prior: float  # What the search gives the word itself, whatever was heard or said around it.
-    evidence: Floats  # In the order of `evidence.LOCAL`.
+    evidence: Floats  # In the order of `evidence.LOCAL`; none without a model of the language.
 
 
 class Occurrence(NamedTuple):
@@ -44,6 +44,10 @@ class Occurrence(NamedTuple):
     span: Span
     inventory: InventoryName  # Of the phone layer that heard it.
     is_spelled: bool  # Whether the recognizer gave letters.
+
+    @property
+    def has_evidence(self) -> bool:
+        return len(self.candidates[0].evidence) > 0
 
     @property
     def posterior(self) -> float:
@@ -62,7 +66,10 @@ def occurrences_in(
         sites = [with_other_parses(site, lattice) for site in sites]
     sites.sort(key=lambda site: site[0].link.first)
     contexts = [Context.of(lattice, site[0].link) for site in sites]
-    evidence, occurrences = local_evidence(sites, contexts, lattice, posteriors, is_unknown), []
+    evidence: Iterable[Floats] = (np.zeros((len(site), 0)) for site in sites)
+    if lattice.graph.vocabulary.model:
+        evidence = local_evidence(sites, contexts, lattice, posteriors, is_unknown)
+    occurrences = []
     for site, context, rows in zip(sites, contexts, evidence, strict=True):
         link = site[0].link
         candidates = [
@@ -121,7 +128,8 @@ def _by_word(rivals: Ints, words: Ints, shares: Floats) -> list[tuple[float, int
 
 def _pronunciations(links: list[Link], lattice: WordLattice) -> list[tuple[str, ...]]:
     """As the model writes them. Words that were heard in letters are pronounced all at once."""
-    parts = lattice.graph.inventory.parts
+    if not (parts := lattice.graph.vocabulary.model):
+        return [()] * len(links)
     unspoken = [link.word for link in links if not link.phonemes]
     guesses = iter(parts.answerer.guess(unspoken, 1, quickly=True) if unspoken else ())
     return [

@@ -7,7 +7,7 @@ import pytest
 import recog
 from recog import Decoder, RecogError, Utterance
 from recog.hierarchy.units import Unit
-from recog.networks.inventory import phone_tables
+from recog.networks.inventory import Inventory
 from tests.helpers import DATA, needs_data
 
 SYMBOLS = ["<blank>", "AE", "AH", "K", "S", "T"]
@@ -29,7 +29,7 @@ def lisp(tiny_model):
 
 def test_em_recovers_a_sources_habits(tiny_model, lisp):
     layer = recog.train_phone_layer(*lisp, model=tiny_model)
-    tables = phone_tables(tiny_model.parts, layer)
+    tables = Inventory.phone_tables(tiny_model.parts, layer)
     assert tables.emission[tables.units.index(Unit("s", "1", "onset", True, False))][
         tables.terminals["th",]
     ] == pytest.approx(0.7, abs=0.08)
@@ -112,7 +112,7 @@ def test_timits_alignment_file_is_counted_as_it_is():
 
 def test_self_training_learns_a_habit_from_no_text(tiny_model, lisp):
     def share_of_th(layer):
-        return phone_tables(tiny_model.parts, layer).probabilities(
+        return Inventory.phone_tables(tiny_model.parts, layer).probabilities(
             ("", ()), Unit("s", "1", "onset", True, False)
         )["th",]
 

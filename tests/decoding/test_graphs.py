@@ -103,7 +103,7 @@ def test_a_cached_graph_is_the_fresh_one(mode, lattice, folder, cache, monkeypat
     options = {} if mode == "sublexical" else {"hotwords": ["stat"]}
     fresh = results(Decoder(folder, mode=mode), lattice, **options)
     monkeypatch.setattr("recog.networks.modes.mode_network", None)
-    monkeypatch.setattr("recog.networks.inventory.phone_tables", None)
+    monkeypatch.setattr("recog.networks.inventory.Inventory.phone_tables", None)
     assert results(Decoder(folder, mode=mode), lattice, **options) == fresh
 
 

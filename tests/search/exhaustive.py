@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from recog._util.ragged import numbered
 from recog.lm.ngram import END, START, UNKNOWN
-from recog.networks.inventory import phone_tables
 from recog.search.kernel import DELETIONS_IN_A_ROW
 from recog.search.network import BETWEEN_WORDS, INSIDE
 from recog.terminals.gaps import BOUNDARY, DELETION, LONGEST_GAP, TICK_SECONDS
@@ -16,7 +15,7 @@ from tests.lm.test_ngram import backed_off, table_of
 
 @cache
 def tables_of(inventory):
-    return phone_tables(inventory.parts, inventory.source.layer, inventory.alphabet)
+    return inventory.phone_tables(inventory.parts, inventory.source.layer, inventory.script)
 
 
 def exhaustive(decoding_graph, timed, moves, exits, first, trust=1):
@@ -88,7 +87,7 @@ def ways_of(inventory, word, phonemes=None):
         names = tuple(phoneme.rstrip("012").lower() for phoneme in sounds)
         general, learned = tables_of(inventory).variants.get((word, names), (0, ()))
         ways += [Way(word, tuple(units), general), *(Way(word, tuple(u), s) for u, s in learned)]
-    if inventory.is_letters:
+    if inventory.script.letters:
         inside = [inventory.unit_names.index(f"={letter}") for letter in word]
         ways.append(Way(word, (inside[0] + 1, *inside[1:])))
     return ways

@@ -8,7 +8,7 @@ from lattices.ctc import matrix_table
 from recog import Decoder, Model, PhoneLayer, Utterance
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given
-from recog.networks.inventory import phone_tables
+from recog.networks.inventory import Inventory
 from tests.helpers import write
 
 SYMBOLS = ["<blank>", "AE", "AH", "K", "S", "T"]
@@ -77,7 +77,7 @@ def test_with_no_vocabulary_the_word_before_tells_in_from_an(tmp_path):
 
     assert texts() == list(said)
     # Equation 7.2 by hand: 6 of 6 after /iy/, where /ah/ starts 6 of 24 words, with one kind seen.
-    tables = phone_tables(model.parts, layer)
+    tables = Inventory.phone_tables(model.parts, layer)
     overall = 6.5 / (24 + 0.5 * len(tables.phonemes))
     unit = next(n for n, unit in enumerate(tables.units) if unit.phoneme == "ah" and unit.initial)
     assert tables.across[tables.left(("iy", ("iy",))), unit] == pytest.approx(

@@ -3,7 +3,7 @@ import pytest
 
 from recog import PhoneLayer
 from recog.hierarchy.units import Unit
-from recog.networks.inventory import phone_tables
+from recog.networks.inventory import Inventory
 from recog.terminals.gaps import LONGEST_GAP, gap_scores
 from recog.terminals.phone_layer import SHIPPED_LAYERS
 from recog.terminals.score_tables import terminal_scores
@@ -14,7 +14,7 @@ def test_each_distribution_sums_to_one(name, english):
     layer = PhoneLayer.load(name).with_weights(
         substitution_bonus=0, deletion_bonus=0, prediction_scale=1, ending_scale=0, across_scale=0
     )
-    tables = phone_tables(english.parts, layer)
+    tables = Inventory.phone_tables(english.parts, layer)
     arrays, size = terminal_scores(tables, layer.weights), len(tables.units)
     assert tables.skip.sum(axis=2) == pytest.approx(1)
     going_on = tables.skip[:, [int(unit.initial) for unit in tables.units], 0]
@@ -43,7 +43,7 @@ def test_gap_scores_are_ratios_of_distributions():
 
 
 def test_a_flap_follows_a_vowel_and_predicts_one(english):
-    tables = phone_tables(english.parts, PhoneLayer.load("timit"))
+    tables = Inventory.phone_tables(english.parts, PhoneLayer.load("timit"))
     t = Unit("t", "0", "onset", False, False)
     after_vowel, after_s = (tables.probabilities((left, (left,)), t)["dx",] for left in ("ao", "s"))
     assert after_vowel > 5 * after_s
