@@ -97,9 +97,14 @@ def _is_normalized(scores: Floats) -> bool:
 def batch_first(scores: Floats) -> Floats:
     """A batch may be frames × utterances × symbols, as PyTorch's CTC loss takes it.
 
-    A frame is more often like the next one than like the same frame of the next utterance.
+    Padding comes last in time. Without any, a frame is more often like the next one than like the
+    same frame of the next utterance.
     """
     best = scores.argmax(axis=2)
+    padding = is_padding(scores.reshape(best.size, -1)).reshape(best.shape).astype(int)
+    in_first, in_second = ((np.diff(padding, axis=axis) >= 0).all() for axis in (0, 1))
+    if in_first != in_second:
+        return scores.swapaxes(0, 1) if in_first and len(best) > best.shape[1] else scores
     along_first, along_second = ((np.diff(best, axis=axis) == 0).mean() for axis in (0, 1))
     is_turned = best.shape[1] < _FEWEST_FRAMES or along_first > along_second
     return scores.swapaxes(0, 1) if is_turned and len(best) > best.shape[1] else scores

@@ -3,7 +3,11 @@
 import csv
 import os
 import random
+import re
 import shutil
+from collections import Counter
+from itertools import pairwise
+from math import log10
 from pathlib import Path
 
 import networkx as nx
@@ -121,3 +125,36 @@ def spelled(text, doubts=None):
     """What a recognizer of letters would give for a text."""
     labels = [*text.upper().replace(" ", "|"), "|"]
     return lattices.from_ctc(posteriors(labels, LETTERS, doubts=doubts), LETTERS)
+
+
+def clearly(labels, symbols, seed=0):
+    """As a good recognizer hears some labels: in each frame a rival or two lie about 7 behind."""
+    rng, columns = np.random.default_rng(seed), {name: n for n, name in enumerate(symbols)}
+    path = [0, *(c for label in labels for c in [columns[label], *[0] * rng.integers(1, 3)])]
+    scores = rng.uniform(-14, -9, (len(path), len(symbols)))
+    scores[range(len(path)), rng.integers(len(symbols), size=len(path))] = -7.5
+    scores[:, 0] = -7
+    scores[range(len(path)), path] = 0
+    return scores
+
+
+def heard(text, symbols, seed=0):
+    """The lattice of a text in a table's longest pieces. Its first symbol is the blank."""
+    space = next((mark for mark in "▁| " if any(mark in name for name in symbols[1:])), "")
+    text = space * (space == "▁") + text.replace(" ", space)
+    pieces = "|".join(map(re.escape, sorted(symbols[1:], key=len, reverse=True)))
+    labels = re.findall(pieces, text)
+    assert "".join(labels) == text
+    return lattices.from_ctc(clearly(labels, symbols, seed), symbols)
+
+
+def arpa(folder, sentences, name="lm.arpa"):
+    """A bigram of some sentences, as lists of tokens, with half of each history left to back off."""
+    rows = [["<s>", *tokens, "</s>"] for tokens in sentences]
+    unigrams = Counter(token for row in rows for token in row) + Counter(["<unk>"])
+    bigrams = Counter(pair for row in rows for pair in pairwise(row))
+    lines = ["\\data\\", f"ngram 1={len(unigrams)}", f"ngram 2={len(bigrams)}", "", "\\1-grams:"]
+    lines += [f"{log10(n / unigrams.total()):.4f}\t{w}\t-0.3" for w, n in unigrams.items()]
+    lines += ["", "\\2-grams:"]
+    lines += [f"{log10(n / unigrams[a] / 2):.4f}\t{a} {b}" for (a, b), n in bigrams.items()]
+    return write(folder, name, "\n".join([*lines, "", "\\end\\", ""]))

@@ -38,8 +38,8 @@ SETTINGS = {
     # These widths trade speed for accuracy.
     "hama": {"beam": 10.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
-    "wav2vec2-letters": {"beam": 13.0, "max_tokens": 300},
-    "letters": {"beam": 13.0, "max_tokens": 200},
+    "wav2vec2-letters": {"beam": 14.0, "max_tokens": 300},
+    "letters": {"beam": 14.0, "max_tokens": 300},
 }
 # The general layers also hear their sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
@@ -48,7 +48,7 @@ STEPS = (
     *LAYERS,
     "open-hama",
     "balance",
-    "open-wav2vec2-letters",
+    "ngrams",
     "hotwords",
     "estimator",
 )

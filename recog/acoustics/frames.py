@@ -13,7 +13,9 @@ from lattices.kernels import Floats
 from lattices.table import NO_LABEL, Frames
 from recog.acoustics.pieces import Piece
 from recog.search.uncertainty import (
+    COLUMNS,
     FRAMES_AHEAD,
+    FRAMES_BEFORE,
     FRAMES_BEHIND,
     LABELS,
     Excerpt,
@@ -35,7 +37,7 @@ class FrameQueue:
     """The frames of a matrix that are not searched yet."""
 
     matrix: ctc.Matrix
-    behind: Floats = field(default_factory=lambda: np.zeros((0, 2)))  # Earlier `frame_losses`.
+    behind: Floats = field(default_factory=lambda: np.zeros((0, COLUMNS)))  # Earlier `frame_losses`.
     last_frames: tuple[Floats, ...] = ()  # The few before its own.
     # The columns' names and the blank's as the user gave them, until the frames have been fitted.
     symbols: tuple[str, ...] = ()
@@ -100,7 +102,9 @@ class FrameQueue:
 
     def split(self, cut: int) -> tuple[Piece, "FrameQueue"]:
         """The piece of the frames before a cut, and the queue of the others."""
-        ahead = frame_losses(self.matrix.part(0, cut + FRAMES_AHEAD).frames)
+        before, frames = self.last_frames[-FRAMES_BEFORE:], self.matrix.frames
+        seen = np.vstack([*before, frames.scores[: cut + FRAMES_AHEAD]])
+        ahead = frame_losses(Frames(seen, frames.blank))[len(before) :]
         losses, first = np.concatenate([self.behind, ahead]), len(self.behind)
         windows = window_losses(losses)[first : first + cut + 1]
         scores = np.vstack([*self.last_frames, self.matrix.frames.scores[:cut]])

@@ -48,13 +48,17 @@ _FOR_TRANSCRIPTS = {
 }
 _FOR_LETTERS = {
     "open_sharpness": 1.0,
+    "acoustic_scale": 1.2,
+    "phone_bonus": 1.0,
+    "word_bonus": -1.8,
+    "timing_share": 0.0,
+    "caution": 0.3,
+    "sharpening": -0.1,
+    "gap_scale": 0.2,
     "unknown_bonus": -1.0,
-    "unknown_scale": 0.95,
-    "caution": 0.4,
-    "gap_scale": 0.4,
+    "unknown_scale": 0.9,
     "rare_word_bonus": -1.0,
-    "phone_bonus": 0.9,
-    "word_bonus": -1.3,
+    "rare_word_scale": 1.3,
     "respelling_bonus": -3.3,
 }
 
@@ -228,7 +232,7 @@ def _empty_layer(
             "of the prior and the input, one has letters and one phones. Give another."
         )
     windows = (window_losses(frame_losses(table.frames)) for table in tables if table.frames)
-    if means := [uncertainty_of(losses, 0).mean() for losses in windows]:
+    if means := [uncertainty_of(losses, 0, weights.timing_share).mean() for losses in windows]:
         weights = replace(weights, usual_uncertainty=round(float(np.exp(np.log(means).mean())), 4))
     return replace(PhoneLayer.count(phones, [], prior, phone_set), weights=weights)
 

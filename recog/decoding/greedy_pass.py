@@ -72,8 +72,13 @@ def runs(flags: Sequence[bool]) -> Iterator[tuple[int, int]]:
         start = stop
 
 
-def greedy_detours(lattice: WordLattice, greedy: Greedy, agrees: list[bool]) -> Iterator[Detour]:
-    """One between each two words that both paths have, unless they are the same there too."""
+def greedy_detours(
+    lattice: WordLattice, greedy: Greedy, agrees: list[bool], others: Sequence[Detour]
+) -> Iterator[Detour]:
+    """One between each two words that both paths have, unless they are the same there too.
+
+    It stays within the beam of the first pass's path, and of the `others` in its place.
+    """
     kept = [-1, *(number for number, flag in enumerate(agrees) if flag), len(agrees)]
     words, trellis = lattice.best.words, lattice.trellis
     end = trellis.junctions["node"].item(trellis.best_token["origin"])
@@ -85,7 +90,9 @@ def greedy_detours(lattice: WordLattice, greedy: Greedy, agrees: list[bool]) -> 
             region = lattice.region(before + 1, after)
             scores = [_word_score(lattice, greedy, *span) for span in spans]
             gain = region.best_heard + sum(scores) - region.score + _TIE
-            least = max(gain, -_MOST_OF_THE_BEAM * lattice.beam)
+            rivals = (other.gain for other in others if other.region.overlaps(region))
+            ahead = sum(max(rival, 0) for rival in rivals)
+            least = max(gain, ahead - _MOST_OF_THE_BEAM * lattice.beam)
             links = partial(_links, lattice, greedy, region, (start, stop), spans, least - gain)
             scale, uniform = lattice.weights.language_scale, _uniform(lattice)
             letters = sum(stop - start for start, stop in spans)

@@ -1,6 +1,7 @@
 """Warnings about symbols that a recognizer of letters wrote, and that no word has."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -47,3 +48,11 @@ def skipped_letters(lattice: WordLattice) -> str:
     between = (lattice.heard(link).steps for link in lattice.best.links if not link.word)
     letters = (terminals[heard[step.arc]][0] for steps in between for step in steps)
     return "".join(letter for letter in letters if letter != PAUSE and letter not in "-.,:")
+
+
+def loses_letters(lattice: WordLattice) -> bool:
+    """Whether the best path skips letters, or lacks a digit or a sign that the input's own has."""
+    terminals, input = lattice.graph.inventory.terminals, lattice.trellis.input
+    written = {terminals[t][0] for t in input.arcs["terminal"][input.best_labelled_arcs()].tolist()}
+    signs = {letter for letter in written if unicodedata.category(letter[0])[0] in "NS"}
+    return bool(skipped_letters(lattice) or signs.difference(*(w.word for w in lattice.best.words)))

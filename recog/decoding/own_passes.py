@@ -12,5 +12,5 @@ def with_own_passes(lattice: WordLattice, margin: float = MARGIN) -> WordLattice
         return spell_new_words(lattice, margin)
     greedy = Greedy.of(lattice)
     agrees = greedy.agrees(lattice)
-    detours = [*greedy_detours(lattice, greedy, agrees), *sound_detours(lattice, agrees)]
-    return lattice.with_detours(detours)
+    by_sound = [*sound_detours(lattice, agrees)]
+    return lattice.with_detours([*by_sound, *greedy_detours(lattice, greedy, agrees, by_sound)])

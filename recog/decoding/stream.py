@@ -13,7 +13,7 @@ from recog.acoustics.pieces import Piece
 from recog.acoustics.signatures import LABELS_TO_TELL
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.graph_cache import GraphCache
-from recog.decoding.lost_symbols import skipped_letters, unwritten_symbols
+from recog.decoding.lost_symbols import loses_letters, unwritten_symbols
 from recog.decoding.own_passes import with_own_passes
 from recog.decoding.partial import STRETCH_WORDS, PartialResults
 from recog.decoding.spelling_pass import MARGIN, WIDE_MARGIN
@@ -167,7 +167,7 @@ class Stream:
 
     def _improved(self, lattice: WordLattice) -> WordLattice:
         lattice, graph = with_own_passes(lattice, self._margin), lattice.graph
-        if graph.inventory.script.letters and not graph.keeps_written and skipped_letters(lattice):
+        if graph.inventory.script.letters and not graph.keeps_written and loses_letters(lattice):
             warning = "letters that fit no word are left out. Open mode keeps them."
             self._graphs.announce(warning, is_warning=True)
         for second_pass in self._second_passes:

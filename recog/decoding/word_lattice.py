@@ -59,6 +59,9 @@ class Region(NamedTuple):
     words: list[Link]
     following: Link | None  # The word after it.
 
+    def overlaps(self, other: "Region") -> bool:
+        return self.source < other.target and other.source < self.target
+
 
 class Detour(NamedTuple):
     """Another way through a region. Most lose, so their links are made only when asked for."""

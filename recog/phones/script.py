@@ -128,8 +128,9 @@ class Script:
     @cached_property
     def _spellings(self) -> _Translation:
         def spelling(character: str) -> str:
-            letters = self._composed_of(character) or as_bytes(character.encode("utf-8", "ignore"))
-            return letters if self._letters.issuperset(letters) else character
+            in_bytes = as_bytes(character.encode("utf-8", "surrogateescape"))
+            ways = self._composed_of(character), in_bytes, character.casefold()
+            return next((w for w in ways if w and self._letters.issuperset(w)), character)
 
         table = _Translation(spelling)
         table[ord("_")] = ""  # It stands for the spaces of a phrase.
@@ -147,10 +148,7 @@ class Script:
             )
             if can_come_last and all(halves := [*map(self._composed_of, (rest, parts[place]))]):
                 return "".join(filter(None, halves))
-        for other in character.casefold(), _free_jamo(character):
-            if self._letters.issuperset(other):
-                return other
-        return None
+        return jamo if (jamo := _free_jamo(character)) in self._letters else None
 
 
 NO_LETTERS = Script()

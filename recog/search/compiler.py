@@ -171,7 +171,8 @@ class LatticeCompiler:
             return np.full(len(table.times), usual)
         windows = excerpt.windows if excerpt else window_losses(frame_losses(table.frames))
         frames = np.round((table.times - table.times.min()) / table.frame_shift).astype(int)
-        return uncertainty_of(windows, usual)[np.minimum(frames, len(windows) - 1)]
+        by_frame = uncertainty_of(windows, usual, self._weights.timing_share)
+        return by_frame[np.minimum(frames, len(windows) - 1)]
 
     def _translated(
         self, table: ArcTable, uncertainty: Floats, numbers: Ints

@@ -35,6 +35,7 @@ DELETIONS_IN_A_ROW = 2
 _CONTEXT_SLACK, _LANGUAGE_SLACK = 1.0, 5.0
 # Only tokens between words count at the last node, so more must reach it.
 _LAST_NODE_WIDENING = 2.0
+_MOST_WITH_TIES = 4  # Times `max_tokens`. No cutoff parts tokens of the same score.
 _NO_ARC = _NO_UNIT = -1
 # A move is compiled once for each mix of integer types that it is given, so all get one type.
 _wide: Any = np.int64
@@ -437,8 +438,10 @@ def _store(task: Task, buffers: Buffers) -> None:
     for index in range(now.active):
         token = buffers.active[index]
         if token.slot >= 0 and token.score >= now.cutoff:
-            _commit(buffers.traces, now, token)
             rank = _bin(now, token.score, width)
+            if buffers.histogram[rank] >= _MOST_WITH_TIES * (task.max_tokens + HISTOGRAM_BINS):
+                continue
+            _commit(buffers.traces, now, token)
             buffers.stored[first + 1 + buffers.histogram[rank]] = token
             buffers.histogram[rank] += 1
             now.stored += 1

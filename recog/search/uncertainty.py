@@ -1,15 +1,19 @@
 """How unsure a CTC recognizer is around each frame: its loss for each label that it wrote."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Floats
+from lattices.kernels import Floats, Ints, kernel
 from lattices.table import Frames
 
 # The window around a frame. A stream settles nothing in the frames that it looks ahead to.
 FRAMES_BEHIND, FRAMES_AHEAD = 400, 60
-LOSS, LABELS = range(2)  # The columns of the arrays here.
+# The columns of the arrays here. TIMING is the part of LOSS that is only about when a label starts
+# or ends, and changes no text.
+LOSS, LABELS, TIMING, COLUMNS = range(4)
+FRAMES_BEFORE = 2  # A row of `frame_losses` depends on so many frames before its own.
 
 _PRIOR_LABELS = 3.0
 _FLOOR = 0.015  # Added to every estimate, since a short stretch may have no doubt at all.
@@ -23,21 +27,40 @@ class Excerpt(NamedTuple):
 
 
 def frame_losses(frames: Frames) -> Floats:
-    """For each frame, minus its best log posterior, and 1 if the best path starts a label there."""
-    best = frames.scores.argmax(axis=1)
-    starts = (best != frames.blank) & (np.diff(best, prepend=-1) != 0)
-    return np.column_stack([-frames.scores[np.arange(len(best)), best], starts])
+    """For each frame: minus its best log posterior; 1 if the best path starts a label there; and
+    the TIMING of the frame before, which needs this one.
+    """
+    return _frame_losses(frames.scores, frames.scores.argmax(axis=1), frames.blank)
+
+
+@kernel
+def _frame_losses(scores: Floats, best: Ints, blank: int) -> Floats:
+    losses = np.zeros((len(best), COLUMNS))
+    for frame in range(len(best)):
+        losses[frame, LOSS] = -scores[frame, best[frame]]
+        losses[frame, LABELS] = blank != best[frame] != (best[frame - 1] if frame else -1)
+        if frame < FRAMES_BEFORE:
+            continue
+        # A frame may as well have a neighbour's label, unless it is all that there is of its own.
+        row, before, own, after = scores[frame - 1], best[frame - 2], best[frame - 1], best[frame]
+        if own == blank or (before == own) != (after == own):
+            same_text = math.exp(row[own])
+            same_text += math.exp(row[before]) * (before != own)
+            same_text += math.exp(row[after]) * (own != after != before)
+            losses[frame, TIMING] = math.log(same_text) - row[own]
+    return losses
 
 
 def window_losses(losses: Floats) -> Floats:
     """`frame_losses`, added up over the window around each frame boundary."""
-    sums = np.concatenate([np.zeros((1, 2)), np.cumsum(losses, axis=0, dtype=float)])
+    sums = np.concatenate([np.zeros((1, COLUMNS)), np.cumsum(losses, axis=0, dtype=float)])
     places = np.arange(len(sums))
     stops = np.minimum(places + FRAMES_AHEAD, len(losses))
-    return sums[stops] - sums[np.maximum(places - FRAMES_BEHIND, 0)]
+    return sums.take(stops, 0) - sums.take(np.maximum(places - FRAMES_BEHIND, 0), 0)
 
 
-def uncertainty_of(windows: Floats, usual: float) -> Floats:
+def uncertainty_of(windows: Floats, usual: float, timing_share: float) -> Floats:
     """The loss for each label in each of `window_losses`; `usual` where there is no label."""
-    loss, labels = windows[:, LOSS], windows[:, LABELS]
+    loss = np.maximum(windows[:, LOSS] - (1 - timing_share) * windows[:, TIMING], 0)
+    labels = windows[:, LABELS]
     return _FLOOR + (loss + _PRIOR_LABELS * usual * (labels == 0)) / (labels + _PRIOR_LABELS)

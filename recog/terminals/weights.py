@@ -38,11 +38,11 @@ class Weights:
     variant_smoothing: float = 10.0  # Tokens of a word before its own variants count.
 
     # Letters.
-    join_bonus: float = -7.0  # For two words with no boundary between them.
-    split_bonus: float = -7.0  # For a boundary among the letters of one word.
+    join_bonus: float = -8.0  # For two words with no boundary between them.
+    split_bonus: float = -8.0  # For a boundary among the letters of one word.
     # A word of the input's best path has at least this log probability, and for each letter that of
     # one in the whole alphabet, at this scale.
-    written_score: float = -9.0
+    written_score: float = -7.5
     written_scale: float = 1.2
     # A small n-gram knows less than the recognizer does, and lacks more words. See `for_ngram`.
     small_ngram_scale: float = 0.6  # On `language_scale` and `phone_bonus`.
@@ -59,6 +59,7 @@ class Weights:
 
     # A matrix's uncertainty is minus the log posterior of its best path, for each label.
     usual_uncertainty: float = 0.2
+    timing_share: float = 1.0  # How much of it counts that is only about when a label comes.
     sharpening: float = 0.0  # The exponent on (uncertainty / usual) that scales its scores.
     caution: float = 0.0  # The exponent on (usual / uncertainty) that gives `trust`.
 

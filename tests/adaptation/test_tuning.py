@@ -15,6 +15,7 @@ from recog.adaptation import tasks, tuning
 from recog.adaptation.candidates import ALL, JOINT, Scorer, candidates
 from recog.adaptation.tasks import Example, Setting
 from recog.decoding.rescoring import Rescoring
+from recog.decoding.word_lattice import WordLattice
 from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.weights import Weights
 from tests.decoding.test_second_passes import both
@@ -53,7 +54,8 @@ CASES = {
     "phones": ("hama", "words", doubtful(PHONES, SYMBOLS), tuning._PHONES | {"sharpening": 0}),
     "open": ("hama", "open", doubtful(PHONES, SYMBOLS), tuning._PHONES | tuning._OPEN),
     "sublexical": ("hama", "sublexical", doubtful(PHONES, SYMBOLS), tuning._SUBLEXICAL),
-    "letters": ("wav2vec2-letters", "open", doubtful(SPELLED, LETTERS), tuning._LETTERS),
+    "letters": ("wav2vec2-letters", "open", doubtful(SPELLED, LETTERS), tuning._EXACT),
+    "by sound": ("wav2vec2-letters", "words", doubtful(SPELLED, LETTERS), tuning._BY_SOUND),
 }
 
 
@@ -62,7 +64,10 @@ def test_replaying_a_link_gives_its_score_in_the_search(case, tiny_model):
     """A term that the kernel gains and the replay lacks would fail here."""
     name, mode, piece, _ = CASES[case]
     layer = with_all_weights_in_play(name)
-    lattice = tasks.decoded(Setting(tiny_model, {}).graphs(layer, mode), piece).pruned(20)
+    lattice = tasks.decoded(Setting(tiny_model, {}).graphs(layer, mode), piece)
+    if lattice.graph.keeps_written:  # The second passes' links are not replayed.
+        lattice = WordLattice.of(lattice.trellis, lattice.graph)
+    lattice = lattice.pruned(20)
     scores = Scorer(lattice.graph, [layer.weights]).scores(lattice)[:, 0]
     assert len(scores) > 15 and lattice.links["is_new"].any() == (mode != "words")
     assert scores == pytest.approx(lattice.links["score"], abs=2e-3)
@@ -85,10 +90,12 @@ def assert_slopes(setting, piece, layer, mode, names, **options):
     for column, name in enumerate(names):
         score, slope = slope_along_the_best_path(paths, column)
         searched = (
-            tasks.decoded(setting.graphs(other, mode), piece, setting.second_passes).best.score
+            tasks.decoded(setting.graphs(other, mode), piece, setting.second_passes)
             for change in (step, -step)
             for other in [layer.with_weights(**{name: getattr(layer.weights, name) + change})]
         )
+        is_first_pass = layer.phone_set == "letters" and not options
+        searched = (s.trellis.best_score if is_first_pass else s.best.score for s in searched)
         # Above, another path may take over. Below, the slope of an exponent is a little different.
         is_same = (next(searched) - score) / step == pytest.approx(slope, rel=0.01, abs=0.03)
         assert is_same or (score - next(searched)) / step == pytest.approx(slope, rel=0.03), name

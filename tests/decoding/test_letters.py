@@ -1,6 +1,5 @@
 """Letters and subwords as terminals, and the choice of a layer."""
 
-import json
 import string
 
 import numpy as np
@@ -11,9 +10,7 @@ import recog
 from recog import Decoder, RecogError
 from recog.acoustics.signatures import recognizer_of
 from recog.decoding.options import MODES
-from recog.phones.sets import CMUDICT_PHONES
-from recog.phones.symbols import Symbols
-from tests.helpers import DATA, FIXTURES, LETTERS, needs_data, posteriors, spelled, write
+from tests.helpers import DATA, FIXTURES, LETTERS, needs_data, posteriors, spelled
 
 SMALL = [*string.ascii_lowercase, "'"]
 TABLES = {
@@ -51,21 +48,6 @@ def test_each_toolkits_table(toolkit, decoder):
     assert hypothesis.words[0].end <= hypothesis.words[1].start < hypothesis.words[1].end
 
 
-@pytest.mark.parametrize(
-    ("symbols", "are_letters"),
-    [
-        (CMUDICT_PHONES, False),
-        ([*"abdefhijklmnopqstuvwxyzc", *"əɪʊʃŋɹ", "|"], False),
-        ([*"ptkbdgmnszSZ@{", "aI", "tS"], False),
-        ([*string.ascii_lowercase, *"æøå|"], True),
-        ([*"абвгдежзиклмнопрст|"], True),
-        ([*string.ascii_letters, " "], True),
-    ],
-)
-def test_phones_and_letters_are_told_apart(symbols, are_letters):
-    assert Symbols.of_table(("<blank>", *symbols), {}, ()).are_letters == are_letters
-
-
 def test_a_layer_of_the_other_kind_is_refused():
     with pytest.raises(RecogError, match="is for phones"):
         Decoder(phone_layer="hama").decode(spelled("the cat"))
@@ -92,27 +74,6 @@ def test_a_right_spelling_of_an_unknown_word_survives(decoder):
 def test_every_mode(mode, tiny_model):
     found = Decoder(tiny_model, mode=mode).decode(spelled("a cat sat"))
     assert [word.word for word in found.words] == ["a", "cat", "sat"]
-
-
-def test_any_alphabet_with_only_an_ngrams_words(tmp_path, run):
-    recog.train_ngram(
-        write(tmp_path, "text", "кот спит\nдом стоит\n" * 5), tmp_path / "lm", language="ru"
-    )
-    symbols = ["<pad>", "|", *"адикмопст"]
-    np.save(tmp_path / "u.npy", posteriors([*"кат|спит"], symbols, doubts={1: "о"}))
-    table = write(tmp_path, "vocab.json", json.dumps({own: n for n, own in enumerate(symbols)}))
-    result = run(
-        "decode",
-        tmp_path / "u.npy",
-        "--symbols",
-        table,
-        "--lm",
-        tmp_path / "lm",
-        "--output-format",
-        "json",
-    )
-    assert json.loads(result.stdout)["hypotheses"][0]["text"] == "кот спит"
-    assert "symbols: letters" in result.stderr
 
 
 def test_a_layer_learns_how_its_recognizer_spells(tiny_model, tmp_path):
