@@ -40,6 +40,7 @@ ORDER = (
 # These build or take apart the shipped models, which the public API does not.
 RECIPES_WITH_INTERNALS = (
     "common/corpora.py",
+    "common/letter_ngrams.py",
     "common/unknown_words.py",
     "unknown_ranker",
     "phone_head",

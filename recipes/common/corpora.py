@@ -58,7 +58,7 @@ def head_output(data: Data, head: str, corpus: str, part: str) -> Path:
 def head_symbols(data: Data, head: str) -> Path:
     by_head = {
         "subwords": "subwords/tokens.txt",
-        **dict.fromkeys(("letters", "all-letters"), "letters/vocab.json"),
+        **dict.fromkeys(("letters", "all-letters", "other-letters"), "letters/vocab.json"),
     }
     return data.folder / by_head.get(head, "librispeech/posteriors/symbols.txt")
 

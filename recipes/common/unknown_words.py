@@ -35,15 +35,19 @@ def with_balance(model: recog.Model, layer: recog.PhoneLayer, folds: Sequence[Fo
     return recog.Model(model.parts.with_parts({"hierarchy": balanced}))
 
 
+def whole(
+    layer: recog.PhoneLayer, utterances: Sequence[recog.Utterance], words: Mapping[str, list[str]]
+) -> Fold:
+    """All the speakers, for a layer that has learned no word's own variants from them."""
+    return Fold(layer, [Example(item.source.whole(), words[item.id]) for item in utterances])
+
+
 def halves(utterances: Sequence[recog.Utterance], words: Mapping[str, list[str]]) -> list[Fold]:
     """Each half of the speakers, with a layer that has counted the other half."""
     sides: tuple[list[recog.Utterance], ...] = [], []
     for item in utterances:
         sides[zlib.crc32(speaker_of(item.id).encode()) % 2].append(item)
     return [
-        Fold(
-            recog.train_phone_layer(other, words, rounds=2, tune=False),
-            [Example(item.source.whole(), words[item.id]) for item in side],
-        )
+        whole(recog.train_phone_layer(other, words, rounds=2, tune=False), side, words)
         for side, other in zip(sides, sides[::-1], strict=True)
     ]

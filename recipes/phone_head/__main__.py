@@ -1,5 +1,6 @@
-"""Train the shipped phone head over wav2vec2, and two that stand for other recognizers."""
+"""Train the shipped phone head over wav2vec2, and three that stand for other recognizers."""
 
+import json
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +15,7 @@ from recog.acoustics.ctc_head import CtcHead
 
 LAYERS = [6, 8, 10]
 
-data = Data(__doc__, only="one of phones, other-phones, subwords")
+data = Data(__doc__, only="one of phones, other-phones, subwords, other-letters")
 words = corpora.words_of(data, "train")
 
 
@@ -83,3 +84,8 @@ if data.options.only in (None, "phones"):
     head.save(ROOT / "models" / "wav2vec2.head")
 if data.options.only in (None, "other-phones"):
     build("other-phones", phones, phones_of, [8], every=2, hidden=192, epochs=4)
+if data.options.only in (None, "other-letters"):
+    letters = [*json.loads(corpora.head_symbols(data, "letters").read_text())]
+    build(
+        "other-letters", letters, lambda own: [*"|".join(own).upper()], [10], hidden=192, epochs=4
+    )

@@ -8,12 +8,19 @@ from recipes.common import corpora
 from recipes.common.corpora import CORPORA
 from recipes.common.data import ROOT, Data
 from recipes.common.hotwords import with_hotword_score
+from recipes.common.letter_ngrams import (
+    character_ngram,
+    piece_ngram,
+    small_ngram,
+    with_ngram_weights,
+)
 from recipes.common.report import print_table
-from recipes.common.unknown_words import halves, with_balance, with_open_weights
+from recipes.common.unknown_words import halves, whole, with_balance, with_open_weights
 from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
 from recog.rules import train_estimator
 
-LAYERS = ("timit", "hama", "pocketsphinx", "wav2vec2-letters", "letters", "wav2vec2", "arpabet")
+LETTER_LAYERS = ("wav2vec2-letters", "letters", "subwords")
+LAYERS = ("timit", "hama", "pocketsphinx", *LETTER_LAYERS, "wav2vec2", "arpabet")
 WEIGHTS = (
     "acoustic_scale",
     "language_scale",
@@ -38,17 +45,16 @@ SETTINGS = {
     # These widths trade speed for accuracy.
     "hama": {"beam": 10.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
-    "wav2vec2-letters": {"beam": 14.0, "max_tokens": 300},
-    "letters": {"beam": 14.0, "max_tokens": 300},
+    **dict.fromkeys(LETTER_LAYERS, {"beam": 14.0, "max_tokens": 300}),
 }
-# The general layers also hear their sources flattened and sharpened by these factors.
+# The general layer of phones also hears its sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
 STEPS = (
     "signatures",
     *LAYERS,
     "open-hama",
     "balance",
-    "ngrams",
+    *(f"{step}-{name}" for step in ("open", "ngrams") for name in LETTER_LAYERS),
     "hotwords",
     "estimator",
 )
@@ -94,13 +100,29 @@ def tune_open(name: str) -> None:
     if name == "hama":
         model, heard = data.vocabulary_model(data.english / "vocabulary-20k.txt"), hama()
     else:
-        model, heard = recog.Model.load(), stored_letters()
-    layer = with_open_weights(recog.PhoneLayer.load(name), model, halves(heard, words))
+        model, heard = recog.Model.load(), speech_of(name)
+    layer = recog.PhoneLayer.load(name)
+    folds = halves(heard, words) if layer.variants else [whole(layer, heard, words)]
+    layer = with_open_weights(layer, model, folds)
     layer.save(ROOT / "models" / f"{name}.phones")
 
 
 def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
     return list(map(corpora.tempered, utterances, itertools.cycle(SHARPNESS)))
+
+
+def speech_of(name: str) -> list[recog.Utterance]:
+    """What a layer of letters learns from. `letters` hears a sure recognizer and a modest one."""
+    if name == "wav2vec2-letters":
+        return letters()
+    return letters()[::2] + held_out("other-letters")[::2] if name == "letters" else held_out(name)
+
+
+def tune_for_ngrams(name: str) -> None:
+    symbols = piece_ngram(data) if name == "subwords" else character_ngram(data)
+    layer, ngrams = recog.PhoneLayer.load(name), (small_ngram(data), symbols)
+    layer = with_ngram_weights(layer, ngrams, speech_of(name), words)
+    layer.save(ROOT / "models" / f"{name}.phones")
 
 
 def train(name: str) -> recog.PhoneLayer:
@@ -112,15 +134,11 @@ def train(name: str) -> recog.PhoneLayer:
         return recog.train_phone_layer(hama(), words)
     if name == "pocketsphinx":
         return recog.train_phone_layer(data.lattices("train"), words, rounds=6)
-    if name == "wav2vec2-letters":
-        return recog.train_phone_layer(letters(), words)
+    if name in LETTER_LAYERS:
+        return recog.train_phone_layer(speech_of(name), words, general=name != "wav2vec2-letters")
     if name == "wav2vec2":
         both = [item for corpus in CORPORA for item in corpora.both_heads(data, corpus, "train")]
         return recog.train_phone_layer(both, words)
-    if name == "letters":
-        return recog.train_phone_layer(
-            varied(letters()[::4] + held_out("subwords")), words, general=True
-        )
     mixed = (
         varied(data.posteriors("train")[::10] + held_out("phones")) + data.lattices("train")[::40]
     )
@@ -143,6 +161,8 @@ for name in data.options.only.split(",") if data.options.only else STEPS:
         (ROOT / "models" / SIGNATURES).write_text(signatures() + "\n", "utf-8")
     elif name.startswith("open-"):
         tune_open(name.removeprefix("open-"))
+    elif name.startswith("ngrams-"):
+        tune_for_ngrams(name.removeprefix("ngrams-"))
     elif name == "balance":
         model, layer = recog.Model.load(), recog.PhoneLayer.load("hama")
         with_balance(model, layer, halves(hama(), words)).save(ROOT / "models" / "english")

@@ -37,7 +37,9 @@ class FrameQueue:
     """The frames of a matrix that are not searched yet."""
 
     matrix: ctc.Matrix
-    behind: Floats = field(default_factory=lambda: np.zeros((0, COLUMNS)))  # Earlier `frame_losses`.
+    behind: Floats = field(
+        default_factory=lambda: np.zeros((0, COLUMNS))
+    )  # Earlier `frame_losses`.
     last_frames: tuple[Floats, ...] = ()  # The few before its own.
     # The columns' names and the blank's as the user gave them, until the frames have been fitted.
     symbols: tuple[str, ...] = ()

@@ -34,6 +34,8 @@ from recog.thesis.phones import thesis_corpus
 _WORDS_IN_EARLY_ROUNDS = 12_000
 # A layer for recognizers that it has not heard keeps nothing that is one recognizer's own.
 _FOR_ANY_RECOGNIZER = {"variant_smoothing": 1e9, "gap_scale": 0.0}
+# Times the usual. Beyond it, a recognizer may be hearing bad speech, or may just be a modest one.
+_MOST_UNCERTAINTY = 2.5
 # Transcripts are few, so their layer leans on its priors. They have no second choices either, so
 # the right word must outlast a phone that does not fit it.
 _FOR_TRANSCRIPTS = {
@@ -130,6 +132,9 @@ def train_phone_layer(
             return self_trained(workers, setting, examples, empty, prior, on_error)
         if general:
             empty = empty.with_weights(**_FOR_ANY_RECOGNIZER)
+        if general and empty.phone_set == LETTERS:
+            most = _MOST_UNCERTAINTY * empty.weights.usual_uncertainty
+            empty = empty.with_weights(most_uncertainty=round(most, 4))
         _report_unlisted(examples, model, empty)
         alignments = [
             aligned_words(item.rows, model.parts.lexicon) for item, _ in loaded if item.rows

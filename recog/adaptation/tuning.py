@@ -193,13 +193,13 @@ class Tuner:
         )
 
     def tune_open(self, weights: Weights, rounds: int = 1) -> Weights:
-        """Improve on the weights of unknown words alone."""
-        steps = _UNKNOWN if self._folds[0].layer.phone_set == LETTERS else _OPEN
+        """Improve on the weights of open mode alone."""
+        steps = _EXACT if self._folds[0].layer.phone_set == LETTERS else _OPEN
         for _ in range(rounds):
             weights = self.improved(weights, steps, "open")
         return weights
 
-    def tune_for_ngram(self, weights: Weights, rounds: int = 2) -> Weights:
+    def tune_for_ngram(self, weights: Weights, rounds: int = 3) -> Weights:
         """Improve on letters' weights for the setting's n-gram alone: of pieces, or a small one."""
         for _ in range(rounds):
             steps = _SMALL_NGRAM if self._vocabulary().has_words else _PIECES

@@ -49,7 +49,7 @@ def default_layer(table: ArcTable, symbols: Symbols, parts: Parts) -> str:
     if recognizer := recognizer_of(table):
         return recognizer
     if symbols.are_letters:
-        return "letters"
+        return symbols.kind
     if symbols.kind.startswith(("timit", "buckeye")) or table.origin == "timit":
         return "timit"
     return "pocketsphinx" if table.origin == "pocketsphinx" else "arpabet"

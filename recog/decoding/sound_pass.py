@@ -35,7 +35,9 @@ def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Deto
         return
     words, has_extra_words = lattice.best.words, len(graph.networks) > 1
     backward = lattice.trellis.input.nodes["backward_score"]
-    is_doubtful = [link.is_new or link.is_rare or not flag for link, flag in zip(words, agrees, strict=True)]
+    is_doubtful = [
+        link.is_new or link.is_rare or not flag for link, flag in zip(words, agrees, strict=True)
+    ]
     if has_extra_words:
         losses = (backward[link.first] - backward[link.last] - link.score for link in words)
         is_doubtful = [

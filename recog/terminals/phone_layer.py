@@ -22,9 +22,8 @@ from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.gaps import CROSSINGS, LONGEST_GAP, Gap
 from recog.terminals.weights import Weights
 
-SHIPPED_LAYERS = (
-    "timit", "hama", "pocketsphinx", "arpabet", "wav2vec2", "wav2vec2-letters", "letters",
-)  # fmt: skip
+_SHIPPED_FOR_LETTERS = ("wav2vec2-letters", "letters", "subwords")
+SHIPPED_LAYERS = ("timit", "hama", "pocketsphinx", "arpabet", "wav2vec2", *_SHIPPED_FOR_LETTERS)
 # What a layer's terminals are: English phones, letters, or the phonemes of some other lexicon.
 ENGLISH_PHONES, LETTERS, OWN_PHONES = PHONE_SETS = "arpabet", "letters", "own"
 # In a layer of letters, this stands for the phoneme where a word is heard in its own spelling.
@@ -203,7 +202,7 @@ class PhoneLayer:
 
         Args:
             name: a file from `recog train phones`, or a shipped layer: `timit`, `hama`,
-                `pocketsphinx`, `arpabet`, `wav2vec2`, `wav2vec2-letters` or `letters`.
+                `pocketsphinx`, `arpabet`, `wav2vec2`, `wav2vec2-letters`, `letters` or `subwords`.
 
         Returns:
             The layer.
@@ -306,7 +305,9 @@ class LayerSource:
 
     @property
     def is_for_letters(self) -> bool:
-        return self.name.endswith(LETTERS) if self.is_shipped else self.layer.phone_set == LETTERS
+        if self.is_shipped:  # Such a layer is parsed only if it must be.
+            return self.name in _SHIPPED_FOR_LETTERS
+        return self.layer.phone_set == LETTERS
 
     @cached_property
     def layer(self) -> PhoneLayer:

@@ -59,6 +59,7 @@ class Weights:
 
     # A matrix's uncertainty is minus the log posterior of its best path, for each label.
     usual_uncertainty: float = 0.2
+    most_uncertainty: float = 1e9  # More than this changes no scale.
     timing_share: float = 1.0  # How much of it counts that is only about when a label comes.
     sharpening: float = 0.0  # The exponent on (uncertainty / usual) that scales its scores.
     caution: float = 0.0  # The exponent on (usual / uncertainty) that gives `trust`.
@@ -147,8 +148,11 @@ class Weights:
 
     def trust(self, uncertainty: Floats) -> Floats:
         """The scale on the lattice's and the terminal layer's scores."""
-        return np.power(self.usual_uncertainty / uncertainty, self.caution)
+        return np.power(self._relative(uncertainty), -self.caution)
 
     def sharpness(self, uncertainty: Floats) -> Floats:
         """The further scale on the lattice's scores alone."""
-        return self.acoustic_scale * np.power(uncertainty / self.usual_uncertainty, self.sharpening)
+        return self.acoustic_scale * np.power(self._relative(uncertainty), self.sharpening)
+
+    def _relative(self, uncertainty: Floats) -> Floats:
+        return np.minimum(uncertainty, self.most_uncertainty) / self.usual_uncertainty

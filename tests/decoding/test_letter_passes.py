@@ -112,7 +112,9 @@ def test_an_unknown_word_is_heard_by_its_sound(open_decoder):
     assert best.text == "i am certain that the phone rang"
     assert best.words[5].phones == tuple("FONE") and best.words[5].phonemes[0] == "F"
     assert best.words[4].end <= best.words[5].start < best.words[5].end <= best.words[6].start
-    assert {"fone", "phone"} <= {label for *_, label in open_decoder.propose(graph).edges(data="label")}
+    assert {"fone", "phone"} <= {
+        label for *_, label in open_decoder.propose(graph).edges(data="label")
+    }
 
 
 def test_a_hot_word_is_heard_by_its_sound(open_decoder):

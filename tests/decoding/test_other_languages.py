@@ -78,7 +78,9 @@ def test_an_ngram_mends_a_doubt_and_keeps_what_is_clear(tmp_path, no_english):
     ]
     assert [w.phones for w in decoder.align(graph, "Собака ждёт шафёра!")][2] == tuple("шофёра")
     assert decoder.spell(heard("шофёр", RUSSIAN))[0].spelling == "шофёр"
-    assert {"шофёра", "собака"} <= {label for *_, label in decoder.propose(graph).edges(data="label")}
+    assert {"шофёра", "собака"} <= {
+        label for *_, label in decoder.propose(graph).edges(data="label")
+    }
 
 
 LANGUAGES = {
@@ -122,10 +124,14 @@ def test_thousands_of_characters_and_a_long_input(tmp_path):
     symbols = ["<blank>", *map(chr, range(0x4E00, 0x4E00 + 6000))]
     rng = random.Random(0)
     phrases = ["".join(rng.choices(symbols[1:], k=8)) for _ in range(3)]
-    matrix = np.vstack([part for p in phrases for part in (clearly(p, symbols), [[0] + [-20] * 6000] * 40)])
+    matrix = np.vstack(
+        [part for p in phrases for part in (clearly(p, symbols), [[0] + [-20] * 6000] * 40)]
+    )
     for lm in "none", arpa(tmp_path, [[phrase[:3], phrase[3:]] for phrase in phrases[1:]]):
         text = Decoder(lm=lm).decode(lattices.from_ctc(matrix, symbols)).text
-        assert text.split() == phrases if lm == "none" else text.replace(" ", "") == "".join(phrases)
+        assert (
+            text.split() == phrases if lm == "none" else text.replace(" ", "") == "".join(phrases)
+        )
 
 
 def test_bytes_make_the_ngrams_words_and_new_ones(tmp_path):
@@ -166,7 +172,9 @@ def test_what_cannot_serve_is_reported(tmp_path, caplog):
 def test_the_commands(tmp_path, run, caplog):
     caplog.set_level(logging.INFO, "recog")
     texts = {f"u{n}": f"кошка ждёт {word}" for n, word in enumerate(["шофёра", "шофёра", "юлу"])}
-    np.savez(tmp_path / "all.npz", **{u: clearly(t.replace(" ", "|"), RUSSIAN) for u, t in texts.items()})
+    np.savez(
+        tmp_path / "all.npz", **{u: clearly(t.replace(" ", "|"), RUSSIAN) for u, t in texts.items()}
+    )
     table = write(tmp_path, "vocab.json", json.dumps({s: n for n, s in enumerate(RUSSIAN)}))
     arguments = tmp_path / "all.npz", "--symbols", table, "--lm", ngram(tmp_path, STORY, "ru")
     rows = [line.split("\t") for line in run("unknown", *arguments).stdout.splitlines()]
