@@ -92,7 +92,7 @@ def _json_rows(file: InputFile) -> Iterator[tuple[int, str]]:
 
 
 def _are_counts(rows: Sequence[Sequence[str]], name: str) -> bool:
-    """Whether rows are fairseq's `symbol count`. It sorts them by count, but users' scripts may not."""
+    """Whether rows are fairseq's `symbol count`. It sorts them by count; a script may not."""
     if len(rows) < 3 or not all(len(row) == 2 and row[1].isdecimal() for row in rows):
         return False
     counts = [int(row[1]) for row in rows]

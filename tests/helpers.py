@@ -149,7 +149,7 @@ def heard(text, symbols, seed=0):
 
 
 def arpa(folder, sentences, name="lm.arpa"):
-    """A bigram of some sentences, as lists of tokens, with half of each history left to back off."""
+    """A bigram of some sentences, as lists of tokens, which leaves half to backing off."""
     rows = [["<s>", *tokens, "</s>"] for tokens in sentences]
     unigrams = Counter(token for row in rows for token in row) + Counter(["<unk>"])
     bigrams = Counter(pair for row in rows for pair in pairwise(row))

@@ -27,7 +27,7 @@ class Data:
         parser.add_argument("data", type=Path, help="the folder described in recipes/README.md")
         parser.add_argument("--work", type=Path, default=ROOT / "build", help="for trained models")
         for name, meaning in options.items():
-            parser.add_argument(f"--{name}", help=meaning)
+            parser.add_argument(f"--{name.replace('_', '-')}", help=meaning)
         self.options = parser.parse_args()
         self.folder: Path = self.options.data
         self.work: Path = self.options.work

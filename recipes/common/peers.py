@@ -3,14 +3,23 @@
 import json
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 import recog
 from recipes.common.data import Data, unstressed
 
 OPTION = {"pyctcdecode": "a Python that has pyctcdecode and kenlm"}
+
+# Each peer's grid: where each setting starts, and its step. The grid has no edge.
+GRIDS = {
+    "pyctcdecode": {"alpha": (0.8, 0.2), "beta": (1.0, 1.0), "unknown": (-10.0, 4.0)},
+    "flashlight": {"lm_weight": (2.0, 0.5), "word_score": (0.0, 1.0)},
+}
+Settings = dict[str, float]
 
 
 class Result(NamedTuple):
@@ -30,17 +39,29 @@ def symbol_names(path: Path) -> list[str]:
     )
 
 
+def shipped_trigram(data: Data) -> Path:
+    if not (arpa := data.work / "trigram.arpa").exists():
+        recog.Model.load().export_ngram(arpa)
+    return arpa
+
+
 def run_peer(
-    data: Data, peer: str, symbols: Path, runs: Sequence[Mapping[str, Any]]
+    data: Data,
+    peer: str,
+    symbols: Path,
+    runs: Sequence[Mapping[str, Any]],
+    arpa: Path | None = None,
 ) -> list[Result]:
-    """Each run has an `archive`, the peer's settings, and perhaps a stride, `every`."""
-    arpa, lexicon = data.work / "trigram.arpa", data.work / "vocabulary.dict"
-    if not lexicon.exists():
-        model = recog.Model.load()
-        model.export_ngram(arpa)
-        known, entries = set(model.vocabulary), recog.read_lexicon(data.english / "cmudict.dict")
+    """Each run has an `archive`, the peer's settings, and perhaps a stride, `every`.
+
+    Only pyctcdecode takes another `arpa` than the shipped trigram, and reads its words off that.
+    """
+    if not (lexicon := data.work / "vocabulary.dict").exists():
+        known = set(recog.Model.load().vocabulary)
         rows = (
-            f"{e.word}\t{' '.join(unstressed(e.phonemes))}\n" for e in entries if e.word in known
+            f"{e.word}\t{' '.join(unstressed(e.phonemes))}\n"
+            for e in recog.read_lexicon(data.english / "cmudict.dict")
+            if e.word in known
         )
         lexicon.write_text("".join(rows), "utf-8")
     python = data.options.pyctcdecode if peer == "pyctcdecode" else sys.executable
@@ -48,8 +69,8 @@ def run_peer(
         raise SystemExit("This needs --pyctcdecode PYTHON; see recipes/README.md.")
     job = {
         "symbols": symbol_names(symbols),
-        "arpa": arpa,
-        "lexicon": lexicon,
+        "arpa": arpa or shipped_trigram(data),
+        "lexicon": None if arpa else lexicon,
         "runs": [{"every": 1, **run} for run in runs],
     }
     command = [python, str(Path(__file__).with_name(f"{peer}_peer.py"))]
@@ -59,3 +80,18 @@ def run_peer(
     if done.returncode:
         raise SystemExit(done.stderr)
     return [Result(**own) for own in json.loads(done.stdout)]
+
+
+def best_settings(peer: str, errors: Callable[[list[Settings]], list[int]]) -> Settings:
+    """Walk down a peer's grid, to a point that has no more errors than any of its neighbours."""
+    starts, steps = np.array([*GRIDS[peer].values()]).T
+
+    def settings(point: tuple[int, ...]) -> Settings:
+        return dict(zip(GRIDS[peer], (starts + steps * point).round(3).tolist(), strict=True))
+
+    best, known = (0,) * len(steps), dict[tuple[int, ...], int]()
+    moves = np.vstack([np.zeros_like(steps), *(sign * np.eye(len(steps)) for sign in (1, -1))])
+    while new := [p for p in map(tuple, (best + moves).astype(int).tolist()) if p not in known]:
+        known |= zip(new, errors([*map(settings, new)]), strict=True)
+        best = min(known, key=known.__getitem__)
+    return settings(best)

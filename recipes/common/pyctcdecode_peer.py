@@ -10,8 +10,8 @@ from pyctcdecode import build_ctcdecoder
 
 job = json.load(sys.stdin)
 labels = ["" if name in ("<pad>", "<blk>", "<blank>") else name.lower() for name in job["symbols"]]
-vocabulary = {line.split("\t")[0] for line in Path(job["lexicon"]).read_text("utf-8").splitlines()}
-decoder = build_ctcdecoder(labels, job["arpa"], vocabulary)
+entries = Path(job["lexicon"]).read_text("utf-8").splitlines() if job["lexicon"] else []
+decoder = build_ctcdecoder(labels, job["arpa"], {line.split("\t")[0] for line in entries} or None)
 
 results = []
 for run in job["runs"]:

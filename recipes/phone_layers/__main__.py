@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+from pathlib import Path
 
 import recog
 from recipes.common import corpora
@@ -45,7 +46,7 @@ SETTINGS = {
     # These widths trade speed for accuracy.
     "hama": {"beam": 10.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
-    **dict.fromkeys(LETTER_LAYERS, {"beam": 14.0, "max_tokens": 300}),
+    **{name: {"beam": 14.0, "max_tokens": 300} for name in LETTER_LAYERS},
 }
 # The general layer of phones also hears its sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
@@ -66,6 +67,11 @@ data = Data(
 words = corpora.words_of(data, "train")
 logging.basicConfig()
 logging.getLogger("recog").setLevel(logging.INFO)
+
+
+def file_of(name: str) -> Path:
+    """A layer that is loaded by its name is read only once, and steps here change it."""
+    return ROOT / "models" / f"{name}.phones"
 
 
 def held_out(head: str) -> list[recog.Utterance]:
@@ -101,10 +107,10 @@ def tune_open(name: str) -> None:
         model, heard = data.vocabulary_model(data.english / "vocabulary-20k.txt"), hama()
     else:
         model, heard = recog.Model.load(), speech_of(name)
-    layer = recog.PhoneLayer.load(name)
+    layer = recog.PhoneLayer.load(file_of(name))
     folds = halves(heard, words) if layer.variants else [whole(layer, heard, words)]
     layer = with_open_weights(layer, model, folds)
-    layer.save(ROOT / "models" / f"{name}.phones")
+    layer.save(file_of(name))
 
 
 def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
@@ -120,9 +126,9 @@ def speech_of(name: str) -> list[recog.Utterance]:
 
 def tune_for_ngrams(name: str) -> None:
     symbols = piece_ngram(data) if name == "subwords" else character_ngram(data)
-    layer, ngrams = recog.PhoneLayer.load(name), (small_ngram(data), symbols)
+    layer, ngrams = recog.PhoneLayer.load(file_of(name)), (small_ngram(data), symbols)
     layer = with_ngram_weights(layer, ngrams, speech_of(name), words)
-    layer.save(ROOT / "models" / f"{name}.phones")
+    layer.save(file_of(name))
 
 
 def train(name: str) -> recog.PhoneLayer:
@@ -164,20 +170,20 @@ for name in data.options.only.split(",") if data.options.only else STEPS:
     elif name.startswith("ngrams-"):
         tune_for_ngrams(name.removeprefix("ngrams-"))
     elif name == "balance":
-        model, layer = recog.Model.load(), recog.PhoneLayer.load("hama")
+        model, layer = recog.Model.load(), recog.PhoneLayer.load(file_of("hama"))
         with_balance(model, layer, halves(hama(), words)).save(ROOT / "models" / "english")
     elif name == "hotwords":
         for own, heard in (
             ("hama", data.posteriors("train")[::6]),
             ("wav2vec2-letters", stored_letters()[::2]),
         ):
-            layer = with_hotword_score(recog.PhoneLayer.load(own), heard, data)
-            layer.save(ROOT / "models" / f"{own}.phones")
+            layer = with_hotword_score(recog.PhoneLayer.load(file_of(own)), heard, data)
+            layer.save(file_of(own))
     elif name == "estimator":
         train_estimator(data.timit()).save(ROOT / "models" / "timit.estimator")
     else:
         layer = train(name).with_weights(**SETTINGS.get(name, {}))
-        layer.save(ROOT / "models" / f"{name}.phones")
+        layer.save(file_of(name))
 
 layers = {
     path.stem: recog.PhoneLayer.load(path) for path in sorted((ROOT / "models").glob("*.phones"))

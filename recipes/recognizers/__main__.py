@@ -1,10 +1,9 @@
-"""Each recognizer with each decoder, on three kinds of speech."""
+"""Each recognizer with each decoder, on four kinds of speech."""
 
-import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+import subprocess
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import lattices
 import recog
@@ -12,26 +11,33 @@ from recipes.common import corpora, peers
 from recipes.common.corpora import CORPORA
 from recipes.common.data import Data
 from recipes.common.decoding import wer
+from recipes.common.letter_ngrams import (
+    character_ngram,
+    named_back,
+    piece_ngram,
+    renamed_arpa,
+    renamed_speech,
+    small_ngram,
+)
 from recipes.common.report import print_table
 
-# The settings that each peer is tuned over.
-GRIDS: dict[str, dict[str, Sequence[float]]] = {
-    "pyctcdecode": {"alpha": (0.6, 0.8, 1.0), "beta": (1.0,), "unknown": (-5.0, -10.0)},
-    "flashlight": {"lm_weight": (1.0, 1.5, 2.0, 2.5, 3.0), "word_score": (-1.0, 0.0)},
-}
 ADAPTING_UTTERANCES = 400
 
-data = Data(__doc__, only="some of letters, subwords, wav2vec2, other, with commas", **peers.OPTION)
+SETS = (*CORPORA, "wikipedia")
+
+data = Data(
+    __doc__,
+    only="some of letters, alphabets, subwords, wav2vec2, other, with commas",
+    build_binary="KenLM's program of that name",
+    **peers.OPTION,
+)
 words = corpora.words_of(data, "train") | corpora.words_of(data, "dev")
+words |= recog.read_transcripts(data.folder / "wikipedia" / "dev.text")
 Row = tuple[object, ...]
 
 
-def ours(
-    decoder: recog.Decoder,
-    heard: Callable[[str], list[recog.Utterance]],
-    sets: Sequence[str] = CORPORA,
-) -> list[object]:
-    return [wer(decoder, heard(corpus), words) if corpus in sets else "" for corpus in CORPORA]
+def ours(decoder: recog.Decoder, sets: Iterable[list[recog.Utterance]]) -> list[float]:
+    return [wer(decoder, utterances, words) for utterances in sets]
 
 
 def greedy(utterances: list[recog.Utterance]) -> float:
@@ -41,66 +47,88 @@ def greedy(utterances: list[recog.Utterance]) -> float:
 
 
 def tuned(
-    peer: str, head: str, archive: Callable[[str], Path], sets: Sequence[str] = CORPORA
+    peer: str, head: str, archives: Sequence[Path], ngrams: tuple[Path, Path] | None = None
 ) -> Row:
-    """One setting for all sets, chosen on training speakers that the recognizer has not heard."""
-    symbols, grid = corpora.head_symbols(data, head), GRIDS[peer]
-    settings: list[dict[str, Any]] = [
-        dict(zip(grid, own, strict=True)) for own in itertools.product(*grid.values())
-    ]
+    """One setting for all sets, chosen on training speakers that the recognizer has not heard.
+
+    `ngrams` are one to tune with and one to decode with, in place of the shipped trigram.
+    """
+    symbols, (tuning_ngram, ngram) = corpora.head_symbols(data, head), ngrams or (None, None)
     parts = [
         {"archive": corpora.head_output(data, head, corpus, "train"), "every": every}
         for corpus, every in zip(CORPORA, (6, 3, 2), strict=True)
     ]
-    trials = iter(
-        peers.run_peer(data, peer, symbols, [own | part for own in settings for part in parts])
-    )
-    best = min(settings, key=lambda _: sum(next(trials).score(words).errors for _ in parts))
-    results = iter(
-        peers.run_peer(
-            data, peer, symbols, [best | {"archive": archive(corpus)} for corpus in sets]
-        )
-    )
+
+    def errors(trials: list[peers.Settings]) -> list[int]:
+        runs = [settings | part for settings in trials for part in parts]
+        results = iter(peers.run_peer(data, peer, symbols, runs, tuning_ngram))
+        return [sum(next(results).score(words).errors for _ in parts) for _ in trials]
+
+    best = peers.best_settings(peer, errors)
+    runs = [best | {"archive": archive} for archive in archives]
     name = f"{peer}: " + ", ".join(f"{key} {value:g}" for key, value in best.items())
-    return name, *(next(results).score(words).wer if corpus in sets else "" for corpus in CORPORA)
+    return name, *(run.score(words).wer for run in peers.run_peer(data, peer, symbols, runs, ngram))
 
 
 def letters() -> Iterator[Row]:
-    def heard(corpus: str) -> list[recog.Utterance]:
-        return corpora.letters(data, corpus, "dev")
+    archives = [data.folder / "letters" / f"{corpus}-dev.npz" for corpus in SETS]
+    sets = [corpora.letters(data, corpus, "dev") for corpus in SETS]
+    yield "greedy", *map(greedy, sets)
+    yield from (tuned(peer, "letters", archives) for peer in peers.GRIDS)
+    yield "`recog`", *ours(recog.Decoder(), sets)
+    yield "`recog --phone-layer letters`", *ours(recog.Decoder(phone_layer="letters"), sets)
 
-    yield "greedy", *(greedy(heard(corpus)) for corpus in CORPORA)
-    for peer in GRIDS:
-        yield tuned(peer, "letters", lambda corpus: data.folder / "letters" / f"{corpus}-dev.npz")
-    yield "`recog`", *ours(recog.Decoder(), heard)
-    yield "`recog --phone-layer letters`", *ours(recog.Decoder(phone_layer="letters"), heard)
+
+def alphabets() -> Iterator[Row]:
+    """The peer needs no renaming, as it knows no English."""
+    archives = [data.folder / "letters" / f"{corpus}-dev.npz" for corpus in SETS]
+    sets = [[*map(renamed_speech, corpora.letters(data, corpus, "dev"))] for corpus in SETS]
+
+    def decoded(lm: Path | None) -> Iterator[float]:
+        decoder = recog.Decoder(lm=lm)
+        for utterances in sets:
+            texts = (named_back(decoder.decode(item).text).split() for item in utterances)
+            yield recog.score(zip((words[item.id] for item in utterances), texts, strict=True)).wer
+
+    def with_binary(name: str, arpa: Path) -> Iterator[Row]:
+        yield f"{name}: `recog`", *decoded(arpa := renamed_arpa(arpa))
+        if program := data.options.build_binary:
+            binary = arpa.with_suffix(".binary")
+            subprocess.run([program, "-s", "-i", arpa, binary], check=True, capture_output=True)
+            yield f"{name}: `recog`, as a KenLM binary", *decoded(binary)
+
+    yield "no n-gram: `recog`, which is greedy", *decoded(None)
+    recog.train_ngram(data.librispeech / "train.text", small := data.work / "transcripts.arpa")
+    name, *rates = tuned("pyctcdecode", "letters", archives, (small_ngram(data), small))
+    yield f"small trigram: {name}", *rates
+    yield from with_binary("small trigram", small)
+    yield from with_binary("shipped trigram", peers.shipped_trigram(data))
+    yield from with_binary("6-gram of characters", character_ngram(data))
 
 
 def subwords() -> Iterator[Row]:
-    archive, sets = data.folder / "subwords" / "commonvoice-dev.npz", ["commonvoice"]
+    archive = data.folder / "subwords" / "commonvoice-dev.npz"
     utterances = corpora.matrices(archive, corpora.head_symbols(data, "subwords"))
-    yield "greedy", "", greedy(utterances), ""
-    yield tuned("pyctcdecode", "subwords", lambda _: archive, sets)
-    yield "`recog`", *ours(recog.Decoder(), lambda _: utterances, sets)
+    yield "greedy", greedy(utterances)
+    yield tuned("pyctcdecode", "subwords", [archive])
+    yield "`recog`", *ours(recog.Decoder(), [utterances])
+    pieces = recog.Decoder(lm=piece_ngram(data))
+    yield "`recog`, with a 6-gram of the subwords", *ours(pieces, [utterances])
 
 
 def wav2vec2() -> Iterator[Row]:
-    phones_alone = recog.Decoder(phone_layer="wav2vec2", mode="open")
-    yield (
-        "`recog`, the phones alone",
-        *ours(phones_alone, lambda c: corpora.heard_by(data, "phones", c, "dev")),
-    )
-    yield "`recog`", *ours(recog.Decoder(), lambda corpus: corpora.both_heads(data, corpus, "dev"))
+    phones = (corpora.heard_by(data, "phones", corpus, "dev") for corpus in CORPORA)
+    decoder = recog.Decoder(phone_layer="wav2vec2", mode="open")
+    yield "`recog`, the phones alone", *ours(decoder, phones)
+    both = (corpora.both_heads(data, corpus, "dev") for corpus in CORPORA)
+    yield "`recog`", *ours(recog.Decoder(), both)
 
 
 def other() -> Iterator[Row]:
-    def heard(corpus: str) -> list[recog.Utterance]:
-        return corpora.heard_by(data, "other-phones", corpus, "dev")
-
-    yield tuned(
-        "flashlight", "other-phones", lambda c: corpora.head_output(data, "other-phones", c, "dev")
-    )
-    yield "`recog`", *ours(recog.Decoder(), heard)
+    sets = [corpora.heard_by(data, "other-phones", corpus, "dev") for corpus in CORPORA]
+    archives = [corpora.head_output(data, "other-phones", corpus, "dev") for corpus in CORPORA]
+    yield tuned("flashlight", "other-phones", archives)
+    yield "`recog`", *ours(recog.Decoder(), sets)
     training = [
         item for c in CORPORA for item in corpora.heard_by(data, "other-phones", c, "train")
     ]
@@ -111,9 +139,16 @@ def other() -> Iterator[Row]:
         ("self-trained", recog.train_phone_layer(training, self_train=True)),
         ("trained with their words", recog.train_phone_layer(training, words)),
     ):
-        yield f"`recog`, {name}", *ours(recog.Decoder(phone_layer=layer), heard)
+        yield f"`recog`, {name}", *ours(recog.Decoder(phone_layer=layer), sets)
 
 
-for part in letters, subwords, wav2vec2, other:
+COLUMNS = {
+    letters: SETS,
+    alphabets: SETS,
+    subwords: ["commonvoice"],
+    wav2vec2: CORPORA,
+    other: CORPORA,
+}
+for part, columns in COLUMNS.items():
     if part.__name__ in (data.options.only or part.__name__).split(","):
-        print_table(f"{part.__name__}, WER %:", ["decoder", *CORPORA], part())
+        print_table(f"{part.__name__}, WER %:", ["decoder", *columns], part())

@@ -23,7 +23,7 @@ from recog.search.trellis import Trellis
 from recog.terminals.phone_layer import PhoneLayer
 from recog.terminals.weights import Weights
 
-# Which passes are run: the first, with spelling; the graph's own second passes over letters too; the
+# Which passes are run: the first, with spelling; the second passes over letters too; the
 # joint pass too, where there are both; or all.
 FIRST, OWN, JOINT, ALL = "first", "own", "joint", "all"
 

@@ -12,7 +12,7 @@ from rapidfuzz.distance import Levenshtein
 from recog.decoding.links import Link
 from recog.decoding.word_lattice import WordLattice
 from recog.phones.pieces import with_bytes_joined, written_texts
-from recog.phones.script import Script
+from recog.phones.script import Script, is_sign
 
 _OPENING = "¿¡"
 
@@ -53,7 +53,7 @@ def joined_texts(first: str, second: str) -> str:
     """The second may start with the punctuation of the first one's last word."""
     mark = second[:1] if second[1:2] in ("", " ") else ""
     is_closing = mark and mark not in _OPENING and unicodedata.category(mark) in ("Po", "Pe", "Pf")
-    return f"{first}{'' if is_closing and mark not in '%&@#/' else ' '}{second}".strip()
+    return f"{first}{'' if is_closing and not is_sign(mark) else ' '}{second}".strip()
 
 
 _texts_of = lru_cache(16)(written_texts)

@@ -21,7 +21,6 @@ from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given, Source
 from recog.decoding.graph_cache import GraphCache
 from recog.decoding.input_nodes import InputNodes, between_nodes
-from recog.decoding.language_choice import expects_other_language
 from recog.decoding.options import SearchOptions
 from recog.decoding.results import continued, words_of
 from recog.decoding.stream import Stream, word_lattices
@@ -144,7 +143,7 @@ class Decoder:
         if not (options := self.graphs.options).has_words:
             raise RecogError(f"{options.mode} mode has no words to add to. Use words or open.")
         with collector_paused():
-            if expects_other_language(self.graphs.vocabulary):
+            if self.graphs.languages.is_other_language:
                 phrases = unspoken_phrases(words)
             else:
                 phrases = added_phrases(words, self.model.parts)

@@ -8,17 +8,15 @@ from typing import NamedTuple
 from lattices.table import ArcTable
 from recog.acoustics.pieces import Piece
 from recog.decoding.graph import DecodingGraph
-from recog.decoding.language_choice import letters_vocabulary, spelled_share
+from recog.decoding.language_choice import LanguageChoice
 from recog.decoding.layer_choice import UNTRAINED, default_layer, is_matrix, symbols_of
 from recog.decoding.options import SearchOptions
 from recog.errors import RecogError, log
-from recog.lm.ngram import NGram
-from recog.lm.reading import CHARACTERS, MORPHS, WORDS, NGramFile
+from recog.lm.reading import CHARACTERS, WORDS, NGramFile
 from recog.model.parts import Parts
 from recog.networks.extra_words import ExtraWords
 from recog.networks.inventory import Inventory
 from recog.networks.letter_inventories import ExactInventory, LetterInventory
-from recog.networks.piece_words import PieceVocabulary
 from recog.networks.vocabulary import Vocabulary
 from recog.phones.features import PAUSE
 from recog.phones.script import NO_LETTERS, Script
@@ -30,7 +28,6 @@ from recog.terminals.phone_layer import OWN_PHONES, LayerSource, PhoneLayer, shi
 # A front end with letters and phones needs two graphs at a time.
 _MOST_GRAPHS, _MOST_WITH_EXTRA_WORDS = 4, 2
 _NO_EXTRA_WORDS = ExtraWords()
-_LEAST_SPELLED_SHARE = 0.5
 
 
 class InventoryName(NamedTuple):
@@ -66,10 +63,10 @@ class GraphCache:
     ) -> None:
         self.parts, self.layer, self.options = vocabulary.parts, layer, options
         self.vocabulary, self._lock, self._announced = vocabulary, threading.RLock(), set[str]()
+        self.languages = LanguageChoice(vocabulary, is_model_named=options.is_model_named)
         remember = lru_cache(_MOST_GRAPHS)
         self._inventory = remember(partial(_inventory, self.parts))
         self._exact_inventory = remember(ExactInventory.of_vocabulary)
-        self._letters_vocabulary = remember(partial(_letters_vocabulary, vocabulary, options))
         self._graph = remember(partial(_graph, options))
         # Hot words may change with every utterance, and must not push the added words out.
         self._with_added = lru_cache(_MOST_WITH_EXTRA_WORDS)(DecodingGraph.with_words)
@@ -194,10 +191,9 @@ class GraphCache:
             if not symbols.are_letters:
                 if (inventory := self._inventory(layer, NO_LETTERS)).needs_plain_layer(table):
                     inventory = self._inventory(layer.plain, NO_LETTERS)
-                return Hearing(inventory, self._phones_vocabulary)
+                return Hearing(inventory, self.languages.for_phones)
             script = self._script(table, symbols, layer)
-            # A lattice's symbols are many different sets, which matter only if nothing is named.
-            vocabulary, warning = self._letters_vocabulary(symbols, script)
+            vocabulary, warning = self.languages.for_letters(symbols, script, is_matrix(table))
             if warning:
                 self.announce(warning, is_warning=True)
             if vocabulary.model:
@@ -213,24 +209,12 @@ class GraphCache:
         if is_matrix(table):
             return symbols.script
         letters, of_layer = set(symbols.script.letters), set(layer.layer.phones) - {PAUSE}
-        if not letters <= of_layer and any(self.vocabulary.ngrams):
+        is_named = self.options.is_model_named or any(self.vocabulary.ngrams)
+        if not letters <= of_layer and is_named and self.vocabulary.ngrams:
             letters |= self.vocabulary.letters | {"'"}
         if any(map(str.isalpha, letters & of_layer)):
             letters |= of_layer
         return Script(tuple(sorted(letters)))
-
-    @cached_property
-    def _phones_vocabulary(self) -> Vocabulary:
-        """Without an n-gram, the lexicon's words are equally likely."""
-        if any(f and f.unit not in (WORDS, MORPHS, CHARACTERS) for f in self.vocabulary.ngrams):
-            raise RecogError(
-                f"{self.options.lm or self.options.mix_lm}: this n-gram is of subwords, and the "
-                "input has phones. Give --lm an n-gram of words."
-            )
-        if self.vocabulary.ngrams:
-            return self.vocabulary
-        uniform = NGram.uniform(self.parts.lexicon.treebank.words)
-        return Vocabulary(self.parts, [NGramFile.of(uniform)])
 
     @cached_property
     def _untrained(self) -> LayerSource:
@@ -240,28 +224,6 @@ class GraphCache:
 
 def _inventory(parts: Parts, layer: LayerSource, script: Script) -> Inventory:
     return (LetterInventory if layer.is_for_letters else Inventory).of(parts, layer, script)
-
-
-def _letters_vocabulary(
-    given: Vocabulary, options: SearchOptions, symbols: Symbols, script: Script
-) -> tuple[Vocabulary, str]:
-    """With a warning, if the user should know something about it."""
-    if not given.ngrams:
-        return PieceVocabulary(given.parts, (), given.share, script), ""
-    vocabulary = letters_vocabulary(given, symbols, script, is_model_named=options.is_model_named)
-    if not vocabulary.ngrams:
-        return vocabulary, (
-            "the letters are not those of the model's language, so the words are the recognizer's "
-            "best path. Give an n-gram of its language with --lm, or say --lm none. "
-            + ("" if options.is_model_named else "If it is English after all, say --model english.")
-        ).strip()
-    files = (file for file in vocabulary.ngrams if file and file.unit == WORDS)
-    if any(spelled_share(file, script) < _LEAST_SPELLED_SHARE for file in files):
-        return vocabulary, (
-            "the letters cannot write most of the n-gram's words, so it is of little use. "
-            "Give --lm an n-gram of the recognizer's language."
-        )
-    return vocabulary, ""
 
 
 def _graph(

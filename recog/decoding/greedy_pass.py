@@ -1,14 +1,14 @@
 """A second pass over letters, which puts the recognizer's own words back into the word lattice.
 
 Pruning can lose any path, and an n-gram can ask any price for a word. Here the words of the input's
-best path cost at most what their letters would if all letters were equally likely.
+best path cost at most about what their letters would, if all letters were equally likely.
 """
 
 import math
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import groupby
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -62,16 +62,6 @@ class Greedy(NamedTuple):
         ]
 
 
-def runs(flags: Sequence[bool]) -> Iterator[tuple[int, int]]:
-    """The start and the stop of each run of true flags."""
-    start = 0
-    for flag, run in groupby(flags):
-        stop = start + len([*run])
-        if flag:
-            yield start, stop
-        start = stop
-
-
 def greedy_detours(
     lattice: WordLattice, greedy: Greedy, agrees: list[bool], others: Sequence[Detour]
 ) -> Iterator[Detour]:
@@ -79,39 +69,30 @@ def greedy_detours(
 
     It stays within the beam of the first pass's path, and of the `others` in its place.
     """
-    kept = [-1, *(number for number, flag in enumerate(agrees) if flag), len(agrees)]
+    shared = [number for number, flag in enumerate(agrees) if flag]
     words, trellis = lattice.best.words, lattice.trellis
     end = trellis.junctions["node"].item(trellis.best_token["origin"])
-    edges = [0, *(node for n in kept[1:-1] for node in (words[n].first, words[n].last)), end]
-    places = greedy.places(edges)
-    for before, after, start, stop in zip(kept, kept[1:], places[::2], places[1::2], strict=False):
+    places = greedy.places([0, *(n for w in shared for n in (words[w].first, words[w].last)), end])
+    neighbours = pairwise([-1, *shared, len(words)])
+    for (before, after), start, stop in zip(neighbours, places[::2], places[1::2], strict=True):
         spans = [match.span() for match in _WORD.finditer(greedy.text, start, stop)]
-        if spans or after > before + 1:
-            region = lattice.region(before + 1, after)
-            scores = [_word_score(lattice, greedy, *span) for span in spans]
-            gain = region.best_heard + sum(scores) - region.score + _TIE
-            rivals = (other.gain for other in others if other.region.overlaps(region))
-            ahead = sum(max(rival, 0) for rival in rivals)
-            least = max(gain, ahead - _MOST_OF_THE_BEAM * lattice.beam)
-            links = partial(_links, lattice, greedy, region, (start, stop), spans, least - gain)
-            scale, uniform = lattice.weights.language_scale, _uniform(lattice)
-            letters = sum(stop - start for start, stop in spans)
-            slopes = {
-                "written_score": scale * len(spans),
-                "written_scale": scale * letters * uniform,
-            }
-            yield Detour(region, least, links, slopes)
+        if not spans and after == before + 1:
+            continue
+        region = lattice.region(before + 1, after)
+        scores = (_word_score(lattice, greedy, *span) for span in spans)
+        ahead = sum(max(other.gain, 0) for other in others if other.region.overlaps(region))
+        gain = max(
+            region.best_heard + sum(scores) - region.score + _TIE,
+            ahead - _MOST_OF_THE_BEAM * lattice.beam,
+        )
+        edges = [start, *(place for span in spans for place in span), stop]
+        yield Detour(region, gain, partial(_links, lattice, greedy, region, edges))
 
 
-def _uniform(lattice: WordLattice) -> float:
-    """The log probability of a letter, or of a word's end, if all are equally likely."""
-    return -math.log(len(lattice.graph.inventory.script.letters) + 1)
-
-
-def _prior(lattice: WordLattice, length: int) -> float:
-    """The bounded log probability of a word of so many letters."""
-    weights = lattice.weights
-    return weights.written_score + weights.written_scale * length * _uniform(lattice)
+def _prior(lattice: WordLattice, letters: int) -> float:
+    """The least log probability of a word."""
+    weights, alphabet = lattice.weights, len(lattice.graph.inventory.script.letters)
+    return weights.written_score - weights.written_scale * letters * math.log(alphabet + 1)
 
 
 def _word_score(lattice: WordLattice, greedy: Greedy, start: int, stop: int) -> float:
@@ -121,45 +102,25 @@ def _word_score(lattice: WordLattice, greedy: Greedy, start: int, stop: int) -> 
     return float(weights.language_scale * _prior(lattice, stop - start) + bonuses)
 
 
-def _links(
-    lattice: WordLattice,
-    greedy: Greedy,
-    region: Region,
-    whole: tuple[int, int],
-    words: Sequence[tuple[int, int]],
-    bonus: float,
-) -> list[Link]:
-    """The words of some spans of the greedy text, with a link before, between and after them."""
+def _links(lattice: WordLattice, greedy: Greedy, region: Region, edges: list[int]) -> list[Link]:
+    """A link from each of some places in the greedy text to the next. Every other one is a word."""
     graph, input = lattice.graph, lattice.trellis.input
-    places = [whole[0], *(place for span in words for place in span), whole[1]]
-    inner = (
-        node
-        for start, stop in words
-        for node in (input.arcs["source"][greedy.arcs[start]], greedy.ends[stop - 1])
-    )
-    nodes = [region.first, *np.clip([*inner], region.first, region.last).astype(int), region.last]
-    heard = -np.diff(input.nodes["backward_score"][nodes])
-    links = []
-    for number, (start, stop) in enumerate(zip(places, places[1:], strict=False)):
-        arcs, is_word = greedy.arcs[start:stop], number % 2
-        units = (
-            2 * (input.arcs["terminal"][arcs] - FIRST_LETTER) if is_word else -np.ones_like(arcs)
-        )
-        steps = [
-            Step(unit, arc, -1) for unit, arc in zip(units.tolist(), arcs.tolist(), strict=True)
-        ]
-        link = Link(
-            first=int(nodes[number]),
-            last=int(nodes[number + 1]),
-            score=heard[number] + (number == 0) * (bonus + _TIE),
-            heard=Heard(lattice.trellis, steps),
-        )
+    starts, ends = greedy.arcs[edges[1:-1:2]], greedy.ends[np.array(edges[2:-1:2], int) - 1]
+    inner = np.column_stack([input.arcs["source"][starts], ends]).clip(region.first, region.last)
+    nodes, links = [region.first, *inner.ravel().tolist(), region.last], []
+    for (start, stop), (first, last) in zip(pairwise(edges), pairwise(nodes), strict=True):
+        arcs, is_word = greedy.arcs[start:stop].tolist(), len(links) % 2
+        terminals = input.arcs["terminal"][arcs].tolist()
+        units = [2 * (terminal - FIRST_LETTER) if is_word else -1 for terminal in terminals]
+        heard = Heard(lattice.trellis, [Step(u, a, -1) for u, a in zip(units, arcs, strict=True)])
+        score = input.nodes["backward_score"][first] - input.nodes["backward_score"][last]
+        link = Link(first=first, last=last, score=score, heard=heard)
         if is_word:
             word = graph.inventory.script.word(greedy.text[start:stop])
             is_new = graph.vocabulary.has_words and word not in graph.known_words
             link = link._replace(
                 word=word,
-                score=link.score + _word_score(lattice, greedy, start, stop),
+                score=score + _word_score(lattice, greedy, start, stop),
                 prior=_prior(lattice, stop - start),
                 bonus=-lattice.weights.unknown_bonus * is_new,
                 is_new=is_new,

@@ -1,7 +1,6 @@
 """Warnings about symbols that a recognizer of letters wrote, and that no word has."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -12,6 +11,7 @@ from lattices.kernels import Flags
 from lattices.table import ArcTable
 from recog.decoding.word_lattice import WordLattice
 from recog.phones.features import PAUSE
+from recog.phones.script import HYPHEN, SEPARATORS, is_sign
 from recog.phones.symbols import Symbols
 
 # These markers say that nothing was said.
@@ -36,7 +36,7 @@ def _unwritten(symbols: Symbols) -> tuple[Flags, Flags]:
     rows = [*zip(symbols.names, symbols.texts, symbols.plain_texts, strict=True), ("", "", "")]
     is_marker = [not text and not _SILENT.fullmatch(name) for name, text, _ in rows]
     is_punctuation = [
-        plain.count(" ") > sum(map(str.isspace, text)) or plain.strip() in (".", ",", ":")
+        plain.count(" ") > sum(map(str.isspace, text)) or plain.strip() in [*SEPARATORS]
         for _, text, plain in rows
     ]
     return np.array(is_marker), np.array(is_punctuation)
@@ -47,12 +47,12 @@ def skipped_letters(lattice: WordLattice) -> str:
     terminals, heard = lattice.graph.inventory.terminals, lattice.trellis.input.arcs["terminal"]
     between = (lattice.heard(link).steps for link in lattice.best.links if not link.word)
     letters = (terminals[heard[step.arc]][0] for steps in between for step in steps)
-    return "".join(letter for letter in letters if letter != PAUSE and letter not in "-.,:")
+    return "".join(letter for letter in letters if letter not in (PAUSE, HYPHEN, *SEPARATORS))
 
 
 def loses_letters(lattice: WordLattice) -> bool:
     """Whether the best path skips letters, or lacks a digit or a sign that the input's own has."""
     terminals, input = lattice.graph.inventory.terminals, lattice.trellis.input
     written = {terminals[t][0] for t in input.arcs["terminal"][input.best_labelled_arcs()].tolist()}
-    signs = {letter for letter in written if unicodedata.category(letter[0])[0] in "NS"}
+    signs = {letter for letter in written if is_sign(letter[0])}
     return bool(skipped_letters(lattice) or signs.difference(*(w.word for w in lattice.best.words)))

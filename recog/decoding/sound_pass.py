@@ -7,25 +7,25 @@ is slow, so it is done only where the first pass has paid enough for another wor
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 
 from lattices.kernels import Ints
-from recog._util.ragged import numbered
 from recog.decoding.graph import DecodingGraph
-from recog.decoding.greedy_pass import runs
 from recog.decoding.links import Heard, Link
 from recog.decoding.lost_symbols import skipped_letters
 from recog.decoding.word_lattice import Detour, Region, WordLattice
 from recog.hierarchy.units import Terminal
 from recog.phones.features import PAUSE
-from recog.phones.script import HYPHEN, SEPARATORS
+from recog.phones.script import HYPHEN, SEPARATORS, is_sign
 from recog.search.compiler import pair_table
 from recog.search.lattice import CompiledLattice
 from recog.search.search import Search
 
-_LEAST_LOSS = 10.0  # What the first pass must have paid for a span, in its input and its n-gram.
-_LEAST_HOT_LOSS = 8.0  # For a word, where a hot word might replace it.
+# What the first pass must have paid for a span, in its input and its n-gram; and for a single word
+# that the recognizer wrote, where a hot word or an added one might replace it.
+_LEAST_LOSS, _LEAST_LOSS_TO_EXTRA_WORDS = 10.0, 8.0
 _INPUT_BEAM, _BEAM, _MAX_TOKENS = 3.0, 10.0, 60
 
 
@@ -33,21 +33,27 @@ def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Deto
     """`agrees` says of each word whether the recognizer wrote it so."""
     if not (graph := lattice.graph.by_sound):
         return
-    words, has_extra_words = lattice.best.words, len(graph.networks) > 1
-    backward = lattice.trellis.input.nodes["backward_score"]
-    is_doubtful = [
-        link.is_new or link.is_rare or not flag for link, flag in zip(words, agrees, strict=True)
-    ]
-    if has_extra_words:
-        losses = (backward[link.first] - backward[link.last] - link.score for link in words)
-        is_doubtful = [
-            a or loss > _LEAST_HOT_LOSS for a, loss in zip(is_doubtful, losses, strict=True)
-        ]
-    for first, stop in runs(is_doubtful):
+    has_extra_words = len(graph.networks) > 1
+    onwards = lattice.trellis.input.nodes["backward_score"]
+
+    def is_doubtful(link: Link, is_written: bool) -> bool:
+        if link.is_new or link.is_rare or not is_written:
+            return True
+        return has_extra_words and (
+            onwards[link.first] - onwards[link.last] - link.score > _LEAST_LOSS_TO_EXTRA_WORDS
+        )
+
+    for first, stop in _runs([*map(is_doubtful, lattice.best.words, agrees)]):
         region = lattice.region(first, stop)
         is_costly = region.best_heard - region.score > _LEAST_LOSS
         if (is_costly or has_extra_words) and (detour := _heard_again(lattice, graph, region)):
             yield detour
+
+
+def _runs(flags: Sequence[bool]) -> Iterator[tuple[int, int]]:
+    """The start and the stop of each run of true flags."""
+    edges = [n for n, (a, b) in enumerate(pairwise([False, *flags, False])) if a != b]
+    return zip(edges[::2], edges[1::2], strict=True)
 
 
 def _heard_again(lattice: WordLattice, graph: DecodingGraph, region: Region) -> Detour | None:
@@ -75,11 +81,11 @@ def _heard_again(lattice: WordLattice, graph: DecodingGraph, region: Region) -> 
     words = [link.word for link in again.best.words]
     if not words or words == [link.word for link in region.words] or skipped_letters(again):
         return None
-    return Detour(region, gain, partial(_links, again, region, gain), {"sound_bonus": 1.0})
+    return Detour(region, gain, partial(_links, again, region), "sound_bonus")
 
 
 def _span(lattice: WordLattice, graph: DecodingGraph, region: Region) -> CompiledLattice | None:
-    """A region's input in another graph's terminals, or None if that lacks one of its letters."""
+    """A region's input in another graph's terminals, or None if it has a digit or the like."""
     input = lattice.trellis.input
     span = input.between(region.first, region.last, _INPUT_BEAM)
     terminals, pairs = _translation(lattice.graph.inventory.terminals, graph.inventory.terminals)
@@ -94,14 +100,17 @@ def _span(lattice: WordLattice, graph: DecodingGraph, region: Region) -> Compile
 
 @lru_cache(4)
 def _translation(exact: Sequence[Terminal], by_sound: Sequence[Terminal]) -> tuple[Ints, Ints]:
-    """The second's number for each terminal of the first and for none, or -1; and its pairs."""
-    numbers = numbered(by_sound)
+    """The second's number for each terminal of the first and for none; and its pairs.
+
+    Digits and signs have no sound, and get -1.
+    """
+    numbers = {t: n for n, t in enumerate(by_sound) if t and not is_sign(t[0][0])}
     numbers |= {(mark,): numbers[PAUSE,] for mark in HYPHEN + SEPARATORS}
     return np.array([*(numbers.get(t, -1) for t in exact), -1], np.int32), pair_table(by_sound)
 
 
-def _links(lattice: WordLattice, region: Region, gain: float) -> list[Link]:
-    """A span's best path, at the nodes of the whole input. Its last link takes what is left."""
+def _links(lattice: WordLattice, region: Region) -> list[Link]:
+    """A span's best path, at the nodes of the whole input, after an empty link."""
     numbers, names = lattice.trellis.input.nodes["number"], lattice.graph.inventory.unit_names
     links = [
         link._replace(
@@ -112,5 +121,4 @@ def _links(lattice: WordLattice, region: Region, gain: float) -> list[Link]:
         )
         for link in lattice.best.links
     ]
-    rest = region.score + gain - sum(link.score for link in links)
-    return [*links, Link(first=links[-1].last, last=region.last, score=rest)]
+    return [Link(first=region.first, last=links[0].first), *links]

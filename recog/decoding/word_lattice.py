@@ -68,8 +68,14 @@ class Detour(NamedTuple):
 
     region: Region
     gain: float
-    links: Callable[[], list[Link]]  # In order, without junctions.
-    features: Mapping[str, float]  # What the gain rises by when each of some weights does by one.
+    make_links: Callable[[], list[Link]]  # In order, without junctions.
+    bonus: str = ""  # The name of a weight that the gain includes.
+
+    def links(self) -> list[Link]:
+        """The first takes whatever of the gain their own scores leave."""
+        first, *rest = self.make_links()
+        score = self.region.score + self.gain - sum(link.score for link in rest)
+        return [first._replace(score=score), *rest]
 
 
 @dataclass(frozen=True)
@@ -171,9 +177,10 @@ class WordLattice:
             if gain + detour.gain > best[max(best)][0]:
                 best[detour.region.target] = gain + detour.gain, [*taken, detour]
         (gain, taken), links = best[max(best)], self.best.links
-        for region, _, make_links, _ in taken:
+        for detour in taken:
+            region = detour.region
             before = [link for link in links if link.target <= region.source]
-            inside = (link._replace(target=region.target) for link in make_links())
+            inside = (link._replace(target=region.target) for link in detour.links())
             links = [*before, *inside, *(link for link in links if link.source >= region.target)]
         return replace(self, best=Path(self.best.score + gain, links), _detours=detours)
 
@@ -183,9 +190,9 @@ class WordLattice:
         stride = sum(map(len, paths)) + 1
         ends = (stride * np.column_stack([links["source"], links["target"]]).astype(int)).tolist()
         features: dict[str, Floats] = defaultdict(partial(np.zeros, len(links) + stride - 1))
-        for (region, _, _, slopes), path in zip(self._detours, paths, strict=True):
-            for name, slope in slopes.items():
-                features[name][len(ends)] = slope
+        for (region, _, _, bonus), path in zip(self._detours, paths, strict=True):
+            if bonus:
+                features[bonus][len(ends)] = 1
             own = stride * region.source + len(ends) - len(links)
             inner = range(own + 1, own + len(path))
             sources, targets = [stride * region.source, *inner], [*inner, stride * region.target]

@@ -1,4 +1,4 @@
-"""Reading an n-gram from an ARPA file, a Sphinx trie or a KenLM binary, in the lexicon's spellings."""
+"""Reading an n-gram from an ARPA file, a Sphinx trie or a KenLM binary, and telling its unit."""
 
 import hashlib
 from collections.abc import Sequence

@@ -23,10 +23,11 @@ from recog.networks.word_table import Pronunciations, WordTable
 from recog.phones.pieces import written_texts
 from recog.phones.script import Script, plain_texts
 from recog.search.network import BETWEEN_WORDS, NO_TOKEN
+from recog.terminals.exact import UNSPACED_JOIN
 
 # Without an n-gram any letters are free, so a listed word earns about what they would have cost
-# under one: this much for each letter, and for so many more.
-_LETTER_COST, _LETTERS_FOR_A_WORD = 1.2, 3
+# under one: a share of a uniform choice for each letter, and for so many more.
+_SHARE_OF_UNIFORM, _LETTERS_FOR_A_WORD = 1 / 3, 3
 
 
 class Piece(NamedTuple):
@@ -83,8 +84,12 @@ class PieceVocabulary(BareVocabulary):
         *,
         quickly: bool = False,
     ) -> WordTable:
-        letters = np.array([len(word) + _LETTERS_FOR_A_WORD for word in words]) * (not self._files)
-        return WordTable.of_spellings(words).with_columns(bonuses=_LETTER_COST * letters)
+        script, bonuses = self._script, []
+        cost = 0 if self._files else _SHARE_OF_UNIFORM * math.log(len(script.letters) + 1)
+        for letters in map(script.spell, words):
+            cuts = 2 * any(map(script.needs_no_space, letters[:1]))
+            bonuses.append(cost * (len(letters) + _LETTERS_FOR_A_WORD) - cuts * UNSPACED_JOIN)
+        return WordTable.of_spellings(words).with_columns(bonuses=bonuses)
 
     def token_of(self, piece: Piece) -> int:
         return self.language.index[" ".join(("", *piece.names))] if self._files else NO_TOKEN

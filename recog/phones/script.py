@@ -13,7 +13,7 @@ HYPHEN = "-"
 SEPARATORS = ".,:"  # Between digits they belong to the number. Elsewhere they are punctuation.
 
 # Unicode counts these as punctuation, but they are spoken, or stand inside words.
-_IN_WORDS = "'-%‰&@#/§·׳״"
+_SIGNS, _IN_WORDS = "%‰&@#/§", "'-·׳״"
 _LOOSE_MARKS = re.compile(r"(?<!\d)[.,:]|[.,:](?!\d)")
 # The scripts that put no space between words.
 _UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "IDEOGRAPHIC", "THAI", "LAO", "KHMER", "MYANMAR")
@@ -27,7 +27,12 @@ _PLACES_OF_JAMO = "CHOSEONG", "JUNGSEONG", "JONGSEONG"
 def _is_letter(character: str) -> bool:
     """Whether it can be a part of a word. Digits and signs can."""
     category = unicodedata.category(character)
-    return category[0] in "LMNS" or category in ("Cf", "Cs") or character in _IN_WORDS
+    return category[0] in "LMNS" or category in ("Cf", "Cs") or character in _SIGNS + _IN_WORDS
+
+
+def is_sign(character: str) -> bool:
+    """Whether it is a digit or a sign: a part of a word, but not of its sound."""
+    return unicodedata.category(character)[0] in "NS" or character in _SIGNS
 
 
 def _plain(text: str, is_turkic: bool, separators: str) -> str:

@@ -18,6 +18,7 @@ from recog.terminals.weights import Weights
 _FREE, _LETTER, _DIGIT, _AFTER_NUMBER = _LEFTS = range(4)
 # No path that wins has this score, but the search's fallback token can still pay it.
 _LAST_RESORT = -60.0
+UNSPACED_JOIN = -2.0  # For a cut in a script without spaces, if there is no word n-gram.
 _PARTING_HYPHEN = -0.01  # If nothing else decides, a hyphen stays in its word.
 
 
@@ -34,21 +35,23 @@ def exact_scores(
         np.fromiter(map(test, letters), bool, len(letters))
         for test in (str.isdecimal, SEPARATORS.__contains__, HYPHEN.__eq__, script.needs_no_space)
     )
-    is_unspaced &= weights.join_bonus > _LAST_RESORT  # Only a word n-gram can say where to cut.
+    edit = weights.misspelling_bonus if has_edits else _LAST_RESORT
+    join, split = (max(bonus, edit) for bonus in (weights.join_bonus, weights.split_bonus))
+    # Only words can say where to cut a script that has no spaces.
+    is_free = is_unspaced & (join > _LAST_RESORT)
 
     # left × letter × (inside a word, at its start)
     prediction = np.full((len(_LEFTS), len(letters), 2), weights.phone_bonus, float)
-    prediction[[_LETTER, _DIGIT], :, 1] += weights.join_bonus * ~is_unspaced
+    prediction[[_LETTER, _DIGIT], :, 1] += np.where(is_unspaced, UNSPACED_JOIN * ~is_free, join)
     prediction[_DIGIT, is_digit, 1] = prediction[_AFTER_NUMBER, is_digit] = IMPOSSIBLE
     prediction[np.ix_(np.array(_LEFTS) != _DIGIT, is_separator)] = IMPOSSIBLE
     prediction[:, is_separator | is_hyphen, 1] = IMPOSSIBLE
-    after = np.where(is_digit, _DIGIT, np.where(is_unspaced, _FREE, _LETTER)).repeat(2)
+    after = np.where(is_digit, _DIGIT, np.where(is_free, _FREE, _LETTER)).repeat(2)
 
     # left × (inside a word, between words) × terminal
-    edit = weights.misspelling_bonus if has_edits else _LAST_RESORT
     skip = np.full((len(_LEFTS), 2, len(letters) + 2), edit, float)
     parts_words = np.concatenate([[False], is_separator | is_hyphen, [True]])
-    skip[:, 0, parts_words] = max(weights.split_bonus, edit) if has_edits else weights.split_bonus
+    skip[:, 0, parts_words] = split
     skip[:, 1, parts_words] = 0
     skip[:, 1, 1:-1] += _PARTING_HYPHEN * is_hyphen
     skip[_DIGIT, 0, 1:-1][is_separator] = edit

@@ -41,6 +41,8 @@ class Surroundings:
         entries = np.where(nodes <= middle, self._before[nodes], -np.inf)
         exits = np.where(nodes > middle, self._after[nodes], -np.inf)
         piece = _with_open_ends(trellis.input, first, entries, exits)
+        if self._lattice.graph.keeps_written:  # Its junctions are no longer the trellis'.
+            return Span(piece)
         return Span(piece, int(trellis.junctions["context"][leader.source]))
 
 
