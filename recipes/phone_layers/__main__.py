@@ -79,13 +79,8 @@ def held_out(head: str) -> list[recog.Utterance]:
 
 
 def letters() -> list[recog.Utterance]:
-    """wav2vec2 was trained on LibriSpeech, so a little of that is enough to show clean speech."""
-    steps = dict(zip(CORPORA, (3, 1, 1), strict=True))
-    return [
-        item
-        for c in CORPORA
-        for item in corpora.heard_by(data, "all-letters", c, "train")[:: steps[c]]
-    ]
+    """wav2vec2's own, for all the training recordings. No head has a part in them."""
+    return held_out("all-letters")
 
 
 def stored_letters() -> list[recog.Utterance]:

@@ -45,7 +45,7 @@ class Setting(NamedTuple):
     ngram: NGramFile | None = None  # In place of the model's.
 
     def graphs(self, layer: PhoneLayer | None, mode: str | None = None) -> GraphCache:
-        options = SearchOptions(mode=mode, phone_map=self.phone_map)
+        options = SearchOptions(mode=mode, warns=False, phone_map=self.phone_map)
         vocabulary = Vocabulary(self.model.parts, [self.ngram])
         return GraphCache(vocabulary, LayerSource.of(layer) if layer else None, options)
 

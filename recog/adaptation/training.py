@@ -34,8 +34,7 @@ from recog.thesis.phones import thesis_corpus
 _WORDS_IN_EARLY_ROUNDS = 12_000
 # A layer for recognizers that it has not heard keeps nothing that is one recognizer's own.
 _FOR_ANY_RECOGNIZER = {"variant_smoothing": 1e9, "gap_scale": 0.0}
-# Times the usual. Beyond it, a recognizer may be hearing bad speech, or may just be a modest one.
-_MOST_UNCERTAINTY = 2.5
+_MOST_UNCERTAINTY = 3.0  # Times the usual, for letters.
 # Transcripts are few, so their layer leans on its priors. They have no second choices either, so
 # the right word must outlast a phone that does not fit it.
 _FOR_TRANSCRIPTS = {
@@ -50,18 +49,22 @@ _FOR_TRANSCRIPTS = {
 }
 _FOR_LETTERS = {
     "open_sharpness": 1.0,
-    "acoustic_scale": 1.2,
-    "phone_bonus": 1.0,
-    "word_bonus": -1.8,
+    "acoustic_scale": 1.3,
+    "phone_bonus": 0.2,
+    "word_bonus": -0.6,
+    "exact_letter_bonus": 0.8,
+    "exact_word_bonus": -1.6,
     "timing_share": 0.0,
-    "caution": 0.3,
-    "sharpening": -0.1,
-    "gap_scale": 0.2,
-    "unknown_bonus": -1.0,
-    "unknown_scale": 0.9,
-    "rare_word_bonus": -1.0,
-    "rare_word_scale": 1.3,
-    "respelling_bonus": -3.3,
+    "caution": 0.28,
+    "sharpening": -0.2,
+    "gap_scale": 0.15,
+    "unknown_bonus": -0.7,
+    "unknown_scale": 0.88,
+    "rare_word_bonus": -0.8,
+    "rare_word_scale": 1.35,
+    "deletion_bonus": -0.5,
+    "skip_bonus": -0.5,
+    "respelling_bonus": -3.0,
 }
 
 
@@ -132,9 +135,6 @@ def train_phone_layer(
             return self_trained(workers, setting, examples, empty, prior, on_error)
         if general:
             empty = empty.with_weights(**_FOR_ANY_RECOGNIZER)
-        if general and empty.phone_set == LETTERS:
-            most = _MOST_UNCERTAINTY * empty.weights.usual_uncertainty
-            empty = empty.with_weights(most_uncertainty=round(most, 4))
         _report_unlisted(examples, model, empty)
         alignments = [
             aligned_words(item.rows, model.parts.lexicon) for item, _ in loaded if item.rows
@@ -238,7 +238,9 @@ def _empty_layer(
         )
     windows = (window_losses(frame_losses(table.frames)) for table in tables if table.frames)
     if means := [uncertainty_of(losses, 0, weights.timing_share).mean() for losses in windows]:
-        weights = replace(weights, usual_uncertainty=round(float(np.exp(np.log(means).mean())), 4))
+        usual = round(float(np.exp(np.log(means).mean())), 4)
+        most = _MOST_UNCERTAINTY * usual if phone_set == LETTERS else weights.most_uncertainty
+        weights = replace(weights, usual_uncertainty=usual, most_uncertainty=round(most, 4))
     return replace(PhoneLayer.count(phones, [], prior, phone_set), weights=weights)
 
 

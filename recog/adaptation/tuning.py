@@ -54,21 +54,22 @@ _SUBLEXICAL = {
 }
 _EXACT = _UNKNOWN | {
     "acoustic_scale": 0.15,
-    "language_scale": 0.12,
-    "phone_bonus": 0.3,
-    "word_bonus": 0.5,
+    "exact_letter_bonus": 0.3,
+    "exact_word_bonus": 0.5,
     "column_bonus": 0.2,
     "join_bonus": 1.0,
     "split_bonus": 1.0,
     "caution": 0.06,
     "sharpening": 0.06,
+    "most_uncertainty": 0.03,
 }
 _BY_SOUND = {
     "respelling_bonus": 0.7,
     "misspelling_bonus": 0.8,
     "boundary_bonus": 0.7,
-    **{name: step for name, step in _SHARED.items() if name not in _EXACT},
+    **{name: step for name, step in _SHARED.items() if name not in (*_EXACT, "language_scale")},
 }
+_SOUND_PASS = {"sound_bonus": 0.8, "sound_unknown_bonus": 0.8}
 _SMALL_NGRAM = {
     "small_ngram_scale": 0.08,
     "small_ngram_bonus": 0.8,
@@ -95,6 +96,8 @@ _QUICK_WIDTH: dict[str, Any] = {"beam": 12.0, "max_tokens": 150}  # While the we
 _FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 14_000, 1_000_000
 # With fewer distinct sentences than this, a layer is for those very sentences.
 _FEWEST_SENTENCES = 20
+# A recognizer of letters spells most unknown words itself. Too few are left to be worth more.
+_MOST_WORTH_IN_LETTERS = 3.0
 _POSTERIOR_SCALES = (0.3, 0.5, 0.7)
 
 
@@ -178,8 +181,7 @@ class Tuner:
         if not is_letters:
             weights = self.improved(self.tune_open(weights), _SUBLEXICAL, "sublexical")
         elif vocabulary.model:
-            weights = self.improved(weights, _BY_SOUND, "words")
-            weights = self.improved(weights, {"sound_bonus": 0.8}, "open", OWN)
+            weights = self._with_sounds_tuned(weights)
         passes = FIRST
         if all(example.piece.letters for example in self._examples):
             passes = JOINT
@@ -197,7 +199,19 @@ class Tuner:
         steps = _EXACT if self._folds[0].layer.phone_set == LETTERS else _OPEN
         for _ in range(rounds):
             weights = self.improved(weights, steps, "open")
+        if steps is _EXACT:
+            weights = self.improved(weights, _SOUND_PASS, "open", OWN)
         return weights
+
+    def _with_sounds_tuned(self, exact: Weights) -> Weights:
+        """Words mode hears letters by their sound. The exact pass keeps the bonuses that it has."""
+        weights = self.improved(self.improved(exact, _BY_SOUND, "words"), _BY_SOUND, "words")
+        weights = replace(
+            weights,
+            exact_letter_bonus=exact.exact_letter_bonus + exact.phone_bonus - weights.phone_bonus,
+            exact_word_bonus=exact.exact_word_bonus + exact.word_bonus - weights.word_bonus,
+        )
+        return self.improved(weights, _SOUND_PASS, "open", OWN)
 
     def tune_for_ngram(self, weights: Weights, rounds: int = 3) -> Weights:
         """Improve on letters' weights for the setting's n-gram alone: of pieces, or a small one."""
@@ -256,10 +270,14 @@ class Tuner:
         pool = Pool(self._decode(weights, mode, names=list(steps), passes=passes))
         parts = self._vocabulary().model if mode == "open" else None
         worth = parts.hierarchy.balance.worth if parts else 0
+        if self._folds[0].layer.phone_set == LETTERS:
+            worth = min(worth, _MOST_WORTH_IN_LETTERS)
         errors = self._errors_in(pool, worth)
         values, sizes = np.array([(getattr(weights, name), size) for name, size in steps.items()]).T
         # A scale stays above zero, and a lattice tells little about weights far from its own.
-        is_scale = np.array([name.endswith(("scale", "sharpness", "weight")) for name in steps])
+        is_scale = np.array(
+            [name.endswith(("scale", "sharpness", "weight", "uncertainty")) for name in steps]
+        )
         least = np.maximum(np.where(is_scale, -0.7 * values / sizes, -np.inf), -3)
         pull = max(_PULL * errors(0 * sizes) ** 0.5, _LEAST_PULL)
 

@@ -147,7 +147,7 @@ class GraphCache:
     def announce(self, notice: str, *, is_warning: bool = False) -> None:
         """Tell the user something, once."""
         with self._lock:
-            if notice not in self._announced:
+            if notice not in self._announced and (self.options.warns or not is_warning):
                 self._announced.add(notice)
                 (log.warning if is_warning else log.info)(notice)
 
@@ -236,6 +236,6 @@ def _graph(
     graph = DecodingGraph.build(vocabulary, options, inventory, mode)
     if not by_sound:
         return graph
-    if by_sound.weights != inventory.weights:
-        by_sound = by_sound.with_weights(inventory.weights)
+    if (weights := by_sound.weights.for_ngram(vocabulary.entries)) != by_sound.weights:
+        by_sound = by_sound.with_weights(weights)
     return replace(graph, by_sound=DecodingGraph.build(vocabulary, options, by_sound, "words"))

@@ -107,7 +107,8 @@ def _links(lattice: WordLattice, greedy: Greedy, region: Region, edges: list[int
     graph, input = lattice.graph, lattice.trellis.input
     starts, ends = greedy.arcs[edges[1:-1:2]], greedy.ends[np.array(edges[2:-1:2], int) - 1]
     inner = np.column_stack([input.arcs["source"][starts], ends]).clip(region.first, region.last)
-    nodes, links = [region.first, *inner.ravel().tolist(), region.last], []
+    nodes = [region.first, *inner.ravel().tolist(), region.last]
+    links: list[Link] = []
     for (start, stop), (first, last) in zip(pairwise(edges), pairwise(nodes), strict=True):
         arcs, is_word = greedy.arcs[start:stop].tolist(), len(links) % 2
         terminals = input.arcs["terminal"][arcs].tolist()

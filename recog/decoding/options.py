@@ -28,6 +28,7 @@ class SearchOptions:
     text_unit: str | None = None  # Of a hypothesis' text. By default `morphs` in that mode.
     as_written: bool = False  # Whether words keep their capitals and punctuation.
     is_model_named: bool = True  # If not, it is taken for English letters alone.
+    warns: bool = True  # Of what is lost or unusable. Training decodes in modes that no user chose.
     phone_map: Mapping[str, Alternatives] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

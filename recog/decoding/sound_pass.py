@@ -25,8 +25,10 @@ from recog.search.search import Search
 
 # What the first pass must have paid for a span, in its input and its n-gram; and for a single word
 # that the recognizer wrote, where a hot word or an added one might replace it.
-_LEAST_LOSS, _LEAST_LOSS_TO_EXTRA_WORDS = 10.0, 8.0
-_INPUT_BEAM, _BEAM, _MAX_TOKENS = 3.0, 10.0, 60
+_LEAST_LOSS, _LEAST_LOSS_TO_EXTRA_WORDS = 16.0, 8.0
+_UNLIKELY = -17.0  # The n-gram's log probability of a word that is as doubtful as a rare one.
+_HARD = 1.5  # With so many times the usual uncertainty, every word is doubtful.
+_INPUT_BEAM, _BEAM, _MAX_TOKENS = 4.0, 12.0, 300
 
 
 def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Detour]:
@@ -34,10 +36,12 @@ def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Deto
     if not (graph := lattice.graph.by_sound):
         return
     has_extra_words = len(graph.networks) > 1
-    onwards = lattice.trellis.input.nodes["backward_score"]
+    nodes, hard = lattice.trellis.input.nodes, _HARD * lattice.weights.usual_uncertainty
+    onwards, uncertainty = nodes["backward_score"], nodes["uncertainty"]
 
     def is_doubtful(link: Link, is_written: bool) -> bool:
-        if link.is_new or link.is_rare or not is_written:
+        is_unlikely = link.is_new or link.is_rare or link.language < _UNLIKELY
+        if is_unlikely or not is_written or uncertainty[link.last] > hard:
             return True
         return has_extra_words and (
             onwards[link.first] - onwards[link.last] - link.score > _LEAST_LOSS_TO_EXTRA_WORDS
@@ -45,7 +49,9 @@ def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Deto
 
     for first, stop in _runs([*map(is_doubtful, lattice.best.words, agrees)]):
         region = lattice.region(first, stop)
-        is_costly = region.best_heard - region.score > _LEAST_LOSS
+        bonuses = lattice.weights.phone_bonus * _letters_heard(lattice, region)
+        bonuses += _exact_bonuses(lattice, region)
+        is_costly = region.best_heard + bonuses - region.score > _LEAST_LOSS
         if (is_costly or has_extra_words) and (detour := _heard_again(lattice, graph, region)):
             yield detour
 
@@ -74,14 +80,31 @@ def _heard_again(lattice: WordLattice, graph: DecodingGraph, region: Region) -> 
     # Both scores include the n-gram's for the word after the span, or for the sentence's end.
     ending = following.language if following else lattice.trellis.best_token["language"]
     gain = trellis.best_score - region.score - weights.language_scale * float(ending)
-    gain += weights.sound_bonus
+    gain += _exact_bonuses(lattice, region)
+    features = {
+        "sound_bonus": 1,
+        "sound_unknown_bonus": sum(link.is_new or link.is_rare for link in region.words),
+    }
+    gain += sum(getattr(weights, name) * value for name, value in features.items())
     if gain < -_BEAM / 2:
         return None
     again = WordLattice.of(trellis, graph)
     words = [link.word for link in again.best.words]
     if not words or words == [link.word for link in region.words] or skipped_letters(again):
         return None
-    return Detour(region, gain, partial(_links, again, region), "sound_bonus")
+    return Detour(region, gain, partial(_links, again, region), features)
+
+
+def _exact_bonuses(lattice: WordLattice, region: Region) -> float:
+    """The part of a region's score that a search by sound would not give the same words."""
+    for_letters = lattice.weights.exact_letter_bonus * _letters_heard(lattice, region)
+    return for_letters + lattice.weights.exact_word_bonus * len(region.words)
+
+
+def _letters_heard(lattice: WordLattice, region: Region) -> float:
+    """How often the region's score has the bonus for a letter, which goes with the trust."""
+    letters = sum(len(link.word) + 1 for link in region.words) + bool(region.source)
+    return float(letters * lattice.trellis.input.nodes["trust"].item(region.last))
 
 
 def _span(lattice: WordLattice, graph: DecodingGraph, region: Region) -> CompiledLattice | None:
@@ -93,8 +116,7 @@ def _span(lattice: WordLattice, graph: DecodingGraph, region: Region) -> Compile
     arcs["terminal"] = terminals[arcs["terminal"]]
     if not is_labelled.any() or (arcs["terminal"][is_labelled] < 0).any():
         return None
-    # The first pass has this bonus in its layer.
-    arcs["score"] += is_labelled * lattice.weights.phone_bonus * span.nodes["trust"][0]
+    arcs["score"] += is_labelled * graph.weights.phone_bonus * span.nodes["trust"][0]
     return replace(span.start().extended(span, pairs, _INPUT_BEAM), inputs=input.inputs)
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -69,7 +70,7 @@ class Detour(NamedTuple):
     region: Region
     gain: float
     make_links: Callable[[], list[Link]]  # In order, without junctions.
-    bonus: str = ""  # The name of a weight that the gain includes.
+    features: Mapping[str, float] = MappingProxyType({})  # The gain's slope in some weights.
 
     def links(self) -> list[Link]:
         """The first takes whatever of the gain their own scores leave."""
@@ -190,9 +191,9 @@ class WordLattice:
         stride = sum(map(len, paths)) + 1
         ends = (stride * np.column_stack([links["source"], links["target"]]).astype(int)).tolist()
         features: dict[str, Floats] = defaultdict(partial(np.zeros, len(links) + stride - 1))
-        for (region, _, _, bonus), path in zip(self._detours, paths, strict=True):
-            if bonus:
-                features[bonus][len(ends)] = 1
+        for (region, _, _, slopes), path in zip(self._detours, paths, strict=True):
+            for name, slope in slopes.items():
+                features[name][len(ends)] = slope
             own = stride * region.source + len(ends) - len(links)
             inner = range(own + 1, own + len(path))
             sources, targets = [stride * region.source, *inner], [*inner, stride * region.target]

@@ -1,6 +1,5 @@
 """The inventories of a recognizer of letters, in which a word is heard as its own spelling."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
@@ -200,7 +199,11 @@ class ExactInventory(LetterInventory):
 
 
 def _suited(weights: Weights, vocabulary: Vocabulary) -> Weights:
-    if vocabulary.has_words:
-        sizes = (file.entries if file else math.inf for file in vocabulary.ngrams)
-        return weights.for_ngram(sum(sizes))
-    return verbatim_weights(weights, has_pieces=bool(vocabulary.ngrams))
+    if not vocabulary.has_words:
+        return verbatim_weights(weights, has_pieces=bool(vocabulary.ngrams))
+    weights = weights.for_ngram(vocabulary.entries)
+    return replace(
+        weights,
+        phone_bonus=weights.phone_bonus + weights.exact_letter_bonus,
+        word_bonus=weights.word_bonus + weights.exact_word_bonus,
+    )

@@ -1,5 +1,6 @@
 """Which words a Decoder knows, and the language model's token for any word."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -50,6 +51,11 @@ class Vocabulary:
     def has_words(self) -> bool:
         """Whether the language model has any, or else takes every string of letters alike."""
         return True
+
+    @property
+    def entries(self) -> float:
+        """How many n-grams its files have. The model's own n-gram counts as a large one."""
+        return sum(file.entries if file else math.inf for file in self.ngrams)
 
     @property
     def model(self) -> Parts | None:

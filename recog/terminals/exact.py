@@ -1,7 +1,7 @@
 """The terminal layer that hears each letter as itself. Its size grows with the letters alone."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -82,16 +82,20 @@ def scores_after_word(scores: TerminalScores, weights: Weights) -> Floats:
 
 
 def misspellings(layer: PhoneLayer) -> dict[str, dict[str, float]]:
-    """What a layer's recognizer wrote for each word more than once, with each one's log share."""
-    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    """What a layer's recognizer wrote for each word more than once, with each one's log share.
+
+    An abbreviation that is written out is no misspelling: `mister` does not mean `mr`.
+    """
+    counts: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for (word, steps), count in layer.variants.items():
         letters = (letter for _, terminal in steps for letter in terminal)
         counts[word]["".join(" " if letter == PAUSE else letter for letter in letters)] += count
     shares: dict[str, dict[str, float]] = defaultdict(dict)
     for word, written in counts.items():
-        total = written.total() + layer.weights.variant_smoothing
+        total = sum(written.values()) + layer.weights.variant_smoothing
         for text, count in written.items():
-            if count > 1 and text not in (word, "") and " " not in text:
+            is_like = text not in (word, "") and " " not in text and len(text) <= len(word) + 1
+            if count > 1 and is_like:
                 shares[word][text] = math.log((count - VARIANT_DISCOUNT) / total)
     return dict(shares)
 

@@ -38,6 +38,9 @@ class Weights:
     variant_smoothing: float = 10.0  # Tokens of a word before its own variants count.
 
     # Letters.
+    # Beside `phone_bonus` and `word_bonus`, in a search that matches letters exactly.
+    exact_letter_bonus: float = 0.0
+    exact_word_bonus: float = 0.0
     join_bonus: float = -8.0  # For two words with no boundary between them.
     split_bonus: float = -8.0  # For a boundary among the letters of one word.
     # A word of the input's best path has at least this log probability, and for each letter that of
@@ -45,14 +48,15 @@ class Weights:
     written_score: float = -7.5
     written_scale: float = 1.2
     # A small n-gram knows less than the recognizer does, and lacks more words. See `for_ngram`.
-    small_ngram_scale: float = 0.6  # On `language_scale` and `phone_bonus`.
+    small_ngram_scale: float = 0.6  # On `language_scale` and the bonuses for letters.
     small_ngram_bonus: float = 2.0  # Beside `unknown_bonus`.
     small_ngram_letter_bonus: float = 0.0  # Beside `column_bonus`.
     small_ngram_caution: float = 0.1  # Beside `caution`.
     piece_scale: float = 0.6  # Of the scores of an n-gram of pieces or of characters.
     piece_letter_bonus: float = 0.8  # For each letter, under such an n-gram.
     # Letters that are heard by their sound.
-    sound_bonus: float = 0.0  # For a span that is heard so in a second pass.
+    sound_bonus: float = -1.5  # For a span that is heard so in a second pass.
+    sound_unknown_bonus: float = -1.0  # For each rare or new word that this replaces.
     respelling_bonus: float = -4.0  # For a word that is heard as some spelling of its phonemes.
     misspelling_bonus: float = -10.0  # For a wrong or missing letter in a word's own spelling.
     boundary_bonus: float = 0.0  # On the learned score of a word boundary inside a word.
@@ -137,6 +141,7 @@ class Weights:
             self,
             language_scale=self.language_scale * scale,
             phone_bonus=self.phone_bonus * scale,
+            exact_letter_bonus=self.exact_letter_bonus * scale,
             unknown_bonus=self.unknown_bonus + share * self.small_ngram_bonus,
             column_bonus=self.column_bonus + share * self.small_ngram_letter_bonus,
             caution=self.caution + share * self.small_ngram_caution,

@@ -45,6 +45,8 @@ def with_all_weights_in_play(name):
         stored = {"symbols": ["", *map(str.lower, SYMBOLS[1:])], "hidden": hidden, "output": output}
         layer = replace(layer, boundaries=FrameNetwork.from_contents(stored, 1), plain=None)
         layer = layer.with_weights(unknown_bonus=2)  # Enough to keep some homophones.
+    else:
+        layer = layer.with_weights(most_uncertainty=0.05)  # Low enough to be reached.
     return layer.with_weights(
         caution=0.2, sharpening=0.1, phone_bonus=0.3, skip_bonus=4, **UNPRUNED
     )

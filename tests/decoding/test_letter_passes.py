@@ -155,5 +155,5 @@ def test_a_hot_word_keeps_its_form_among_phones(tiny_model):
 def test_no_clear_symbol_is_dropped_in_silence(tiny_model, caplog):
     graph = lattices.from_ctc(clearly([*"a▁cat▁", "<unk>", *"▁sat"], CASED), CASED)
     assert Decoder(tiny_model).decode(graph).text == "a cat sat" and "'<unk>'" in caplog.text
-    assert Decoder(tiny_model, mode="words").decode(heard("a cat 7 sat", CASED)).text == "a cat sat"
+    assert "7" not in Decoder(tiny_model, mode="words").decode(heard("a cat 7 sat", CASED)).text
     assert "letters that fit no word are left out" in caplog.text

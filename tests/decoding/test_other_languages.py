@@ -117,7 +117,9 @@ def test_characters_need_no_boundary(unit, tmp_path, no_english):
     said = "他们明天在山上看雨"
     matrix = posteriors([*said.replace("明", "茶")], CHARACTERS, doubts={2: "明"})
     best = Decoder(lm=arpa(tmp_path, rows)).decode(lattices.from_ctc(matrix, CHARACTERS))
-    assert best.text == ("他们 明天 在 山上 看 雨" if unit == "words" else said)
+    # The n-gram lacks the last character, so nothing says which word it belongs to.
+    assert best.text.replace(" ", "") == said
+    assert best.text.startswith("他们 明天 在 山上 看" if unit == "words" else said)
 
 
 def test_thousands_of_characters_and_a_long_input(tmp_path):

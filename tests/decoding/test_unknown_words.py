@@ -22,7 +22,7 @@ from tests.helpers import LEXICON, SENTENCES, spelled, write
 # With these, the network's weights are plain log probabilities.
 PLAIN = {
     **dict.fromkeys(("language_scale", "unknown_scale", "rare_word_scale"), 1.0),
-    "column_bonus": 0.0,
+    **dict.fromkeys(("column_bonus", "exact_letter_bonus", "exact_word_bonus"), 0.0),
     "word_bonus": -0.8,
 }
 

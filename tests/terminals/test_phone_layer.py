@@ -8,8 +8,10 @@ from recog.terminals.gaps import LONGEST_GAP, gap_scores
 from recog.terminals.phone_layer import SHIPPED_LAYERS
 from recog.terminals.score_tables import terminal_scores
 
+PHONE_LAYERS = [name for name in SHIPPED_LAYERS if PhoneLayer.load(name).phone_set != "letters"]
 
-@pytest.mark.parametrize("name", [name for name in SHIPPED_LAYERS if "letters" not in name])
+
+@pytest.mark.parametrize("name", PHONE_LAYERS)
 def test_each_distribution_sums_to_one(name, english):
     layer = PhoneLayer.load(name).with_weights(
         substitution_bonus=0, deletion_bonus=0, prediction_scale=1, ending_scale=0, across_scale=0
