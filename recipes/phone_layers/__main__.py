@@ -19,8 +19,8 @@ from recipes.common.report import print_table
 from recipes.common.unknown_words import halves, whole, with_balance, with_open_weights
 from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
 from recog.rules import train_estimator
+from recog.terminals.phone_layer import LETTER_LAYERS
 
-LETTER_LAYERS = ("wav2vec2-letters", "letters", "subwords")
 LAYERS = ("timit", "hama", "pocketsphinx", *LETTER_LAYERS, "wav2vec2", "arpabet")
 WEIGHTS = (
     "acoustic_scale",

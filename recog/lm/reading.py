@@ -75,12 +75,13 @@ def read_ngram(path: PathLike) -> NGram:
 
 
 def read_word_ngram(path: PathLike) -> NGram:
-    if (unit := NGramFile.read(path).unit) not in (WORDS, CHARACTERS):
+    file = read_whole(path)
+    if (unit := file.unit) not in (WORDS, CHARACTERS):
         raise RecogError(
             f"{path}: this n-gram is of {'tagged morphs' if unit == MORPHS else 'subwords'}, which "
             "only `decode --lm` takes. Give one of words here."
         )
-    return read_ngram(path)
+    return file.ngram()
 
 
 def tokens_of(written: Sequence[str]) -> tuple[list[str], str]:

@@ -39,6 +39,11 @@ class Piece(NamedTuple):
     names: tuple[str, ...]
     prior: float = 0.0  # The share of UNKNOWN, for a letter that the n-gram lacks.
 
+    @property
+    def token(self) -> str:
+        """Its name in the language model. No token of an n-gram starts with a space."""
+        return " ".join(("", *self.names))
+
 
 class PieceVocabulary(BareVocabulary):
     """It has no words. Without `ngrams`, it gives every string of letters the same score.
@@ -73,7 +78,7 @@ class PieceVocabulary(BareVocabulary):
     def language(self) -> LanguageModel:
         if not self._files:
             return no_grammar()
-        uses = {" ".join(("", *piece.names)): piece.names for piece in self.pieces}
+        uses = {piece.token: piece.names for piece in self.pieces}
         return LanguageModel(*(f.ngram() for f in self._files), share=self.share, spelled=uses)
 
     def table_of(
@@ -92,7 +97,7 @@ class PieceVocabulary(BareVocabulary):
         return WordTable.of_spellings(words).with_columns(bonuses=bonuses)
 
     def token_of(self, piece: Piece) -> int:
-        return self.language.index[" ".join(("", *piece.names))] if self._files else NO_TOKEN
+        return self.language.index[piece.token] if self._files else NO_TOKEN
 
     def unigram(self, piece: Piece) -> float:
         return self.language.unigrams.item(self.token_of(piece)) + piece.prior

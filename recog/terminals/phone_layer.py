@@ -22,8 +22,8 @@ from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.gaps import CROSSINGS, LONGEST_GAP, Gap
 from recog.terminals.weights import Weights
 
-_SHIPPED_FOR_LETTERS = ("wav2vec2-letters", "letters", "subwords")
-SHIPPED_LAYERS = ("timit", "hama", "pocketsphinx", "arpabet", "wav2vec2", *_SHIPPED_FOR_LETTERS)
+LETTER_LAYERS = ("wav2vec2-letters", "letters", "subwords")
+SHIPPED_LAYERS = ("timit", "hama", "pocketsphinx", "arpabet", "wav2vec2", *LETTER_LAYERS)
 # What a layer's terminals are: English phones, letters, or the phonemes of some other lexicon.
 ENGLISH_PHONES, LETTERS, OWN_PHONES = PHONE_SETS = "arpabet", "letters", "own"
 # In a layer of letters, this stands for the phoneme where a word is heard in its own spelling.
@@ -306,7 +306,7 @@ class LayerSource:
     @property
     def is_for_letters(self) -> bool:
         if self.is_shipped:  # Such a layer is parsed only if it must be.
-            return self.name in _SHIPPED_FOR_LETTERS
+            return self.name in LETTER_LAYERS
         return self.layer.phone_set == LETTERS
 
     @cached_property

@@ -5,10 +5,10 @@ from recog import PhoneLayer
 from recog.hierarchy.units import Unit
 from recog.networks.inventory import Inventory
 from recog.terminals.gaps import LONGEST_GAP, gap_scores
-from recog.terminals.phone_layer import SHIPPED_LAYERS
+from recog.terminals.phone_layer import LETTER_LAYERS, SHIPPED_LAYERS
 from recog.terminals.score_tables import terminal_scores
 
-PHONE_LAYERS = [name for name in SHIPPED_LAYERS if PhoneLayer.load(name).phone_set != "letters"]
+PHONE_LAYERS = [name for name in SHIPPED_LAYERS if name not in LETTER_LAYERS]
 
 
 @pytest.mark.parametrize("name", PHONE_LAYERS)
