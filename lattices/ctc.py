@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from lattices import limits
 from lattices.errors import LatticeError
 from lattices.kernels import Floats, Ints, inlined, kernel
-from lattices.matrices import as_array, checked_frames, frames_first, is_padding
+from lattices.matrices import as_array, checked_frames, frames_first, unbatched, unpadded
 from lattices.table import NO_LABEL, ArcTable, Frames
 
 DEFAULT_FRAME_SHIFT = 0.02
@@ -49,11 +49,7 @@ class Matrix:
     ) -> "Matrix":
         if not 0 < frame_shift < math.inf:
             raise LatticeError(f"{place}: the frame shift must be above 0")
-        scores = frames_first(as_array(matrix, place), symbols)
-        if scores.ndim == 3 and 1 in scores.shape[:2]:
-            scores = scores.reshape(-1, scores.shape[2])
-        if scores.ndim == 2 and scores.size and (heard := np.flatnonzero(~is_padding(scores))).size:
-            scores = scores[: heard[-1] + 1]
+        scores = unpadded(unbatched(frames_first(as_array(matrix, place), symbols)))
         return cls(id, *checked_frames(scores, symbols, blank, place), frame_shift, place)
 
     def __len__(self) -> int:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy.typing as npt
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Ints = npt.NDArray[Any]
 Floats = npt.NDArray[Any]
@@ -67,7 +68,9 @@ class _KernelCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # Numba would import its whole compiler here. Compiled code needs only the runtime.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # A damaged cache can fail in any way.
             with suppress(OSError):
                 self.flush()  # Saving reads the index too, and would fail at the same place.

@@ -110,6 +110,20 @@ def batch_first(scores: Floats) -> Floats:
     return scores.swapaxes(0, 1) if is_turned and len(best) > best.shape[1] else scores
 
 
+def unbatched(scores: Floats) -> Floats:
+    """A batch of one utterance as its matrix. Anything else stays as it is."""
+    is_alone = scores.ndim == 3 and 1 in scores.shape[:2]
+    return scores.reshape(-1, scores.shape[2]) if is_alone else scores
+
+
+def unpadded(scores: Floats) -> Floats:
+    """A matrix without the padding at its end, unless it is nothing else."""
+    if scores.ndim != 2 or not scores.size or not is_padding(scores[-1:])[0]:
+        return scores
+    heard = np.flatnonzero(~is_padding(scores))
+    return scores[: heard[-1] + 1] if heard.size else scores
+
+
 def is_padding(scores: Floats) -> Flags:
     """Whether each row has one value throughout, such as 0, -100 or -inf."""
     is_flat = (scores[:, 0] == scores[:, -1]) & (scores.shape[1] > 1)
@@ -127,9 +141,7 @@ def with_padding_blank(scores: Floats, blank: int) -> Frames:
 
 def log_probabilities(matrix: ArrayLike, columns: int, place: str) -> Floats:
     """Check a matrix of logits, log-probabilities or probabilities, and normalise its rows."""
-    scores = as_array(matrix, place)
-    if scores.ndim == 3 and 1 in scores.shape[:2]:
-        scores = scores.reshape(-1, scores.shape[2])
+    scores = unbatched(as_array(matrix, place))
     if scores.ndim != 2 or not scores.size:
         is_batch = scores.ndim == 3 and scores.size
         remedy = "Give one utterance of a batch" if is_batch else "Give frames × symbols, not empty"
@@ -148,7 +160,7 @@ def log_probabilities(matrix: ArrayLike, columns: int, place: str) -> Floats:
             f"{place}: frame {np.argmin(np.isfinite(best))} has NaN or infinite scores. "
             "Check the recognizer that wrote it."
         )
-    if scores.min() >= 0 and np.allclose(scores.sum(axis=1), 1, atol=0.05):
+    if scores.min() >= 0 and _is_normalized(scores):
         with np.errstate(divide="ignore"):
             scores, best = np.log(scores), np.log(best)
     scores = np.subtract(scores, best, order="C")

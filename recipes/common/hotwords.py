@@ -1,16 +1,24 @@
 """Lists of hot words as Le et al. (2021) draw them, and their two error rates."""
 
+import math
 import random
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import recog
 from recipes.common import corpora
 from recipes.common.data import Data
+from recipes.common.report import print_table
+from recog.acoustics.sources import Given
+from recog.adaptation.tuning import Fold
+from recog.terminals.weights import Weights
 
 Lists = Mapping[str, Sequence[str]]
 
 _COMMON_WORDS, _DISTRACTORS = 5000, 100
+_WORTH = 4  # In errors. Whoever lists a word cares more for it than for the others.
+_NOISE = 0.2  # Two counts of errors differ by chance by so many for each square root of them.
 _SCORES = (-6.5, -5.5, -4.5, -3.5, -2.5, -1.5)
 
 
@@ -25,9 +33,12 @@ def dev_lists(data: Data) -> Lists:
 def drawn_lists(data: Data) -> Lists:
     """Each training utterance's rare words, among others drawn from the lexicon and the texts."""
     texts, lots = corpora.words_of(data, "train"), random.Random(0)
-    common = set((data.english / "top10k.txt").read_text("utf-8").split()[:_COMMON_WORDS])
+    model = recog.Model.load()
+    known = list(model.vocabulary)
+    by_frequency = (-model.parts.word_ngram.word_scores(known)).argsort()
+    common = {known[number] for number in by_frequency[:_COMMON_WORDS]}
     spoken = {word for words in texts.values() for word in words}
-    rare = sorted((spoken | set(recog.Model.load().vocabulary)) - common)
+    rare = sorted((spoken | set(known)) - common)
     return {
         id: sorted(set(words) - common) + lots.sample(rare, _DISTRACTORS)
         for id, words in texts.items()
@@ -45,19 +56,28 @@ def error_rates(found: Lists, references: Lists, lists: Lists) -> tuple[float, f
 
 
 def with_hotword_score(
-    layer: recog.PhoneLayer, utterances: Sequence[recog.Utterance], data: Data
+    layer: recog.PhoneLayer, folds: Sequence[Fold], data: Data
 ) -> recog.PhoneLayer:
-    """The layer with the `hotword_score` of the fewest errors.
+    """The layer with the highest `hotword_score` that has about the fewest errors.
 
-    Every other utterance gets a list of distractors alone, as where no hot word is said.
+    A missed hot word counts more. Every other utterance gets a list of distractors alone, as
+    where no hot word is said.
     """
-    texts, drawn = corpora.words_of(data, "train"), drawn_lists(data)
-    lists = {item.id: drawn[item.id] for item in utterances}
-    lists |= {u.id: sorted(set(drawn[u.id]) - set(texts[u.id])) for u in utterances[::2]}
+    drawn = drawn_lists(data)
 
-    def errors(layer: recog.PhoneLayer) -> int:
-        decoder = recog.Decoder(phone_layer=layer, mode="open")
-        found = (decoder.decode(u, hotwords=lists[u.id]).text.split() for u in utterances)
-        return recog.score(zip((texts[u.id] for u in utterances), found, strict=True)).errors
+    def errors(fold: Fold, weights: Weights) -> Iterator[int]:
+        decoder = recog.Decoder(phone_layer=replace(fold.layer, weights=weights), mode="open")
+        for number, (piece, said, _) in enumerate(fold.tested):
+            listed = [word for word in drawn[piece.table.id] if number % 2 or word not in said]
+            item = recog.Utterance(piece.table.id, None, Given(piece))
+            found = decoder.decode(item, hotwords=listed).text.split()
+            wrong = (wanted for wanted, word in recog.align_words(said, found) if wanted != word)
+            yield from (_WORTH if wanted in listed else 1 for wanted in wrong)
 
-    return min((layer.with_weights(hotword_score=score) for score in _SCORES), key=errors)
+    trials = [layer.with_weights(hotword_score=score) for score in _SCORES]
+    costs = [sum(sum(errors(fold, trial.weights)) for fold in folds) for trial in trials]
+    print_table(
+        "Hot words:", ["hotword_score", "errors"], zip(map(str, _SCORES), costs, strict=True)
+    )
+    most = min(costs) + _NOISE * math.sqrt(min(costs))
+    return [trial for trial, cost in zip(trials, costs, strict=True) if cost <= most][-1]

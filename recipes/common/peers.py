@@ -1,5 +1,6 @@
 """Running other decoders with our trigram and lexicon, each in a process of its own."""
 
+import itertools
 import json
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import recog
+from lattices.kernels import Ints
 from recipes.common.data import Data, unstressed
 
 OPTION = {"pyctcdecode": "a Python that has pyctcdecode and kenlm"}
@@ -90,8 +92,14 @@ def best_settings(peer: str, errors: Callable[[list[Settings]], list[int]]) -> S
         return dict(zip(GRIDS[peer], (starts + steps * point).round(3).tolist(), strict=True))
 
     best, known = (0,) * len(steps), dict[tuple[int, ...], int]()
-    moves = np.vstack([np.zeros_like(steps), *(sign * np.eye(len(steps)) for sign in (1, -1))])
-    while new := [p for p in map(tuple, (best + moves).astype(int).tolist()) if p not in known]:
+    moves = np.array([*itertools.product((0, 1, -1), repeat=len(steps))])
+    # The weights trade against each other, so where no single step helps, two at once may.
+    straight, diagonal = (moves[np.count_nonzero(moves, axis=1) <= most] for most in (1, 2))
+
+    def untried(moves: Ints) -> list[tuple[int, ...]]:
+        return [point for point in map(tuple, (best + moves).tolist()) if point not in known]
+
+    while new := untried(straight) or untried(diagonal):
         known |= zip(new, errors([*map(settings, new)]), strict=True)
         best = min(known, key=known.__getitem__)
     return settings(best)

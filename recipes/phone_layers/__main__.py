@@ -18,6 +18,7 @@ from recipes.common.letter_ngrams import (
 from recipes.common.report import print_table
 from recipes.common.unknown_words import halves, whole, with_balance, with_open_weights
 from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
+from recog.adaptation.tuning import Fold
 from recog.rules import train_estimator
 from recog.terminals.phone_layer import LETTER_LAYERS
 
@@ -46,7 +47,7 @@ SETTINGS = {
     # These widths trade speed for accuracy.
     "hama": {"beam": 10.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
-    **{name: {"beam": 14.0, "max_tokens": 300} for name in LETTER_LAYERS},
+    **{name: {"beam": 13.0, "max_tokens": 300} for name in LETTER_LAYERS},
 }
 # The general layer of phones also hears its sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
@@ -56,7 +57,7 @@ STEPS = (
     "open-hama",
     "balance",
     *(f"{step}-{name}" for step in ("open", "ngrams") for name in LETTER_LAYERS),
-    "hotwords",
+    *(f"hotwords-{name}" for name in ("hama", *LETTER_LAYERS)),
     "estimator",
 )
 
@@ -83,17 +84,16 @@ def letters() -> list[recog.Utterance]:
     return held_out("all-letters")
 
 
-def stored_letters() -> list[recog.Utterance]:
-    """The half of those that the data folder has as matrices."""
-    steps = dict(zip(CORPORA, (6, 1, 1), strict=True))
-    return [item for c in CORPORA for item in corpora.letters(data, c, "train")[:: steps[c]]]
-
-
 def hama() -> list[recog.Utterance]:
     """Books read aloud, and other speech, in which the frames tell less about a word's start."""
     steps = {"commonvoice": 1, "speechocean": 4}
     others = (item for c, step in steps.items() for item in corpora.heard_by_hama(data, c, step))
     return [*data.posteriors("train"), *others]
+
+
+def folds_for(layer: recog.PhoneLayer, heard: list[recog.Utterance]) -> list[Fold]:
+    """A layer that knows its speakers' words is tuned through two that have each heard half."""
+    return halves(heard, words) if layer.variants else [whole(layer, heard, words)]
 
 
 def tune_open(name: str) -> None:
@@ -103,9 +103,7 @@ def tune_open(name: str) -> None:
     else:
         model, heard = recog.Model.load(), speech_of(name)
     layer = recog.PhoneLayer.load(file_of(name))
-    folds = halves(heard, words) if layer.variants else [whole(layer, heard, words)]
-    layer = with_open_weights(layer, model, folds)
-    layer.save(file_of(name))
+    with_open_weights(layer, model, folds_for(layer, heard)).save(file_of(name))
 
 
 def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
@@ -124,6 +122,20 @@ def tune_for_ngrams(name: str) -> None:
     layer, ngrams = recog.PhoneLayer.load(file_of(name)), (small_ngram(data), symbols)
     layer = with_ngram_weights(layer, ngrams, speech_of(name), words)
     layer.save(file_of(name))
+
+
+def tune_for_hotwords(name: str) -> None:
+    """Letters take Common Voice: wav2vec2 has heard the books, and learners say few rare words."""
+    layer = recog.PhoneLayer.load(file_of(name))
+    if name == "hama":
+        folds = [whole(layer, data.posteriors("train")[::6], words)]
+    else:
+        voices = recog.read_transcripts(data.folder / "commonvoice" / "train.text")
+        folds = [
+            Fold(own, [example for example in tested if example.piece.table.id in voices])
+            for own, tested in folds_for(layer, speech_of(name))
+        ]
+    with_hotword_score(layer, folds, data).save(file_of(name))
 
 
 def train(name: str) -> recog.PhoneLayer:
@@ -167,13 +179,8 @@ for name in data.options.only.split(",") if data.options.only else STEPS:
     elif name == "balance":
         model, layer = recog.Model.load(), recog.PhoneLayer.load(file_of("hama"))
         with_balance(model, layer, halves(hama(), words)).save(ROOT / "models" / "english")
-    elif name == "hotwords":
-        for own, heard in (
-            ("hama", data.posteriors("train")[::6]),
-            ("wav2vec2-letters", stored_letters()[::2]),
-        ):
-            layer = with_hotword_score(recog.PhoneLayer.load(file_of(own)), heard, data)
-            layer.save(file_of(own))
+    elif name.startswith("hotwords-"):
+        tune_for_hotwords(name.removeprefix("hotwords-"))
     elif name == "estimator":
         train_estimator(data.timit()).save(ROOT / "models" / "timit.estimator")
     else:

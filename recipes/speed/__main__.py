@@ -15,13 +15,14 @@ from recipes.speed.verifying import verdict_seconds
 
 data = Data(
     __doc__,
-    only="some of decode, start, audio, letters, scale, length, workbench, with commas",
+    only="some of decode, ctc, start, audio, letters, scale, length, workbench, with commas",
     against="a checkout of another release",
     **peers.OPTION,
 )
 RECOG = [sys.executable, "-m", "recog"]
 posteriors = data.librispeech / "posteriors"
-references = data.words("dev")
+references = corpora.words_of(data, "dev")
+references |= recog.read_transcripts(data.folder / "wikipedia" / "dev.text")
 
 
 def decode(*options: object, archive: object = posteriors / "dev.npz", cores: int = 1) -> Run:
@@ -59,24 +60,23 @@ def decoding() -> Iterator[tuple[object, ...]]:
     yield row("", "recog, the whole command", plain, f"{wer(plain.output):.1%} WER", theirs)
     yield row("", "recog `--mode open`", opened, f"{wer(opened.output):.1%} WER", theirs)
 
-    archives = [data.folder / "letters" / f"{corpus}-dev.npz" for corpus in corpora.CORPORA]
-    table, runs = data.folder / "letters" / "vocab.json", []
+
+def decoding_letters() -> Iterator[tuple[object, ...]]:
+    """The peers have the weights that `recipes.recognizers` chooses for them."""
+    folder, sets = data.folder / "letters", (*corpora.CORPORA, "wikipedia")
+    archives, table = [folder / f"{corpus}-dev.npz" for corpus in sets], folder / "vocab.json"
+    runs = []
     for peer, settings in (
         ("pyctcdecode", {"alpha": 1, "beta": 1, "unknown": -10}),
         ("flashlight", {"lm_weight": 2.5, "word_score": 0}),
     ):
-        results = peers.run_peer(
-            data, peer, table, [{"archive": archive, **settings} for archive in archives]
-        )
-        runs.append(Run(sum(result.seconds for result in results), 0, ""))
-        yield row(
-            "decode the three sets of letters" * (len(runs) == 1),
-            f"{peer}, search alone",
-            runs[-1],
-            "",
-        )
-    ours = min(measure([*RECOG, "decode", *archives, "--symbols", table]) for _ in range(2))
-    yield row("", "recog, the whole command", ours, "", min(runs))
+        parts = peers.run_peer(data, peer, table, [{"archive": a, **settings} for a in archives])
+        words = {id: own for part in parts for id, own in part.words.items()}
+        runs.append(run := their_run(peers.Result(sum(part.seconds for part in parts), words)))
+        work = "decode the four sets of letters" * (len(runs) == 1)
+        yield row(work, f"{peer}, search alone", run, f"{wer(run.output):.1%} WER")
+    ours = min(measure([*RECOG, "decode", *archives, "--symbols", table]) for _ in range(3))
+    yield row("", "recog, the whole command", ours, f"{wer(ours.output):.1%} WER", min(runs))
 
 
 def checkouts() -> list[tuple[str, object]]:
@@ -218,6 +218,7 @@ def workbench() -> Iterator[tuple[object, ...]]:
 
 parts = {
     "decode": decoding,
+    "ctc": decoding_letters,
     "start": start,
     "audio": audio,
     "letters": letters,

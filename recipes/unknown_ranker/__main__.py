@@ -20,7 +20,7 @@ from recog._util.parallel import Workers
 from recog.unknown.joint import Row
 from recog.unknown.listing import corpus_occurrences, corpus_rows
 from recog.unknown.occurrences import Occurrence
-from recog.unknown.ranking import FILE, Ranker, Rankers
+from recog.unknown.ranking import FILE, Ranker, Rankers, shipped_rankers
 
 ODDS = (0.0, 2.0, 4.0, 6.0, 8.0)
 # A source is cut into corpora of about one of these sizes, since that decides how words recur.
@@ -28,7 +28,7 @@ CORPUS_SIZES = (300, 300, 1500, 100)
 # Staged vocabularies leave other words unknown. They have the commonest, and half of the rest.
 STAGED, COMMONEST, RAREST = 8, 5_000, 35_000
 
-data = Data(__doc__)
+data = Data(__doc__, only="phones or letters, to keep the other network as it is")
 words = corpora.words_of(data, "train")
 english = recog.Model.load()
 ranked = english.vocabulary
@@ -193,7 +193,10 @@ def fitted(kind: str, odds: float, pool: Pool) -> Ranker:
 
 small = data.vocabulary_model(data.english / "vocabulary-20k.txt")
 closed = without_unknown_token(small, "closed-20k")
-sources = {"phones": [*of_phones()], "letters": [*of_letters()]}
+kinds = {"phones": of_phones, "letters": of_letters}
+sources = {kind: [*make()] for kind, make in kinds.items() if data.options.only in (None, kind)}
 with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
     by_kind = zip(sources, pool.map(least_odds, sources, 1), strict=True)
-    Rankers(*(fitted(kind, odds, pool) for kind, odds in by_kind)).save(ROOT / "models" / FILE)
+    rankers = {kind: fitted(kind, odds, pool) for kind, odds in by_kind}
+shipped = shipped_rankers()._asdict() if data.options.only else {}
+Rankers(**shipped | rankers).save(ROOT / "models" / FILE)

@@ -27,7 +27,7 @@ class Fitting(NamedTuple):
 
     def plain(self, empty: PhoneLayer, alignments: Alignments, general: bool = False) -> PhoneLayer:
         """A layer of counts alone, which reads nothing but the lattice."""
-        empty = replace(empty, boundaries=None, corrections=None)
+        empty = replace(empty, boundaries=None, corrections=None, familiar=None)
         layer = empty.after(alignments)
         return self._tuned(layer, alignments, lambda _, own: empty.after(own), general)
 
@@ -36,7 +36,7 @@ class Fitting(NamedTuple):
         return replace(self.plain(empty, alignments, general=True), variants={}, gaps={})
 
     def with_networks(self, empty: PhoneLayer, alignments: Alignments) -> PhoneLayer:
-        """A layer with whichever networks the examples are enough for."""
+        """A layer of phones, with whichever networks the examples are enough for."""
         if not can_learn_corrections(said := tasks.said(self.examples, alignments)):
             learn = partial(tasks.counted, empty)
             return self._tuned(learn(self.examples, alignments), alignments, learn)
@@ -49,6 +49,20 @@ class Fitting(NamedTuple):
         alignments = self._realigned(alignments, correcting.after(alignments))
         layer = tasks.counted(correcting, self.examples, alignments)
         return self._tuned(layer, alignments, learn_again)
+
+    def for_letters(self, empty: PhoneLayer, alignments: Alignments) -> PhoneLayer:
+        """A layer of letters, with corrections if enough of the examples are in doubt."""
+        spelled = partial(tasks.spelled, self.setting, layer=empty)
+        has_enough = can_learn_corrections(spelled(self.examples))
+
+        def learn(examples: Sequence[Example], own: Alignments) -> PhoneLayer:
+            layer = empty.after(own)
+            if not (has_enough and (network := train_corrections(spelled(examples)))):
+                return layer
+            familiar = Familiar.of(network.symbols, [example.piece.table for example in examples])
+            return replace(layer, corrections=network, familiar=familiar)
+
+        return self._tuned(learn(self.examples, alignments), alignments, learn)
 
     def familiar_to(self, layer: PhoneLayer, prior: PhoneLayer | None) -> Familiar | None:
         """The matrices that a layer's networks can read, if it has any. They may be its prior's."""

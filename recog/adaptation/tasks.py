@@ -24,13 +24,15 @@ from recog.networks.inventory import Inventory
 from recog.networks.vocabulary import Vocabulary
 from recog.phones.ipa import Alternatives
 from recog.search.compiler import frames_at
+from recog.search.uncertainty import frame_losses, uncertainty_of, window_losses
 from recog.terminals.boundaries import Onsets, train_boundaries
-from recog.terminals.corrections import Said
+from recog.terminals.corrections import Said, doubts_of
 from recog.terminals.gaps import BOUNDARY, NO_GAPS, Gap
 from recog.terminals.phone_layer import LETTERS, OWN_LETTER, AlignedWord, LayerSource, PhoneLayer
 from recog.terminals.phone_tables import own_letter_unit
 from recog.terminals.scores import gap_cells
 
+_LEAST_DOUBT = 0.02  # A matrix with less, on average, teaches the corrections next to nothing.
 _LARGEST_TASK = 2000
 
 Alignments = Sequence[list[AlignedWord]]  # One for each example.
@@ -164,8 +166,7 @@ def counted(prior: PhoneLayer, examples: Sequence[Example], alignments: Alignmen
             crossed = np.array([gap.crossed for word in words for gap in word.gaps], int)
             frames = frames_at(times, table, len(table.frames.scores))
             onsets.append(Onsets(table, frames, crossed & BOUNDARY > 0))
-    is_wanted = layer.phone_set != LETTERS and layer.weights.gap_scale
-    boundaries = train_boundaries(onsets) if is_wanted else None
+    boundaries = train_boundaries(onsets) if layer.weights.gap_scale else None
     return replace(layer, boundaries=boundaries or prior.boundaries)
 
 
@@ -174,6 +175,22 @@ def said(examples: Sequence[Example], alignments: Alignments) -> list[Said]:
         Said(example.piece.table, [unit.phoneme for w in words for unit, _ in w.steps if unit])
         for example, words in zip(examples, alignments, strict=True)
     ]
+
+
+def spelled(setting: Setting, examples: Sequence[Example], layer: PhoneLayer) -> list[Said]:
+    """The matrices of single letters in which the recognizer is in doubt, with the right ones."""
+    graphs, weights, results = setting.graphs(layer), layer.weights, []
+    for piece, words, _ in examples:
+        table, symbols = piece.table, graphs.symbols(piece.table)
+        if not (table.frames and symbols.kind == LETTERS):
+            continue
+        windows, usual = window_losses(frame_losses(table.frames)), weights.usual_uncertainty
+        doubts = doubts_of(uncertainty_of(windows, usual, weights.timing_share), usual)
+        names = dict(zip(symbols.plain_texts[::-1], symbols.names[::-1], strict=True))
+        text = "".join(symbols.script.spell(word) + " " * (" " in names) for word in words)
+        if doubts.mean() > _LEAST_DOUBT:
+            results.append(Said(table, [names.get(c, c).lower() for c in text], doubts))
+    return results
 
 
 def transcribe(

@@ -157,6 +157,8 @@ def train_phone_layer(
         fitting = Fitting(workers, setting, examples, tune)
         if general:
             return fitting.general(empty, alignments)
+        if empty.phone_set == LETTERS:
+            return fitting.for_letters(empty, alignments)
         layer = fitting.with_networks(empty, alignments)
         if not (familiar := fitting.familiar_to(layer, prior)):
             return layer

@@ -3,6 +3,7 @@
 Each round decodes once, and then searches for better weights by rescoring the word lattices.
 """
 
+import math
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -69,6 +70,11 @@ _BY_SOUND = {
     "boundary_bonus": 0.7,
     **{name: step for name, step in _SHARED.items() if name not in (*_EXACT, "language_scale")},
 }
+_CORRECTIONS = {
+    "correction_scale": 0.15,
+    "correction_letter_bonus": 0.4,
+    "correction_boundary_bonus": 0.8,
+}
 _SOUND_PASS = {"sound_bonus": 0.8, "sound_unknown_bonus": 0.8}
 _SMALL_NGRAM = {
     "small_ngram_scale": 0.08,
@@ -89,6 +95,7 @@ _GENERATIONS, _TRIALS, _PARENTS = 12, 32, 8
 # The errors that a weight must save to move by one step, for each square root of all errors,
 # and at least. Few errors tell little, so they move no weight far.
 _PULL, _LEAST_PULL = 0.012, 0.7
+_NOISE = 0.2  # Two searches' errors differ by chance by so many for each square root of them.
 # A wider search takes three times as long, so it must remove this share of the errors.
 _WORTH_WIDENING, _MOST_WIDENINGS = 0.03, 2
 _POOR_RECOGNIZER = 0.35
@@ -168,6 +175,8 @@ class Tuner:
                 weights, {name: size * step for name, step in steps.items()}, mode
             )
         errors = self._latest_errors
+        if is_letters and self._folds[0].layer.corrections and vocabulary.has_words:
+            weights, errors = self._stepped(weights, _CORRECTIONS, mode)
         if errors > _POOR_RECOGNIZER * total:  # Search errors are few where errors are.
             errors = self._errors_with(weights := replace(weights, **width), mode)
         for _ in range(_MOST_WIDENINGS * (errors > _POOR_RECOGNIZER * total)):
@@ -260,6 +269,22 @@ class Tuner:
 
     def _errors_with(self, weights: Weights, mode: str) -> float:
         return self._errors_in(Pool(self._decode(weights, mode)), 0)(np.zeros(0))
+
+    def _stepped(
+        self, weights: Weights, steps: dict[str, float], mode: str
+    ) -> tuple[Weights, float]:
+        """Try a step each way in weights that change the input's lattice, and so need a search.
+
+        Returns the errors too.
+        """
+        errors = self._errors_with(weights, mode)
+        for name, size in steps.items():
+            for step in size, -size:
+                trial = replace(weights, **{name: round(getattr(weights, name) + step, 3)})
+                if (fewer := self._errors_with(trial, mode)) < errors - _NOISE * math.sqrt(errors):
+                    weights, errors = trial, fewer
+                    break
+        return weights, errors
 
     def improved(
         self, weights: Weights, steps: dict[str, float], mode: str | None, passes: str = FIRST

@@ -60,12 +60,8 @@ _texts_of = lru_cache(16)(written_texts)
 
 
 def _symbols_text(lattice: WordLattice, links: Sequence[Link]) -> str:
-    texts = []
-    for trellis, steps, *_ in map(lattice.heard, links):
-        arcs = trellis.input.arcs[[step.arc for step in steps if step.arc >= 0]]
-        for pair in arcs[["first_input", "second_input"]].tolist():
-            for table, arc in (trellis.input.input_arc(number) for number in pair if number >= 0):
-                texts.append(_texts_of(table.symbols)[table.labels[arc]])
+    labels = (pair for link in links for pair in lattice.heard(link).input_labels())
+    texts = (_texts_of(table.symbols)[label] for table, label in labels)
     return unicodedata.normalize("NFC", with_bytes_joined("".join(texts)))
 
 

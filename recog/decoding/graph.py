@@ -27,7 +27,7 @@ from recog.search.kernel import Task
 from recog.search.network import MOST_TOKENS, NO_EXTENSION, Network
 from recog.terminals.weights import Weights
 
-_WORD_BEAM = 0.45  # For exact letters.
+_WORD_BEAM, _BEAM_STEP = 0.45, 1.0  # For exact letters.
 _COLUMN_BEAM = 0.35  # In open mode. Without a vocabulary, all words are new.
 
 
@@ -220,7 +220,7 @@ class DecodingGraph:
 
     def task(self) -> Task:
         """The graph as the kernel takes it."""
-        return Task(
+        task = Task(
             self.networks[0].network,
             self.extension,
             self.inventory.scores_in(self.mode),
@@ -229,8 +229,10 @@ class DecodingGraph:
             self.beam,
             self.max_tokens,
             column_beam=_COLUMN_BEAM if self.mode == "open" else 1.0,
-            word_beam=_WORD_BEAM if self.inventory.scores.is_exact else 1.0,
         )
+        if self.inventory.scores.is_exact:
+            return task._replace(word_beam=_WORD_BEAM, beam_step=_BEAM_STEP)
+        return task
 
 
 def _speller(inventory: Inventory, vocabulary: Vocabulary) -> Speller:

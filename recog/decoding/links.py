@@ -1,11 +1,12 @@
 """The links of a word lattice: their columns, and what a path pays for each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lattices.kernels import Records
+from lattices.table import ArcTable
 from recog.lexicon.morph_units import with_morphs
 from recog.lexicon.morphs import Morph
 from recog.lexicon.tree import ParseTree, tree_of_letters
@@ -22,6 +23,14 @@ class Heard(NamedTuple):
     steps: list[Step]
     end: int = -1  # The junction that it is the best path to, if it starts at the first.
     unit_names: Sequence[str] = ()  # If another inventory than the word lattice's has the units.
+
+    def input_labels(self) -> Iterator[tuple[ArcTable, int]]:
+        """The label of each arc of the input that the path took, after its piece of the input."""
+        input = self.trellis.input
+        arcs = input.arcs[[step.arc for step in self.steps if step.arc >= 0]]
+        for pair in arcs[["first_input", "second_input"]].tolist():
+            for table, arc in (input.input_arc(number) for number in pair if number >= 0):
+                yield table, table.labels.item(arc)
 
 
 class Link(NamedTuple):

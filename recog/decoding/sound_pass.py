@@ -1,7 +1,8 @@
 """A second pass over letters, which hears doubtful words by their sound: `fone` as "phone".
 
 Such a span is searched again in words mode, where a word may be any spelling of its phonemes. That
-is slow, so it is done only where the first pass has paid enough for another word to be cheaper.
+is slow, so it is done only where a recognizer was sure of letters that make no likely words. Where
+it was unsure, its lattice has the other letters already. Hot and added words are sought anywhere.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,26 +23,25 @@ from recog.phones.script import HYPHEN, SEPARATORS, is_sign
 from recog.search.compiler import pair_table
 from recog.search.lattice import CompiledLattice
 from recog.search.search import Search
+from recog.search.trellis import Trellis
 
 # What the first pass must have paid for a span, in its input and its n-gram; and for a single word
 # that the recognizer wrote, where a hot word or an added one might replace it.
-_LEAST_LOSS, _LEAST_LOSS_TO_EXTRA_WORDS = 16.0, 8.0
+_LEAST_LOSS, _LEAST_LOSS_TO_EXTRA_WORDS = 20.0, 8.0
 _UNLIKELY = -17.0  # The n-gram's log probability of a word that is as doubtful as a rare one.
-_HARD = 1.5  # With so many times the usual uncertainty, every word is doubtful.
-_INPUT_BEAM, _BEAM, _MAX_TOKENS = 4.0, 12.0, 300
+_UNSURE = 2.0  # Times the usual uncertainty.
+_INPUT_BEAM, _BEAM, _MAX_TOKENS = 4.0, 12.0, 200
 
 
 def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Detour]:
     """`agrees` says of each word whether the recognizer wrote it so."""
     if not (graph := lattice.graph.by_sound):
         return
-    has_extra_words = len(graph.networks) > 1
-    nodes, hard = lattice.trellis.input.nodes, _HARD * lattice.weights.usual_uncertainty
-    onwards, uncertainty = nodes["backward_score"], nodes["uncertainty"]
+    weights, nodes = lattice.weights, lattice.trellis.input.nodes
+    onwards, has_extra_words = nodes["backward_score"], len(graph.networks) > 1
 
     def is_doubtful(link: Link, is_written: bool) -> bool:
-        is_unlikely = link.is_new or link.is_rare or link.language < _UNLIKELY
-        if is_unlikely or not is_written or uncertainty[link.last] > hard:
+        if link.is_new or link.is_rare or link.language < _UNLIKELY or not is_written:
             return True
         return has_extra_words and (
             onwards[link.first] - onwards[link.last] - link.score > _LEAST_LOSS_TO_EXTRA_WORDS
@@ -49,10 +49,16 @@ def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Deto
 
     for first, stop in _runs([*map(is_doubtful, lattice.best.words, agrees)]):
         region = lattice.region(first, stop)
-        bonuses = lattice.weights.phone_bonus * _letters_heard(lattice, region)
-        bonuses += _exact_bonuses(lattice, region)
-        is_costly = region.best_heard + bonuses - region.score > _LEAST_LOSS
-        if (is_costly or has_extra_words) and (detour := _heard_again(lattice, graph, region)):
+        letters = _letters_heard(lattice, region)
+        # What the same words would score in a search by sound, which lacks the exact bonuses.
+        score = region.score - weights.exact_letter_bonus * letters
+        score -= weights.exact_word_bonus * len(region.words)
+        loss = region.best_heard + weights.phone_bonus * letters - score
+        is_sure = nodes["uncertainty"][region.last] < _UNSURE * weights.usual_uncertainty
+        may_be_misspelled = is_sure and loss > _LEAST_LOSS
+        if not (may_be_misspelled or has_extra_words):
+            continue
+        if detour := _heard_again(lattice, graph, region, score, may_be_misspelled):
             yield detour
 
 
@@ -62,8 +68,13 @@ def _runs(flags: Sequence[bool]) -> Iterator[tuple[int, int]]:
     return zip(edges[::2], edges[1::2], strict=True)
 
 
-def _heard_again(lattice: WordLattice, graph: DecodingGraph, region: Region) -> Detour | None:
-    """The best words by sound, between the same words as the first pass has around them."""
+def _heard_again(
+    lattice: WordLattice, graph: DecodingGraph, region: Region, score: float, takes_any: bool
+) -> Detour | None:
+    """The best words by sound, between the same words as the first pass has around them.
+
+    They have a `score` to beat. Unless the caller `takes_any`, one must be a hot or added word.
+    """
     if not (span := _span(lattice, graph, region)):
         return None
     following, weights = region.following, lattice.weights
@@ -79,12 +90,13 @@ def _heard_again(lattice: WordLattice, graph: DecodingGraph, region: Region) -> 
     assert trellis, "the fallback token always reaches the end"
     # Both scores include the n-gram's for the word after the span, or for the sentence's end.
     ending = following.language if following else lattice.trellis.best_token["language"]
-    gain = trellis.best_score - region.score - weights.language_scale * float(ending)
-    gain += _exact_bonuses(lattice, region)
-    features = {
-        "sound_bonus": 1,
-        "sound_unknown_bonus": sum(link.is_new or link.is_rare for link in region.words),
-    }
+    gain = trellis.best_score - score - weights.language_scale * float(ending)
+    features: dict[str, float] = {}
+    if not _has_extra_word(trellis, graph):
+        if not takes_any:
+            return None
+        unknown = sum(link.is_new or link.is_rare for link in region.words)
+        features = {"sound_bonus": 1, "sound_unknown_bonus": unknown}
     gain += sum(getattr(weights, name) * value for name, value in features.items())
     if gain < -_BEAM / 2:
         return None
@@ -95,10 +107,9 @@ def _heard_again(lattice: WordLattice, graph: DecodingGraph, region: Region) -> 
     return Detour(region, gain, partial(_links, again, region), features)
 
 
-def _exact_bonuses(lattice: WordLattice, region: Region) -> float:
-    """The part of a region's score that a search by sound would not give the same words."""
-    for_letters = lattice.weights.exact_letter_bonus * _letters_heard(lattice, region)
-    return for_letters + lattice.weights.exact_word_bonus * len(region.words)
+def _has_extra_word(trellis: Trellis, graph: DecodingGraph) -> bool:
+    extra = graph.networks[1:]
+    return bool(extra) and bool((trellis.best_path()[0]["label"] >= extra[0].first_label).any())
 
 
 def _letters_heard(lattice: WordLattice, region: Region) -> float:

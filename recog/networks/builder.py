@@ -7,7 +7,7 @@ from lattices.kernels import Floats, Ints, Records, kernel
 from recog._util.ragged import Ragged, joined_records, offsets_of
 from recog.errors import RecogError
 from recog.search.network import ARC, EXIT, INSIDE, MOST_UNITS, NO_COLUMN, NO_STATE, STATE, Network
-from recog.terminals.scores import TerminalScores
+from recog.terminals.scores import TerminalScores, letter_bits
 
 # States with this many arcs list them best first for each terminal.
 _CROWDED = 20
@@ -86,6 +86,8 @@ class NetworkBuilder:
             states[name] = offsets_of(np.bincount(sources, minlength=len(kinds)))
             records = joined_records(*(records for _, records in parts))
             if terminals.is_exact and name == "first_arc":
+                bits = letter_bits(records["unit"].astype(np.int32))
+                np.bitwise_or.at(states["letters"], sources, bits)
                 sources = sources.astype(np.int64) * MOST_UNITS + records["unit"]
             tables.append(records.take(np.argsort(sources, kind="stable")))
         arcs, exits = tables

@@ -19,7 +19,8 @@ from recog.model.parts import Parts
 from recog.networks.word_table import WordTable
 from recog.phones.script import NO_LETTERS, Script
 from recog.phones.symbols import Symbols
-from recog.search.compiler import LatticeCompiler
+from recog.search.compiler import Corrector, LatticeCompiler
+from recog.terminals.corrections import corrected
 from recog.terminals.familiar import Familiar
 from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.gaps import NO_GAPS
@@ -54,13 +55,29 @@ class CompiledLayer(NamedTuple):
     unit_names: list[str]
     letters: list[str]
     hears_phonemes: bool
-    variants: str  # JSON rows of spelling, phonemes and WordVariants, which few runs need.
+    variants: str  # Words' own variants or misspellings. Few runs need them, so they are JSON.
     weights: dict[str, Any]
     phone_set: str
     boundaries: FrameNetwork | None = None
     corrections: FrameNetwork | None = None
-    familiar: Familiar | None = None  # None unless the layer has a plain one.
+    familiar: Familiar | None = None  # Of an exact layer, or of one that has a plain one.
     after_word: Floats | None = None  # Of an exact layer.
+
+
+def cached_layer(
+    parts: Parts,
+    source: LayerSource,
+    script: Script,
+    compile: Callable[[], CompiledLayer],
+    *details: object,
+) -> tuple[list[object] | None, CompiledLayer]:
+    """A compiled layer after its key in the cache on disk, if all its sources are files."""
+    key: list[object] | None = None
+    if parts.key and isinstance(source.content, bytes):
+        digest = hashlib.sha256(source.content).hexdigest()
+        key = [parts.key, digest, source.is_plain, script, *details]
+    with collector_paused():
+        return key, cached(key, compile, CompiledLayer, TerminalScores, FrameNetwork, Familiar)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +97,9 @@ class Inventory:
 
     @classmethod
     def of(cls, parts: Parts, source: LayerSource, script: Script = NO_LETTERS) -> Self:
-        key: list[object] | None = None
-        if parts.key and isinstance(source.content, bytes):
-            key = [parts.key, hashlib.sha256(source.content).hexdigest(), source.is_plain, script]
-        types = CompiledLayer, TerminalScores, FrameNetwork, Familiar
-        with collector_paused():
-            compiled = cached(key, lambda: cls.compile(parts, source.layer, script), *types)
+        key, compiled = cached_layer(
+            parts, source, script, lambda: cls.compile(parts, source.layer, script)
+        )
         return cls(parts, source, script, key, compiled)
 
     @staticmethod
@@ -179,6 +193,14 @@ class Inventory:
         """Those with which the input is compiled."""
         return weights.in_mode(mode)
 
+    def _corrector(self, mode: str) -> Corrector | None:
+        if not (network := self.compiled.corrections):
+            return None
+        scale = self.input_weights(self.weights, mode).acoustic_scale
+        return lambda table, excerpt, _: (
+            corrected(network, table, excerpt, scale) if network.reads(table) else table
+        )
+
     def compiler(self, symbols: Symbols, mode: str, beam: float) -> LatticeCompiler:
         return self._compilers(symbols, mode, beam)
 
@@ -196,7 +218,7 @@ class Inventory:
                 self.input_weights(weights, mode),
                 beam,
                 compiled.boundaries,
-                compiled.corrections,
+                self._corrector(mode),
                 compiled.after_word,
             )
 

@@ -1,6 +1,7 @@
 """The inventories of a recognizer of letters, in which a word is heard as its own spelling."""
 
-from collections.abc import Callable, Mapping, Sequence
+import json
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Self
@@ -8,13 +9,16 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from lattices.kernels import Flags, Floats, Ints
+from lattices.table import ArcTable
 from recog._util.ragged import Ragged, offsets_of
 from recog.model.parts import Parts
-from recog.networks.inventory import CompiledLayer, Inventory, Paths
+from recog.networks.inventory import CompiledLayer, Inventory, Paths, cached_layer
 from recog.networks.vocabulary import Vocabulary
 from recog.networks.word_table import WordTable
 from recog.phones.features import PAUSE
 from recog.phones.script import NO_LETTERS, Script
+from recog.search.compiler import Corrector
+from recog.terminals.corrections import corrected, doubts_of, weighed_for_letters
 from recog.terminals.exact import exact_scores, misspellings, scores_after_word, verbatim_weights
 from recog.terminals.phone_layer import LETTERS, OWN_LETTER, LayerSource, PhoneLayer
 from recog.terminals.scores import TerminalScores
@@ -26,6 +30,7 @@ if TYPE_CHECKING:
 # A misspelled word is a word token, but rare words show more of the spelling system.
 _FREQUENCY_POWER = 0.6
 _LEAST_WRITABLE_SHARE = 0.5
+_LEAST_DOUBT = 0.25  # With less, corrections change too little to be worth their time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,8 @@ class LetterInventory(Inventory):
         bank = parts.lexicon.treebank
         is_writable = np.array([set(c.letters) <= set(script.letters) for c in bank.columns])
         hears_phonemes = bool(is_writable[bank.rows.values].mean() > _LEAST_WRITABLE_SHARE)
-        return super().compile(parts, layer, script)._replace(hears_phonemes=hears_phonemes)
+        compiled = super().compile(parts, replace(layer, corrections=None), script)
+        return compiled._replace(hears_phonemes=hears_phonemes)
 
     @property
     def letters(self) -> list[str]:
@@ -74,10 +80,8 @@ class LetterInventory(Inventory):
     def paths(self, words: WordTable, places: Ints, *, variants: bool = True) -> Paths:
         """A word's variants take nothing from its other ways."""
         by_sound = super().paths(words, places, variants=variants)
-        general = self._is_heard_by_sound(words).sum()
-        by_sound.shares[:general] = 0
-        letters, rows, gains = self._spelling_paths(words, places)
-        return by_sound.joined(Paths(letters, rows.astype(np.int32), gains.astype(np.float32)), 0)
+        by_sound.shares[: len(np.unique(by_sound.rows))] = 0  # Each row's general way comes first.
+        return by_sound.joined(self._spelling_paths(words, places), 0)
 
     def morph_units(
         self, spellings: Sequence[str], columns: Ragged, is_initial: Flags, is_final: Flags
@@ -96,8 +100,8 @@ class LetterInventory(Inventory):
         is_plain = (words.affixes < 0) & (words.units.lengths <= sizes + 1)
         return super()._is_heard_by_sound(words) & is_plain
 
-    def _spelling_paths(self, words: WordTable, places: Ints) -> tuple[Ragged, Ints, Floats]:
-        """The units, row and log share of each spelling.
+    def _spelling_paths(self, words: WordTable, places: Ints) -> Paths:
+        """Each word in its own letters.
 
         A word's variants are neighbours, and have one spelling. If the word is rare, they have
         divided its probability, and the spelling has it all.
@@ -109,7 +113,8 @@ class LetterInventory(Inventory):
         letters = self.letter_units(letters.take(kept), True)
         rows, owners = rows[kept], np.cumsum(is_first)
         totals = np.bincount(owners, np.exp(words.priors, dtype=float))[owners[rows]]
-        return letters, rows, np.where(words.is_rare[rows], np.log(totals) - words.priors[rows], 0)
+        shares = np.where(words.is_rare[rows], np.log(totals) - words.priors[rows], 0)
+        return Paths(letters, rows.astype(np.int32), shares.astype(np.float32))
 
     def letter_units(self, letters: Ragged, is_initial: Flags | bool) -> Ragged:
         """The units of rows of indices into `letters`, each of which may start a word."""
@@ -138,31 +143,21 @@ class ExactInventory(LetterInventory):
     """
 
     vocabulary: Vocabulary
-    misspellings: Mapping[str, Mapping[str, float]]
 
     @classmethod
     def of_vocabulary(cls, vocabulary: Vocabulary, source: LayerSource, script: Script) -> Self:
-        parts, weights = vocabulary.parts, _suited(source.layer.weights, vocabulary)
-        scores = exact_scores(script, weights, has_edits=True)
-        compiled = CompiledLayer(
-            scores=scores,
-            sublexical_prediction=scores.prediction,
-            terminals=[[], *([letter] for letter in script.letters), [PAUSE]],
-            unit_names=[OWN_LETTER + letter for letter in script.letters for _ in range(2)],
-            letters=[*script.letters],
-            hears_phonemes=False,
-            variants="[]",
-            weights=asdict(weights),
-            phone_set=LETTERS,
-            after_word=scores_after_word(scores, weights),
-        )
-        learned = misspellings(source.layer) if vocabulary.model else {}
-        key = parts.key and [parts.key, "exact", script, weights, learned]
-        return cls(parts, source, script, key, compiled, vocabulary, learned)
+        compile = partial(_compiled_exactly, vocabulary, source, script)
+        details = "exact", *vocabulary.key, vocabulary.model is None
+        key, compiled = cached_layer(vocabulary.parts, source, script, compile, *details)
+        return cls(vocabulary.parts, source, script, key, compiled, vocabulary)
+
+    @cached_property
+    def _misspellings(self) -> dict[str, dict[str, float]]:
+        return dict(json.loads(self.compiled.variants))
 
     def paths(self, words: WordTable, places: Ints, *, variants: bool = True) -> Paths:
         """A word's `variants` are the misspellings that the layer has learned for it."""
-        paths, learned = super().paths(words, places), self.misspellings if variants else {}
+        paths, learned = self._spelling_paths(words, places), self._misspellings if variants else {}
         others = [
             (text, row, gain + share)
             for row, gain in zip(paths.rows.tolist(), paths.shares.tolist(), strict=True)
@@ -190,12 +185,46 @@ class ExactInventory(LetterInventory):
             exact_scores, self.script, has_edits=mode == "words", keeps_spellings=lacks_history
         )
 
+    def _corrector(self, mode: str) -> Corrector | None:
+        network, familiar = self.compiled.corrections, self.compiled.familiar
+        if not (network and familiar):
+            return None
+        weighed = weighed_for_letters(network, self.weights)
+
+        def correct(table: ArcTable, excerpt: Floats | None, uncertainty: Floats) -> ArcTable:
+            doubts = doubts_of(uncertainty, self.weights.usual_uncertainty)
+            if not (doubts.max(initial=0) > _LEAST_DOUBT and familiar.includes(table)):
+                return table
+            return corrected(weighed, table, excerpt, doubts=doubts)
+
+        return correct
+
     def suited(self, weights: Weights) -> Weights:
         return _suited(weights, self.vocabulary)
 
     def input_weights(self, weights: Weights, mode: str) -> Weights:
         """The layer gives each letter its bonus, so the input's best path stays the greedy one."""
         return replace(weights.in_mode(mode), phone_bonus=0.0)
+
+
+def _compiled_exactly(vocabulary: Vocabulary, source: LayerSource, script: Script) -> CompiledLayer:
+    layer = source.layer
+    weights = _suited(layer.weights, vocabulary)
+    scores = exact_scores(script, weights, has_edits=True)
+    return CompiledLayer(
+        scores=scores,
+        sublexical_prediction=scores.prediction,
+        terminals=[[], *([letter] for letter in script.letters), [PAUSE]],
+        unit_names=[OWN_LETTER + letter for letter in script.letters for _ in range(2)],
+        letters=[*script.letters],
+        hears_phonemes=False,
+        variants=json.dumps(misspellings(layer) if vocabulary.model else {}),
+        weights=asdict(weights),
+        phone_set=LETTERS,
+        corrections=layer.corrections if vocabulary.has_words else None,
+        familiar=layer.familiar,
+        after_word=scores_after_word(scores, weights),
+    )
 
 
 def _suited(weights: Weights, vocabulary: Vocabulary) -> Weights:

@@ -1,7 +1,7 @@
 """From a lattice in a recognizer's own symbols to one in a phone layer's terminals."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +23,6 @@ from recog.search.lattice import (
 )
 from recog.search.uncertainty import Excerpt, frame_losses, uncertainty_of, window_losses
 from recog.terminals.boundaries import boundary_scores
-from recog.terminals.corrections import corrected
 from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.gaps import TICK_SECONDS
 from recog.terminals.weights import Weights
@@ -32,6 +31,10 @@ _MOMENT_SECONDS = 0.03  # No phone of an HMM recognizer is shorter.
 _PAUSE_SECONDS = 0.4
 _MOST_UNMAPPED = 0.1  # Of an input's labels. Up to this, the paths through them are left out.
 _TIMING = "first_phone", "first_tick", "last_phone", "last_tick"
+
+# Gives the table to search in place of one with a matrix, from that table, its excerpt's frames if
+# it is a piece, and the uncertainty at each frame boundary.
+Corrector = Callable[[ArcTable, Floats | None, Floats], ArcTable]
 
 
 def symbol_counts(table: ArcTable) -> dict[str, int]:
@@ -91,11 +94,11 @@ class LatticeCompiler:
         weights: Weights,
         beam: float,
         boundaries: FrameNetwork | None = None,
-        corrections: FrameNetwork | None = None,
+        corrector: Corrector | None = None,
         after_word: Floats | None = None,
     ) -> None:
         self._after_word = after_word
-        self._boundaries, self._corrections = boundaries, corrections
+        self._boundaries, self._corrector = boundaries, corrector
         phones = {terminal[0]: n for n, terminal in enumerate(terminals) if len(terminal) == 1}
         self._pairs = pair_table(terminals, symbols.halves(phones, is_english))
         self._pauses_part_words = symbols.script.is_unspaced
@@ -132,11 +135,11 @@ class LatticeCompiler:
         numbers = np.arange(len(table.times))
         if not table.frames:
             table, numbers = table.trimmed(), numbers[table.useful_nodes()]
-        if self._corrections and _has_frames(table) and self._corrections.reads(table):
-            frames, given = excerpt.scores if excerpt else None, table
-            table = corrected(self._corrections, table, frames, self._weights.acoustic_scale)
+        uncertainty, given = self._uncertainty(table, excerpt), table
+        if self._corrector and _has_frames(table):
+            table = self._corrector(table, excerpt.scores if excerpt else None, uncertainty)
             numbers = numbers if table is given else np.full(len(table.times), -1)
-        nodes, arcs = self._translated(table, self._uncertainty(table, excerpt), numbers)
+        nodes, arcs = self._translated(table, _at_nodes(uncertainty, table), numbers)
         beam = self._beam * max(float(nodes["trust"].max()), 1.0)
         nodes, arcs = arrange(nodes, arcs, beam)
         if not len(nodes):
@@ -165,14 +168,12 @@ class LatticeCompiler:
         arcs["goes_on"][labelled], arcs["starts_word"][labelled] = scores.T
 
     def _uncertainty(self, table: ArcTable, excerpt: Excerpt | None) -> Floats:
-        """The recognizer's uncertainty at each node."""
-        usual = self._weights.usual_uncertainty
-        if not (self._weights.reads_uncertainty and table.frames and _has_frames(table)):
-            return np.full(len(table.times), usual)
+        """The recognizer's uncertainty at each frame boundary, or one value for all."""
+        weights = self._weights
+        if not (weights.reads_uncertainty and table.frames and _has_frames(table)):
+            return np.array([weights.usual_uncertainty])
         windows = excerpt.windows if excerpt else window_losses(frame_losses(table.frames))
-        frames = np.round((table.times - table.times.min()) / table.frame_shift).astype(int)
-        by_frame = uncertainty_of(windows, usual, self._weights.timing_share)
-        return by_frame[np.minimum(frames, len(windows) - 1)]
+        return uncertainty_of(windows, weights.usual_uncertainty, weights.timing_share)
 
     def _translated(
         self, table: ArcTable, uncertainty: Floats, numbers: Ints
@@ -269,6 +270,13 @@ def _has_frames(table: ArcTable) -> bool:
     """Whether it has a CTC matrix, and times that tell its frames."""
     is_timed = table.frame_shift and not np.isnan(table.times).any()
     return bool(table.frames and table.origin == "ctc" and is_timed)
+
+
+def _at_nodes(by_frame: Floats, table: ArcTable) -> Floats:
+    if len(by_frame) == 1:
+        return by_frame.repeat(len(table.times))
+    frames = np.round((table.times - table.times.min()) / table.frame_shift).astype(int)
+    return by_frame.take(frames, mode="clip")
 
 
 def frames_at(times: Floats, table: ArcTable, frames: int) -> Ints:

@@ -61,6 +61,9 @@ class Task(NamedTuple):
     # The same for a word's end, against the best that ends at its node. Only the n-gram can still
     # tell them apart.
     word_beam: float = 1.0
+    # Once `max_tokens` has narrowed the beam, it widens by only so much at each moment. Most tokens
+    # beyond that would be made only to be pruned.
+    beam_step: float = np.inf
 
 
 class Move(NamedTuple):
@@ -199,7 +202,7 @@ def _relax(task: Task, buffers: Buffers, parent: Record, move: Move, kind: int) 
         _add_link(buffers, parent, token, move, trace)
     if move.score > now.best:
         now.best = move.score
-        now.cutoff = max(now.cutoff, move.score - now.beam)
+        now.cutoff = max(now.cutoff, move.score - now.width)
 
 
 @inlined
@@ -242,12 +245,21 @@ def _is_hidden(network: Network, first: int, last: int, column: int) -> bool:
 
 
 @inlined
-def _first_arc_from(network: Network, first: int, stop: int, unit: int) -> int:
-    """The first of some arcs, which are sorted by unit, that has this unit or a later one."""
-    while first < stop:
-        middle = (first + stop) >> 1
-        first, stop = (middle + 1, stop) if network.arcs[middle].unit < unit else (first, middle)
-    return first
+def _arcs_of_letter(network: Network, index: int, terminal: int) -> tuple[int, int]:
+    """For an exact layer: the first of a state's arcs that can hear a terminal, and the stop."""
+    unit, first = layer.first_unit_of(terminal), _wide(network.states[index].first_arc)
+    if not network.states[index].letters & layer.letter_bit(unit):
+        return first, first
+    stop = _wide(network.states[index + 1].first_arc)
+    size = stop - first
+    while size > 1:  # Without a branch that the processor would have to guess.
+        half = size >> 1
+        first = first + half if network.arcs[first + half - 1].unit < unit else first
+        size -= half
+    last = first = first + (network.arcs[first].unit < unit)
+    while last < stop and network.arcs[last].unit < unit + 2:
+        last += 1
+    return first, last
 
 
 @inlined
@@ -262,11 +274,7 @@ def _expand_units(
         record = network.states[index]
         first, stop = _wide(record.first_arc), _wide(network.states[index + 1].first_arc)
         if terminals.is_exact and terminal != NOTHING:
-            unit = layer.first_unit_of(terminal)
-            first = last = _first_arc_from(network, first, stop, unit)
-            while last < stop and network.arcs[last].unit < unit + 2:
-                last += 1
-            stop = last
+            first, stop = _arcs_of_letter(network, index, terminal)
         for rank in range(stop - first):
             is_ranked = record.first_rank >= 0
             way = network.arcs[
@@ -466,7 +474,8 @@ def _begin_node(buffers: Buffers, nodes: Records, arcs: Records, beam: float) ->
         stop = buffers.first_stored[arcs[number].source + 1]
         for position in range(first, min(first + 2, stop) if arcs[number].terminal < 0 else first):
             now.best = max(now.best, buffers.stored[position].score + arcs[number].score)
-    now.cutoff, now.column_cutoff, now.word_cutoff = now.best - now.beam, -np.inf, -np.inf
+    now.width = min(now.beam, now.widest)
+    now.cutoff, now.column_cutoff, now.word_cutoff = now.best - now.width, -np.inf, -np.inf
     if is_same_moment:
         now.cutoff = max(now.cutoff, now.moment_cutoff - node.backward_score)
 
@@ -504,6 +513,8 @@ def pass_tokens(
     while now.node < len(nodes) - 1:
         used = now.traces, now.links, now.junctions
         is_widened = ends_sentence and now.node == len(nodes) - 2
+        if is_widened or now.node == 0:
+            now.widest = np.inf
         _begin_node(buffers, nodes, arcs, task.beam * (_LAST_NODE_WIDENING if is_widened else 1.0))
         if now.stored + size >= len(buffers.stored) or now.junctions + size > len(
             buffers.junctions
@@ -531,6 +542,8 @@ def pass_tokens(
             now.traces, now.links, now.junctions = used
             return False
         _store(task, buffers)
+        if now.node == 0 or nodes[now.node - 1].moment != nodes[now.node].moment:
+            now.widest = now.best - now.cutoff + task.beam_step
         now.moment_best = now.best + nodes[now.node].backward_score
         now.moment_cutoff = now.cutoff + nodes[now.node].backward_score
         now.node += 1

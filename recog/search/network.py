@@ -25,9 +25,10 @@ EXIT = np.dtype(
 )
 # A state also has the arcs of its `backoff` state, at the cost `backoff_weight`, but for those of
 # a column that it has itself. Its arcs are sorted by column, and for an exact layer by unit too.
+# `letters` then has the `letter_bit` of each arc, which spares most searches among them.
 STATE = np.dtype(
     [("first_arc", "i4"), ("first_exit", "i4"), ("kind", "i4"), ("first_rank", "i4"),
-     ("backoff", "i4"), ("backoff_weight", "f4")]
+     ("backoff", "i4"), ("backoff_weight", "f4"), ("letters", "i4")]
 )  # fmt: skip
 
 
@@ -47,7 +48,7 @@ class Network(NamedTuple):
 
 
 def _empty() -> Network:
-    states = np.array([(0, 0, INSIDE, -1, NO_STATE, 0)] * 2, STATE)
+    states = np.array([(0, 0, INSIDE, -1, NO_STATE, 0, 0)] * 2, STATE)
     return Network(states, np.zeros(0, ARC), np.zeros(0, EXIT), np.zeros((0, 0), np.int32))
 
 

@@ -1,10 +1,14 @@
-"""Correcting a CTC matrix of phones towards the lexicon's phonemes, frame by frame.
+"""Correcting a CTC matrix towards the phonemes or letters that were said, frame by frame.
 
 Counts can say only that a recognizer often drops a phoneme, or writes another. Its low scores say
 where it did. So a network adds to each frame's scores, and is trained by the CTC loss (Graves et
-al. 2006) on the phonemes that were said.
+al. 2006).
+
+A recognizer of letters has already spelled. Its frames are corrected only as far as it is in doubt,
+and each keeps its best label.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,6 +19,7 @@ from lattices.ctc import Matrix
 from lattices.kernels import Floats, Ints, kernel
 from lattices.table import ArcTable, Frames
 from recog._util import perceptron
+from recog.phones.pieces import is_boundary
 from recog.terminals.frame_network import (
     FLOOR,
     FRAMES_SEEN,
@@ -24,38 +29,48 @@ from recog.terminals.frame_network import (
     inputs_of,
     windows,
 )
+from recog.terminals.weights import Weights
 
 _HIDDEN, _EPOCHS, _LEARNING_RATE, _INPUT_NOISE = 128, 8, 3e-3, 0.15
 _BATCH_FRAMES = 1500
-_FEWEST_PHONES = 30_000
+_FEWEST_PHONES, _FEWEST_LETTERS = 30_000, 20_000
 _MOST_FRAMES = 3000  # The loss of a longer utterance takes too much memory.
 _BEAM = 7.0  # On the search's scale. Corrected scores need less than a recognizer's own.
+_LEAD = 1e-3  # The least by which a frame's best letter stays ahead.
 
 
 class Said(NamedTuple):
-    """A lattice, and its words' phonemes as a layer names them."""
+    """A lattice, and its words' phonemes or letters, by their `column_names`."""
 
     table: ArcTable
-    phonemes: list[str]
+    labels: list[str]
+    doubts: Floats | None = None  # Of letters.
+
+
+def doubts_of(uncertainty: Floats, usual: float) -> Floats:
+    """For each frame, the share of the recognizer's uncertainty that is beyond the usual."""
+    return np.maximum(1 - usual / uncertainty[:-1], 0).astype(np.float32)
 
 
 def can_learn_corrections(examples: Sequence[Said]) -> bool:
-    """Whether there are enough phones, in matrices whose columns are the phonemes themselves."""
+    """Whether there are enough labels. Phonemes must be all that a matrix has columns for."""
     examples = _usable(examples)
-    phonemes = [phoneme for example in examples for phoneme in example.phonemes]
-    return len(phonemes) >= _FEWEST_PHONES and {*column_names(examples[0].table)} == {"", *phonemes}
+    labels = [label for example in examples for label in example.labels]
+    if examples and examples[0].doubts is not None:
+        return len(labels) >= _FEWEST_LETTERS
+    return len(labels) >= _FEWEST_PHONES and {*column_names(examples[0].table)} == {"", *labels}
 
 
 def _usable(examples: Sequence[Said]) -> list[Said]:
-    """Those whose matrices have the first one's columns, and one for each of their phonemes."""
+    """Those whose matrices have the first one's columns, and one for each of their labels."""
     symbols = column_names(examples[0].table) if examples else []
     return [
-        Said(table, phonemes)
-        for table, phonemes in examples
+        Said(table, labels, doubts)
+        for table, labels, doubts in examples
         if table.frames
         and column_names(table) == symbols
-        and all(symbols.count(name) == 1 for name in {"", *phonemes})
-        and 0 < len(phonemes) < len(table.frames.scores) <= _MOST_FRAMES
+        and all(symbols.count(name) == 1 for name in {"", *labels})
+        and 0 < len(labels) < len(table.frames.scores) <= _MOST_FRAMES
     ]
 
 
@@ -64,8 +79,8 @@ def train_corrections(examples: Sequence[Said]) -> FrameNetwork | None:
     if not (examples := _usable(examples)):
         return None
     symbols, random = column_names(examples[0].table), np.random.default_rng(0)
-    matrices = [(table, table.frames.scores) for table, _ in examples if table.frames]
-    labels = [np.searchsorted(symbols, example.phonemes) for example in examples]
+    matrices = [(table, table.frames.scores) for table, *_ in examples if table.frames]
+    labels = [np.searchsorted(symbols, example.labels) for example in examples]
 
     def batch_inputs(batch: Ints) -> Floats:
         pairs = (matrices[number] for number in batch.tolist())
@@ -76,8 +91,10 @@ def train_corrections(examples: Sequence[Said]) -> FrameNetwork | None:
         for number in batch.tolist():
             table, matrix = matrices[number]
             scores = np.maximum(matrix.take(column_order(table), 1), FLOOR)
-            chances = perceptron.softmax(scores + outputs[first : (first := first + len(matrix))])
-            errors.append(chances - ctc_posteriors(chances, labels[number]))
+            shares = 1 if (doubts := examples[number].doubts) is None else doubts[:, None]
+            changes = shares * outputs[first : (first := first + len(matrix))]
+            chances = perceptron.softmax(scores + changes)
+            errors.append(shares * (chances - ctc_posteriors(chances, labels[number])))
         return np.concatenate(errors)
 
     count = 1 + sum(len(matrix) for _, matrix in matrices) // _BATCH_FRAMES
@@ -94,14 +111,27 @@ def train_corrections(examples: Sequence[Said]) -> FrameNetwork | None:
     return FrameNetwork.of(symbols, weights)
 
 
+def weighed_for_letters(network: FrameNetwork, weights: Weights) -> FrameNetwork:
+    """With a layer's scale and bonuses in its output."""
+    output = weights.correction_scale * network.output
+    output[-1, 1:] += weights.correction_letter_bonus
+    output[-1, [*map(is_boundary, network.symbols)]] += weights.correction_boundary_bonus
+    return network._replace(output=output)
+
+
 def corrected(
-    network: FrameNetwork, table: ArcTable, excerpt: Floats | None, acoustic_scale: float = 1.0
+    network: FrameNetwork,
+    table: ArcTable,
+    excerpt: Floats | None,
+    acoustic_scale: float = 1.0,
+    doubts: Floats | None = None,
 ) -> ArcTable:
     """The lattice of a table's corrected matrix. It keeps the recognizer's own `frames`.
 
     A piece of a matrix has an `excerpt`: its frames, after a few of those before them. A table that
     is not just its matrix, such as a graph that was edited, comes back as it is. The higher the
-    search's `acoustic_scale`, the fewer labels can win, and the fewer are kept.
+    search's `acoustic_scale`, the fewer labels can win, and the fewer are kept. Letters
+    come with their `doubts`.
     """
     assert table.frames
     matrix, start = table.frames.scores if excerpt is None else excerpt, table.times.min()
@@ -110,7 +140,13 @@ def corrected(
         return table
     first = len(matrix) - round((table.times.max() - start) / table.frame_shift)
     scores = np.maximum(matrix[first:], FLOOR, dtype=np.float32)
-    scores[:, column_order(table)] += network.outputs(table, matrix, np.arange(first, len(matrix)))
+    changes = network.outputs(table, matrix, np.arange(first, len(matrix)))
+    if doubts is None:
+        scores[:, column_order(table)] += changes
+    else:
+        best = np.arange(len(scores)), scores.argmax(axis=1)
+        scores[:, column_order(table)] += doubts[:, None] * changes
+        scores[best] = scores.max(axis=1) + _LEAD
     frames = Frames(np.log(perceptron.softmax(scores) + 1e-30), table.frames.blank)
     # Counting whole frames gives a stream's pieces the very times of the whole matrix.
     before = round(start / table.frame_shift)
@@ -125,7 +161,7 @@ def _has_same_arcs(table: ArcTable, other: ArcTable) -> bool:
         [len(t.labels), np.ptp(t.times), t.acoustic @ (t.labels + 2), t.language.sum()]
         for t in (table, other)
     )
-    return bool(np.allclose(ours, theirs, rtol=1e-9))
+    return all(math.isclose(*pair, abs_tol=1e-8) for pair in zip(ours, theirs, strict=True))
 
 
 @kernel

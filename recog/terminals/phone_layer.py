@@ -84,7 +84,7 @@ class PhoneLayer:
     # For CTC matrices, as in `boundaries.py` and `corrections.py`.
     boundaries: FrameNetwork | None = None
     corrections: FrameNetwork | None = None
-    # The matrices that those two can read, and the layer that takes any other input.
+    # The matrices that those two can read. For phones, a plain layer takes any other input.
     familiar: Familiar | None = None
     plain: "PhoneLayer | None" = None
 
@@ -124,6 +124,7 @@ class PhoneLayer:
             phone_set=phone_set,
             boundaries=prior.boundaries,
             corrections=prior.corrections,
+            familiar=prior.familiar,
         )
 
     def after(self, utterances: Iterable[Sequence[AlignedWord]]) -> "PhoneLayer":
@@ -265,10 +266,10 @@ class PhoneLayer:
         )
         layer = cls(phones, events, skips, variants, gaps, weights, rows, thesis, phone_set)
         layer = replace(layer, boundaries=boundaries, corrections=corrections)
-        if not stored.get("plain"):
+        if not (stored.get("familiar") or stored.get("plain")):
             return layer
-        familiar = Familiar.from_contents(stored["familiar"])
-        return replace(layer, familiar=familiar, plain=cls._from_contents(stored["plain"]))
+        plain = cls._from_contents(stored["plain"]) if stored.get("plain") else None
+        return replace(layer, familiar=Familiar.from_contents(stored["familiar"]), plain=plain)
 
 
 @dataclass(frozen=True, eq=False)

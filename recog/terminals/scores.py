@@ -95,6 +95,15 @@ def first_unit_of(terminal: int) -> int:
 
 
 @inlined
+def letter_bit(unit: Any) -> Any:
+    """One of 31 bits for an exact layer's unit. A large alphabet has several letters to a bit."""
+    return 1 << (unit >> 1) % 31
+
+
+letter_bits = letter_bit.py_func  # type: ignore[attr-defined]  # The same, for arrays in Python.
+
+
+@inlined
 def unit_score(scores: TerminalScores, context: int, terminal: int, unit: int) -> float:
     """The score of hearing a unit as a terminal in this context."""
     left, row = _left_of(context), row_of(scores, terminal)

@@ -54,8 +54,13 @@ class Weights:
     small_ngram_caution: float = 0.1  # Beside `caution`.
     piece_scale: float = 0.6  # Of the scores of an n-gram of pieces or of characters.
     piece_letter_bonus: float = 0.8  # For each letter, under such an n-gram.
+    # A network that corrects doubtful frames learns some of what the n-gram says too. It also
+    # spreads a letter over its likely frames, of which a path takes one, and so favours the blank.
+    correction_scale: float = 0.7
+    correction_letter_bonus: float = 0.7  # On each symbol but the blank.
+    correction_boundary_bonus: float = 1.5  # Beside that, on the word boundary.
     # Letters that are heard by their sound.
-    sound_bonus: float = -1.5  # For a span that is heard so in a second pass.
+    sound_bonus: float = -2.5  # For a span that a second pass hears so, unless as a hot word.
     sound_unknown_bonus: float = -1.0  # For each rare or new word that this replaces.
     respelling_bonus: float = -4.0  # For a word that is heard as some spelling of its phonemes.
     misspelling_bonus: float = -10.0  # For a wrong or missing letter in a word's own spelling.

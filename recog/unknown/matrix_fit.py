@@ -25,7 +25,7 @@ def matrix_fit(links: Sequence[Link], lattice: WordLattice) -> MatrixFit | None:
     if not (frames and frames.blank >= 0 and input.table.frame_shift) or None in (start, end):
         return None
     scores = np.maximum(_frames_between(input, np.array([start, end])), _IMPOSSIBLE, dtype=float)
-    labels = [_labels(link, lattice) for link in links]
+    labels = [tuple(label for _, label in lattice.heard(link).input_labels()) for link in links]
     by_labels = {
         own: max(ctc_score(scores, np.array(own, np.int64), frames.blank), _IMPOSSIBLE)
         for own in set(labels)
@@ -40,13 +40,6 @@ def _frames_between(input: CompiledLattice, times: Floats) -> Floats:
         first, stop = np.round((times - table.times[table.start]) / table.frame_shift).clip(0)
         rows.append(table.frames.scores[int(first) : int(stop)])
     return np.concatenate(rows)
-
-
-def _labels(link: Link, lattice: WordLattice) -> tuple[int, ...]:
-    trellis, steps, *_ = lattice.heard(link)
-    arcs = trellis.input.arcs[[step.arc for step in steps if step.arc >= 0]]
-    numbers = (n for pair in arcs[["first_input", "second_input"]].tolist() for n in pair if n >= 0)
-    return tuple([table.labels.item(arc) for table, arc in map(trellis.input.input_arc, numbers)])
 
 
 @kernel
