@@ -47,7 +47,9 @@ SETTINGS = {
     # These widths trade speed for accuracy.
     "hama": {"beam": 10.0, "max_tokens": 150},
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
-    **{name: {"beam": 13.0, "max_tokens": 300} for name in LETTER_LAYERS},
+    "wav2vec2-letters": {"beam": 13.0, "max_tokens": 300},
+    "letters": {"beam": 14.0, "max_tokens": 300},
+    "subwords": {"beam": 14.0, "max_tokens": 300},
 }
 # The general layer of phones also hears its sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
