@@ -47,8 +47,7 @@ def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Deto
             onwards[link.first] - onwards[link.last] - link.score > _LEAST_LOSS_TO_EXTRA_WORDS
         )
 
-    for first, stop in _runs([*map(is_doubtful, lattice.best.words, agrees)]):
-        region = lattice.region(first, stop)
+    for region in _regions(lattice, [*map(is_doubtful, lattice.best.words, agrees)]):
         letters = _letters_heard(lattice, region)
         # What the same words would score in a search by sound, which lacks the exact bonuses.
         score = region.score - weights.exact_letter_bonus * letters
@@ -62,10 +61,17 @@ def sound_detours(lattice: WordLattice, agrees: Sequence[bool]) -> Iterator[Deto
             yield detour
 
 
-def _runs(flags: Sequence[bool]) -> Iterator[tuple[int, int]]:
-    """The start and the stop of each run of true flags."""
-    edges = [n for n, (a, b) in enumerate(pairwise([False, *flags, False])) if a != b]
-    return zip(edges[::2], edges[1::2], strict=True)
+def _regions(lattice: WordLattice, are_doubtful: Sequence[bool]) -> Iterator[Region]:
+    """Each run of doubtful words, and each gap in which the first pass lost its way."""
+    flags, words = [False], iter(are_doubtful)  # For the gaps and the words, in turn.
+    for link in lattice.best.links:
+        if link.word:
+            is_doubtful = next(words)
+            flags[-1:] = flags[-1] or is_doubtful, is_doubtful, is_doubtful
+        else:
+            flags[-1] |= link.score < -_LEAST_LOSS
+    edges = [n // 2 for n, (a, b) in enumerate(pairwise([False, *flags, False])) if a != b]
+    return map(lattice.region, edges[::2], edges[1::2])
 
 
 def _heard_again(

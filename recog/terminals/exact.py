@@ -50,11 +50,13 @@ def exact_scores(
 
     # left × (inside a word, between words) × terminal
     skip = np.full((len(_LEFTS), 2, len(letters) + 2), edit, float)
+    # A word that the letters do not finish must end there, or it would keep all others pruned.
+    skip[:, 0] = inside = edit if has_edits else IMPOSSIBLE
     parts_words = np.concatenate([[False], is_separator | is_hyphen, [True]])
     skip[:, 0, parts_words] = split
     skip[:, 1, parts_words] = 0
     skip[:, 1, 1:-1] += _PARTING_HYPHEN * is_hyphen
-    skip[_DIGIT, 0, 1:-1][is_separator] = edit
+    skip[_DIGIT, 0, 1:-1][is_separator] = inside
     skip[[_LETTER, _DIGIT], 1, -1] += weights.phone_bonus
     left_after_skip = np.full((len(_LEFTS), len(letters) + 2), _FREE, np.int32)
     left_after_skip[_DIGIT, 1:-1][is_separator] = _AFTER_NUMBER

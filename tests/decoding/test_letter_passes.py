@@ -122,6 +122,14 @@ def test_a_hot_word_is_heard_by_its_sound(open_decoder):
     assert open_decoder.decode(graph, hotwords=["Quynn"]).text == "call mister quynn today"
 
 
+def test_a_hot_word_that_is_never_finished_leaves_the_next_words_to_the_search(open_decoder):
+    """Its start pushes every other path out of the beam, and then the letters part from it."""
+    labels = [*"ASK|QUIZZORBLA|IF|SHE|HAS|A|MINUPE"]
+    graph = lattices.from_ctc(posteriors(labels, LETTERS, doubts={len(labels) - 2: "T"}), LETTERS)
+    best = open_decoder.decode(graph, hotwords={"quizzorblaxxq": 100})
+    assert best.text == "ask quizzorbla if she has a minute"
+
+
 @pytest.mark.parametrize(
     ("written", "plain"),
     [
