@@ -32,7 +32,7 @@ from recog.terminals.phone_layer import LETTERS, OWN_LETTER, AlignedWord, LayerS
 from recog.terminals.phone_tables import own_letter_unit
 from recog.terminals.scores import gap_cells
 
-_LEAST_DOUBT = 0.02  # A matrix with less, on average, teaches the corrections next to nothing.
+_LEAST_MEAN_DOUBT = 0.02  # A matrix with less teaches the corrections next to nothing.
 _LARGEST_TASK = 2000
 
 Alignments = Sequence[list[AlignedWord]]  # One for each example.
@@ -188,7 +188,7 @@ def spelled(setting: Setting, examples: Sequence[Example], layer: PhoneLayer) ->
         doubts = doubts_of(uncertainty_of(windows, usual, weights.timing_share), usual)
         names = dict(zip(symbols.plain_texts[::-1], symbols.names[::-1], strict=True))
         text = "".join(symbols.script.spell(word) + " " * (" " in names) for word in words)
-        if doubts.mean() > _LEAST_DOUBT:
+        if doubts.mean() > _LEAST_MEAN_DOUBT:
             results.append(Said(table, [names.get(c, c).lower() for c in text], doubts))
     return results
 

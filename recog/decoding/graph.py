@@ -1,5 +1,6 @@
 """The decoding graph: the network, terminal scores and language model that one search reads."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
@@ -230,9 +231,11 @@ class DecodingGraph:
             self.max_tokens,
             column_beam=_COLUMN_BEAM if self.mode == "open" else 1.0,
         )
-        if self.inventory.scores.is_exact:
-            return task._replace(word_beam=_WORD_BEAM, beam_step=_BEAM_STEP)
-        return task
+        if not task.terminals.is_exact:
+            return task
+        # Without an n-gram's histories, a second pass needs all the paths that it can get.
+        step = math.inf if task.terminals.keeps_spellings else _BEAM_STEP
+        return task._replace(word_beam=_WORD_BEAM, beam_step=step)
 
 
 def _speller(inventory: Inventory, vocabulary: Vocabulary) -> Speller:

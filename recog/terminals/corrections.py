@@ -130,8 +130,8 @@ def corrected(
 
     A piece of a matrix has an `excerpt`: its frames, after a few of those before them. A table that
     is not just its matrix, such as a graph that was edited, comes back as it is. The higher the
-    search's `acoustic_scale`, the fewer labels can win, and the fewer are kept. Letters
-    come with their `doubts`.
+    search's `acoustic_scale`, the fewer labels can win, and the fewer are kept. Letters come
+    with their `doubts`.
     """
     assert table.frames
     matrix, start = table.frames.scores if excerpt is None else excerpt, table.times.min()
