@@ -8,7 +8,6 @@ import recog
 from recipes.common import corpora
 from recipes.common.corpora import CORPORA
 from recipes.common.data import ROOT, Data
-from recipes.common.hotwords import with_hotword_score
 from recipes.common.letter_ngrams import (
     character_ngram,
     piece_ngram,
@@ -17,6 +16,7 @@ from recipes.common.letter_ngrams import (
 )
 from recipes.common.report import print_table
 from recipes.common.unknown_words import halves, whole, with_balance, with_open_weights
+from recipes.phone_layers.hotword_score import with_hotword_score
 from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
 from recog.adaptation.tuning import Fold
 from recog.rules import train_estimator

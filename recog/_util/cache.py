@@ -23,7 +23,7 @@ from recog.errors import log
 Value = TypeVar("Value")
 
 _WORTH_SECONDS = 0.05
-_MOST_FILES, _MOST_BYTES = 24, 4_000_000_000
+_MOST_FILES, _MOST_BYTES = 64, 4_000_000_000
 _ALIGNMENT = 64
 _ABANDONED_SECONDS = 3600  # A draft that has not grown for so long was left by a killed process.
 
