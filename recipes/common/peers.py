@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import recog
-from lattices.kernels import Ints
 from recipes.common.data import Data, unstressed
 
 OPTION = {"pyctcdecode": "a Python that has pyctcdecode and kenlm"}
@@ -96,7 +95,7 @@ def best_settings(peer: str, errors: Callable[[list[Settings]], list[int]]) -> S
     # The weights trade against each other, so where no single step helps, two at once may.
     straight, diagonal = (moves[np.count_nonzero(moves, axis=1) <= most] for most in (1, 2))
 
-    def untried(moves: Ints) -> list[tuple[int, ...]]:
+    def untried(moves: np.ndarray) -> list[tuple[int, ...]]:
         return [point for point in map(tuple, (best + moves).tolist()) if point not in known]
 
     while new := untried(straight) or untried(diagonal):
