@@ -1,4 +1,4 @@
-"""The three corpora that have audio, and wav2vec2's outputs for them."""
+"""The corpora that have audio, and the recognizers' outputs for them."""
 
 import zlib
 from collections.abc import Callable
@@ -16,12 +16,14 @@ from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given
 
 CORPORA = ("librispeech", "commonvoice", "speechocean")
+DEV_SETS = (*CORPORA, "wikipedia")  # The last has no training part.
 # The share of the training speakers that no head learns from. Layers are trained on these.
 _HELD_OUT_SHARE = 0.25
 
 
 def words_of(data: Data, part: str) -> dict[str, list[str]]:
-    texts = (recog.read_transcripts(data.folder / corpus / f"{part}.text") for corpus in CORPORA)
+    names = DEV_SETS if part == "dev" else CORPORA
+    texts = (recog.read_transcripts(data.folder / corpus / f"{part}.text") for corpus in names)
     return {id: words for text in texts for id, words in text.items()}
 
 
@@ -114,6 +116,12 @@ def tempered(utterance: recog.Utterance, sharpness: float) -> recog.Utterance:
 
 def without_matrix(utterance: recog.Utterance) -> recog.Utterance:
     return replace(utterance, source=Given(Piece(replace(table_of(utterance), frames=None))))
+
+
+def by_frequency(model: recog.Model) -> list[str]:
+    """A model's vocabulary, from the word that its n-gram finds likeliest."""
+    words = model.vocabulary
+    return [words[number] for number in np.argsort(-model.parts.word_ngram.word_scores(words))]
 
 
 def listed_spellings(model: recog.Model) -> set[str]:

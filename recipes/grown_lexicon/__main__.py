@@ -20,7 +20,7 @@ ROWS_VERIFIED = (100, 300, None)
 
 data = Data(__doc__)
 small, english = data.vocabulary_model(data.english / "vocabulary-20k.txt"), recog.Model.load()
-references = words_of(data, "dev") | recog.read_transcripts(data.folder / "wikipedia" / "dev.text")
+references = words_of(data, "dev")
 books = data.posteriors("dev")
 
 

@@ -1,6 +1,5 @@
 """Choosing how far a layer raises hot words, on lists drawn as Le et al. (2021) draw them."""
 
-import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,22 +10,19 @@ from recipes.common.data import Data
 from recipes.common.hotwords import Lists
 from recipes.common.report import print_table
 from recog.acoustics.sources import Given
-from recog.adaptation.tuning import Fold
+from recog.adaptation.tuning import Fold, noise_in
 from recog.terminals.weights import Weights
 
 _COMMON_WORDS, _DISTRACTORS = 5000, 100
 _WORTH = 4  # In errors. Whoever lists a word cares more for it than for the others.
-_NOISE = 0.2  # Two counts of errors differ by chance by so many for each square root of them.
 _SCORES = (-6.5, -5.5, -4.5, -3.5, -2.5, -1.5)
 
 
 def drawn_lists(data: Data) -> Lists:
     """Each training utterance's rare words, among others drawn from the lexicon and the texts."""
     texts, lots = corpora.words_of(data, "train"), random.Random(0)
-    model = recog.Model.load()
-    known = list(model.vocabulary)
-    by_frequency = (-model.parts.word_ngram.word_scores(known)).argsort()
-    common = {known[number] for number in by_frequency[:_COMMON_WORDS]}
+    known = corpora.by_frequency(recog.Model.load())
+    common = set(known[:_COMMON_WORDS])
     spoken = {word for words in texts.values() for word in words}
     rare = sorted((spoken | set(known)) - common)
     return {
@@ -59,5 +55,5 @@ def with_hotword_score(
     print_table(
         "Hot words:", ["hotword_score", "errors"], zip(map(str, _SCORES), costs, strict=True)
     )
-    most = min(costs) + _NOISE * math.sqrt(min(costs))
+    most = min(costs) + noise_in(min(costs))
     return [trial for trial, cost in zip(trials, costs, strict=True) if cost <= most][-1]

@@ -8,7 +8,7 @@ from pathlib import Path
 import lattices
 import recog
 from recipes.common import corpora, peers
-from recipes.common.corpora import CORPORA
+from recipes.common.corpora import CORPORA, DEV_SETS
 from recipes.common.data import Data
 from recipes.common.decoding import wer
 from recipes.common.letter_ngrams import (
@@ -23,8 +23,6 @@ from recipes.common.report import print_table
 
 ADAPTING_UTTERANCES = 400
 
-SETS = (*CORPORA, "wikipedia")
-
 data = Data(
     __doc__,
     only="some of letters, alphabets, subwords, wav2vec2, other, with commas",
@@ -32,7 +30,6 @@ data = Data(
     **peers.OPTION,
 )
 words = corpora.words_of(data, "train") | corpora.words_of(data, "dev")
-words |= recog.read_transcripts(data.folder / "wikipedia" / "dev.text")
 Row = tuple[object, ...]
 
 
@@ -71,8 +68,8 @@ def tuned(
 
 
 def letters() -> Iterator[Row]:
-    archives = [data.folder / "letters" / f"{corpus}-dev.npz" for corpus in SETS]
-    sets = [corpora.letters(data, corpus, "dev") for corpus in SETS]
+    archives = [data.folder / "letters" / f"{corpus}-dev.npz" for corpus in DEV_SETS]
+    sets = [corpora.letters(data, corpus, "dev") for corpus in DEV_SETS]
     yield "greedy", *map(greedy, sets)
     yield from (tuned(peer, "letters", archives) for peer in peers.GRIDS)
     yield "`recog`", *ours(recog.Decoder(), sets)
@@ -81,8 +78,8 @@ def letters() -> Iterator[Row]:
 
 def alphabets() -> Iterator[Row]:
     """The peer needs no renaming, as it knows no English."""
-    archives = [data.folder / "letters" / f"{corpus}-dev.npz" for corpus in SETS]
-    sets = [[*map(renamed_speech, corpora.letters(data, corpus, "dev"))] for corpus in SETS]
+    archives = [data.folder / "letters" / f"{corpus}-dev.npz" for corpus in DEV_SETS]
+    sets = [[*map(renamed_speech, corpora.letters(data, corpus, "dev"))] for corpus in DEV_SETS]
 
     def decoded(lm: Path | None) -> Iterator[float]:
         decoder = recog.Decoder(lm=lm)
@@ -143,8 +140,8 @@ def other() -> Iterator[Row]:
 
 
 COLUMNS = {
-    letters: SETS,
-    alphabets: SETS,
+    letters: DEV_SETS,
+    alphabets: DEV_SETS,
     subwords: ["commonvoice"],
     wav2vec2: CORPORA,
     other: CORPORA,

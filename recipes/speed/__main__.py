@@ -2,7 +2,9 @@
 
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -22,7 +24,6 @@ data = Data(
 RECOG = [sys.executable, "-m", "recog"]
 posteriors = data.librispeech / "posteriors"
 references = corpora.words_of(data, "dev")
-references |= recog.read_transcripts(data.folder / "wikipedia" / "dev.text")
 
 
 def decode(*options: object, archive: object = posteriors / "dev.npz", cores: int = 1) -> Run:
@@ -31,10 +32,9 @@ def decode(*options: object, archive: object = posteriors / "dev.npz", cores: in
     )
 
 
-def wer(output: str) -> float:
-    return recog.score(
-        (references[id], words) for id, *words in map(str.split, output.splitlines())
-    ).wer
+def wer(run: Run) -> str:
+    rows = map(str.split, run.output.splitlines())
+    return f"{recog.score((references[id], words) for id, *words in rows).wer:.1%} WER"
 
 
 def row(
@@ -44,39 +44,41 @@ def row(
     return work, system, f"{run.seconds:.2f}", round(run.megabytes) or "", result, ratio
 
 
-def their_run(result: peers.Result) -> Run:
-    return Run(
-        result.seconds, 0, "\n".join(" ".join([id, *words]) for id, words in result.words.items())
-    )
+def in_turns(*commands: Callable[[], Run], times: int = 5) -> list[Run]:
+    """Each command's median run. They take turns, so a change in the machine's load reaches all."""
+    turns = [[command() for command in commands] for _ in range(times)]
+    return [sorted(runs)[times // 2] for runs in zip(*turns, strict=True)]
+
+
+def peer_run(peer: str, symbols: Path, archives: Sequence[Path], **settings: float) -> Run:
+    parts = peers.run_peer(data, peer, symbols, [{"archive": a, **settings} for a in archives])
+    lines = (" ".join([id, *words]) for part in parts for id, words in part.words.items())
+    return Run(sum(part.seconds for part in parts), 0, "\n".join(lines))
 
 
 def decoding() -> Iterator[tuple[object, ...]]:
-    settings = {"archive": posteriors / "dev.npz", "lm_weight": 2, "word_score": 0}
-    theirs = their_run(*peers.run_peer(data, "flashlight", posteriors / "symbols.txt", [settings]))
-    plain, opened = (min(decode("--mode", mode) for _ in range(3)) for mode in ("words", "open"))
-    yield row(
-        "decode `dev.npz`", "flashlight-text, search alone", theirs, f"{wer(theirs.output):.1%} WER"
+    inputs = posteriors / "symbols.txt", [posteriors / "dev.npz"]
+    theirs, plain, opened = in_turns(
+        partial(peer_run, "flashlight", *inputs, lm_weight=2, word_score=0),
+        *(partial(decode, "--mode", mode) for mode in ("words", "open")),
     )
-    yield row("", "recog, the whole command", plain, f"{wer(plain.output):.1%} WER", theirs)
-    yield row("", "recog `--mode open`", opened, f"{wer(opened.output):.1%} WER", theirs)
+    yield row("decode `dev.npz`", "flashlight-text, search alone", theirs, wer(theirs))
+    yield row("", "recog, the whole command", plain, wer(plain), theirs)
+    yield row("", "recog `--mode open`", opened, wer(opened), theirs)
 
 
 def decoding_letters() -> Iterator[tuple[object, ...]]:
     """The peers have the weights that `recipes.recognizers` chooses for them."""
-    folder, sets = data.folder / "letters", (*corpora.CORPORA, "wikipedia")
-    archives, table = [folder / f"{corpus}-dev.npz" for corpus in sets], folder / "vocab.json"
-    runs = []
-    for peer, settings in (
-        ("pyctcdecode", {"alpha": 1, "beta": 1, "unknown": -10}),
-        ("flashlight", {"lm_weight": 2.5, "word_score": 0}),
-    ):
-        parts = peers.run_peer(data, peer, table, [{"archive": a, **settings} for a in archives])
-        words = {id: own for part in parts for id, own in part.words.items()}
-        runs.append(run := their_run(peers.Result(sum(part.seconds for part in parts), words)))
-        work = "decode the four sets of letters" * (len(runs) == 1)
-        yield row(work, f"{peer}, search alone", run, f"{wer(run.output):.1%} WER")
-    ours = min(measure([*RECOG, "decode", *archives, "--symbols", table]) for _ in range(3))
-    yield row("", "recog, the whole command", ours, f"{wer(ours.output):.1%} WER", min(runs))
+    table = data.folder / "letters" / "vocab.json"
+    archives = [table.with_name(f"{corpus}-dev.npz") for corpus in corpora.DEV_SETS]
+    first, ours, second = in_turns(
+        partial(peer_run, "pyctcdecode", table, archives, alpha=1, beta=1, unknown=-10),
+        partial(measure, [*RECOG, "decode", *archives, "--symbols", table]),
+        partial(peer_run, "flashlight", table, archives, lm_weight=2.5, word_score=0),
+    )
+    yield row("decode the four sets of letters", "pyctcdecode, search alone", first, wer(first))
+    yield row("", "flashlight-text, search alone", second, wer(second))
+    yield row("", "recog, the whole command", ours, wer(ours), min(first, second))
 
 
 def checkouts() -> list[tuple[str, object]]:
@@ -92,7 +94,6 @@ def in_checkout(root: object, cache: object, *arguments: object) -> Run:
 
 
 def start() -> Iterator[tuple[object, ...]]:
-    """The checkouts take turns, so that a change in the machine's load reaches both."""
     phones = ["decode", "--phones", "h# sh iy hv ae dcl y axr dcl d aa r kcl k s ux tcl h#"]
     archive = ["decode", posteriors / "dev.npz", "--symbols", posteriors / "symbols.txt"]
     with tempfile.TemporaryDirectory() as empty:
@@ -102,11 +103,11 @@ def start() -> Iterator[tuple[object, ...]]:
             ("decode `dev.npz`", archive, 9),
             ("the same with `--mode open`", [*archive, "--mode", "open"], 9),
         ):
-            turns = [
-                [in_checkout(root, f"{empty}/{name}", *arguments) for name, root in checkouts()]
-                for _ in range(times)
-            ]
-            *others, ours = (sorted(runs)[times // 2] for runs in zip(*turns, strict=True))
+            commands = (
+                partial(in_checkout, root, f"{empty}/{name}", *arguments)
+                for name, root in checkouts()
+            )
+            *others, ours = in_turns(*commands, times=times)
             for other in others:
                 yield row(work, "the other checkout", other, "")
             result = "the same bytes" * any(other.output == ours.output for other in others)
@@ -134,7 +135,7 @@ def audio() -> Iterator[tuple[object, ...]]:
     theirs = measure([sys.executable, "-m", "recipes.speed.forward_pass", *files])
     yield row(f"hear {len(files)} recordings", "wav2vec2's forward pass, float32", theirs, "")
     ours = measure([*RECOG, "decode", *files, "--front-end", "wav2vec2"])
-    yield row("", "recog `--front-end wav2vec2`", ours, f"{wer(ours.output):.1%} WER", theirs)
+    yield row("", "recog `--front-end wav2vec2`", ours, wer(ours), theirs)
 
 
 def letters() -> Iterator[tuple[object, ...]]:

@@ -31,8 +31,7 @@ STAGED, COMMONEST, RAREST = 8, 5_000, 35_000
 data = Data(__doc__, only="phones or letters, to keep the other network as it is")
 words = corpora.words_of(data, "train")
 english = recog.Model.load()
-ranked = english.vocabulary
-ranked = [ranked[number] for number in np.argsort(-english.parts.word_ngram.word_scores(ranked))]
+ranked = corpora.by_frequency(english)
 
 
 class Source(NamedTuple):

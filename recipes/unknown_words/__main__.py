@@ -10,7 +10,7 @@ from rapidfuzz.distance import Levenshtein
 
 import recog
 from recipes.common import generation
-from recipes.common.corpora import heard_by_hama, letters, listed_spellings
+from recipes.common.corpora import heard_by_hama, letters, listed_spellings, words_of
 from recipes.common.data import Data, hold_out, speakers_of, timit_words, unstressed
 from recipes.common.decoding import aligned, best_paths
 from recipes.common.phonetisaurus_peer import Phonetisaurus
@@ -166,7 +166,7 @@ def shipped_model() -> Iterator[tuple[object, ...]]:
     """The words that CMUdict lacks, by whether one of the model's lists has their spellings."""
     english = recog.Model.load()
     listed, usual = listed_spellings(english), recog.Decoder(english, mode="open")
-    references.update(recog.read_transcripts(data.folder / "wikipedia" / "dev.text"))
+    references.update(words_of(data, "dev"))
     spelled = letters(data, "wikipedia", "dev")
     told = recog.Decoder(english, mode="open")
     told.add_words(sorted({w for item in spelled for w in references[item.id] if w not in english}))

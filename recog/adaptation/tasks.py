@@ -24,7 +24,7 @@ from recog.networks.inventory import Inventory
 from recog.networks.vocabulary import Vocabulary
 from recog.phones.ipa import Alternatives
 from recog.search.compiler import frames_at
-from recog.search.uncertainty import frame_losses, uncertainty_of, window_losses
+from recog.search.uncertainty import uncertainty_of
 from recog.terminals.boundaries import Onsets, train_boundaries
 from recog.terminals.corrections import Said, doubts_of
 from recog.terminals.gaps import BOUNDARY, NO_GAPS, Gap
@@ -184,8 +184,8 @@ def spelled(setting: Setting, examples: Sequence[Example], layer: PhoneLayer) ->
         table, symbols = piece.table, graphs.symbols(piece.table)
         if not (table.frames and symbols.kind == LETTERS):
             continue
-        windows, usual = window_losses(frame_losses(table.frames)), weights.usual_uncertainty
-        doubts = doubts_of(uncertainty_of(windows, usual, weights.timing_share), usual)
+        usual = weights.usual_uncertainty
+        doubts = doubts_of(uncertainty_of(table.frames, usual, weights.timing_share), usual)
         names = dict(zip(symbols.plain_texts[::-1], symbols.names[::-1], strict=True))
         text = "".join(symbols.script.spell(word) + " " * (" " in names) for word in words)
         if doubts.mean() > _LEAST_MEAN_DOUBT:

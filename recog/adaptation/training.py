@@ -25,7 +25,7 @@ from recog.lm.reading import read_whole
 from recog.model import Model, as_model
 from recog.phones import sets
 from recog.phones.features import PAUSE, feature_table
-from recog.search.uncertainty import frame_losses, uncertainty_of, window_losses
+from recog.search.uncertainty import uncertainty_of
 from recog.terminals.phone_layer import ENGLISH_PHONES, LETTERS, OWN_PHONES, PhoneLayer
 from recog.terminals.weights import Weights
 from recog.thesis.phones import thesis_corpus
@@ -238,8 +238,8 @@ def _empty_layer(
         raise RecogError(
             "of the prior and the input, one has letters and one phones. Give another."
         )
-    windows = (window_losses(frame_losses(table.frames)) for table in tables if table.frames)
-    if means := [uncertainty_of(losses, 0, weights.timing_share).mean() for losses in windows]:
+    matrices = (table.frames for table in tables if table.frames)
+    if means := [uncertainty_of(frames, 0, weights.timing_share).mean() for frames in matrices]:
         usual = round(float(np.exp(np.log(means).mean())), 4)
         most = _MOST_UNCERTAINTY * usual if phone_set == LETTERS else weights.most_uncertainty
         weights = replace(weights, usual_uncertainty=usual, most_uncertainty=round(most, 4))

@@ -95,7 +95,7 @@ _GENERATIONS, _TRIALS, _PARENTS = 12, 32, 8
 # The errors that a weight must save to move by one step, for each square root of all errors,
 # and at least. Few errors tell little, so they move no weight far.
 _PULL, _LEAST_PULL = 0.012, 0.7
-_NOISE = 0.2  # Two searches' errors differ by chance by so many for each square root of them.
+_NOISE = 0.2
 # A wider search takes three times as long, so it must remove this share of the errors.
 _WORTH_WIDENING, _MOST_WIDENINGS = 0.03, 2
 _POOR_RECOGNIZER = 0.35
@@ -133,6 +133,11 @@ def folds_of(examples: Sequence[Example], alignments: Alignments, learn: Learn) 
             others = [*compress(examples, ~is_tested)], [*compress(alignments, ~is_tested)]
             folds.append(Fold(learn(*others), [*compress(examples, is_tested)]))
     return folds
+
+
+def noise_in(errors: float) -> float:
+    """By how much another search of the same speech may differ from so many errors, by chance."""
+    return _NOISE * math.sqrt(errors)
 
 
 class Tuner:
@@ -281,7 +286,7 @@ class Tuner:
         for name, size in steps.items():
             for step in size, -size:
                 trial = replace(weights, **{name: round(getattr(weights, name) + step, 3)})
-                if (fewer := self._errors_with(trial, mode)) < errors - _NOISE * math.sqrt(errors):
+                if (fewer := self._errors_with(trial, mode)) < errors - noise_in(errors):
                     weights, errors = trial, fewer
                     break
         return weights, errors

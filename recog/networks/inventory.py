@@ -55,9 +55,11 @@ class CompiledLayer(NamedTuple):
     unit_names: list[str]
     letters: list[str]
     hears_phonemes: bool
-    variants: str  # Words' own variants or misspellings. Few runs need them, so they are JSON.
     weights: dict[str, Any]
     phone_set: str
+    # What was learned of single words. Few runs need it, so it stays JSON.
+    variants: str = "[]"
+    misspellings: str = "{}"  # Of an exact layer.
     boundaries: FrameNetwork | None = None
     corrections: FrameNetwork | None = None
     familiar: Familiar | None = None  # Of an exact layer, or of one that has a plain one.
@@ -88,6 +90,7 @@ class Inventory:
     """
 
     usual_mode: ClassVar[str] = "words"
+    discounts_varied_words: ClassVar[bool] = True  # Whether variants take from a word's usual way.
 
     parts: Parts
     source: LayerSource
@@ -244,7 +247,7 @@ class Inventory:
         for row in (row for row in rows.tolist() if words.spellings[row] in varied):
             phonemes = " ".join([self.unit_names[unit] for unit in words.units.row(row)])
             general, learned = varied[words.spellings[row]].get(phonemes, (0, ()))
-            shares[row] = general
+            shares[row] = general * self.discounts_varied_words
             literals += [units for units, _ in learned]
             literal_shares += [share for _, share in learned]
             literal_rows += [row] * len(learned)

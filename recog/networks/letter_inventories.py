@@ -41,6 +41,7 @@ class LetterInventory(Inventory):
     """
 
     usual_mode = "open"
+    discounts_varied_words = False
 
     @staticmethod
     def phone_tables(parts: Parts, layer: PhoneLayer, script: Script = NO_LETTERS) -> "PhoneTables":
@@ -78,9 +79,7 @@ class LetterInventory(Inventory):
         return is_audible
 
     def paths(self, words: WordTable, places: Ints, *, variants: bool = True) -> Paths:
-        """A word's variants take nothing from its other ways."""
         by_sound = super().paths(words, places, variants=variants)
-        by_sound.shares[: len(np.unique(by_sound.rows))] = 0  # Each row's general way comes first.
         return by_sound.joined(self._spelling_paths(words, places), 0)
 
     def morph_units(
@@ -147,13 +146,13 @@ class ExactInventory(LetterInventory):
     @classmethod
     def of_vocabulary(cls, vocabulary: Vocabulary, source: LayerSource, script: Script) -> Self:
         compile = partial(_compiled_exactly, vocabulary, source, script)
-        details = "exact", *vocabulary.key, vocabulary.model is None
+        details = "exact", *vocabulary.key
         key, compiled = cached_layer(vocabulary.parts, source, script, compile, *details)
         return cls(vocabulary.parts, source, script, key, compiled, vocabulary)
 
     @cached_property
     def _misspellings(self) -> dict[str, dict[str, float]]:
-        return dict(json.loads(self.compiled.variants))
+        return dict(json.loads(self.compiled.misspellings))
 
     def paths(self, words: WordTable, places: Ints, *, variants: bool = True) -> Paths:
         """A word's `variants` are the misspellings that the layer has learned for it."""
@@ -218,9 +217,9 @@ def _compiled_exactly(vocabulary: Vocabulary, source: LayerSource, script: Scrip
         unit_names=[OWN_LETTER + letter for letter in script.letters for _ in range(2)],
         letters=[*script.letters],
         hears_phonemes=False,
-        variants=json.dumps(misspellings(layer) if vocabulary.model else {}),
         weights=asdict(weights),
         phone_set=LETTERS,
+        misspellings=json.dumps(misspellings(layer) if vocabulary.model else {}),
         corrections=layer.corrections if vocabulary.has_words else None,
         familiar=layer.familiar,
         after_word=scores_after_word(scores, weights),

@@ -21,7 +21,7 @@ from recog.search.lattice import (
     arrange,
     score_word_ends,
 )
-from recog.search.uncertainty import Excerpt, frame_losses, uncertainty_of, window_losses
+from recog.search.uncertainty import Excerpt, uncertainty_of
 from recog.terminals.boundaries import boundary_scores
 from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.gaps import TICK_SECONDS
@@ -172,8 +172,9 @@ class LatticeCompiler:
         weights = self._weights
         if not (weights.reads_uncertainty and table.frames and _has_frames(table)):
             return np.array([weights.usual_uncertainty])
-        windows = excerpt.windows if excerpt else window_losses(frame_losses(table.frames))
-        return uncertainty_of(windows, weights.usual_uncertainty, weights.timing_share)
+        return uncertainty_of(
+            excerpt or table.frames, weights.usual_uncertainty, weights.timing_share
+        )
 
     def _translated(
         self, table: ArcTable, uncertainty: Floats, numbers: Ints

@@ -59,8 +59,9 @@ def window_losses(losses: Floats) -> Floats:
     return sums.take(stops, 0) - sums.take(np.maximum(places - FRAMES_BEHIND, 0), 0)
 
 
-def uncertainty_of(windows: Floats, usual: float, timing_share: float) -> Floats:
-    """The loss for each label in each of `window_losses`; `usual` where there is no label."""
+def uncertainty_of(frames: Frames | Excerpt, usual: float, timing_share: float) -> Floats:
+    """The loss for each label around each frame boundary; `usual` where there is no label."""
+    windows = frames.windows if isinstance(frames, Excerpt) else window_losses(frame_losses(frames))
     loss = np.maximum(windows[:, LOSS] - (1 - timing_share) * windows[:, TIMING], 0)
     labels = windows[:, LABELS]
     return _FLOOR + (loss + _PRIOR_LABELS * usual * (labels == 0)) / (labels + _PRIOR_LABELS)

@@ -128,15 +128,15 @@ def corrected(
 ) -> ArcTable:
     """The lattice of a table's corrected matrix. It keeps the recognizer's own `frames`.
 
-    A piece of a matrix has an `excerpt`: its frames, after a few of those before them. A table that
-    is not just its matrix, such as a graph that was edited, comes back as it is. The higher the
-    search's `acoustic_scale`, the fewer labels can win, and the fewer are kept. Letters come
-    with their `doubts`.
+    A piece of a matrix has an `excerpt`: its frames, after a few of those before them. A graph that
+    was edited comes back as it is. The higher the search's `acoustic_scale`, the fewer labels can
+    win, and the fewer are kept. Letters come with their `doubts`.
     """
     assert table.frames
     matrix, start = table.frames.scores if excerpt is None else excerpt, table.times.min()
     own = Matrix(table.id, table.symbols, table.frames, table.frame_shift, table.id)
-    if excerpt is None and not _has_same_arcs(table, own.table()):
+    is_from_graph = table.node_names is not None
+    if is_from_graph and not _has_same_arcs(table, own.table()):
         return table
     first = len(matrix) - round((table.times.max() - start) / table.frame_shift)
     scores = np.maximum(matrix[first:], FLOOR, dtype=np.float32)

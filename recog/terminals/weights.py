@@ -60,7 +60,7 @@ class Weights:
     correction_letter_bonus: float = 0.7  # On each symbol but the blank.
     correction_boundary_bonus: float = 1.5  # Beside that, on the word boundary.
     # Letters that are heard by their sound.
-    sound_bonus: float = -2.5  # For a span that a second pass hears so, unless as a hot word.
+    sound_bonus: float = -2.5  # For such a span of a second pass, unless with a hot or added word.
     sound_unknown_bonus: float = -1.0  # For each rare or new word that this replaces.
     respelling_bonus: float = -4.0  # For a word that is heard as some spelling of its phonemes.
     misspelling_bonus: float = -10.0  # For a wrong or missing letter in a word's own spelling.
