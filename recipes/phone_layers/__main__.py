@@ -51,7 +51,7 @@ SETTINGS = {
     "letters": {"beam": 14.0, "max_tokens": 300},
     "subwords": {"beam": 14.0, "max_tokens": 300},
 }
-# The general layer of phones also hears its sources flattened and sharpened by these factors.
+# A general layer also hears its sources flattened and sharpened by these factors.
 SHARPNESS = (0.6, 1.0, 1.0, 1.7)
 STEPS = (
     "signatures",
@@ -113,10 +113,14 @@ def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
 
 
 def speech_of(name: str) -> list[recog.Utterance]:
-    """What a layer of letters learns from. `letters` hears a sure recognizer and a modest one."""
-    if name == "wav2vec2-letters":
-        return letters()
-    return letters()[::2] + held_out("other-letters")[::2] if name == "letters" else held_out(name)
+    """What a layer of letters learns from.
+
+    `letters` mostly hears wav2vec2, which like most large models is too sure of speech unlike its
+    training data. The other head is modest already.
+    """
+    if name == "letters":
+        return varied(letters()) + held_out("other-letters")[::2]
+    return letters() if name == "wav2vec2-letters" else varied(held_out(name))
 
 
 def tune_for_ngrams(name: str) -> None:

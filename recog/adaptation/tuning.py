@@ -61,6 +61,7 @@ _EXACT = _UNKNOWN | {
     "join_bonus": 1.0,
     "split_bonus": 1.0,
     "caution": 0.06,
+    "deference": 0.15,
     "sharpening": 0.06,
     "most_uncertainty": 0.03,
 }
@@ -79,8 +80,10 @@ _SOUND_PASS = {"sound_bonus": 0.8, "sound_unknown_bonus": 0.8}
 _SMALL_NGRAM = {
     "small_ngram_scale": 0.08,
     "small_ngram_bonus": 0.8,
+    "small_ngram_letter_scale": 0.12,
     "small_ngram_letter_bonus": 0.2,
     "small_ngram_caution": 0.08,
+    "small_ngram_deference": 0.25,
 }
 _PIECES = {"piece_scale": 0.1, "piece_letter_bonus": 0.25}
 _JOINT = {

@@ -10,6 +10,7 @@ from lattices.kernels import Floats
 
 _USUAL_WORD = -6.0  # About a running word's n-gram score.
 _USUAL_RARE_WORD = -10.0  # About a rare word's score among the unknown ones.
+_SUREST = 0.5  # Of the usual uncertainty. With less, `deference` adds no more trust.
 _SMALL_NGRAM, _LARGE_NGRAM = 100_000, 3_000_000  # About the sizes that the weights are tuned with.
 
 
@@ -50,8 +51,10 @@ class Weights:
     # A small n-gram knows less than the recognizer does, and lacks more words. See `for_ngram`.
     small_ngram_scale: float = 0.6  # On `language_scale` and the bonuses for letters.
     small_ngram_bonus: float = 2.0  # Beside `unknown_bonus`.
-    small_ngram_letter_bonus: float = 0.0  # Beside `column_bonus`.
+    small_ngram_letter_scale: float = 0.7  # On `unknown_scale`. Few words teach little of spelling.
+    small_ngram_letter_bonus: float = -0.4  # Beside `column_bonus`.
     small_ngram_caution: float = 0.1  # Beside `caution`.
+    small_ngram_deference: float = 1.3  # Beside `deference`.
     piece_scale: float = 0.6  # Of the scores of an n-gram of pieces or of characters.
     piece_letter_bonus: float = 0.8  # For each letter, under such an n-gram.
     # A network that corrects doubtful frames learns some of what the n-gram says too. It also
@@ -72,6 +75,7 @@ class Weights:
     timing_share: float = 1.0  # How much of it counts that is only about when a label comes.
     sharpening: float = 0.0  # The exponent on (uncertainty / usual) that scales its scores.
     caution: float = 0.0  # The exponent on (usual / uncertainty) that gives `trust`.
+    deference: float = 0.0  # Beside that, where the recognizer is surer than usual.
 
     # Open mode.
     unknown_bonus: float = 0.0  # For each new word.
@@ -148,17 +152,20 @@ class Weights:
             phone_bonus=self.phone_bonus * scale,
             exact_letter_bonus=self.exact_letter_bonus * scale,
             unknown_bonus=self.unknown_bonus + share * self.small_ngram_bonus,
+            unknown_scale=self.unknown_scale * self.small_ngram_letter_scale**share,
             column_bonus=self.column_bonus + share * self.small_ngram_letter_bonus,
             caution=self.caution + share * self.small_ngram_caution,
+            deference=self.deference + share * self.small_ngram_deference,
         )
 
     @property
     def reads_uncertainty(self) -> bool:
-        return bool(self.sharpening or self.caution)
+        return bool(self.sharpening or self.caution or self.deference)
 
     def trust(self, uncertainty: Floats) -> Floats:
         """The scale on the lattice's and the terminal layer's scores."""
-        return np.power(self._relative(uncertainty), -self.caution)
+        relative = self._relative(uncertainty)
+        return np.power(relative, -self.caution) * np.clip(relative, _SUREST, 1) ** -self.deference
 
     def sharpness(self, uncertainty: Floats) -> Floats:
         """The further scale on the lattice's scores alone."""

@@ -16,6 +16,7 @@ from recog.adaptation.candidates import ALL, JOINT, Scorer, candidates
 from recog.adaptation.tasks import Example, Setting
 from recog.decoding.rescoring import Rescoring
 from recog.decoding.word_lattice import WordLattice
+from recog.lm.reading import NGramFile
 from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.weights import Weights
 from tests.decoding.test_second_passes import both
@@ -111,6 +112,13 @@ def test_every_weights_slope_is_that_of_the_search(case, tiny_model):
         Setting(tiny_model, {}), piece, with_all_weights_in_play(name), mode, list(steps)
     )
     assert flat == set()
+
+
+def test_the_slopes_for_a_small_ngram(tiny_model, tmp_path):
+    recog.train_ngram(write(tmp_path, "text", "a cat sat at a stack\n" * 9), tmp_path / "lm")
+    setting = Setting(tiny_model, {}, ngram=NGramFile.read(tmp_path / "lm"))
+    layer, piece = with_all_weights_in_play("letters"), doubtful(SPELLED, LETTERS)
+    assert not assert_slopes(setting, piece, layer, "open", list(tuning._SMALL_NGRAM))
 
 
 def test_the_slopes_of_the_second_passes(tiny_model, tmp_path):

@@ -14,7 +14,7 @@ from recog import Decoder, PhoneLayer, RecogError
 from recog.acoustics.pieces import Piece
 from recog.adaptation import tasks
 from recog.lm.reading import read_ngram
-from tests.decoding.test_letter_passes import cuts, doubtful
+from tests.decoding.test_letter_passes import EVEN_TRUST, cuts, doubtful
 from tests.helpers import FIXTURES, arpa, best_by_labels, posteriors
 from tests.lm.test_ngram import backed_off, table_of
 
@@ -51,7 +51,7 @@ def test_an_ngram_of_symbols_mends_a_doubt_and_gives_words(unit, tmp_path):
 def test_pieces_agree_with_enumeration(seed, tmp_path):
     """Each word of each string of the lattice is cut into the n-gram's pieces in every way."""
     lm = arpa(tmp_path, [["▁аб", "в", "▁", "б", "а"], ["▁в", "аб", "▁", "а", "бв", "б"]])
-    layer = PhoneLayer.load("letters").with_weights(caution=0, sharpening=0)
+    layer = PhoneLayer.load("letters").with_weights(**EVEN_TRUST)
     decoder = Decoder(lm=lm, phone_layer=layer, beam=math.inf, max_tokens=10**6)
     lattice = tasks.decoded(decoder.graphs, Piece(as_table(graph := doubtful(seed))))
     weights, table = layer.weights, table_of(read_ngram(lm))

@@ -21,6 +21,9 @@ from tests.lm.test_ngram import backed_off, table_of
 FEW = ["<blank>", "|", *"абв"]
 CASED = ["<blk>", "<unk>", "▁", "▁The", "▁the", "▁is", "ll", *string.ascii_letters]
 CASED += [*string.digits, *"'.,:?%$-“”"]
+EVEN_TRUST = dict.fromkeys(
+    ("sharpening", "caution", "deference", "small_ngram_caution", "small_ngram_deference"), 0
+)
 
 
 def doubtful(seed, frames=7):
@@ -42,9 +45,7 @@ def cuts(letters):
 def test_the_first_pass_agrees_with_enumeration(seed, tmp_path):
     """Each string of the lattice is cut in every way into known words, new words and boundaries."""
     lm = arpa(tmp_path, [["аб", "в"], ["ба", "аб", "абв"]])
-    layer = PhoneLayer.load("letters").with_weights(
-        caution=0, sharpening=0, small_ngram_caution=0, join_bonus=-2, split_bonus=-1.5
-    )
+    layer = PhoneLayer.load("letters").with_weights(**EVEN_TRUST, join_bonus=-2, split_bonus=-1.5)
     decoder = Decoder(lm=lm, phone_layer=layer, beam=math.inf, max_tokens=10**6)
     lattice = tasks.decoded(decoder.graphs, Piece(as_table(graph := doubtful(seed))))
     weights, words = lattice.weights, table_of(read_ngram(lm))
@@ -83,6 +84,19 @@ def test_the_first_pass_agrees_with_enumeration(seed, tmp_path):
         for parts in cuts("".join(labels))
     )
     assert lattice.trellis.best_score == pytest.approx(best, abs=1e-3)
+
+
+@pytest.mark.parametrize(("gap", "expected"), [(1, ["кот", "кот"]), (3, ["кат", "кот"])])
+def test_a_small_ngram_overrules_a_sure_recognizer_less(gap, expected, tmp_path):
+    """One frame prefers `кат`. In the second matrix, the frames of the other words waver."""
+    decoder = Decoder(lm=arpa(tmp_path, [["кот", "спит", "тут"], ["спит", "кот"], ["тут"]]))
+    symbols, labels = ["<blank>", "|", *"аиокпстуя"], [*"кат|спит|тут|спит|тут"]
+    found = []
+    for doubts in {}, dict.fromkeys(range(4, len(labels)), "я"):
+        matrix = posteriors(labels, symbols, doubts=doubts)
+        matrix[matrix[:, symbols.index("а")].argmax(), symbols.index("о")] = -gap
+        found.append(decoder.decode(lattices.from_ctc(matrix, symbols)).words[0].word)
+    assert found == expected
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -3,6 +3,7 @@
 import math
 import random
 from collections import Counter
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -110,9 +111,14 @@ def test_the_network_sums_to_one_under_each_token_for_unknown_words(model, layer
     assert all(map(np.any, kinds)) and words.is_tail.any() == (layer == "hama")
 
 
-def decoded(model, phones, unknown_bias, **weights):
+@lru_cache(1)
+def decoder_with(model, unknown_bias, **weights):
     layer = PhoneLayer.load("arpabet").with_weights(**weights)
-    decoder = Decoder(model, phone_layer=layer, mode="open", unknown_bias=unknown_bias)
+    return Decoder(model, phone_layer=layer, mode="open", unknown_bias=unknown_bias)
+
+
+def decoded(model, phones, unknown_bias, **weights):
+    decoder = decoder_with(model, unknown_bias, **weights)
     return tasks.decoded(decoder.graphs, Piece(as_table(lattices.from_phones(phones)))), decoder
 
 

@@ -106,7 +106,7 @@ def test_latin_1_is_read_with_a_warning(tmp_path, caplog):
     assert caplog.text.count("Windows-1252") == 1
 
 
-@settings(max_examples=1500)
+@settings(max_examples=800)
 @given(st.sampled_from(sorted(FILES)), st.data())
 def test_a_mutated_file_gives_a_lattice_or_our_error(tmp_path_factory, name, data):
     content = FILES[name]

@@ -106,7 +106,8 @@ def test_letters_and_trust_agree_with_enumeration(seed, tiny_model):
     for frame in 1, 4:
         matrix[frame, rng.choice(np.flatnonzero(matrix[frame] < 0))] = -rng.uniform(1, 4)
     graph = lattices.from_ctc(matrix, symbols)
-    layer = PhoneLayer.load("letters").with_weights(caution=0.5, sharpening=0.3, phone_bonus=0.2)
+    weights = {"caution": 0.5, "deference": 0.4, "sharpening": 0.3, "phone_bonus": 0.2}
+    layer = PhoneLayer.load("letters").with_weights(**weights)
     decoder = Decoder(tiny_model, phone_layer=layer, mode="words", **UNPRUNED)
     decoding_graph = decoder.graphs.graph(Piece(as_table(graph)))
 
@@ -115,7 +116,7 @@ def test_letters_and_trust_agree_with_enumeration(seed, tiny_model):
     labels = np.count_nonzero(np.diff(best, prepend=0))
     uncertainty = 0.015 + np.logaddexp.reduce(matrix, axis=1).sum() / (labels + 3)
     ratio = uncertainty / layer.weights.usual_uncertainty
-    trust = ratio**-0.5
+    trust = ratio**-0.5 * min(max(ratio, 0.5), 1) ** -0.4
     assert abs(trust - 1) > 0.1
 
     def score(letters):
