@@ -35,6 +35,7 @@ WEIGHTS = (
     "hotword_score",
     "sharpening",
     "caution",
+    "deference",
     "beam",
     "max_tokens",
 )

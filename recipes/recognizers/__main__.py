@@ -73,7 +73,10 @@ def letters() -> Iterator[Row]:
     yield "greedy", *map(greedy, sets)
     yield from (tuned(peer, "letters", archives) for peer in peers.GRIDS)
     yield "`recog`", *ours(recog.Decoder(), sets)
-    yield "`recog --phone-layer letters`", *ours(recog.Decoder(phone_layer="letters"), sets)
+    general = recog.Decoder(phone_layer="letters")
+    yield "`recog --phone-layer letters`", *ours(general, sets)
+    flat = ([corpora.tempered(item, 0.6) for item in utterances] for utterances in sets)
+    yield "the same, with all scores times 0.6", *ours(general, flat)
 
 
 def alphabets() -> Iterator[Row]:

@@ -86,17 +86,21 @@ def test_the_first_pass_agrees_with_enumeration(seed, tmp_path):
     assert lattice.trellis.best_score == pytest.approx(best, abs=1e-3)
 
 
-@pytest.mark.parametrize(("gap", "expected"), [(1, ["кот", "кот"]), (3, ["кат", "кот"])])
-def test_a_small_ngram_overrules_a_sure_recognizer_less(gap, expected, tmp_path):
-    """One frame prefers `кат`. In the second matrix, the frames of the other words waver."""
-    decoder = Decoder(lm=arpa(tmp_path, [["кот", "спит", "тут"], ["спит", "кот"], ["тут"]]))
+def test_a_small_ngram_defers_to_a_sure_recognizer(tmp_path):
+    """One frame prefers `кат`. In a wavering matrix, the frames of the other words are in doubt."""
+    lm = arpa(tmp_path, [["кот", "спит", "тут"], ["спит", "кот"], ["тут"]])
     symbols, labels = ["<blank>", "|", *"аиокпстуя"], [*"кат|спит|тут|спит|тут"]
-    found = []
-    for doubts in {}, dict.fromkeys(range(4, len(labels)), "я"):
+
+    def first_word(gap, wavers=False, **weights):
+        doubts = dict.fromkeys(range(4, len(labels)), "я") if wavers else {}
         matrix = posteriors(labels, symbols, doubts=doubts)
         matrix[matrix[:, symbols.index("а")].argmax(), symbols.index("о")] = -gap
-        found.append(decoder.decode(lattices.from_ctc(matrix, symbols)).words[0].word)
-    assert found == expected
+        decoder = Decoder(lm=lm, phone_layer=PhoneLayer.load("letters").with_weights(**weights))
+        return decoder.decode(lattices.from_ctc(matrix, symbols)).words[0].word
+
+    assert first_word(2.5) == "кат"
+    assert first_word(2.5, wavers=True) == first_word(2.5, small_ngram_deference=0) == "кот"
+    assert first_word(1) == "кот"
 
 
 @pytest.mark.parametrize("seed", range(8))
