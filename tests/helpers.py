@@ -109,14 +109,17 @@ def new_page(playwright, **options):
 LETTERS = ["<pad>", "<s>", "</s>", "<unk>", "|", *"ETAONIHSRDLUMWCFGYPBVK'XJQZ"]
 
 
-def posteriors(labels, symbols, blank=0, doubts=None):
-    """Log posteriors that spell labels with uneven gaps. `doubts` maps a position to a rival."""
+def posteriors(labels, symbols, blank=0, doubts=None, lead=1.0):
+    """Log posteriors that spell labels with uneven gaps.
+
+    `doubts` maps a position to a rival, over which the label has this `lead`.
+    """
     lots, rows = random.Random(0), []
     for position, label in enumerate(labels):
         frames = np.full((1 + lots.choice([1, 2, 3]), len(symbols)), -14.0)
         frames[0, symbols.index(label)] = frames[1:, blank] = 0
         if position in (doubts or {}):
-            frames[0, symbols.index(doubts[position])] = -1
+            frames[0, symbols.index(doubts[position])] = -lead
         rows.append(frames)
     return np.concatenate(rows)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import recog
-from recipes.common.corpora import table_of
+from recipes.common.corpora import head_symbols, table_of
 from recipes.common.data import Data
 from recog._util.parallel import Workers
 from recog._util.ragged import Ragged, numbered
@@ -34,9 +34,11 @@ def named_back(text: str) -> str:
     return text.translate(_LATIN)
 
 
-def renamed_speech(utterance: recog.Utterance) -> recog.Utterance:
+def renamed_speech(
+    utterance: recog.Utterance, rename: Callable[[str], str] = renamed
+) -> recog.Utterance:
     table = table_of(utterance)
-    symbols = tuple(map(renamed, table.symbols))
+    symbols = tuple(map(rename, table.symbols))
     return replace(utterance, source=Given(Piece(replace(table, symbols=symbols))))
 
 
@@ -58,17 +60,34 @@ def small_ngram(data: Data) -> Path:
 
 
 def character_ngram(data: Data) -> Path:
-    return _ngram_of(data, "characters", 6, lambda words: [*"|".join(words), "|"])
+    return ngram_of(data, "characters", 6, lambda words: [*"|".join(words), "|"])
+
+
+class Subwords:
+    """Those of the data folder's recognizer. Each can also stand for a Chinese character."""
+
+    def __init__(self, data: Data) -> None:
+        *self.names, self.blank = head_symbols(data, "subwords").read_text("utf-8").split()[::2]
+        longest_first = sorted(self.names, key=len, reverse=True)
+        self._pattern = re.compile("|".join(map(re.escape, longest_first)))
+
+    def cut(self, words: Iterable[str]) -> list[str]:
+        """As the recognizer's training texts were."""
+        return self._pattern.findall("▁" + "▁".join(words))
+
+    def character(self, symbol: str) -> str:
+        return symbol if symbol.startswith("<") else chr(ord("一") + self.names.index(symbol))
+
+    def in_characters(self, words: Iterable[str]) -> list[str]:
+        return ["".join(map(self.character, self.cut([word]))) for word in words]
 
 
 def piece_ngram(data: Data) -> Path:
-    """Over the subwords of the data folder's recognizer, cut as its training texts were."""
-    *pieces, _ = (data.folder / "subwords" / "tokens.txt").read_text("utf-8").split()[::2]
-    longest_first = re.compile("|".join(map(re.escape, sorted(pieces, key=len, reverse=True))))
-    return _ngram_of(data, "pieces", 6, lambda words: longest_first.findall("▁" + "▁".join(words)))
+    return ngram_of(data, "pieces", 6, Subwords(data).cut)
 
 
-def _ngram_of(data: Data, name: str, order: int, cut: Callable[[list[str]], list[str]]) -> Path:
+def ngram_of(data: Data, name: str, order: int, cut: Callable[[list[str]], list[str]]) -> Path:
+    """Of the novels, with the tokens that each sentence's words are `cut` into."""
     rows = [cut(words) for words in _sentences(data, _LARGE_TEXT_WORDS)]
     index = numbered(["<unk>", *itertools.chain.from_iterable(rows)])
     sentences = Ragged.of([index[token] for token in row] for row in rows)

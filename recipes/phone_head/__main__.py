@@ -1,7 +1,6 @@
 """Train the shipped phone head over wav2vec2, and three that stand for other recognizers."""
 
 import json
-import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import numpy as np
 import recog
 from recipes.common import corpora
 from recipes.common.data import ROOT, Data, unstressed
+from recipes.common.letter_ngrams import Subwords
 from recog.acoustics.audio import pieces
 from recog.acoustics.ctc_head import CtcHead
 
@@ -73,12 +73,9 @@ def build(
 
 phones = corpora.head_symbols(data, "phones").read_text().split()
 if data.options.only in (None, "subwords"):
-    *units, blank = corpora.head_symbols(data, "subwords").read_text("utf-8").split()[::2]
-    longest_first = re.compile("|".join(map(re.escape, sorted(units, key=len, reverse=True))))
-    build(
-        "subwords", [blank, *units], lambda own: longest_first.findall("▁" + "▁".join(own)), [10],
-        frames=2, hidden=256, epochs=4,
-    )  # fmt: skip
+    subwords = Subwords(data)
+    symbols = [subwords.blank, *subwords.names]
+    build("subwords", symbols, subwords.cut, [10], frames=2, hidden=256, epochs=4)
 if data.options.only in (None, "phones"):
     head = build("phones", phones, phones_of, LAYERS, hidden=320, epochs=8)
     head.save(ROOT / "models" / "wav2vec2.head")

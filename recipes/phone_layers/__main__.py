@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 import recog
@@ -50,10 +51,12 @@ SETTINGS = {
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
     "wav2vec2-letters": {"beam": 13.0, "max_tokens": 300},
     "letters": {"beam": 14.0, "max_tokens": 300},
-    "subwords": {"beam": 14.0, "max_tokens": 300},
+    # Its head is seldom sure, so tuning cannot learn to keep what a surer one clearly writes.
+    "subwords": {"beam": 14.0, "max_tokens": 300, "deference": 0.7},
 }
-# A general layer also hears its sources flattened and sharpened by these factors.
-SHARPNESS = (0.6, 1.0, 1.0, 1.7)
+# `arpabet` and `letters` hear their sources with their scores times these, in turn. Sharpened
+# letters would teach a layer to overrule what is clearly written.
+PHONE_SHARPNESS, LETTER_SHARPNESS = (0.6, 1.0, 1.0, 1.7), (0.6, 1.0, 1.0, 1.0)
 STEPS = (
     "signatures",
     *LAYERS,
@@ -106,28 +109,30 @@ def tune_open(name: str) -> None:
     else:
         model, heard = recog.Model.load(), speech_of(name)
     layer = recog.PhoneLayer.load(file_of(name))
-    with_open_weights(layer, model, folds_for(layer, heard)).save(file_of(name))
+    layer = with_open_weights(layer, model, folds_for(layer, heard))
+    layer.with_weights(**SETTINGS[name]).save(file_of(name))
 
 
-def varied(utterances: list[recog.Utterance]) -> list[recog.Utterance]:
-    return list(map(corpora.tempered, utterances, itertools.cycle(SHARPNESS)))
+def varied(utterances: list[recog.Utterance], factors: Sequence[float]) -> list[recog.Utterance]:
+    return list(map(corpora.tempered, utterances, itertools.cycle(factors)))
 
 
-def speech_of(name: str) -> list[recog.Utterance]:
+def speech_of(name: str, sharpness: Sequence[float] = LETTER_SHARPNESS) -> list[recog.Utterance]:
     """What a layer of letters learns from.
 
     `letters` mostly hears wav2vec2, which like most large models is too sure of speech unlike its
     training data. The other head is modest already.
     """
     if name == "letters":
-        return varied(letters()) + held_out("other-letters")[::2]
-    return letters() if name == "wav2vec2-letters" else varied(held_out(name))
+        return varied(letters(), sharpness) + held_out("other-letters")[::2]
+    return letters() if name == "wav2vec2-letters" else held_out(name)
 
 
 def tune_for_ngrams(name: str) -> None:
+    """Tuned on flattened scores, a small n-gram would get too little say in hard speech."""
     symbols = piece_ngram(data) if name == "subwords" else character_ngram(data)
     layer, ngrams = recog.PhoneLayer.load(file_of(name)), (small_ngram(data), symbols)
-    layer = with_ngram_weights(layer, ngrams, speech_of(name), words)
+    layer = with_ngram_weights(layer, ngrams, speech_of(name, [1.0]), words)
     layer.save(file_of(name))
 
 
@@ -159,9 +164,8 @@ def train(name: str) -> recog.PhoneLayer:
     if name == "wav2vec2":
         both = [item for corpus in CORPORA for item in corpora.both_heads(data, corpus, "train")]
         return recog.train_phone_layer(both, words)
-    mixed = (
-        varied(data.posteriors("train")[::10] + held_out("phones")) + data.lattices("train")[::40]
-    )
+    matrices = varied(data.posteriors("train")[::10] + held_out("phones"), PHONE_SHARPNESS)
+    mixed = matrices + data.lattices("train")[::40]
     return recog.train_phone_layer(mixed, words, general=True)
 
 

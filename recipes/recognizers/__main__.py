@@ -12,8 +12,10 @@ from recipes.common.corpora import CORPORA, DEV_SETS
 from recipes.common.data import Data
 from recipes.common.decoding import wer
 from recipes.common.letter_ngrams import (
+    Subwords,
     character_ngram,
     named_back,
+    ngram_of,
     piece_ngram,
     renamed_arpa,
     renamed_speech,
@@ -25,7 +27,7 @@ ADAPTING_UTTERANCES = 400
 
 data = Data(
     __doc__,
-    only="some of letters, alphabets, subwords, wav2vec2, other, with commas",
+    only="some of letters, alphabets, subwords, characters, wav2vec2, other, with commas",
     build_binary="KenLM's program of that name",
     **peers.OPTION,
 )
@@ -116,6 +118,26 @@ def subwords() -> Iterator[Row]:
     yield "`recog`, with a 6-gram of the subwords", *ours(pieces, [utterances])
 
 
+def characters() -> Iterator[Row]:
+    """Each subword is renamed to a Chinese character, so no symbol marks a word's edge."""
+    units, archive = Subwords(data), data.folder / "subwords" / "commonvoice-dev.npz"
+    heard = corpora.matrices(archive, corpora.head_symbols(data, "subwords"))
+    utterances = [renamed_speech(item, units.character) for item in heard]
+
+    def joined(sentence: list[str]) -> list[str]:
+        return [*"".join(units.in_characters(sentence))]
+
+    for name, lm in (
+        ("no n-gram, which is greedy", None),
+        ("a trigram of words", ngram_of(data, "unspaced-words", 3, units.in_characters)),
+        ("a 4-gram of characters", ngram_of(data, "unspaced", 4, joined)),
+    ):
+        decoder = recog.Decoder(lm=lm)
+        found = ([*decoder.decode(item).text.replace(" ", "")] for item in utterances)
+        said = (joined(words[item.id]) for item in utterances)
+        yield f"`recog`, with {name}", recog.score(zip(said, found, strict=True)).wer
+
+
 def wav2vec2() -> Iterator[Row]:
     phones = (corpora.heard_by(data, "phones", corpus, "dev") for corpus in CORPORA)
     decoder = recog.Decoder(phone_layer="wav2vec2", mode="open")
@@ -146,9 +168,10 @@ COLUMNS = {
     letters: DEV_SETS,
     alphabets: DEV_SETS,
     subwords: ["commonvoice"],
+    characters: ["commonvoice"],
     wav2vec2: CORPORA,
     other: CORPORA,
 }
 for part, columns in COLUMNS.items():
     if part.__name__ in (data.options.only or part.__name__).split(","):
-        print_table(f"{part.__name__}, WER %:", ["decoder", *columns], part())
+        print_table(f"{part.__name__}, errors %:", ["decoder", *columns], part())

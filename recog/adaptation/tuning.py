@@ -85,7 +85,7 @@ _SMALL_NGRAM = {
     "small_ngram_caution": 0.08,
     "small_ngram_deference": 0.25,
 }
-_PIECES = {"piece_scale": 0.1, "piece_letter_bonus": 0.25}
+_PIECES = {"piece_scale": 0.15, "piece_letter_bonus": 0.4}
 _JOINT = {
     "letters_scale": 0.15,
     "joint_language_scale": 0.25,
@@ -178,10 +178,12 @@ class Tuner:
         width: dict[str, Any] = {"beam": weights.beam, "max_tokens": weights.max_tokens}
         if not weights.rule_scale:  # Transcripts need their whole width, and are quick.
             weights = replace(weights, **_QUICK_WIDTH)
-        for size in progress((1.5, 1.0, 0.7), "tuning"):
-            weights = self.improved(
-                weights, {name: size * step for name, step in steps.items()}, mode
-            )
+        if steps is _PIECES:
+            weights = self._with_pieces_tuned(weights)
+        else:
+            for size in progress((1.5, 1.0, 0.7), "tuning"):
+                sized = {name: size * step for name, step in steps.items()}
+                weights = self.improved(weights, sized, mode)
         errors = self._latest_errors
         if is_letters and self._folds[0].layer.corrections and vocabulary.has_words:
             weights, errors = self._stepped(weights, _CORRECTIONS, mode)
@@ -232,10 +234,19 @@ class Tuner:
 
     def tune_for_ngram(self, weights: Weights, rounds: int = 3) -> Weights:
         """Improve on letters' weights for the setting's n-gram alone: of pieces, or a small one."""
+        if not self._vocabulary().has_words:
+            return self._with_pieces_tuned(weights)
         for _ in range(rounds):
-            steps = _SMALL_NGRAM if self._vocabulary().has_words else _PIECES
-            weights = self.improved(weights, steps, "open")
+            weights = self.improved(weights, _SMALL_NGRAM, "open")
         return weights
+
+    def _with_pieces_tuned(self, weights: Weights) -> Weights:
+        """Spellings merge inside a word under such an n-gram, so a lattice has too few to judge."""
+        while True:
+            better, self._latest_errors = self._stepped(weights, _PIECES, "open")
+            if better == weights:
+                return weights
+            weights = better
 
     def _vocabulary(self) -> Vocabulary:
         layer, tested = self._folds[0]
@@ -281,14 +292,14 @@ class Tuner:
     def _stepped(
         self, weights: Weights, steps: dict[str, float], mode: str
     ) -> tuple[Weights, float]:
-        """Try a step each way in weights that change the input's lattice, and so need a search.
-
-        Returns the errors too.
-        """
+        """Try a step each way in weights that only a new search can judge. Gives the errors too."""
         errors = self._errors_with(weights, mode)
         for name, size in steps.items():
             for step in size, -size:
-                trial = replace(weights, **{name: round(getattr(weights, name) + step, 3)})
+                value = round(getattr(weights, name) + step, 3)
+                if value <= 0 and name.endswith("scale"):
+                    continue
+                trial = replace(weights, **{name: value})
                 if (fewer := self._errors_with(trial, mode)) < errors - noise_in(errors):
                     weights, errors = trial, fewer
                     break

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 _FREQUENCY_POWER = 0.6
 _LEAST_WRITABLE_SHARE = 0.5
 _LEAST_DOUBT = 0.25  # With less, corrections change too little to be worth their time.
+_LONGEST_TEXT = 1e7  # A model's own n-gram does not tell its size without being read.
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +200,11 @@ class ExactInventory(LetterInventory):
         return correct
 
     def suited(self, weights: Weights) -> Weights:
-        return _suited(weights, self.vocabulary)
+        return _suited(weights, self.vocabulary, self._entropy)
+
+    @cached_property
+    def _entropy(self) -> float:
+        return letter_entropy(self.vocabulary, self.script)
 
     def input_weights(self, weights: Weights, mode: str) -> Weights:
         """The layer gives each letter its bonus, so the input's best path stays the greedy one."""
@@ -208,7 +213,7 @@ class ExactInventory(LetterInventory):
 
 def _compiled_exactly(vocabulary: Vocabulary, source: LayerSource, script: Script) -> CompiledLayer:
     layer = source.layer
-    weights = _suited(layer.weights, vocabulary)
+    weights = _suited(layer.weights, vocabulary, letter_entropy(vocabulary, script))
     scores = exact_scores(script, weights, has_edits=True)
     return CompiledLayer(
         scores=scores,
@@ -226,12 +231,25 @@ def _compiled_exactly(vocabulary: Vocabulary, source: LayerSource, script: Scrip
     )
 
 
-def _suited(weights: Weights, vocabulary: Vocabulary) -> Weights:
+def _suited(weights: Weights, vocabulary: Vocabulary, entropy: float) -> Weights:
+    if not vocabulary.ngrams:
+        return verbatim_weights(weights, has_pieces=False)
     if not vocabulary.has_words:
-        return verbatim_weights(weights, has_pieces=bool(vocabulary.ngrams))
+        return verbatim_weights(weights, has_pieces=True).for_letters(entropy)
     weights = weights.for_ngram(vocabulary.entries)
     return replace(
         weights,
         phone_bonus=weights.phone_bonus + weights.exact_letter_bonus,
         word_bonus=weights.word_bonus + weights.exact_word_bonus,
-    )
+    ).for_letters(entropy)
+
+
+def letter_entropy(vocabulary: Vocabulary, script: Script) -> float:
+    """In a text of as many tokens as the n-grams have entries, with each letter once more."""
+    texts, scores = vocabulary.unigrams()
+    letters = Ragged.of_text([*map(script.spell, texts)])
+    tokens = np.exp(scores, dtype=float) * min(vocabulary.entries, _LONGEST_TEXT)
+    known = [ord(letter) for letter in script.letters]
+    counts = np.bincount(letters.values, tokens.repeat(letters.lengths), max(known, default=0) + 1)
+    shares = (counts[known] + 1) / (counts[known] + 1).sum()
+    return float(-shares @ np.log(shares))

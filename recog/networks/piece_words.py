@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lattices.kernels import Floats
 from recog.lm.language_model import LanguageModel, no_grammar
 from recog.lm.ngram import END, START, UNKNOWN
 from recog.lm.reading import COLUMNS, NGramFile
@@ -101,6 +102,10 @@ class PieceVocabulary(BareVocabulary):
 
     def unigram(self, piece: Piece) -> float:
         return self.language.unigrams.item(self.token_of(piece)) + piece.prior
+
+    def unigrams(self) -> tuple[list[str], Floats]:
+        pieces = self.pieces if self._files else []
+        return [piece.letters for piece in pieces], np.array([*map(self.unigram, pieces)])
 
     def cuts(self, word: str) -> Iterator[tuple[int, int, Piece]]:
         """Each piece that a word may have, with its start and stop, in the order of the starts."""

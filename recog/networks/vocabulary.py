@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lattices.kernels import Flags, Ints
+from lattices.kernels import Flags, Floats, Ints
 from recog._util.cache import cached
 from recog.errors import RecogError, log
 from recog.lexicon.morphs import Morph, tokens_of
@@ -113,6 +113,11 @@ class Vocabulary:
     def letters(self) -> set[str]:
         """The letters of the language model's words."""
         return {character for character in set("".join(self.language.words)) if character.isalpha()}
+
+    def unigrams(self) -> tuple[list[str], Floats]:
+        """What the language model can write, and the log probability of each with no history."""
+        words = self.language.words
+        return words, self.language.unigrams[self.tokens(words)]
 
     @cached_property
     def _word_tokens(self) -> Ints:

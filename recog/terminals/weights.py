@@ -10,6 +10,7 @@ from lattices.kernels import Floats
 
 _USUAL_WORD = -6.0  # About a running word's n-gram score.
 _USUAL_RARE_WORD = -10.0  # About a rare word's score among the unknown ones.
+_USUAL_ENTROPY = 3.0  # About that of a letter in an alphabet, in nats.
 _SUREST = 0.5  # Of the usual uncertainty. With less, `deference` adds no more trust.
 _SMALL_NGRAM, _LARGE_NGRAM = 100_000, 3_000_000  # About the sizes that the weights are tuned with.
 
@@ -119,8 +120,11 @@ class Weights:
         """`unknown_scale`, raised with the cost of a known word. A new word would swallow its
         neighbours if its phonemes were cheaper than theirs.
         """
-        cost = self.language_scale * _USUAL_WORD + self.word_bonus
-        return self.unknown_scale * max(cost / (_USUAL_WORD + Weights.word_bonus), 0.5)
+        return self.unknown_scale * max(self._usual_word / (_USUAL_WORD + Weights.word_bonus), 0.5)
+
+    @property
+    def _usual_word(self) -> float:
+        return self.language_scale * _USUAL_WORD + self.word_bonus
 
     @property
     def flattening(self) -> float:
@@ -157,6 +161,13 @@ class Weights:
             caution=self.caution + share * self.small_ngram_caution,
             deference=self.deference + share * self.small_ngram_deference,
         )
+
+    def for_letters(self, entropy: float) -> "Weights":
+        """For letters that each tell so much. An n-gram asks more for a Chinese character than for
+        a letter of an alphabet, and without a larger bonus the search would drop it.
+        """
+        extra = max(entropy - _USUAL_ENTROPY, 0) * max(self._usual_word / _USUAL_WORD, 0)
+        return replace(self, phone_bonus=self.phone_bonus + extra)
 
     @property
     def reads_uncertainty(self) -> bool:

@@ -48,6 +48,7 @@ def with_all_weights_in_play(name):
         layer = layer.with_weights(unknown_bonus=2)  # Enough to keep some homophones.
     else:
         layer = layer.with_weights(most_uncertainty=0.05)  # Low enough to be reached.
+        layer = layer.with_weights(deletion_bonus=1)
     return layer.with_weights(
         caution=0.2, sharpening=0.1, phone_bonus=0.3, skip_bonus=4, **UNPRUNED
     )

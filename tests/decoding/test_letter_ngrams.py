@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import random
 import re
 
 import numpy as np
@@ -71,6 +72,29 @@ def test_pieces_agree_with_enumeration(seed, tmp_path):
         for labels, acoustic in best_by_labels(graph, weights.acoustic_scale).items()
     )
     assert lattice.trellis.best_score == pytest.approx(best, abs=1e-3)
+
+
+def test_tuning_gives_an_ngram_of_characters_the_weight_that_it_needs(tmp_path):
+    """The recognizer writes one wrong letter in each sentence, with the right one behind it."""
+    rng, words = random.Random(0), ["собака", "мышка", "спит", "дома", "рыба", "тихо"]
+    symbols = ["<blank>", "|", "я", *sorted(set("".join(words)))]
+    text = {f"u{number}": rng.choices(words, k=6) for number in range(60)}
+    lm = arpa(tmp_path, ([*"|".join(sentence)] for sentence in text.values()))
+
+    def misheard(sentence):
+        labels = [*"|".join(sentence)]
+        doubts, labels[2] = {2: labels[2]}, "я"
+        return posteriors(labels, symbols, doubts=doubts, lead=rng.uniform(1, 4))
+
+    np.savez(tmp_path / "heard", **{id: misheard(sentence) for id, sentence in text.items()})
+    speech = list(recog.read_utterances(tmp_path / "heard.npz", symbols=symbols))
+
+    def wrong(**options):
+        layer = recog.train_phone_layer(speech[:45], text, lm=lm, **options)
+        decoder = Decoder(lm=lm, phone_layer=layer)
+        return sum(decoder.decode(item).text.split() != text[item.id] for item in speech[45:])
+
+    assert 2 * wrong() < wrong(tune=False)
 
 
 def test_an_ngram_of_pieces_is_refused_for_phones(tmp_path, tiny_model):

@@ -91,16 +91,17 @@ def test_a_small_ngram_defers_to_a_sure_recognizer(tmp_path):
     lm = arpa(tmp_path, [["кот", "спит", "тут"], ["спит", "кот"], ["тут"]])
     symbols, labels = ["<blank>", "|", *"аиокпстуя"], [*"кат|спит|тут|спит|тут"]
 
-    def first_word(gap, wavers=False, **weights):
+    def most_overruled(wavers=False, **weights):
+        decoder = Decoder(lm=lm, phone_layer=PhoneLayer.load("letters").with_weights(**weights))
         doubts = dict.fromkeys(range(4, len(labels)), "я") if wavers else {}
         matrix = posteriors(labels, symbols, doubts=doubts)
-        matrix[matrix[:, symbols.index("а")].argmax(), symbols.index("о")] = -gap
-        decoder = Decoder(lm=lm, phone_layer=PhoneLayer.load("letters").with_weights(**weights))
-        return decoder.decode(lattices.from_ctc(matrix, symbols)).words[0].word
+        for lead in np.arange(7, 0, -0.25):
+            matrix[matrix[:, symbols.index("а")].argmax(), symbols.index("о")] = -lead
+            if decoder.decode(lattices.from_ctc(matrix, symbols)).text.startswith("кот"):
+                return lead
+        return 0
 
-    assert first_word(2.5) == "кат"
-    assert first_word(2.5, wavers=True) == first_word(2.5, small_ngram_deference=0) == "кот"
-    assert first_word(1) == "кот"
+    assert 0 < most_overruled() < most_overruled(small_ngram_deference=0) < most_overruled(True)
 
 
 @pytest.mark.parametrize("seed", range(8))

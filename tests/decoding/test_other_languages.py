@@ -115,7 +115,7 @@ def test_a_hyphen_is_a_letter_or_parts_two_words(tmp_path):
 def test_characters_need_no_boundary(unit, tmp_path, no_english):
     rows = [text.split() if unit == "words" else [*text.replace(" ", "")] for text in MANDARIN]
     said = "他们明天在山上看雨"
-    matrix = posteriors([*said.replace("明", "茶")], CHARACTERS, doubts={2: "明"})
+    matrix = posteriors([*said.replace("明", "茶")], CHARACTERS, doubts={2: "明"}, lead=0.3)
     best = Decoder(lm=arpa(tmp_path, rows)).decode(lattices.from_ctc(matrix, CHARACTERS))
     # The n-gram lacks the last character, so nothing says which word it belongs to.
     assert best.text.replace(" ", "") == said
@@ -134,6 +134,21 @@ def test_thousands_of_characters_and_a_long_input(tmp_path):
         assert (
             text.split() == phrases if lm == "none" else text.replace(" ", "") == "".join(phrases)
         )
+
+
+@pytest.mark.parametrize(
+    ("cut", "lead"), [(list, 2.2), ("".join, 2.7)], ids=["words", "characters"]
+)
+def test_a_character_is_not_dropped_for_being_one_of_many(cut, lead, tmp_path):
+    """The n-gram asks much for each one, and the blank is close behind it in its frame."""
+    rng, symbols = random.Random(0), ["<blank>", *map(chr, range(0x4E00, 0x4E00 + 1000))]
+    words = [*symbols[1:], *map("".join, zip(symbols[1::2], symbols[2::2], strict=True))]
+    lm = arpa(tmp_path, [cut(rng.choices(words, k=8)) for _ in range(1000)])
+    said = "".join(rng.choices(words, k=8))
+    matrix = posteriors(
+        [*said], symbols, doubts=dict.fromkeys(range(len(said)), "<blank>"), lead=lead
+    )
+    assert Decoder(lm=lm).decode(lattices.from_ctc(matrix, symbols)).text.replace(" ", "") == said
 
 
 def test_bytes_make_the_ngrams_words_and_new_ones(tmp_path):
