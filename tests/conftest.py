@@ -9,9 +9,10 @@ import recog
 from recog.cli.main import cli
 from tests.helpers import LEXICON, MORPH_EXAMPLES, SENTENCES, write
 
-# A cache of the suite's own, so that it neither reads nor fills the user's.
-_cache = tempfile.TemporaryDirectory()
-os.environ["RECOG_CACHE"] = _cache.name
+# A cache of the suite's own, so that it neither reads nor fills the user's. Workers inherit it.
+if "PYTEST_XDIST_WORKER" not in os.environ:
+    _cache = tempfile.TemporaryDirectory()
+    os.environ["RECOG_CACHE"] = _cache.name
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

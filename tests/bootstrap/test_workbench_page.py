@@ -3,7 +3,7 @@
 import io
 import threading
 import wave
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
 import pytest
@@ -49,7 +49,8 @@ class Desk:
 
     def open(self, word):
         self["query"].fill(word)
-        self["results"].get_by_role("button", name=word, exact=True).first.click()
+        with self._waiting_for("offer?*"):  # The page may show this word already.
+            self["results"].get_by_role("button", name=word, exact=True).first.click()
         expect(self["word"]).to_have_text(word)
 
     def accept(self, word, **fields):
@@ -59,8 +60,13 @@ class Desk:
         self.answered("Enter")
 
     def answered(self, key, route="verdict"):
-        with self.page.expect_response(f"**/api/{route}") as answer:
+        with self._waiting_for(route):
             self.press(key)
+
+    @contextmanager
+    def _waiting_for(self, route):
+        with self.page.expect_response(f"**/api/{route}") as answer:
+            yield
         answer.value.finished()
         self.page.evaluate("new Promise((done) => setTimeout(done, 20))")
 

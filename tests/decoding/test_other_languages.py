@@ -178,9 +178,9 @@ def test_a_stream_gives_what_the_whole_does(tmp_path):
     assert stream.settled > 20 and stream.finish().text == text.strip()
 
 
-def test_what_cannot_serve_is_reported(tmp_path, caplog):
-    graph = heard("кошка спит", RUSSIAN)
-    assert Decoder(lm=ngram(tmp_path, "The cat sleeps.", "en")).decode(graph).text == "кошка спит"
+def test_what_cannot_serve_is_reported(tiny_model, tmp_path, caplog):
+    graph, english = heard("кошка спит", RUSSIAN), ngram(tmp_path, "A cat sat.", "en")
+    assert Decoder(tiny_model, lm=english).decode(graph).text == "кошка спит"
     assert "cannot write most of the n-gram's words" in caplog.text
     with pytest.raises(RecogError, match="morphs mode needs a model"):
         Decoder(mode="morphs").decode(graph)
