@@ -20,7 +20,7 @@ from recog.decoding.links import Link, rows_of
 from recog.decoding.word_lattice import WordLattice
 from recog.lm.kenlm_binary import KenLM, State
 from recog.lm.ngram import END, UNKNOWN
-from recog.lm.reading import tokens_of
+from recog.lm.reading import stand_in_unigrams, tokens_of
 from recog.networks.piece_words import PieceVocabulary
 
 _LINKS_PER_WORD, _STATES_PER_JUNCTION = 150, 6
@@ -32,6 +32,15 @@ class _Scored(NamedTuple):
     score: float
     alone: float
     state: State
+
+
+class _Cut(NamedTuple):
+    """A piece of a word: its place, its tokens, and the first pass's score for it."""
+
+    start: int
+    stop: int
+    names: tuple[str, ...]
+    unigram: float
 
 
 class _Split(NamedTuple):
@@ -93,7 +102,8 @@ class KenLMPass:
         """What a state adds to the first pass's score for a word, and the state after the word."""
         vocabulary = lattice.graph.vocabulary
         if isinstance(vocabulary, PieceVocabulary):
-            return cache(partial(self._gain_in_pieces, vocabulary))
+            cuts, scored = cache(partial(_cuts, vocabulary)), cache(self._scored)
+            return cache(lambda state, word: _gain_in_pieces(scored, state, cuts(word)))
 
         @cache
         def gain(state: State, word: str) -> tuple[float, State]:
@@ -101,23 +111,6 @@ class KenLMPass:
             return score - alone, state
 
         return gain
-
-    def _gain_in_pieces(
-        self, vocabulary: PieceVocabulary, state: State, word: str
-    ) -> tuple[float, State]:
-        """The best cut of a word in its context may not be the one that the unigrams chose."""
-        best = {0: _Scored(0.0, 0.0, state)}
-        for start, stop, piece in vocabulary.cuts(word):
-            if before := best.get(start):
-                step, old = self._scored(before.state, piece.names), best.get(stop)
-                base = vocabulary.unigram(piece)
-                new = _Scored(
-                    before.score + base + step.score - step.alone, before.alone + base, step.state
-                )
-                alone = max(new.alone, old.alone) if old else new.alone
-                best[stop] = (old if old and old.score > new.score else new)._replace(alone=alone)
-        score, alone, state = best[max(best)]
-        return score - alone, state
 
     def _scored(self, state: State, tokens: Sequence[str]) -> _Scored:
         """A token may have several forms in the binary, such as `The` and `the`."""
@@ -131,9 +124,32 @@ class KenLMPass:
     @cached_property
     def _forms(self) -> dict[str, tuple[tuple[str, ...], float]]:
         """Each token's forms, and the best of their unigrams."""
-        words, (unigrams,) = self.binary.unigrams()
+        words, (unigrams,) = stand_in_unigrams(self.binary)
         table: dict[str, tuple[tuple[str, ...], float]] = {}
         for token, word, score in zip(tokens_of(words)[0], words, unigrams.scores, strict=True):
             forms, best = table.get(token, ((), -math.inf))
             table[token] = (*forms, word), max(best, float(score))
         return table
+
+
+def _cuts(vocabulary: PieceVocabulary, word: str) -> list[_Cut]:
+    return [
+        _Cut(start, stop, piece.names, vocabulary.unigram(piece))
+        for start, stop, piece in vocabulary.cuts(word)
+    ]
+
+
+def _gain_in_pieces(
+    scored: Callable[[State, Sequence[str]], _Scored], state: State, cuts: Sequence[_Cut]
+) -> tuple[float, State]:
+    """The best cut of a word in its context may not be the one that the unigrams chose."""
+    scores, alone, states = {0: 0.0}, {0: 0.0}, {0: state}
+    for start, stop, names, unigram in cuts:
+        if start in scores:
+            step = scored(states[start], names)
+            score = scores[start] + unigram + step.score - step.alone
+            if stop not in scores or score >= scores[stop]:
+                scores[stop], states[stop] = score, step.state
+            alone[stop] = max(alone[start] + unigram, alone.get(stop, -math.inf))
+    end = max(scores)
+    return scores[end] - alone[end], states[end]

@@ -103,9 +103,22 @@ def tokens_of(written: Sequence[str]) -> tuple[list[str], str]:
     return tokens, MORPHS if are_morphs(tokens) else WORDS
 
 
+def stand_in_unigrams(binary: KenLM) -> tuple[list[str], list[Grams]]:
+    """What a search takes for a binary's scores, until a second pass can ask for the real ones.
+
+    A context saves about half the cost of a piece, so each is given that much now. A search would
+    otherwise drop letters, and leave the second pass too few spellings.
+    """
+    words, (grams,) = binary.unigrams()
+    if tokens_of(words)[1] in (WORDS, MORPHS):
+        return words, [grams]
+    entropy = -np.exp(grams.scores) @ grams.scores
+    return words, [grams._replace(scores=grams.scores + entropy / 2)]
+
+
 def _parse(path: PathLike) -> NGramFile:
     if binary := KenLM(path) if is_kenlm_binary(path) else None:
-        words, orders = binary.unigrams()
+        words, orders = stand_in_unigrams(binary)
     else:
         with reading(path) as file:
             words, orders = read_sphinx(file) if file.head.startswith(MAGIC) else read_arpa(file)
