@@ -32,6 +32,7 @@ data = Data(
     **peers.OPTION,
 )
 words = corpora.words_of(data, "train") | corpora.words_of(data, "dev")
+SUBWORDS = data.folder / "subwords" / "commonvoice-dev.npz"
 Row = tuple[object, ...]
 
 
@@ -108,11 +109,14 @@ def alphabets() -> Iterator[Row]:
     yield from with_binary("6-gram of characters", character_ngram(data))
 
 
+def in_subwords() -> list[recog.Utterance]:
+    return corpora.matrices(SUBWORDS, corpora.head_symbols(data, "subwords"))
+
+
 def subwords() -> Iterator[Row]:
-    archive = data.folder / "subwords" / "commonvoice-dev.npz"
-    utterances = corpora.matrices(archive, corpora.head_symbols(data, "subwords"))
+    utterances = in_subwords()
     yield "greedy", greedy(utterances)
-    yield tuned("pyctcdecode", "subwords", [archive])
+    yield tuned("pyctcdecode", "subwords", [SUBWORDS])
     yield "`recog`", *ours(recog.Decoder(), [utterances])
     pieces = recog.Decoder(lm=piece_ngram(data))
     yield "`recog`, with a 6-gram of the subwords", *ours(pieces, [utterances])
@@ -120,9 +124,8 @@ def subwords() -> Iterator[Row]:
 
 def characters() -> Iterator[Row]:
     """Each subword is renamed to a Chinese character, so no symbol marks a word's edge."""
-    units, archive = Subwords(data), data.folder / "subwords" / "commonvoice-dev.npz"
-    heard = corpora.matrices(archive, corpora.head_symbols(data, "subwords"))
-    utterances = [renamed_speech(item, units.character) for item in heard]
+    units = Subwords(data)
+    utterances = [renamed_speech(item, units.character) for item in in_subwords()]
 
     def joined(sentence: list[str]) -> list[str]:
         return [*"".join(units.in_characters(sentence))]

@@ -186,7 +186,8 @@ class Tuner:
                 weights = self.improved(weights, sized, mode)
         errors = self._latest_errors
         if is_letters and self._folds[0].layer.corrections and vocabulary.has_words:
-            weights, errors = self._stepped(weights, _CORRECTIONS, mode)
+            errors = self._errors_with(weights, mode)
+            weights, errors = self._stepped(weights, errors, _CORRECTIONS, mode)
         if errors > _POOR_RECOGNIZER * total:  # Search errors are few where errors are.
             errors = self._errors_with(weights := replace(weights, **width), mode)
         for _ in range(_MOST_WIDENINGS * (errors > _POOR_RECOGNIZER * total)):
@@ -242,11 +243,12 @@ class Tuner:
 
     def _with_pieces_tuned(self, weights: Weights) -> Weights:
         """Spellings merge inside a word under such an n-gram, so a lattice has too few to judge."""
-        while True:
-            better, self._latest_errors = self._stepped(weights, _PIECES, "open")
-            if better == weights:
-                return weights
-            weights = better
+        before, errors = math.inf, self._errors_with(weights, "open")
+        while errors < before:
+            before = errors
+            weights, errors = self._stepped(weights, errors, _PIECES, "open")
+        self._latest_errors = errors
+        return weights
 
     def _vocabulary(self) -> Vocabulary:
         layer, tested = self._folds[0]
@@ -290,10 +292,12 @@ class Tuner:
         return self._errors_in(Pool(self._decode(weights, mode)), 0)(np.zeros(0))
 
     def _stepped(
-        self, weights: Weights, steps: dict[str, float], mode: str
+        self, weights: Weights, errors: float, steps: dict[str, float], mode: str
     ) -> tuple[Weights, float]:
-        """Try a step each way in weights that only a new search can judge. Gives the errors too."""
-        errors = self._errors_with(weights, mode)
+        """Try a step each way in weights that only a new search can judge.
+
+        `errors` are those of a search with `weights`. The new ones are returned too.
+        """
         for name, size in steps.items():
             for step in size, -size:
                 value = round(getattr(weights, name) + step, 3)

@@ -20,7 +20,7 @@ from recog.decoding.links import Link, rows_of
 from recog.decoding.word_lattice import WordLattice
 from recog.lm.kenlm_binary import KenLM, State
 from recog.lm.ngram import END, UNKNOWN
-from recog.lm.reading import stand_in_unigrams, tokens_of
+from recog.lm.reading import stand_in, tokens_of
 from recog.networks.piece_words import PieceVocabulary
 
 _LINKS_PER_WORD, _STATES_PER_JUNCTION = 150, 6
@@ -124,9 +124,10 @@ class KenLMPass:
     @cached_property
     def _forms(self) -> dict[str, tuple[tuple[str, ...], float]]:
         """Each token's forms, and the best of their unigrams."""
-        words, (unigrams,) = stand_in_unigrams(self.binary)
+        words, (unigrams,) = self.binary.unigrams()
+        tokens, unit = tokens_of(words)
         table: dict[str, tuple[tuple[str, ...], float]] = {}
-        for token, word, score in zip(tokens_of(words)[0], words, unigrams.scores, strict=True):
+        for token, word, score in zip(tokens, words, stand_in(unigrams, unit).scores, strict=True):
             forms, best = table.get(token, ((), -math.inf))
             table[token] = (*forms, word), max(best, float(score))
         return table

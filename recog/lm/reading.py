@@ -103,26 +103,27 @@ def tokens_of(written: Sequence[str]) -> tuple[list[str], str]:
     return tokens, MORPHS if are_morphs(tokens) else WORDS
 
 
-def stand_in_unigrams(binary: KenLM) -> tuple[list[str], list[Grams]]:
+def stand_in(unigrams: Grams, unit: str) -> Grams:
     """What a search takes for a binary's scores, until a second pass can ask for the real ones.
 
     A context saves about half the cost of a piece, so each is given that much now. A search would
     otherwise drop letters, and leave the second pass too few spellings.
     """
-    words, (grams,) = binary.unigrams()
-    if tokens_of(words)[1] in (WORDS, MORPHS):
-        return words, [grams]
-    entropy = -np.exp(grams.scores) @ grams.scores
-    return words, [grams._replace(scores=grams.scores + entropy / 2)]
+    if unit in (WORDS, MORPHS):
+        return unigrams
+    entropy = -np.exp(unigrams.scores) @ unigrams.scores
+    return unigrams._replace(scores=unigrams.scores + entropy / 2)
 
 
 def _parse(path: PathLike) -> NGramFile:
     if binary := KenLM(path) if is_kenlm_binary(path) else None:
-        words, orders = stand_in_unigrams(binary)
+        words, orders = binary.unigrams()
     else:
         with reading(path) as file:
             words, orders = read_sphinx(file) if file.head.startswith(MAGIC) else read_arpa(file)
     words, unit = tokens_of(words)
+    if binary:
+        orders = [stand_in(orders[0], unit)]
     missing = [marker for marker in (START, END) if marker not in words]
     ngram = NGram.from_grams(words + missing, orders)
     del orders
