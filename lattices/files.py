@@ -37,6 +37,8 @@ _BYTE_ORDER_MARKS = {
 }
 # Marks left by joined files, DOS's end of file, and the blanks that word processors put in.
 _INVISIBLE = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " "}
+# There a space of no width parts Thai words, and one that does not break parts thousands.
+_INVISIBLE_IN_PROSE = {0xFEFF: None, 0x200B: " ", 0x1A: None}
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
@@ -193,13 +195,16 @@ class InputFile:
                 yield from [unfinished + "\n"] * bool(unfinished)
                 return
 
-    def lines(self, *, blank: bool = False, indented: bool = False) -> Iterator[str]:
+    def lines(
+        self, *, blank: bool = False, indented: bool = False, as_prose: bool = False
+    ) -> Iterator[str]:
         """Yield the lines in Unicode's composed form; blank ones and indents only on request."""
+        invisible = _INVISIBLE_IN_PROSE if as_prose else _INVISIBLE
         for block in self.blocks():
             for line in block.split("\n")[:-1]:
                 self.line_number += 1
                 if not line.isascii() or "\x1a" in line:
-                    line = unicodedata.normalize("NFC", line.translate(_INVISIBLE))
+                    line = unicodedata.normalize("NFC", line.translate(invisible))
                 if (line := line.rstrip() if indented else line.strip()) or blank:
                     yield line
 

@@ -18,6 +18,7 @@ ORDER = (
     "errors",
     "_util",
     "phones",
+    "text",
     "lexicon",
     "lm",
     "hierarchy",

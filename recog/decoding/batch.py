@@ -1,7 +1,14 @@
 """Decoding a stream of utterances to text, on threads or a cluster."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import (
+    Callable,
+    Collection,
+    Iterable,
+    Iterator,
+    Mapping,
+    MutableMapping,
+)
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -20,7 +27,7 @@ FORMATS = (*output.FORMATS, *LATTICE_FORMATS)
 _UTTERANCES_PER_REMOTE_TASK = 16
 
 Result = TypeVar("Result")
-_Item = tuple[Utterance | RecogError, Sequence[str] | None]  # With its hot words.
+_Item = tuple[Utterance | RecogError, Collection[str] | None]  # With its hot words.
 
 
 class Decoded(NamedTuple):
@@ -38,7 +45,7 @@ def decode_all(
     scheduler: str | None = None,
     shard: tuple[int, int] = (1, 1),
     numbers: MutableMapping[str, int] | None = None,
-    hotwords_by_id: Mapping[str, Sequence[str]] | None = None,
+    hotwords_by_id: Mapping[str, Collection[str]] | None = None,
 ) -> Iterator[Decoded | RecogError]:
     """Decode many utterances to an output format. Memory does not grow.
 
@@ -71,9 +78,9 @@ def decode_all(
 
 def each_utterance(
     workers: Workers[Decoder],
-    work: Callable[[Decoder, Utterance, Sequence[str] | None], Result],
+    work: Callable[[Decoder, Utterance, Collection[str] | None], Result],
     utterances: Iterable[Utterance | RecogError],
-    hotwords_by_id: Mapping[str, Sequence[str]] | None,
+    hotwords_by_id: Mapping[str, Collection[str]] | None,
     shard: tuple[int, int] = (1, 1),
 ) -> Iterator[Result | RecogError]:
     """Do some work on each utterance with its hot words. Yield the results or errors in order."""
@@ -92,7 +99,7 @@ def each_utterance(
 def _attempts(
     decoder: Decoder,
     batch: list[_Item],
-    work: Callable[[Decoder, Utterance, Sequence[str] | None], Result],
+    work: Callable[[Decoder, Utterance, Collection[str] | None], Result],
 ) -> list[Result | RecogError]:
     results: list[Result | RecogError] = []
     for item, hotwords in batch:
@@ -104,7 +111,7 @@ def _attempts(
 
 
 def _with_hotwords(
-    utterances: Iterable[Utterance | RecogError], lists: Mapping[str, Sequence[str]]
+    utterances: Iterable[Utterance | RecogError], lists: Mapping[str, Collection[str]]
 ) -> Iterator[_Item]:
     ids = {id: id for id in lists}
     unmatched = dict(ids)
@@ -128,7 +135,7 @@ def numbered_dump(table: ArcTable, format: str, numbers: MutableMapping[str, int
 
 
 def _decode(
-    decoder: Decoder, item: Utterance, hotwords: Sequence[str] | None, format: str, nbest: int
+    decoder: Decoder, item: Utterance, hotwords: Collection[str] | None, format: str, nbest: int
 ) -> Decoded | ArcTable:
     if format in LATTICE_FORMATS:
         return proposed_table(decoder, item, None, hotwords, describes=format == "graphml")

@@ -22,7 +22,7 @@ from recog.acoustics.sources import Given, Source
 from recog.decoding.graph_cache import GraphCache
 from recog.decoding.input_nodes import InputNodes, between_nodes
 from recog.decoding.options import SearchOptions
-from recog.decoding.results import continued, words_of
+from recog.decoding.results import continued
 from recog.decoding.stream import Stream, word_lattices
 from recog.decoding.word_lattice import SecondPass, WordLattice
 from recog.errors import RecogError
@@ -31,7 +31,6 @@ from recog.io.results import Hypothesis, Spelling, Word
 from recog.model import Model, as_model
 from recog.networks.extra_words import ExtraWords
 from recog.phones import sets
-from recog.phones.words import plain_words
 from recog.search.compiler import UnmappedSymbols
 from recog.terminals.phone_layer import LayerSource, PhoneLayer
 
@@ -133,20 +132,19 @@ class Decoder:
             words: a file with rows of `word [weight] [phonemes]`; a list of words; or a mapping
                 from each word to its phonemes, to None, or to (phonemes, weight). A weight
                 multiplies the word's probability. The list of `unknown_words`, or its table,
-                serves too.
+                serves too. A word that cannot be pronounced is reported, and left out.
 
         Raises:
-            RecogError: if a word cannot be pronounced, or the mode has no words.
+            RecogError: if that leaves none, a weight or a phoneme is wrong, or the mode has no
+                words.
         """
-        from recog.io.added_words import added_phrases, unspoken_phrases
+        from recog.io.added_words import added_phrases
 
         if not (options := self.graphs.options).has_words:
             raise RecogError(f"{options.mode} mode has no words to add to. Use words or open.")
         with collector_paused():
-            if self.graphs.languages.is_other_language:
-                phrases = unspoken_phrases(words)
-            else:
-                phrases = added_phrases(words, self.model.parts)
+            is_other = self.graphs.languages.is_other_language
+            phrases = added_phrases(words, None if is_other else self.model.parts)
         with _adding_words:
             self.extra_words = self.extra_words.with_added(phrases)
 
@@ -283,31 +281,23 @@ class Decoder:
 
         Args:
             lattice: as for `decode`.
-            words: what was said.
+            words: what was said, as people write it. Numbers and signs are spoken.
 
         Returns:
-            A Word for each.
+            A Word for each, which has the sounds of all that is said for it. One that cannot be
+            pronounced is reported, and has no length and a confidence of 0.
 
         Raises:
-            RecogError: as `decode` does, or if the words cannot be pronounced or fitted in.
+            RecogError: as `decode` does, or if no word can be pronounced, or they do not fit in.
         """
-        from recog.decoding.alignment import KnownWords, align
-        from recog.letters.answers import nothing_to_pronounce
+        from recog.decoding.alignment import align_text
 
-        fields = words.split() if isinstance(words, str) else words
         with opened(lattice) as source:
             inventory, vocabulary = self.graphs.hearing(piece := source.whole())
-            if vocabulary.model:
-                sentence = plain_words(fields, self.model)
-            else:
-                sentence = [word for field in fields for word in inventory.script.words(field)]
-            known = KnownWords(vocabulary, sentence, self.extra_words.added.pronunciations())
             input = self.graphs.compile(piece.table, inventory, self.graphs.mode(inventory))
-            for word in sentence:
-                if not known.can_be_heard(word, inventory):
-                    raise nothing_to_pronounce(word)
-            aligned = align(inventory, input, sentence, known)
-        return words_of(aligned, aligned.best.words)
+            fields = words.split() if isinstance(words, str) else list(words)
+            given = self.extra_words.added.pronunciations()
+            return align_text(inventory, input, fields, vocabulary, given)
 
 
 @contextmanager

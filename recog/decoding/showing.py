@@ -1,6 +1,6 @@
 """Decoding for the HTML page, and for a picture of parse trees."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -31,7 +31,7 @@ def html_page(
     inputs: Iterable[Input],
     *,
     on_error: Callable[[RecogError], None] = fail,
-    hotwords_by_id: Mapping[str, Sequence[str]] | None = None,
+    hotwords_by_id: Mapping[str, Collection[str]] | None = None,
 ) -> str:
     """Show how inputs are decoded.
 
@@ -48,7 +48,7 @@ def html_page(
         RecogError: for an input that cannot be decoded, unless `on_error` is given.
     """
 
-    def sections(item: Input, hotwords: Sequence[str] | None) -> list[str]:
+    def sections(item: Input, hotwords: Collection[str] | None) -> list[str]:
         with opened(item) as source:
             pieces = source.pieces() if isinstance(source, Recording) else [source.whole()]
             return [_section(decoder, piece, hotwords) for piece in pieces]
@@ -61,7 +61,7 @@ def tree_picture(
     inputs: Iterable[Input],
     *,
     on_error: Callable[[RecogError], None] = fail,
-    hotwords_by_id: Mapping[str, Sequence[str]] | None = None,
+    hotwords_by_id: Mapping[str, Collection[str]] | None = None,
 ) -> str:
     """As `html_page`, but an SVG of each input's parse tree."""
     trees = _each(
@@ -74,10 +74,10 @@ def tree_picture(
 
 
 def _each(
-    show: Callable[[Input, Sequence[str] | None], Shown],
+    show: Callable[[Input, Collection[str] | None], Shown],
     inputs: Iterable[Input],
     on_error: Callable[[RecogError], None],
-    hotwords_by_id: Mapping[str, Sequence[str]] | None,
+    hotwords_by_id: Mapping[str, Collection[str]] | None,
 ) -> Iterator[Shown]:
     for item in inputs:
         hotwords = item.look_up(hotwords_by_id or {}) if isinstance(item, Utterance) else None
@@ -87,7 +87,7 @@ def _each(
             on_error(error)
 
 
-def _section(decoder: Decoder, piece: Piece, hotwords: Sequence[str] | None) -> str:
+def _section(decoder: Decoder, piece: Piece, hotwords: Collection[str] | None) -> str:
     graphs, extra = decoder.graphs, with_hotwords(decoder, hotwords)
     source = Given(piece._replace(table=piece.table.trimmed()))
     if has_thesis_layer(decoder):

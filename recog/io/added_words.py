@@ -8,9 +8,9 @@ from pathlib import Path
 from recog._util.files import PathLike, reading
 from recog._util.memory import collector_paused
 from recog.errors import RecogError, log
-from recog.io.unknown_table import UnknownWord, has_table_header, read_unknown_table
-from recog.letters.answers import check_length, nothing_to_pronounce, readable, report_unseen
-from recog.lexicon.entries import Entry, as_phrase, entries_of
+from recog.io.unknown_table import UnknownWord, read_unknown_table, table_header
+from recog.letters.answers import report_unseen
+from recog.lexicon.entries import LONGEST_WORD, Entry, listed_entries
 from recog.lm.unknown_words import is_word
 from recog.model import Model, as_model
 from recog.model.growing import grown
@@ -39,7 +39,7 @@ def add_words(words: NewWords, model: Model | PathLike | None = None) -> Model:
         The new model, which is not saved yet.
 
     Raises:
-        RecogError: if there is no word, or one cannot be pronounced.
+        RecogError: if no word can be pronounced, or a weight or a phoneme is wrong.
     """
     parts = as_model(model).parts
     with collector_paused():
@@ -48,27 +48,9 @@ def add_words(words: NewWords, model: Model | PathLike | None = None) -> Model:
         return Model(grown(parts, entries))
 
 
-def added_phrases(words: NewWords, parts: Parts) -> list[Phrase]:
-    return [Phrase((e.word,), e.weight, e.phonemes) for e in _pronounced(words, parts)]
-
-
-def unspoken_phrases(words: NewWords) -> list[Phrase]:
-    """For letters of another language than the model's, whose words need no phonemes."""
-    if isinstance(words, str | os.PathLike):
-        with reading(words) as file:
-            if has_table_header(file):
-                entries = _entries(read_unknown_table(file))
-            else:
-                rows = entries_of(file, bare_words=True)
-                entries = [as_phrase(entry, Alphabet(())) for entry in rows]
-    else:
-        entries = _entries(words)
-    for word, _, weight, _ in entries:
-        if not (word and is_word(word) and 0 < weight < math.inf):
-            raise RecogError(
-                f"{_place(words)}added word {word[:60]!r}: it is empty or a mark of the n-gram, or "
-                "its weight is not above 0. Correct it."
-            )
+def added_phrases(words: NewWords, parts: Parts | None) -> list[Phrase]:
+    """Without `parts` they get no phonemes, as letters of another language need none."""
+    entries = _pronounced(words, parts) if parts else _usable(words, Alphabet(()))
     return [Phrase((entry.word,), entry.weight, entry.phonemes) for entry in entries]
 
 
@@ -76,45 +58,69 @@ def _place(words: NewWords) -> str:
     return f"{words}: " if isinstance(words, str | os.PathLike) else ""
 
 
+def _usable(words: NewWords, alphabet: Alphabet) -> list[Entry]:
+    entries = _read(words, alphabet) if isinstance(words, str | os.PathLike) else _entries(words)
+    for word, _, weight, _ in entries:
+        if not 0 < weight < math.inf:
+            raise RecogError(
+                f"{_place(words)}added word {word[:60]!r}: its weight is not above 0. Correct it."
+            )
+    faults = {entry.word: fault for entry in entries if (fault := _fault(entry.word))}
+    return _without(faults, entries, words)
+
+
+def _fault(word: str) -> str | None:
+    if len(word) > LONGEST_WORD:
+        return f"has over {LONGEST_WORD} characters"
+    return None if word and is_word(word) else "is no word"
+
+
+def _without(faults: Mapping[str, str], entries: list[Entry], words: NewWords) -> list[Entry]:
+    """A word that cannot be used is reported. It is an error only if no other is left."""
+    kept = [entry for entry in entries if entry.word not in faults]
+    for word, fault in faults.items():
+        message = f"{_place(words)}the added word {word[:60]!r} {fault}"
+        if not kept:
+            raise RecogError(f"{message}. Correct it.")
+        log.warning(f"{message}, and is left out")
+    return kept
+
+
 def _pronounced(words: NewWords, parts: Parts) -> list[Entry]:
     """An entry for each pronunciation of each word."""
-    entries = _read(words, parts) if isinstance(words, str | os.PathLike) else _entries(words)
     bank, answerer = parts.lexicon.treebank, parts.answerer
+    entries = _usable(words, bank.alphabet)
     missing = [e.word for e in entries if not e.phonemes and e.word not in bank.index]
     guesses = dict(zip(missing, answerer.guess(missing, _GUESSES), strict=True))
+    given = {entry.word for entry in entries if entry.phonemes}
+    silent = (word for word, ways in guesses.items() if not ways and word not in given)
+    faults = dict.fromkeys(silent, "has no letter that this model can pronounce")
     added = []
-    for word, phonemes, weight, analysis in entries:
-        try:
-            if not check_length(word) or not 0 < weight < math.inf:
-                raise RecogError("a word is empty, or its weight is not above 0. Correct it.")
-            if not is_word(word):
-                raise RecogError("this is a mark of the n-gram, and no word. Leave it out.")
-            if phonemes:
+    for word, phonemes, weight, analysis in _without(faults, entries, words):
+        if phonemes:
+            try:
                 ways = [answerer.phonemes_of(phonemes)]
-            elif word in guesses:
-                report_unseen(word, readable(word, answerer.letters)[1])
-                ways = guesses[word]
-            else:
-                ways = [bank.tree(entry).phonemes for entry in bank.entries(word)]
-            if not ways:
-                raise nothing_to_pronounce(word)
-        except RecogError as error:
-            raise RecogError(f"{_place(words)}added word {word[:60]!r}: {error}") from None
+            except RecogError as error:
+                raise RecogError(f"{_place(words)}added word {word[:60]!r}: {error}") from None
+        elif word in guesses:
+            report_unseen(word, answerer.unseen_letters(word))
+            ways = guesses[word]
+        else:
+            ways = [bank.tree(entry).phonemes for entry in bank.entries(word)]
         added += [Entry(word, way, weight, analysis) for way in ways]
     return added
 
 
-def _read(path: PathLike, parts: Parts) -> list[Entry]:
+def _read(path: PathLike, alphabet: Alphabet) -> list[Entry]:
     with reading(path) as file:
-        if not has_table_header(file):
-            alphabet = parts.lexicon.treebank.alphabet
-            return [as_phrase(entry, alphabet) for entry in entries_of(file, bare_words=True)]
+        if not (header := table_header(file)):
+            return list(listed_entries(file, alphabet))
         if Path(f"{path}.workbench").is_file():
             log.warning(
                 f"{path}: all its rows are added as they stand. For the words that were verified, "
                 f"add what `recog workbench {path} --export FILE` writes."
             )
-        return _entries(read_unknown_table(file))
+        return _entries(read_unknown_table(file, header))
 
 
 def _entries(words: Iterable[str | UnknownWord]) -> list[Entry]:

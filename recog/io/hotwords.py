@@ -6,8 +6,11 @@ from collections.abc import Iterable, Mapping
 
 from recog._util.files import PathLike, reading
 from recog.errors import RecogError, log
-from recog.lm.text import spoken_words
+from recog.lexicon.entries import LONGEST_WORD, too_long
 from recog.networks.extra_words import Phrase
+from recog.phones.words import normal_spelling
+from recog.text.lists import read_list, read_lists_by_id, weight_of
+from recog.text.tokenizer import Tokenizer
 
 # A file; words and phrases; or each of those with its weight.
 Hotwords = PathLike | Iterable[str] | Mapping[str, float]
@@ -32,45 +35,57 @@ def _weighted(hotwords: Hotwords) -> dict[str, float]:
 
 
 def hot_phrases(hotwords: Hotwords, language: str) -> list[Phrase]:
-    """The hot words as they are spoken. What cannot be is reported, and left out."""
+    """The hot words as they are spoken. One that cannot be, or is too long, is reported."""
     phrases: dict[tuple[str, ...], Phrase] = {}
+    tokenizer = Tokenizer(language)
     for text, weight in _weighted(hotwords).items():
-        is_plain = text.isascii() and text.isalpha()
-        words = (text.lower(),) if is_plain else tuple(spoken_words(text, language))
-        if not words:
+        written = " ".join(text.split())
+        if len(written) > LONGEST_WORD:
+            log.warning(f"the hot word {too_long(written)}")
+            continue
+        if not (words := _spoken(written, tokenizer)):
             log.warning(f"the hot word {text!r} cannot be spoken, and is left out")
         elif words not in phrases or weight > phrases[words].weight:
-            written = " ".join(text.split())
             phrases[words] = Phrase(words, weight, written=written * (written != " ".join(words)))
     return list(phrases.values())
 
 
+def _spoken(text: str, tokenizer: Tokenizer) -> tuple[str, ...]:
+    if text.isascii() and text.isalpha():
+        return (text.lower(),)
+    unspoken: list[str] = []
+    words = tokenizer.words(text, unspoken)
+    if any(map(str.isdecimal, "".join(unspoken))):
+        return (normal_spelling(text),)  # A recognizer of letters may yet write its digits.
+    if words and unspoken:
+        log.warning(f"the hot word {text!r} is spoken without its {' '.join(unspoken)}")
+    return words
+
+
 def _read(path: PathLike) -> dict[str, float]:
-    """A phrase on each line, perhaps with a tab and a weight."""
-    phrases = {}
+    phrases, unused = {}, []
     with reading(path) as file:
-        for line in file.lines():
-            phrase, _, field = line.partition("\t")
-            weight = file.number(field.strip(), "the weight") if field.strip() else 1.0
-            if not 0 < weight < math.inf:
-                raise file.error(f"{phrase!r} has the weight {field}. Give a number above 0.")
-            phrases[phrase] = weight
+        for row in read_list(file, has_numbers=True):
+            if row.rest[:1].isdigit():
+                file.number(row.rest, "the weight")
+            phrases[row.text] = weight_of(row, file)
+            unused += [row.rest] * bool(row.rest)
+    if unused:
+        log.warning(
+            f"{path}: {len(unused)} rows have more than a phrase and a weight, such as "
+            f"{unused[0][:40]!r}, and that is not used. Phonemes are for --add-words."
+        )
     if not phrases:
         log.warning(f"{path}: the list of hot words is empty")
     return phrases
 
 
-def read_hotwords_by_id(path: PathLike) -> dict[str, list[str]]:
-    """Rows of `id<TAB>phrase<TAB>phrase`."""
-    lists: dict[str, list[str]] = {}
+def read_hotwords_by_id(path: PathLike) -> dict[str, dict[str, float]]:
+    """Rows of `id<TAB>phrase<TAB>phrase`, with each phrase's weight."""
+    lists: dict[str, dict[str, float]] = {}
     with reading(path) as file:
-        for line in file.lines():
-            id, *phrases = (field.strip() for field in line.split("\t"))
-            if " " in id:
-                raise file.error(
-                    f"{id[:60]!r} is no id. Put a tab after the id, and between phrases."
-                )
-            lists.setdefault(id, []).extend(filter(None, phrases))
+        for id, rows in read_lists_by_id(file):
+            lists.setdefault(id, {}).update((row.text, weight_of(row, file)) for row in rows)
     if not any(lists.values()):
         log.warning(f"{path}: the list of hot words is empty")
     return lists

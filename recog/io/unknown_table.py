@@ -1,7 +1,5 @@
 """The table of a corpus' unknown words, as `recog unknown` writes it and other commands read it."""
 
-import csv
-import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
@@ -11,6 +9,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from recog._util.files import InputFile
+from recog._util.tables import Header, find_header, named_rows, table_line
 from recog.io.results import Spelling
 from recog.lexicon.entries import LONGEST_WORD
 from recog.phones.words import normal_spelling
@@ -21,9 +20,6 @@ _MOST_PLACES = 20  # A spreadsheet's cell holds 32,767 characters.
 _BETWEEN_PLACES = " | "
 _PLACE = re.compile(r"(\S+?)(?:@(-?\d+\.\d+)-(-?\d+\.\d+))?(?: (.*?))??(?: file://(\S+))?")
 _OTHER_PLACES = re.compile(r"and \d+ more")
-# A spreadsheet would run such a cell, unless an apostrophe stands before it.
-_LIKE_A_FORMULA = re.compile(r"'*[=+\-@]")
-_LINES_BEFORE_HEADER = 5
 
 
 class Place(NamedTuple):
@@ -69,10 +65,7 @@ def merged_by_word(rows: Iterable[UnknownWord]) -> list[UnknownWord]:
 
 def table_lines(words: Iterable[UnknownWord]) -> Iterator[str]:
     """The header and the rows, without line ends."""
-    for cells in itertools.chain([COLUMNS], map(_cells, words)):
-        guarded = ("'" * bool(_LIKE_A_FORMULA.match(cell)) + cell for cell in cells)
-        csv.writer(line := io.StringIO(), "excel-tab", lineterminator="").writerow(guarded)
-        yield line.getvalue()
+    return map(table_line, itertools.chain([COLUMNS], map(_cells, words)))
 
 
 def _cells(word: UnknownWord) -> tuple[str, ...]:
@@ -94,49 +87,23 @@ def _written_place(place: Place) -> str:
     return " ".join(filter(None, (place.id + times, place.sentence, recording)))
 
 
-def _separator(line: str) -> str:
-    """That of the table's header, if a line is one. Its columns may be in any order."""
-    for separator in "\t,;":
-        names = {name.strip(' "') for name in line.lower().split(separator)}
-        if "word" in names and names & {"confidence", "spellings", "where"}:
-            return separator
-    return ""
+def table_header(file: InputFile) -> Header | None:
+    """That of the table, if a file is one. Its columns may be in any order."""
+    return find_header(
+        file, lambda names: "word" in names and {*names} & {"confidence", "spellings", "where"}
+    )
 
 
-def has_table_header(file: InputFile) -> bool:
-    return any(map(_separator, file.first_lines()[:_LINES_BEFORE_HEADER]))
-
-
-def read_unknown_table(file: InputFile) -> list[UnknownWord]:
+def read_unknown_table(file: InputFile, header: Header) -> list[UnknownWord]:
     """Read the table, also after a spreadsheet has saved it. A row needs only its word.
 
     It has a confidence for each row's own word alone, so the other spellings get 0.
     """
-    lines = (f"{line}\n" for line in file.lines(indented=True))
-    header = next(line for line in lines if _separator(line.strip()))
-    rows = csv.reader(
-        itertools.chain([header.lower()], lines), delimiter=_separator(header.strip())
-    )
-    words = []
-    try:
-        names = [name.strip() for name in next(rows)]
-        for cells in ([*map(_unguarded, row)] for row in rows):
-            if any(cells[len(names) :]):
-                raise file.error("the row has more cells than the header. Correct it.")
-            if any(cells) and [cell.lower() for cell in cells] != names:  # Tables may be joined.
-                words.append(_word(dict(zip(names, cells, strict=False)), file))
-    except csv.Error as error:
-        raise file.error(f"the row is unreadable ({error}). Check its quotation marks.") from None
-    return words
-
-
-def _unguarded(cell: str) -> str:
-    cell = cell.strip()
-    return cell.removeprefix("'") if _LIKE_A_FORMULA.match(cell) else cell
+    return [_word(row, file) for row in named_rows(file, header)]
 
 
 def _word(row: dict[str, str], file: InputFile) -> UnknownWord:
-    word, phonemes = normal_spelling(row["word"]), tuple(row.get("phonemes", "").split())
+    word, phonemes = normal_spelling(row.get("word", "")), tuple(row.get("phonemes", "").split())
     if not word or max(len(word), len(phonemes)) > LONGEST_WORD:
         raise file.error("the row has no word, or one that is too long. Correct or delete it.")
     count = file.number(row.get("count") or "1", "the count")

@@ -16,11 +16,12 @@ from recog.lexicon.entries import LONGEST_WORD
 from recog.lexicon.lexicon import Lexicon
 from recog.lexicon.tree import ParseTree, tree_of_letters
 from recog.lm.ngram import NGram
-from recog.lm.text import spoken_number
 from recog.phones import sets
 from recog.phones.features import split_stress, without_stress
 from recog.phones.ipa import TONE_MARK, as_written
+from recog.phones.script import is_sign
 from recog.phones.words import bare_word, normal_spelling
+from recog.text.tokenizer import Tokenizer
 
 METHODS = ("smoothed", "thesis")
 Item = TypeVar("Item", bound=Sequence[str])
@@ -125,23 +126,29 @@ class Answerer:
         )
         return layer.generate(way, inputs, nbest)
 
-    def _digits_spoken(self, word: str) -> str:
-        """The word with its digits written out, so that `mp3` is `mp_three`.
+    def _spoken(self, word: str) -> str:
+        """The word with its numbers and signs written out: `mp3` is `mp_three`.
 
-        A bare number, or one that cannot be spoken, leaves nothing.
+        A number that cannot be spoken leaves nothing. A sign that cannot be stays.
         """
-        if word.isalpha() or self._has_digits or not any(map(str.isdigit, word)):
+        if word.isalpha():
             return word
-        language = self._trained.about["language"]
-        try:
-            spoken = re.sub(
-                r"\d+(?:(?:st|nd|rd|th)$)?",
-                lambda n: f"_{'_'.join(spoken_number(n[0], language))}_",
-                word,
-            )
-        except RecogError:
+        signs = filter(is_sign, word)
+        if all(self._has_digits if sign.isdecimal() else sign in self.letters for sign in signs):
+            return word
+        text = word.replace("_", " ")
+        tokens = Tokenizer(self._trained.about["language"]).tokens(text)
+        parts = [part for start, end, words in tokens for part in words or [text[start:end]]]
+        if any(map(str.isdecimal, "".join(parts))):
             return ""
-        return spoken if any(map(str.isalpha, word)) and not any(map(str.isdigit, spoken)) else ""
+        # Alone among numbers and signs, `a` is the letter's name.
+        return "_".join(
+            f"{p}." if len(p) == 1 and f"{p}." in self._bank.index else p for p in parts
+        )
+
+    def unseen_letters(self, word: str) -> dict[str, str]:
+        """What each character of a word that training never saw is read as."""
+        return readable(self._spoken(word), self.letters)[1]
 
     @cached_property
     def _has_digits(self) -> bool:
@@ -154,12 +161,13 @@ class Answerer:
         self, words: Sequence[str], nbest: int, method: str, use_lexicon: bool
     ) -> list[list[Generated]]:
         """Generated pronunciations. The parts of a hyphenated word are pronounced one by one."""
-        parts = [readable(self._digits_spoken(word), self.letters)[0] for word in words]
+        spoken = [self._spoken(word) for word in words]
+        parts = [readable(text, self.letters)[0] for text in spoken]
         known = {
             part: [Generated(part, self._bank.tree(entries[0]).phonemes, 1.0)]
-            for word, word_parts in zip(words, parts, strict=True)
+            for word, text, word_parts in zip(words, spoken, parts, strict=True)
             for part in word_parts
-            if (use_lexicon or (not word.isalpha() and word.isalnum()))
+            if (use_lexicon or text != word)
             and part != word
             and (entries := self._bank.entries(part))
         }
@@ -204,7 +212,7 @@ class Answerer:
         listed = [[] if generate else self._listed(self._bank.entries(word)) for word in words]
         short = [word for word, entries in zip(words, listed, strict=True) if len(entries) < nbest]
         for word in short:
-            report_unseen(word, readable(self._digits_spoken(word), self.letters)[1])
+            report_unseen(word, self.unseen_letters(word))
         generated = dict(
             zip(short, self._generate_words(short, nbest, method, not generate), strict=True)
         )

@@ -1,16 +1,17 @@
 """Pronouncing lexicons in the layouts of CMUdict, Kaldi, MFA, HTK, WikiPron and TIMIT."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from recog._util.files import InputFile, PathLike, reading
-from recog.errors import RecogError
+from recog.errors import RecogError, log
 from recog.lexicon import markup
 from recog.lexicon.layout import Row, settled
 from recog.lexicon.morphs import Morph
 from recog.phones.features import Alphabet
-from recog.phones.words import normal_spelling
+from recog.phones.words import bare_word, normal_spelling
+from recog.text.lists import Listed, read_list, weight_of
 
 LONGEST_WORD = 200
 
@@ -21,6 +22,7 @@ _HTK_QUOTED = re.compile(r'"((?:\\.|[^"\\])+)"(?=\s)')
 _PLAIN = re.compile(r"[^,\s\"\\#;()!?=+$]+")
 # A comma or semicolon after the word, a quoted last column, or a decimal comma.
 _FROM_A_SPREADSHEET = re.compile(r'^[^\W\d]+[,;]\S|[\t,;]"[^"]* [^"]*"$|^\S+\s+(\d+,\d+|nan|inf)\t')
+_SURELY_A_PHONEME = re.compile(r"[ɐ-˿æðθŋ]|^[A-Za-z]{2}[012]$")
 _OWN_MORPHS = re.compile(r"\s#\s*morphs:(.*)")
 
 
@@ -56,61 +58,73 @@ def read_lexicon(path: PathLike) -> list[Entry]:
     Raises:
         RecogError: if the file is unreadable or empty, or a row is malformed.
     """
-    entries = list(read_rows(path, bare_words=False))
+    with reading(path) as file:
+        rows = [_row(line, file) for line in file.lines() if not _is_comment(line)]
+        entries = [_entry(row, file) for row in settled(rows, file.name)]
     if not entries:
         raise RecogError(f"{path}: the lexicon is empty. Write rows of `word phoneme phoneme`.")
     return entries
 
 
-def read_rows(path: PathLike, *, bare_words: bool) -> Iterator[Entry]:
-    """With `bare_words`, a row may lack phonemes, and its weight may come last."""
-    with reading(path) as file:
-        yield from entries_of(file, bare_words=bare_words)
+def listed_entries(file: InputFile, alphabet: Alphabet) -> Iterator[Entry]:
+    """The rows of a list of words, which may have weights and phonemes. A phrase is one word."""
+    for listed in within_limit(read_list(file), file):
+        word, phonemes = listed.text, _columns(f"word\t{listed.rest}")[2]
+        if not (phonemes or listed.is_quoted) and " " in word:
+            first, numbers, fields = _columns(word)
+            if _are_phonemes(fields, alphabet):
+                word, phonemes = first, fields
+                listed = listed._replace(weight=listed.weight or "".join(numbers[:1]))
+        if phonemes and _NUMBER.fullmatch(phonemes[-1]):
+            listed = listed._replace(weight=phonemes.pop())
+        morphs = listed.comment.partition("morphs:")[2] or None
+        entry = _named(Row(listed.line, word, [], phonemes, listed.is_quoted, morphs), file)
+        spelling = entry.word if phonemes or entry.analysis else bare_word(entry.word)
+        yield entry._replace(word=spelling or entry.word, weight=weight_of(listed, file))
 
 
-def entries_of(file: InputFile, *, bare_words: bool) -> Iterator[Entry]:
-    """`read_rows`, of a file that is open."""
-    rows = [_row(line, file) for line in file.lines() if not _is_comment(line)]
-    for row in rows if bare_words else settled(rows, file.name):
-        file.line_number = row.line
-        yield _entry(row, file, bare_words)
+def within_limit(rows: Iterable[Listed], file: InputFile) -> Iterator[Listed]:
+    """A row that is too long is reported, and left out."""
+    for row in rows:
+        if len(row.text) <= LONGEST_WORD:
+            yield row
+        else:
+            log.warning(f"{file.place}: {too_long(row.text)}")
+
+
+def too_long(text: str) -> str:
+    return f"{text[:30]!r}... has over {LONGEST_WORD} characters, and is left out"
 
 
 def _is_comment(line: str) -> bool:
     return line.startswith(_COMMENTS) or line in ";#"
 
 
-def as_phrase(entry: Entry, alphabet: Alphabet) -> Entry:
-    """A row such as `new york` is one word, unless what follows the first could be phonemes."""
-    words = [field for field in entry.phonemes if alphabet.name(field) not in alphabet.by_name]
-    are_words = all(
-        re.fullmatch(r"[^\W\d]{2,}[\w'.-]*", field) and not re.search("[ɐ-˿æðθŋ]|[012]$", field)
-        for field in words
-    )
-    if (
-        2 * len(words) < len(entry.phonemes)
-        or not words
-        or not are_words
-        or (words[0].isupper() and len(words[0]) < 3)
-    ):
-        return entry
-    return entry._replace(
-        word=normal_spelling(" ".join([entry.word, *entry.phonemes])), phonemes=()
-    )
+def _are_phonemes(fields: Sequence[str], alphabet: Alphabet) -> bool:
+    """Whether what follows a row's first word is its phonemes, or more words, as in `new york`."""
+    if not fields or (alphabet.is_arpabet and re.fullmatch("[A-Za-z]", "".join(fields))):
+        return False  # `plan B`
+    strangers = sum(alphabet.name(field) not in alphabet.by_name for field in fields)
+    if 2 * strangers < len(fields) or any(_SURELY_A_PHONEME.search(field) for field in fields):
+        return True
+    sizes = [len(field) for field in fields]
+    return len(fields) > 1 and min(sizes) == 1 and max(sizes) <= 3 and "&" not in fields
 
 
 def read_words(path: PathLike) -> list[str]:
-    """Read each row's first field, so that a lexicon or a symbol table serves too."""
+    """Read each row's first word, so that a lexicon or a symbol table serves too."""
     with reading(path) as file:
-        rows = (line.split() for line in file.lines() if not _is_comment(line))
-        return list({listed_word(row[0], file): None for row in rows})
+        rows = (
+            row if row.is_quoted else row._replace(text=row.text.split()[0])
+            for row in read_list(file)
+        )
+        return list({listed_word(row): None for row in within_limit(rows, file)})
 
 
-def listed_word(field: str, file: InputFile) -> str:
+def listed_word(row: Listed) -> str:
     """The normal spelling of a word in a list, without a variant's number."""
-    if len(field) > LONGEST_WORD:
-        raise file.error(f"the word is longer than {LONGEST_WORD} letters. Write one a line.")
-    return normal_spelling(variant[1] if (variant := _VARIANT.fullmatch(field)) else field)
+    variant = None if row.is_quoted else _VARIANT.fullmatch(row.text)
+    return normal_spelling(variant[1] if variant else row.text)
 
 
 def _row(line: str, file: InputFile) -> Row:
@@ -126,19 +140,23 @@ def _row(line: str, file: InputFile) -> Row:
     )
 
 
-def _entry(row: Row, file: InputFile, bare_words: bool) -> Entry:
-    _, word, numbers, phonemes, is_literal, own_morphs = row
-    if bare_words and phonemes and _NUMBER.fullmatch(phonemes[-1]):
-        numbers = [phonemes.pop()]
-    if not phonemes and not bare_words:
-        raise file.error(f"{word[:60]!r} has no phonemes. Write them after it, with spaces.")
+def _entry(row: Row, file: InputFile) -> Entry:
+    file.line_number = row.line
+    if not row.phonemes:
+        raise file.error(f"{row.word[:60]!r} has no phonemes. Write them after it, with spaces.")
+    weight = file.number(row.numbers[0], "the weight") if row.numbers else 1.0
+    if not 0 < weight < float("inf"):
+        raise file.error(f"{row.word!r} has the weight {row.numbers[0]}. Give a number above 0.")
+    return _named(row, file, weight)
+
+
+def _named(row: Row, file: InputFile, weight: float = 1.0) -> Entry:
+    """The entry of a row, with its word in the normal spelling and its markup taken apart."""
+    _, word, _, phonemes, is_literal, own_morphs = row
     if max(len(word), len(phonemes)) > LONGEST_WORD:
         raise file.error(
             f"the entry is longer than {LONGEST_WORD} symbols. Write one on each line."
         )
-    weight = file.number(numbers[0], "the weight") if numbers else 1.0
-    if not 0 < weight < float("inf"):
-        raise file.error(f"{word!r} has the weight {numbers[0]}. Give a number above 0.")
     if word.endswith(")") and not is_literal and (variant := _VARIANT.fullmatch(word)):
         word = variant[1]
     analysis = None

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lattices.kernels import Floats
-from recog._util.files import PathLike
+from recog._util.files import PathLike, reading
 from recog._util.progress import progress
 from recog._util.ragged import Ragged
 from recog.errors import RecogError, log
 from recog.hierarchy.hierarchy import Shares
 from recog.hierarchy.word_list import Guesses, WordList
 from recog.letters.letter_layer import PRONOUNCE
-from recog.lexicon.entries import as_phrase, read_rows
+from recog.lexicon.entries import listed_entries
 from recog.lm.ngram import NO_HISTORY, NGram
 from recog.lm.text import read_sentences, text_files
 from recog.model.parts import Parts
@@ -77,8 +77,9 @@ def read_word_list(parts: Parts, ngram: NGram, path: PathLike) -> Source:
     """Rows of `word [frequency] [phonemes]`. The n-gram's words only help to tell the slips."""
     counts, answerer = Counter[str](), parts.answerer
     given: dict[str, list[tuple[tuple[str, ...], float]]] = {}
-    for row in read_rows(path, bare_words=True):
-        word, phonemes, weight, _ = as_phrase(row, parts.lexicon.treebank.alphabet)
+    with reading(path) as file:
+        entries = list(listed_entries(file, parts.lexicon.treebank.alphabet))
+    for word, phonemes, weight, _ in entries:
         counts[word] += weight  # type: ignore[assignment]
         try:
             if phonemes:

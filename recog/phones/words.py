@@ -40,6 +40,8 @@ def bare_word(field: str, known: Container[str] = ()) -> str:
     if word in known or (word[:1] + word[-1:] in ("<>", "[]") and word[1:-1].isidentifier()):
         return word
     bare = word.strip(_AROUND_WORDS)
+    if bare[:1].isdecimal() and f".{bare}" in word and f"..{bare}" not in word:
+        return f".{bare}"  # A decimal point is no punctuation.
     if (
         bare not in known
         and word.lstrip(_AROUND_WORDS).startswith(f"{bare}.")

@@ -1,7 +1,7 @@
 """One list of the unknown words of a whole corpus."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -31,7 +31,7 @@ def unknown_words(
     *,
     jobs: int = 1,
     scheduler: str | None = None,
-    hotwords_by_id: Mapping[str, Sequence[str]] | None = None,
+    hotwords_by_id: Mapping[str, Collection[str]] | None = None,
     on_error: Callable[[RecogError], None] = fail,
 ) -> list[UnknownWord]:
     """Find the words of a corpus that a Decoder lacks, and spell each from all its occurrences.
@@ -63,7 +63,7 @@ def unknown_words(
 def corpus_occurrences(
     workers: Workers[Decoder],
     utterances: Iterable[Utterance | RecogError],
-    hotwords_by_id: Mapping[str, Sequence[str]] | None = None,
+    hotwords_by_id: Mapping[str, Collection[str]] | None = None,
     on_error: Callable[[RecogError], None] = fail,
 ) -> list[Occurrence]:
     occurrences: list[Occurrence] = []
@@ -74,7 +74,7 @@ def corpus_occurrences(
 
 
 def _occurrences(
-    decoder: Decoder, utterance: Utterance, hotwords: Sequence[str] | None
+    decoder: Decoder, utterance: Utterance, hotwords: Collection[str] | None
 ) -> list[Occurrence]:
     with opened(utterance) as source:
         sound = source.sound if isinstance(source, Recording) else None

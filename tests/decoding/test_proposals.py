@@ -115,7 +115,9 @@ def test_graphml_goes_in_and_out(run, graph, tmp_path):
     result = run("decode", path, "--mode", "open", "--output-format", "graphml")
     proposed = nx.parse_graphml(result.stdout)
     at = dict(proposed.nodes(data="input_node"))
-    spans = {(at[u], at[v]) for u, v, e in proposed.edges(data=True) if e["label"] == "blacknesses"}
+    spans = {
+        (at[u], at[v]) for u, v, e in proposed.edges(data=True) if e.get("label") == "blacknesses"
+    }
     assert ("n2", "n11") in spans
     run("convert", ROOT / "examples/speech.slf", "-o", tmp_path / "speech.graphml")
     (before,), (after,) = (

@@ -23,7 +23,7 @@ from recog.acoustics.sources import Given
 from recog.decoding import spelling_pass
 from recog.hierarchy import morphs
 from recog.io.results import Spelling
-from recog.io.unknown_table import COLUMNS, Place, read_unknown_table, table_lines
+from recog.io.unknown_table import COLUMNS, Place, read_unknown_table, table_header, table_lines
 from recog.lm.reading import NGramFile
 from recog.networks.vocabulary import Vocabulary
 from recog.unknown import neighbours, occurrences
@@ -111,7 +111,11 @@ def test_audio(run, small_model, open_decoder, tmp_path):
     shutil.copy(FIXTURES / "speech.flac", recording := tmp_path / "a talk.flac")
     assert run("unknown", recording, "--model", small_model, "-o", tmp_path / "t").exit_code == 0
     with InputFile(tmp_path / "t") as file:
-        (word,) = (row for row in read_unknown_table(file) if row.phonemes[:2] == ("S", "L"))
+        (word,) = (
+            row
+            for row in read_unknown_table(file, table_header(file))
+            if row.phonemes[:2] == ("S", "L")
+        )
     (place,), (speech,) = word.where, recog.read_utterances(recording)
     (said,) = (word for word in open_decoder.decode(speech).words if word.word == "slowly")
     assert (place.id, place.recording) == ("a_talk", recording) and "walked [" in place.sentence
@@ -238,4 +242,4 @@ def test_the_table_reads_back_also_from_a_spreadsheet(
     with path.open("w", newline="", encoding="utf-8-sig") as stream:
         csv.writer(stream, delimiter=separator).writerows(cells)
     with InputFile(path) as file:
-        assert read_unknown_table(file) == [row]
+        assert read_unknown_table(file, table_header(file)) == [row]

@@ -5,7 +5,9 @@ import re
 import time
 from collections.abc import Callable, Iterable
 
-from recog.errors import RecogError, optional
+import regex
+
+from recog.errors import RecogError
 from recog.lexicon.morphs import Morph
 from recog.phones.features import without_stress
 from recog.phones.words import plain_marks
@@ -44,7 +46,6 @@ def find(rows: Iterable[dict[str, str]], field: str, way: str, query: str) -> li
 
 def _regex_test(pattern: str) -> Callable[[str], bool]:
     """The whole search shares one deadline. Counted repeats are limited, as compiling has none."""
-    regex = optional("regex", "workbench")
     counts = (
         max(map(int, re.findall(r"\d+", braces) or ["1"]))
         for braces in re.findall(r"\{[^}]*\}", pattern[:_LONGEST_PATTERN])

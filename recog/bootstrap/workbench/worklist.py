@@ -1,18 +1,13 @@
 """What the workbench is given to do: a list of words, or the table of `recog unknown`."""
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from recog._util.files import InputFile, PathLike, reading
-from recog.errors import RecogError, log
-from recog.io.unknown_table import UnknownWord, has_table_header, merged_by_word, read_unknown_table
-from recog.lexicon.entries import listed_word
-
-_COMMENT = re.compile(r"^(#|;;;|; ).*|\s#(\s.*)?$")
-_COUNT = r"\d+(?:[.,]\d+)*"
-_COUNTED = re.compile(rf"{_COUNT}[\s,;]+(?P<after>.*[^\W\d].*)|(?P<before>.+?)[ ,;]+{_COUNT}")
-_HEADER = re.compile(r"words?[\s,;]+(counts?|freq(uency)?)", re.IGNORECASE)
+from recog._util.files import PathLike, reading
+from recog.errors import RecogError
+from recog.io.unknown_table import UnknownWord, merged_by_word, read_unknown_table, table_header
+from recog.lexicon.entries import listed_word, within_limit
+from recog.text.lists import read_list
 
 
 class Worklist(NamedTuple):
@@ -22,33 +17,15 @@ class Worklist(NamedTuple):
 
 def read_worklist(path: PathLike) -> Worklist:
     with reading(path) as file:
-        if has_table_header(file):
-            rows = {row.word: row for row in merged_by_word(read_unknown_table(file))}
+        if header := table_header(file):
+            rows = {row.word: row for row in merged_by_word(read_unknown_table(file, header))}
             worklist = Worklist(list(rows), rows)
         else:
-            worklist = Worklist(_listed_words(file), {})
+            words = map(listed_word, within_limit(read_list(file), file))
+            worklist = Worklist(list(dict.fromkeys(words)), {})
     if not worklist.words:
         raise RecogError(f"{path}: the list is empty. Write a word on each line.")
     return worklist
-
-
-def _listed_words(file: InputFile) -> list[str]:
-    """A line has a word or phrase. Comments, a count on either side, and later columns are none."""
-    words, counted = dict[str, None](), []
-    for line in filter(None, (_COMMENT.sub("", line).strip() for line in file.lines())):
-        if not words and _HEADER.fullmatch(line):
-            continue
-        first = line if re.match(rf"{_COUNT}\t", line) else line.partition("\t")[0]
-        if parts := _COUNTED.fullmatch(first):
-            counted.append(line)
-            first = (parts["after"] or parts["before"]).partition("\t")[0]
-        words[listed_word(first, file)] = None
-    if counted:
-        log.info(
-            f"{file.name}: the number in {len(counted)} rows, such as {counted[0][:40]!r}, is "
-            "taken for a count. If it is a part of the word, join them with _."
-        )
-    return list(words)
 
 
 class InOrder:

@@ -1,0 +1,105 @@
+"""The prose in a file that holds more: a manifest, a table, subtitles, or a recognizer's JSON."""
+
+import json
+import re
+from collections.abc import Iterator
+
+from recog._util.files import InputFile
+from recog._util.tables import Header, find_header, named_rows
+from recog.errors import log
+
+# As NeMo, Lhotse, Whisper, Common Voice and others name it, the likeliest first.
+_TEXT_NAMES = "text", "sentence", "transcript", "transcription", "normalized_text", "wrd", "txt"
+_JSON = re.compile(r'\{\s*("[^"]*"\s*:.*)?|\[\s*(\{\s*("[^"]*"\s*:.*)?)?')
+_CUE_TIMES = re.compile(r"\[?[\d:]+[.,]\d{3} --> [\d:]+[.,]\d{3}(\]|.*)")
+_CUE_MARKUP = re.compile(r"<[^<>]*>|\{\\[^{}]*\}|^\[SPEAKER_\d+\]:|^\(speaker \d+\)")
+_WITH_BARS = re.compile(r"[^\s|]*\d[^\s|]*\|.+")  # As LJSpeech: `id|text|normalized text`.
+# What is no text, by a line that one of its first few matches.
+_NO_PROSE = {
+    "an ARPA n-gram": r"\\data\\",
+    "HTML or XML": r"(?i)<(\?xml|!doctype|html)\b.*",
+    "RTF": r"\{\\rtf.*",
+    "a PDF": r"%PDF-.*",
+    "a TextGrid": r'(File type = )?"ooTextFile.*',
+}
+_CTM_ROW = re.compile(r"\S+\s+\S+\s+\d*\.\d+\s+\d*\.\d+\s+\S+(\s+[\d.]+)?")
+
+
+def prose_lines(file: InputFile) -> Iterator[str] | None:
+    """The text of each utterance, or None if the file is plain text already."""
+    head = file.first_lines()[:10]
+    for kind, line in _NO_PROSE.items():
+        if any(re.fullmatch(line, text) for text in head[:3]):
+            raise file.error(f"this is {kind}, and no text. Give its sentences as plain text.")
+    if not head:
+        return None
+    if all(map(_CTM_ROW.fullmatch, head)):
+        raise file.error("this is a CTM file, and no text. Give its sentences as plain text.")
+    if _JSON.fullmatch(head[0]) and (len(head[0]) > 1 or "".join(head[1:2])[:1] in '"{'):
+        kind, lines = "JSON", _json_texts(file)
+    elif any(map(_CUE_TIMES.match, head)):
+        kind, lines = "subtitles", _cue_texts(file)
+    elif header := find_header(file, _names_a_text):
+        kind, lines = "a table", _column(file, header)
+    elif all(map(_WITH_BARS.fullmatch, head)):
+        kind, lines = "rows of `id|text`", (line.rpartition("|")[2] for line in file.lines())
+    else:
+        return None
+    log.info(f"{file.name}: read as {kind}, of which only the text is taken")
+    return lines
+
+
+def _names_a_text(names: list[str]) -> bool:
+    """A line of prose may have `text` between commas too, but has longer parts beside it."""
+    return any(name in _TEXT_NAMES for name in names) and not any(" " in name for name in names)
+
+
+def _column(file: InputFile, header: Header) -> Iterator[str]:
+    name = next(filter(header.names.__contains__, _TEXT_NAMES))
+    # Common Voice quotes nothing, and its sentences may start with a quotation mark.
+    rows = named_rows(file, header, has_quoting=header.separator != "\t")
+    return (row.get(name, "") for row in rows)
+
+
+def _json_texts(file: InputFile) -> Iterator[str]:
+    """Of one document, or of one on each line."""
+    is_by_line = file.first_lines()[0].endswith("}")
+    count = 0
+    for document in file.lines() if is_by_line else [file.text()]:
+        try:
+            texts = list(_texts_in(json.loads(document)))
+        except (ValueError, RecursionError) as error:
+            raise file.error(f"broken JSON ({str(error)[:80]}). Correct it.") from None
+        count += len(texts)
+        yield from texts
+    if not count:
+        file.line_number = 0
+        raise file.error(f"this JSON has no field named {' or '.join(_TEXT_NAMES[:4])}. Rename it.")
+
+
+def _texts_in(item: object) -> Iterator[str]:
+    """The outermost text alone, for Whisper's segments and words repeat it."""
+    if isinstance(item, dict):
+        texts = [item[name] for name in _TEXT_NAMES if isinstance(item.get(name), str)]
+        # A recognizer's other hypotheses were not said.
+        yield from texts[:1] or _texts_in(item.get("hypotheses", [])[:1] or [*item.values()])
+    elif isinstance(item, list):
+        for inner in item:
+            yield from _texts_in(inner)
+
+
+def _cue_texts(file: InputFile) -> Iterator[str]:
+    """A sentence runs on from cue to cue. Rolling captions repeat a line, which counts once."""
+    lines: list[str] = []
+    last, is_in_cue = "", False
+    for line in file.lines(blank=True):
+        if times := _CUE_TIMES.match(line):
+            if lines and lines[-1].isdecimal() and is_in_cue:
+                lines.pop()  # The cue's number, with no blank line before it.
+            line, is_in_cue = line[times.end() :], True
+        elif not line:
+            is_in_cue = False
+        text = " ".join(_CUE_MARKUP.sub("", line).split()) if is_in_cue else ""
+        if text and text != last:
+            lines.append(last := text)
+    yield " ".join(lines)
