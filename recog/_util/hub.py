@@ -6,7 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from recog.errors import RecogError, optional
+from recog.errors import RecogError, log, optional
+
+_FOR_TRAINING = "masked_spec_embed"  # Many good checkpoints lack it.
 
 
 @contextmanager
@@ -32,13 +34,30 @@ def loading(name: str, what: str) -> Iterator[Any]:
         raise RecogError(f"{name}: cannot load {what} ({reason}). {remedy}") from None
 
 
-def load_weights(kind: Any, name: str, device: str) -> Any:
-    """The model of an Auto class, in bfloat16 on a CPU that computes in it, or else in float32."""
+def load_weights(kind: Any, name: str, device: str, revision: str = "main") -> Any:
+    """The model of an Auto class, in float32."""
     torch = optional("torch", "transformers")
     try:
         torch.zeros(1, device=device)
     except (RuntimeError, AssertionError) as error:
         raise RecogError(f"there is no device {device!r} ({error}). Try --device cpu.") from None
-    model = kind.from_pretrained(name, use_safetensors=True, trust_remote_code=False)
-    is_native = device == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
-    return model.eval().to(device, torch.bfloat16 if is_native else torch.float32)
+    model, report = kind.from_pretrained(
+        name,
+        revision=revision,
+        use_safetensors=True,
+        trust_remote_code=False,
+        output_loading_info=True,
+    )
+    # Transformers fills in what a checkpoint lacks with random numbers, and only logs that.
+    missing = sorted(key for key in report["missing_keys"] if not key.endswith(_FOR_TRAINING))
+    if head := [key for key in missing if not key.startswith(f"{model.base_model_prefix}.")]:
+        raise RecogError(
+            f"{name}: the checkpoint lacks the head of a {type(model).__name__} ({head[0]}), as "
+            "one that is only pretrained does. Choose one that was fine-tuned for the job."
+        )
+    if missing:
+        log.warning(
+            f"{name}: the checkpoint lacks {len(missing)} weights, such as {missing[0]}, which "
+            "are now random. If the results are nonsense, save the model again."
+        )
+    return model.eval().to(device, torch.float32)

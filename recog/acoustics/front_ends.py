@@ -89,11 +89,7 @@ def _hub(name: str, device: str) -> _Recognizer:
     model = hub_model(name, device)
 
     def run(samples: Floats, place: str) -> Piece:
-        logits = model.run(samples)[0]
-        shift = (
-            model.samples_per_frame or round(len(samples) / len(logits) / 160) * 160
-        ) / audio.SAMPLE_RATE
-        table = matrix_table(logits, model.symbols, "", place, shift, model.blank)
+        table = model.table(model.run(samples)[0], len(samples), place)
         return Piece(table, "wav2vec2-letters" if name == WAV2VEC2 else None)
 
     return run

@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
 
-import numpy as np
-
 from recog._util.files import PathLike
-from recog._util.hub import load_weights, loading
-from recog.errors import RecogError, optional
+from recog.errors import RecogError
+from recog.lm.causal import CausalModel
 from recog.lm.kenlm_binary import KenLM, is_kenlm_binary
 from recog.lm.language_model import LanguageModel
 from recog.lm.ngram import END, UNKNOWN
@@ -18,8 +16,6 @@ from recog.lm.reading import read_word_ngram
 
 # The first words of a sentence, and whether it ends there.
 Query = tuple[Sequence[str], bool]
-
-_MOST_TOKENS = 700  # In one pass of a Transformers model.
 
 
 class Rescorer(Protocol):
@@ -99,66 +95,12 @@ class _KenLM(_Unsendable):
 
 
 class _Causal(_Unsendable):
-    """The queries' tokens form a tree, which the model reads in one pass: each token attends to its
-    ancestors alone, so a common start is computed once.
-    """
-
     def __init__(self, name: str, device: str) -> None:
         super().__init__(name, device)
-        with loading(name, "a causal language model") as transformers:
-            self._model = load_weights(transformers.AutoModelForCausalLM, name, device)
-            self._tokenizer = transformers.AutoTokenizer.from_pretrained(
-                name, trust_remote_code=False
-            )
-        starts = self._tokenizer.bos_token_id, self._tokenizer.eos_token_id, 0
-        self._start = next(token for token in starts if token is not None)
-        self._longest = min(getattr(self._model.config, "max_position_embeddings", 512), 512) - 1
-        self._lock = threading.Lock()  # A fast tokenizer serves one thread at a time.
+        self._model = CausalModel(name, device)
 
     def score(self, queries: Sequence[Query]) -> list[float]:
-        if not queries:
-            return []
-        with self._lock:
-            rows = self._tokenizer(
-                [_written(*query) for query in queries], add_special_tokens=False
-            )
-        strings = [(self._start, *row[-self._longest :]) for row in rows["input_ids"]]
-        totals: dict[tuple[int, ...], float] = {}
-        tree: dict[tuple[int, ...], int] = {}
-        for string in sorted(set(strings)):
-            if len(tree) > _MOST_TOKENS:
-                totals, tree = totals | self._totals(tree), {}
-            for length in range(1, len(string) + 1):
-                tree.setdefault(string[:length], len(tree))
-        totals |= self._totals(tree)
-        return [totals[string] for string in strings]
-
-    def _totals(self, tree: dict[tuple[int, ...], int]) -> dict[tuple[int, ...], float]:
-        """The score of each prefix of a string. They are numbered, each after its prefixes."""
-        torch, model = optional("torch", "transformers"), self._model
-        longer = [prefix for prefix in tree if prefix[1:]]
-        parents = dict.fromkeys(prefix[:-1] for prefix in longer)
-        inner = {prefix: number for number, prefix in enumerate(parents)}
-        totals = dict.fromkeys(tree, 0.0)
-        if not inner:
-            return totals
-        sees = np.eye(len(inner), dtype=bool)
-        for prefix, number in inner.items():
-            sees[number] |= sees[inner.get(prefix[:-1], number)]
-        mask = torch.zeros(sees.shape, dtype=model.dtype)
-        mask[torch.from_numpy(~sees)] = torch.finfo(model.dtype).min
-        ends = torch.tensor([(prefix[-1], len(prefix) - 1) for prefix in inner])
-        tokens, positions = ends.T.to(model.device)
-        with torch.inference_mode():
-            logits = model(
-                input_ids=tokens[None], position_ids=positions[None], use_cache=False,
-                attention_mask=mask[None, None].to(model.device),
-            ).logits[0].float()  # fmt: skip
-            rows = [inner[prefix[:-1]] for prefix in longer]
-            steps = logits[rows, [prefix[-1] for prefix in longer]] - logits.logsumexp(1)[rows]
-        for prefix, step in zip(longer, steps.tolist(), strict=True):
-            totals[prefix] = totals[prefix[:-1]] + step
-        return totals
+        return self._model.score([_written(*query) for query in queries])
 
 
 def _written(words: Sequence[str], ends: bool) -> str:

@@ -152,7 +152,11 @@ def _word(match: regex.Match, language: Language) -> Iterator[Token | None]:
         reading = readings[0 if _following(match)[:1].isupper() else -1]
         yield Token(match.start(), match.end("written"), tuple(reading.split("_")))
         return
-    yield Token(match.start(), match.end("written"), (word,) if word.isalpha() else _parts(written, language))
+    yield Token(
+        match.start(),
+        match.end("written"),
+        (word,) if word.isalpha() else _parts(written, language),
+    )
     is_initial = written.isupper() and len(word) == 1 and written != "I"
     if dot and not (is_initial or _are_initials(word) or _following(match)[:1].islower()):
         yield None

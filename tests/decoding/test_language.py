@@ -136,23 +136,6 @@ def test_rescoring_moves_each_path_by_the_two_models_difference(tiny_model, kat)
     assert [word.phones for word in best.words] == [("ah",), ("k", "ae", "t"), ("s", "ae", "t")]
 
 
-def test_a_tree_of_tokens_scores_as_each_sentence_alone(monkeypatch):
-    torch = pytest.importorskip("torch")
-    monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", bool, raising=False)  # Use float32.
-    from recog.lm.rescorers import open_rescorer
-
-    rescorer = open_rescorer("distilbert/distilgpt2", "cpu")
-    texts = ["The cat sat.", "The cat sang", "The dog sat.", "A cat"]
-    found = rescorer.score(
-        [(text.lower().strip(".").split(), text.endswith(".")) for text in texts]
-    )
-    for text, score in zip(texts, found, strict=True):
-        ids = torch.tensor([[rescorer._start, *rescorer._tokenizer(text)["input_ids"]]])
-        with torch.inference_mode():
-            steps = rescorer._model(ids).logits[0, :-1].float().log_softmax(-1)
-        assert score == pytest.approx(float(steps.gather(1, ids[0, 1:, None]).sum()), abs=1e-3)
-
-
 def test_a_worker_that_cannot_load_the_rescorer_says_so(tiny_model, tmp_path):
     transformers = pytest.importorskip("transformers")
     for kind in transformers.AutoTokenizer, transformers.AutoModelForCausalLM:
