@@ -44,6 +44,9 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
+_UNPACKING_ERRORS = OSError, EOFError, zlib.error, lzma.LZMAError
+_SUSPICIOUS_RATIO = 50
+_LONG_LINE = "Break it into shorter lines."
 _SUFFIXES = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{0,7})??(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 
 
@@ -70,22 +73,21 @@ class _Replay(io.RawIOBase):
 
     def __init__(self, stream: IO[bytes] | gzip.GzipFile, name: str, packed: "_Replay | None"):
         self.stream, self.label, self.packed = stream, name, packed
-        self.count = 0
+        self.count = self.size = 0  # The size stays 0 where it is not known, as in a pipe.
         self.head = self._take(_HEAD)
         self._unread = memoryview(self.head)
 
     def _take(self, size: int) -> bytes:
         try:
             data = self.stream.read(size)
-        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        except _UNPACKING_ERRORS as error:
             raise LatticeError(
                 f"{self.label}: unreadable after {self.count:,} bytes ({error}). "
                 "The file is truncated or damaged; copy or make it again."
             ) from None
         self.count += len(data)
-        if self.packed and self.count > limits.RATIO_CHECKED_FROM_BYTES:
-            limit = min(limits.DECOMPRESSED_BYTES, limits.COMPRESSION_RATIO * self.packed.count)
-            limits.check(self.count, limit, "decompressed bytes", self.label)
+        if self.packed:
+            limits.check_unpacked(self.count, max(self.packed.size, self.packed.count), self.label)
         return data
 
     def readable(self) -> bool:
@@ -96,6 +98,17 @@ class _Replay(io.RawIOBase):
         self._unread = self._unread[len(buffer) :]
         buffer[: len(data)] = data
         return len(data)
+
+
+def _checked_size(path: Path, unpacker: Callable[[IO[bytes]], Any]) -> int:
+    """Unpacking is far quicker than parsing, so a file that grows suspiciously is tried first."""
+    size, unpacked = path.stat().st_size, 0
+    with suppress(*_UNPACKING_ERRORS), path.open("rb") as file, unpacker(file) as stream:
+        while unpacked >= _SUSPICIOUS_RATIO * (file.tell() - _CHUNK) and (
+            data := stream.read(_CHUNK)
+        ):
+            limits.check_unpacked(unpacked := unpacked + len(data), size, str(path))
+    return size
 
 
 class InputFile:
@@ -116,6 +129,8 @@ class InputFile:
         unpacker = next(map(_UNPACKERS.get, marks), None)
         self.is_compressed = unpacker is not None
         if unpacker:
+            if self.path and self.path.is_file() and not offset:
+                raw.size = _checked_size(self.path, unpacker)
             raw = _Replay(unpacker(io.BufferedReader(raw)), self.name, raw)
         self.head = raw.head
         self.stream = io.BufferedReader(raw, _CHUNK)
@@ -185,8 +200,10 @@ class InputFile:
                 _log.warning(f"{self.name} is not UTF-8, and is read as Windows-1252")
             if "\0" in text:
                 raise self.error("binary data where text was expected. Check the file's kind.")
-            size = len(unfinished) + len(text.partition("\n")[0])
-            limits.check(size, limits.LINE_CHARACTERS, "characters in a line", self.place)
+            size = len(unfinished) + len(text.partition("\n")[0])  # Only that line can be long.
+            limits.check(
+                size, limits.LINE_CHARACTERS, "characters in a line", self.place, _LONG_LINE
+            )
             whole, feed, rest = text.rpartition("\n")
             if feed:
                 yield unfinished + whole + feed
@@ -213,7 +230,7 @@ class InputFile:
         lines, size = [], 0
         for line in self.lines(blank=True):
             size += len(line) + 1
-            limits.check(size, limits.LINE_CHARACTERS, "characters", self.name)
+            limits.check(size - 1, limits.LINE_CHARACTERS, "characters", self.name, "Split it.")
             lines.append(line)
         self.line_number = 0
         return "\n".join(lines)

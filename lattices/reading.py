@@ -51,6 +51,7 @@ READERS: dict[str, Callable[[InputFile, ReadOptions], Entries]] = {
     "kaldi-lengths": strings.read_lengths,
     "textgrid": textgrid.read,
     "ctm": ctm.read,
+    "kaldi-per-frame": strings.read,
     "trn": strings.read_trn,
     **dict.fromkeys(("strings", "bare-strings", "keyed-strings"), strings.read),
     "npy": arrays.read_npy,

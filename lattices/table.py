@@ -136,7 +136,7 @@ class TableBuilder:
     def node(self, name: Hashable, time: float | None = None) -> int:
         index = self.nodes.get(name)
         if index is None:
-            index = limits.check(len(self.nodes), limits.NODES, "nodes", self.place)
+            index = limits.check(len(self.nodes) + 1, limits.NODES, "nodes", self.place) - 1
             self.nodes[name] = index
             self._times.append(math.nan)
         if time is not None:

@@ -4,7 +4,9 @@ import csv
 import json
 import math
 import re
+from typing import NamedTuple
 
+from lattices.errors import LatticeError
 from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions, attempt
 from lattices.formats.textgrid import phone_tiers
@@ -12,6 +14,7 @@ from lattices.table import ArcTable, TableBuilder
 from lattices.transcripts import Segment
 
 TOP_K = r"\S+ \((?:\d\.?\d*(?:e-?\d+)?)\)"
+TIMED_TOP_K = rf"\d+\.\d+\s+\d+\.\d+\s+{TOP_K}"
 
 
 def read_json(file: InputFile, options: ReadOptions) -> Entries:
@@ -64,27 +67,51 @@ def read_csv(file: InputFile, options: ReadOptions) -> Entries:
 
 
 def read_top_k(file: InputFile, options: ReadOptions) -> Entries:
-    """A line has perhaps a file's name, then frames of `phone (probability)`, with `|` between."""
+    """A line has perhaps a file's name, then frames of `phone (probability)`, with `|` between.
+
+    With `--timestamp`, a line is one frame, after its start and its duration.
+    """
+    if re.match(TIMED_TOP_K, "".join(file.first_lines()[:1])):
+        slots = [_slot(line, file) for line in file.lines()]
+        yield attempt(_sausage, slots, file.stem, file.name)
+        return
     is_alone = len(file.first_lines()) == 1
     for number, line in enumerate(file.lines(), 1):
         id = file.stem if is_alone else f"{file.stem}-{number}"
         if not re.match(TOP_K, line):
             id, _, line = line.partition(" ")
-        frames = [frame.split() for frame in line.split(" | ")]
-        if any(len(frame) % 2 or not frame for frame in frames):
-            yield file.error("expected `phone (probability)`, with `|` between frames. Correct it.")
-            continue
-        shares = [
-            [file.number(own.strip("()"), "the probability") for own in frame[1::2]]
-            for frame in frames
-        ]
-        yield attempt(_sausage, [frame[::2] for frame in frames], shares, id, file.place)
+        try:
+            yield _sausage([_slot(frame, file) for frame in line.split(" | ")], id, file.place)
+        except LatticeError as error:
+            yield error
 
 
-def _sausage(labels: list[list[str]], shares: list[list[float]], id: str, place: str) -> ArcTable:
-    builder = TableBuilder(place)
-    for slot, (own, chances) in enumerate(zip(labels, shares, strict=True)):
-        for label, share in zip(own, chances, strict=True):
+class _Slot(NamedTuple):
+    choices: list[tuple[str, float]]
+    start: float | None = None
+    end: float | None = None
+
+
+def _slot(text: str, file: InputFile) -> _Slot:
+    fields, start, end = text.split(), None, None
+    if re.match(TIMED_TOP_K, text):
+        start, duration = (file.number(fields.pop(0), "the time") for _ in range(2))
+        end = start + duration
+    if len(fields) % 2 or not fields:
+        raise file.error("expected `phone (probability)`, with `|` between frames. Correct it.")
+    shares = (file.number(field.strip("()"), "the probability") for field in fields[1::2])
+    return _Slot(list(zip(fields[::2], shares, strict=True)), start, end)
+
+
+def _sausage(slots: list[_Slot], id: str, place: str) -> ArcTable:
+    """A slot lasts until the next one starts, if it would overlap that; else a gap follows it."""
+    builder, node = TableBuilder(place), 0
+    for (choices, start, end), following in zip(slots, [*slots[1:], _Slot([])], strict=True):
+        builder.node(node, start)
+        for label, share in choices:
             if share > 0:
-                builder.arc(slot, slot + 1, None if label == "<blk>" else label, math.log(share))
+                builder.arc(node, node + 1, None if label == "<blk>" else label, math.log(share))
+        builder.node(node := node + 1, end)
+        if end is not None and following.start is not None and following.start > end:
+            builder.arc(node, node := node + 1, None)
     return builder.finish(id, origin="sausage")

@@ -8,6 +8,7 @@ from lattices.errors import LatticeError
 from lattices.files import InputFile
 
 _LONGEST_NAME = 4096
+_DAMAGED = "The archive is damaged; write it again."
 
 
 class BinaryReader:
@@ -35,7 +36,8 @@ class BinaryReader:
         return value
 
     def string(self) -> str:
-        size = limits.check(self.unpack("<i")[0], _LONGEST_NAME, "bytes in a name", self.place)
+        size = self.unpack("<i")[0]
+        limits.check(size, _LONGEST_NAME, "bytes in a name", self.place, _DAMAGED)
         return self.take(size).decode("utf-8", "western")
 
     def key(self) -> str | None:
@@ -47,6 +49,6 @@ class BinaryReader:
                     raise self.error("the archive is truncated after this entry. Write it again")
                 return None
             key += byte.strip()
-            limits.check(len(key), _LONGEST_NAME, "bytes in a key", self.place)
+            limits.check(len(key), _LONGEST_NAME, "bytes in a key", self.place, _DAMAGED)
         self.place = f"{self.name}, entry {key.decode('utf-8', 'western')}"
         return key.decode("utf-8", "western")

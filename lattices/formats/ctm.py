@@ -1,7 +1,8 @@
 """NIST's time-marked conversation files, with alternatives."""
 
 import itertools
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from lattices.errors import LatticeError
@@ -12,8 +13,15 @@ from lattices.table import ArcTable, TableBuilder
 # File, channel, start, end, token.
 _Row = tuple[str, str, float, float, str]
 
+_PLAIN_ROW = re.compile(r";;.*|\S+\s+\S+\s+\d*\.\d+\s+\d*\.\d+\s+\S+(\s+[\d.]+)?")
 
-def _rows(file: InputFile) -> Iterator[_Row]:
+
+def is_ctm(lines: Sequence[str]) -> bool:
+    """Whether some lines can be nothing else, though words may be numbers."""
+    return bool(lines) and all(map(_PLAIN_ROW.fullmatch, lines))
+
+
+def read_rows(file: InputFile) -> Iterator[_Row]:
     for line in file.lines():
         fields = line.split()
         if line.startswith(";;"):
@@ -28,7 +36,7 @@ def _rows(file: InputFile) -> Iterator[_Row]:
 
 def read(file: InputFile, options: ReadOptions) -> Entries:
     seen: set[str] = set()
-    for name, rows in itertools.groupby(_rows(file), key=lambda row: row[0]):
+    for name, rows in itertools.groupby(read_rows(file), key=lambda row: row[0]):
         channels: dict[str, list[_Row]] = {}
         for row in rows:
             channels.setdefault(row[1], []).append(row)

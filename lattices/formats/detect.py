@@ -3,16 +3,23 @@
 import re
 
 from lattices.files import InputFile
-from lattices.formats.aligners import TOP_K
+from lattices.formats.aligners import TIMED_TOP_K, TOP_K
 from lattices.formats.kaldi_lattice import FST_MAGIC
-from lattices.formats.strings import TRN_LINE
+from lattices.formats.strings import are_frames, first_vector, is_trn
+
+AUDIO_SUFFIXES = (
+    "wav|flac|sph|aif[fc]?|caf|w64|og[agv]|opus|mp[234]|m4[abv]|aac|amr|wma|wmv|wv"
+    "|mov|mk[av]|webm|avi|flv|mpe?g|m2?ts|3gp"
+)
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _BY_BYTES = {
     "npy": rb"\x93NUMPY",
     "npz": rb"PK(\x03\x04|\x05\x06)",
-    "audio": rb"RIFF....WAVE|RF64|fLaC|OggS|NIST_1A|FORM....AIF"
-    rb"|ID3[\x02-\x04]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]",
+    "audio": rb"RIF[FX]....(WAVE|AVI )|RF64|riff\x2e\x91|fLaC|OggS|NIST_1A|FORM....AIF|caff\0"
+    rb"|\.snd\0|wvpk|#!AMR|ID3[\x02-\x04]|\xff[\xe2\xe3\xf0-\xf5\xf8-\xfd]"  # Then the videos.
+    rb"|\0...(ftyp|moov|mdat|wide)|\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|FLV\x01|\0\0\x01\xba"
+    rb"|G\x40[\0-\x1f].{185}G|....G\x40[\0-\x1f].{189}G",
     "kaldi-binary": rb"\S+ " + re.escape(FST_MAGIC),
     "kaldi-posterior": rb"\S+ \0B\x04",
     "kaldi-matrix": rb"\S+ (\0B[A-Z]|PKL)",
@@ -23,14 +30,14 @@ _BY_FIRST_LINE = {
     "textgrid": r'(File\s+type\s*=\s*)?"ooTextFile.*',
     "mfa-json": r'\{\s*(".*)?',
     "mfa-csv": r'"?begin"?\s*[,;\t]\s*"?end"?\s*[,;\t]\s*"?label\b.*',
-    "allosaurus-topk": rf"(\S+ )?{TOP_K}( {TOP_K})*( \|.*)?",
+    "allosaurus-topk": rf"(\S+ )?{TOP_K}( {TOP_K})*( \|.*)?|{TIMED_TOP_K}.*",
     "kaldi-lengths": r"\S+\s+\S+\s+\d+\s*;\s*\S+\s+\d+(\s*;.*)?",
     "slf": r"[a-z]+=.*",
     "sphinx": r"Frames\s+\d+",
     "json": r"\[\s*(\[.*)?",
     "kaldi-posterior": r"\S+\s+\[(\s*\d+\s+[^\s\]]+)*\s*\](\s*\[.*)?",
     "kaldi-matrix": r"\S+\s+\[(\s.*)?",
-    "kaldi-scp": r"\S+\s+(.*(:\d+(\[.*\])?|\.(ark|mat|wav|flac|sph|ogg|opus|mp3|aiff?))"
+    "kaldi-scp": rf"\S+\s+(.*(:\d+(\[.*\])?|\.(ark|mat|{AUDIO_SUFFIXES}))"
     r"|.*([./]|\s-).*\||\|.*[./].*)",
     "ctm": rf"\S+\s+\S+\s+(\d*\.\d+\s+{_NUMBER}|{_NUMBER}\s+\d*\.\d+|\*\s+\*)\s+\S+(\s+\S+)*",
     "timit-alignment": r"\S+\s+\S+\s+\d+\s+[-012]\s+[0-3](\s+\D\S*)",
@@ -39,10 +46,13 @@ _NUMBERED_ROW = re.compile(rf"{_NUMBER}\s+{_NUMBER}\s+\S.*", re.IGNORECASE)
 _XLABEL_ROW = re.compile(r"\d*\.\d+\s+\d+(\s.*)?")
 # No TIMIT segment lasts this many samples, and no HTK phone lasts fewer ticks.
 _SHORTEST_HTK_LABEL = 50_000
+_MOST_FIELDS = 8  # Of an arc or a segment.
 
 
 def detect(file: InputFile) -> str:
     """Return the name of the file's format; `audio` for a recording."""
+    if ids := first_vector(file.head):
+        return "kaldi-per-frame" if are_frames([ids]) else "keyed-strings"
     for name, pattern in _BY_BYTES.items():
         if re.match(pattern, file.head, re.DOTALL):
             return name
@@ -54,15 +64,21 @@ def detect(file: InputFile) -> str:
     rows = [line[:2000] for line in lines if not line.startswith(("#", ";;"))]
     if not rows:
         raise file.error("the file is empty. Give a transcript, a lattice or posteriors.")
+    if re.search(
+        r"\.scp(\.gz|\.bz2|\.xz)?$", file.name, re.IGNORECASE
+    ):  # Its commands may look like anything.
+        return "kaldi-scp"
     for name, text_pattern in _BY_FIRST_LINE.items():
         first = lines[0] if name == "kaldi-posterior" else rows[0]
         if re.fullmatch(text_pattern, first, re.IGNORECASE):
             return name
+    if are_frames([row.split() for row in rows[:20]]) and len(rows[0].split()) > _MOST_FIELDS:
+        return "kaldi-per-frame"
     if _NUMBERED_ROW.fullmatch(rows[0]):
         return _numbered_rows([row.split() for row in rows], file)
     if rows[1:] and re.fullmatch(r"\d+\s+\d+\s+\S+(\s+\S+){0,2}|\d+(\s+\S+,\S*)?", rows[1]):
         return "kaldi"
-    if all(TRN_LINE.fullmatch(line) for line in lines[:3]):
+    if is_trn(lines[:3]):
         return "trn"
     if len(rows) > 1 and all(len(row.split()) == 1 for row in rows):
         return "htk"

@@ -1,6 +1,7 @@
 """OpenFst's and k2's text formats. A transducer is read by its output labels."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 from lattices import limits
 from lattices.files import InputFile
@@ -8,15 +9,37 @@ from lattices.formats.options import Entries, ReadOptions
 from lattices.table import ArcTable, TableBuilder
 
 _FINAL = "final"
+_Row = tuple[int, str]  # A line, after its number.
 
 
 def read(file: InputFile, options: ReadOptions) -> Entries:
     rows = []
     for line in file.lines():
         rows.append((file.line_number, line))
-        limits.check(len(rows), limits.ARCS, "arcs", file.name)
-    kind = options.format if options.format != "fst" else _kind([r[1] for r in rows], file)
-    widths = {"k2": (4, 5), "fst-acceptor": (3, 4)}.get(kind or "", (4, 5))
+        limits.check(len(rows), limits.ROWS, "rows of arcs and states", file.name)
+    is_named = options.format and options.format != "fst"
+    kind = str(options.format) if is_named else _kind([line for _, line in rows], file)
+    machines = _machines(rows)
+    for number, machine in enumerate(machines, 1):
+        yield _table(machine, kind, file.stem + f"-{number}" * (len(machines) > 1), file, options)
+
+
+def _machines(rows: list[_Row]) -> list[list[_Row]]:
+    """`write` gives each lattice the states 0 to n, and ends it with n. A file may have several."""
+    ends = [n for n, (_, line) in enumerate(rows, 1) if line.isdecimal()]
+    if len(ends) < 2 or ends[-1] < len(rows):
+        return [rows]
+    machines = [rows[start:end] for start, end in pairwise([0, *ends])]
+    for machine in machines:
+        states = {state for _, line in machine for state in line.split()[:2]}
+        is_whole = states == {*map(str, range(len(states)))} and machine[1:]
+        if not is_whole or machine[-1][1] != str(len(states) - 1):
+            return [rows]
+    return machines
+
+
+def _table(rows: list[_Row], kind: str, id: str, file: InputFile, options: ReadOptions) -> ArcTable:
+    widths = {"k2": (4, 5), "fst-acceptor": (3, 4)}.get(kind, (4, 5))
     builder = TableBuilder(file.name)
     for file.line_number, line in rows:
         fields = line.split()
@@ -41,7 +64,7 @@ def read(file: InputFile, options: ReadOptions) -> Entries:
     if _FINAL not in builder.nodes:
         raise file.error("there is no final state, so the file is truncated. Write it again.")
     start = 0 if kind == "k2" else next(iter(builder.nodes))
-    yield builder.finish(file.stem, start, _FINAL, origin="fst")
+    return builder.finish(id, start, _FINAL, origin="fst")
 
 
 def _kind(lines: list[str], file: InputFile) -> str:

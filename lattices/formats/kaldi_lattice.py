@@ -87,7 +87,7 @@ def _text_entries(file: InputFile) -> Iterator[tuple[str, list[_Row] | LatticeEr
                 yield key, fault or rows
             key, rows, fault = line, [], None
         else:
-            limits.check(len(rows), limits.ARCS, "arcs", file.name)
+            limits.check(len(rows) + 1, limits.ROWS, "rows of arcs and states", file.name)
             try:
                 rows.append(_text_row(fields, file))
             except LatticeError as error:
@@ -127,7 +127,7 @@ def read_binary(file: InputFile, options: ReadOptions) -> Entries:
             if final[0] != math.inf:
                 rows.append((state, _FINAL, 0, *final))
             (arcs,) = reader.unpack("<q")
-            limits.check(len(rows) + arcs, limits.ARCS, "arcs", reader.place)
+            limits.check(len(rows) + arcs, limits.ROWS, "arcs and states", reader.place)
             for _ in range(arcs):
                 transition, label = reader.unpack("<ii")
                 graph, acoustic, frames = _binary_weight(reader, layout)

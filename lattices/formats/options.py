@@ -47,7 +47,10 @@ class ReadOptions:
     def columns(self, shape: Sequence[int], place: str) -> list[str]:
         """The names of the columns of a matrix of some shape."""
         if self.symbols is None:
-            raise LatticeError(f"{place}: a matrix's columns have no names. Give --symbols FILE.")
+            raise LatticeError(
+                f"{place}: a matrix's columns have no names. Give --symbols FILE, or for the "
+                "cepstra of `recog export features`, --front-end timit."
+            )
         return column_names(self.symbols, shape, place)
 
     def matrix_entry(self, matrix: Floats, id: str, place: str) -> ctc.Matrix | LatticeError:

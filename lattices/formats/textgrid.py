@@ -7,6 +7,8 @@ from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions, attempt
 from lattices.transcripts import Segment, timed_table
 
+Tiers = list[tuple[str, list[Segment]]]  # Each one's name and items.
+
 _TOKEN = re.compile(r'"((?:[^"]|"")*+)"|![^\n]*|([^\s"=]+)')
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _PHONE_TIER = re.compile(r"phon|segment|\bmau\b", re.IGNORECASE)
@@ -20,10 +22,15 @@ def _values(text: str) -> Iterator[str | float]:
             yield float(token[2])
 
 
-def read_tiers(file: InputFile) -> list[tuple[str, list[Segment]]]:
-    """Return each tier's name and items. Points, whose ends are equal, are included."""
-    values = _values(file.text())
-    tiers: list[tuple[str, list[Segment]]] = []
+def read_grids(file: InputFile) -> list[Tiers]:
+    """There are several where they were written one after another."""
+    texts = re.split(r'(?m)^(?=File type = "ooTextFile"$)', file.text())
+    return [_tiers(text, file) for text in texts if text.strip()] or [_tiers("", file)]
+
+
+def _tiers(text: str, file: InputFile) -> Tiers:
+    """Points, whose ends are equal, are included."""
+    values, tiers = _values(text), Tiers()
 
     def take(kind: type) -> str:
         value = next(values, None)
@@ -52,17 +59,17 @@ def read_tiers(file: InputFile) -> list[tuple[str, list[Segment]]]:
 
 
 def read(file: InputFile, options: ReadOptions) -> Entries:
-    yield from phone_tiers(read_tiers(file), file, options)
+    grids = read_grids(file)
+    for number, tiers in enumerate(grids, 1):
+        yield from phone_tiers(tiers, file, options, f"-{number}" * (len(grids) > 1))
 
 
-def phone_tiers(
-    tiers: Sequence[tuple[str, list[Segment]]], file: InputFile, options: ReadOptions
-) -> Entries:
+def phone_tiers(tiers: Tiers, file: InputFile, options: ReadOptions, suffix: str = "") -> Entries:
     """The tier of phones, or each speaker's where MFA names them `speaker - phones`."""
     speakers = [tier for tier in tiers if tier[0].endswith(" - phones")]
     if len(speakers) > 1 and not options.tier:
         for name, segments in speakers:
-            id = f"{file.stem}-{name.removesuffix(' - phones')}"
+            id = f"{file.stem}{suffix}-{name.removesuffix(' - phones')}"
             yield attempt(timed_table, segments, id, f"{file.name}, tier {name}")
         return
     if options.tier:
@@ -75,7 +82,7 @@ def phone_tiers(
             f"{len(found)} of its tiers ({names}) could hold the phones. "
             "Give one's name or number with --tier."
         )
-    yield timed_table(found[0][1], file.stem, file.name)
+    yield timed_table(found[0][1], file.stem + suffix, file.name)
 
 
 def write(tiers: Mapping[str, Sequence[Segment]], duration: float) -> str:

@@ -2,9 +2,11 @@
 
 import io
 import json
+import re
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ import numpy as np
 from lattices import LatticeError
 from lattices.files import note_input
 from lattices.formats.arrays import ZIP_ERRORS, read_array
-from recog._util.files import PathLike
+from recog._util.files import InputFile, PathLike
 from recog._util.snapshots import Snapshot
 from recog.errors import RecogError
 
@@ -22,6 +24,7 @@ VERSION = 3  # What is written. Every earlier version is read.
 Contents = dict[str, Any]
 
 _HEADER = "header.json"
+_FIRST_ENTRY = re.compile(rb"PK\x03\x04.{4}(.).{21}" + _HEADER.encode(), re.DOTALL)  # Its method.
 _LARGEST_HEADER = 500_000_000
 
 
@@ -46,6 +49,18 @@ def pack(kind: str, contents: Contents, *, compress: bool = True) -> bytes:
             method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
             archive.writestr(zipfile.ZipInfo(name), data, method, compresslevel=3)
     return packed.getvalue()
+
+
+def kind_of(file: InputFile) -> str | None:
+    """What an archive of ours holds, from its first bytes. None for any other file."""
+    if not (entry := _FIRST_ENTRY.match(file.head)):
+        return None
+    opening = file.head[entry.end() :]
+    if ord(entry[1]) == zipfile.ZIP_DEFLATED:
+        with suppress(zlib.error):
+            opening = zlib.decompressobj(-zlib.MAX_WBITS).decompress(opening, 100)
+    kind = re.match(rb'\{"kind": ?"([\w -]+)"', opening)
+    return kind and kind[1].decode()
 
 
 def check_header(header: Any, kind: str, path: PathLike) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lattices import LatticeError
 from lattices.files import InputFile, PathLike
-from lattices.formats.strings import TRN_LINE
+from lattices.formats.strings import TRN_LINE, is_trn
 from recog.errors import RecogError
 
 __all__ = [
@@ -55,9 +55,9 @@ def keyed_rows(path: PathLike) -> dict[str, list[str]]:
 
 def keyed_rows_of(file: InputFile) -> dict[str, list[str]]:
     rows: dict[str, list[str]] = {}
-    is_trn = all(map(TRN_LINE.fullmatch, file.first_lines()))
+    has_last_ids = is_trn(file.first_lines())
     for line in file.lines():
-        parts = TRN_LINE.fullmatch(line) if is_trn else None
+        parts = TRN_LINE.fullmatch(line) if has_last_ids else None
         key, *fields = [parts[2], *parts[1].split()] if parts else line.split()
         if rows.setdefault(key, fields) != fields:
             raise file.error(f"the id {key} is listed twice. Keep one of the rows.")

@@ -2,15 +2,16 @@
 
 import io
 from collections.abc import Iterator
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
 from lattices.kernels import Floats
 from recog._util.files import reading
-from recog.acoustics import containers
-from recog.errors import RecogError, log, optional
+from recog.acoustics.codecs import decoded
+from recog.errors import RecogError, optional
 
 SAMPLE_RATE = 16000
 
@@ -20,54 +21,20 @@ _SHORTEST_RECORDING = SAMPLE_RATE // 10
 
 
 def _blocks(source: Path | bytes, name: str, start_seconds: float = 0.0) -> Iterator[Floats]:
+    soxr = optional("soxr", "audio")
     try:
         # soundfile cannot open a name that is not UTF-8, so it gets an open file.
         stream = io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
     except OSError as error:
         raise RecogError(f"{name}: {error.strerror}. Check the file's name.") from None
     with stream:
-        head = stream.read(16)
-        containers.check_wav_size(head, stream.seek(0, io.SEEK_END), name)
-        stream.seek(0)
-        if not containers.needs_mending(head):
-            yield from _decoded(stream, name, start_seconds)
-            return
-        unwanted = round(
-            start_seconds * SAMPLE_RATE
-        )  # Such a file's header does not tell its length.
-        for part in containers.whole_parts(stream.read()):
-            for block in _decoded(io.BytesIO(part), name):
-                yield block[unwanted:]
-                unwanted = max(unwanted - len(block), 0)
-
-
-def _decoded(stream: IO[bytes], name: str, start_seconds: float = 0.0) -> Iterator[Floats]:
-    soundfile, soxr = optional("soundfile", "audio"), optional("soxr", "audio")
-    try:
-        with soundfile.SoundFile(stream) as file:
-            resampler = soxr.ResampleStream(file.samplerate, SAMPLE_RATE, 1)
-            if start_seconds:
-                file.seek(min(round(start_seconds * file.samplerate), file.frames))
-            is_last = False
-            while not is_last:
-                block = file.read(5 * file.samplerate, "float32", always_2d=True).mean(axis=1)
-                if not np.isfinite(block).all():
+        for rate, blocks in groupby(decoded(stream, name, start_seconds), attrgetter("rate")):
+            resampler = soxr.ResampleStream(rate, SAMPLE_RATE, 1)
+            for samples, _ in blocks:
+                if not np.isfinite(samples).all():
                     raise RecogError(f"{name}: some samples are NaN. Export the recording again.")
-                is_last = len(block) == 0
-                if is_last and file.samplerate < file.frames - file.tell() < 2**40:
-                    log.warning(
-                        f"{name}: the audio is damaged, "
-                        f"and ends after {file.tell() / file.samplerate:.1f} s"
-                    )
-                yield (
-                    resampler.resample_chunk(block, is_last)
-                    if file.samplerate != SAMPLE_RATE
-                    else block
-                )
-    except soundfile.LibsndfileError as error:
-        raise RecogError(
-            f"{name}: unreadable audio ({error.error_string}) Convert it to WAV or FLAC."
-        ) from None
+                yield samples if rate == SAMPLE_RATE else resampler.resample_chunk(samples)
+            yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
 
 
 def stretch(path: Path, start_seconds: float, end_seconds: float) -> Floats:

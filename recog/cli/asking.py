@@ -14,7 +14,7 @@ from recog.errors import RecogError
 Row = tuple[str, float, str]
 
 _BATCH = 4000
-_UNANSWERED = "has no parse. Write it out in the model's letters, or use the default --method."
+_UNANSWERED = "has no parse. Write it out in the model's letters. The thesis' --method parses less."
 
 answer_options = shared.together(
     shared.model_option,

@@ -1,16 +1,22 @@
 """recog inspect"""
 
 import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 
 from recog import Decoder, RecogError, read_utterances
+from recog._util.files import reading
 from recog.cli import paths, shared
 from recog.cli.inspection import describe
+from recog.cli.own_files import describe_own
 from recog.cli.printing import printable
+from recog.decoding.graph_cache import GraphCache
 from recog.errors import log
 from recog.io.inputs import describe_format, input_files
+from recog.io.own_files import FEATURES, file_kind, folder_kind, likely_kind
 
 
 @click.command(cls=paths.Command)
@@ -23,18 +29,12 @@ from recog.io.inputs import describe_format, input_files
 @shared.reading_options()
 def inspect(inputs: tuple[str, ...], **options: Any) -> None:
     """Say what each file is taken for, and why, without decoding it."""
-    reading = shared.take(options, shared.READING)
+    how_to_read = shared.take(options, shared.READING)
     graphs = Decoder(**options).graphs
-    log.setLevel(logging.WARNING)
     with shared.Failures() as failures:
-        for path, _ in input_files(inputs):
+        for path in _files(inputs):
             try:
-                rows = (
-                    [("format", describe_format(path, reading["format"]))]
-                    if str(path) != "-"
-                    else []
-                )
-                rows += describe(read_utterances(path, **reading), graphs)
+                rows = list(_findings(path, how_to_read, graphs))
             except RecogError as error:
                 failures.add(error)
                 continue
@@ -44,3 +44,29 @@ def inspect(inputs: tuple[str, ...], **options: Any) -> None:
                     failures.add(RecogError(finding))
                 else:
                     click.echo(f"  {aspect + ':':12}{printable(finding)}")
+
+
+def _files(inputs: Sequence[str]) -> Iterator[Path]:
+    """A model's folder counts as one."""
+    for path in map(Path, inputs):
+        yield from [path] if folder_kind(path) else (file.path for file in input_files([path]))
+
+
+def _findings(path: Path, options: dict[str, Any], graphs: GraphCache) -> Iterator[tuple[str, str]]:
+    kind = guess = None
+    if path.is_dir():
+        kind = folder_kind(path)
+    elif path.is_file() and not options["format"]:
+        with reading(path) as file:
+            kind, guess = file_kind(file), likely_kind(file)
+    if guess is FEATURES and not options["symbols"]:
+        kind = guess
+    if kind:
+        yield from describe_own(path, kind)
+        return
+    if path.is_file():
+        yield "format", describe_format(path, options["format"])
+    if guess:
+        yield "or else", f"{guess.name}. {guess.use}"
+    log.setLevel(logging.ERROR if guess else logging.WARNING)  # A lexicon's ids would all repeat.
+    yield from describe(read_utterances(path, **options), graphs)

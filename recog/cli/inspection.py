@@ -12,6 +12,7 @@ from recog.decoding.graph_cache import GraphCache
 from recog.decoding.layer_choice import default_layer
 from recog.errors import RecogError
 from recog.io.inputs import Utterance
+from recog.phones.sets import is_phone
 from recog.search.compiler import describe_unmapped, symbol_counts
 
 _REASONS = {
@@ -71,6 +72,8 @@ def describe(
         yield from [(aspect, "; ".join(texts) + extra.get(aspect, ""))] * bool(counts)
     if names:
         yield "unmapped", describe_unmapped(unmapped) if unmapped else "none"
+    if 2 * sum(name in graphs.parts.lexicon and not is_phone(name) for name in names) > len(names):
+        yield "or else", "words, as `decode` writes them. `score` reads all but their lattices."
     yield from (("error", error) for error in errors)
 
 

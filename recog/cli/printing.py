@@ -6,21 +6,23 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from recog._util.outputs import check_output, write_lines, writing
+from recog._util.tables import table_line
 from recog.errors import RecogError, log
 from recog.io.inputs import input_files
 
 _SUFFIXES = {"text": "txt", "textgrid": "TextGrid", "kaldi": "lat", "fst": "fst.txt"}
+_JOINERS = "\u200c\u200d"  # They belong to the spelling of Persian and Indic words.
 _ONE_TO_A_FILE = ("textgrid", "slf", "fst", "graphml")
 
 
 def printable(text: str) -> str:
     """A file's contents may be quoted, and must not steer the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() or c in _JOINERS else repr(c)[1:-1] for c in text)
 
 
 def print_table(rows: Iterable[Sequence[object]]) -> None:
-    """With tabs between the cells, none of which can hold a tab or end a line."""
-    sys.stdout.writelines("\t".join(printable(str(cell)) for cell in row) + "\n" for row in rows)
+    """For a spreadsheet, in which each cell stays one cell and is never run."""
+    sys.stdout.writelines(table_line(printable(str(cell)) for cell in row) + "\n" for row in rows)
 
 
 def deliver(

@@ -8,7 +8,7 @@ import click
 from recog import Model, PhoneLayer, RecogError, read_utterances
 from recog import rules as library
 from recog.cli import paths, shared
-from recog.cli.printing import print_table
+from recog.cli.printing import print_table, printable
 from recog.phones.words import normal_spelling
 
 lexicon_options = shared.together(
@@ -144,7 +144,8 @@ def show(phoneme: str | None, phone_layer: str, top: int | None) -> None:
     for rule, examples in zip(learned, library.rule_examples(loaded, learned), strict=True):
         counts = f"{rule.probability:.2f}", rule.uses, rule.opportunities
         ends = (f"{end:.2f}" for end in rule.interval)
-        print_table([(rule, *counts, *ends, " ".join(examples))])
+        click.echo(f"{printable(str(rule))}\t", nl=False)  # A phoneme such as `@` stays as it is.
+        print_table([(*counts, *ends, " ".join(examples))])
 
 
 @rules.command()

@@ -25,7 +25,7 @@ from recog.io.scoring import RATE_NAMES, alignment_lines, summary
 @click.option("--present", is_flag=True, help="Score only the utterances that HYPOTHESIS has.")
 @shared.selection_options
 def score(reference: str, hypothesis: str, alignment: bool, **options: Any) -> None:
-    """Count errors. HYPOTHESIS has `id word word` or trn, and defaults to standard input.
+    """Count errors. HYPOTHESIS is what `decode` writes, and defaults to standard input.
 
     REFERENCE is such a file, a TIMIT folder, a `.wrd` file or TIMIT's alignment file.
     """

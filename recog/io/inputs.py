@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from lattices import LatticeError
 from lattices.ctc import Matrix
 from lattices.files import InputFile, note_input, without_suffixes
-from lattices.formats.detect import detect
+from lattices.formats.detect import AUDIO_SUFFIXES, detect
 from lattices.formats.kaldi_matrix import read_matrices, scp_value
 from lattices.formats.options import ReadOptions
 from lattices.kernels import Floats
@@ -25,6 +25,7 @@ from recog._util.outputs import note_utterance
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given, Posteriors, Recording, Source
 from recog.errors import RecogError, log
+from recog.io.own_files import file_kind
 from recog.io.selection import Patterns, Selection
 from recog.io.timit import TimitName, word_file_beside
 from recog.phones.sets import is_phone
@@ -37,7 +38,7 @@ Value = TypeVar("Value")
 
 FRONT_ENDS = ("hama", "wav2vec2", "pocketsphinx", "timit")
 
-_AUDIO = re.compile(r"\.(wav|flac|ogg|opus|mp3|sph|aiff?)(\.gz)?$", re.IGNORECASE)
+_AUDIO = re.compile(rf"\.({AUDIO_SUFFIXES})(\.gz)?$", re.IGNORECASE)
 _ONE_UTTERANCE = re.compile(rf"\.phn(\.gz)?$|{_AUDIO.pattern}", re.IGNORECASE)
 _COMPANION = re.compile(r"\.(wrd|txt)(\.gz)?$", re.IGNORECASE)
 # What corpora keep beside their utterances.
@@ -234,13 +235,22 @@ class _Reader:
     def utterances(self, path: Path, name: str) -> Iterator[Utterance | RecogError]:
         with InputFile(path) as file:
             options = self._options
+            if not options.format and (kind := file_kind(file)):
+                raise file.error(f"this is {kind.name}, and no speech. {kind.use}")
             detected = options.format or detect(file)
             if detected == "kaldi-scp" and any(map(_AUDIO.search, file.first_lines())):
                 detected = "wav-scp"
+            elif _AUDIO.search(path.name) and b"\0" in file.head and not options.format:
+                detected = "audio"  # An MP3 may start with padding, or in the middle of a frame.
             if detected not in self._announced:
                 self._announced.add(detected)
                 heard = f", heard by {self._front_end}" * (detected in ("audio", "wav-scp"))
                 log.info(f"{file.name}: read as {detected}{heard}")
+                if options.symbols and detected == "strings" and not _has_numbers(file):
+                    log.warning(
+                        f"{file.name}: it has no numbers for --symbols to name. "
+                        "If it is no string of phones, give its --input-format."
+                    )
             is_estimator = self._front_end == "timit" or Path(self._front_end).is_file()
             if detected == "audio":
                 is_plain = file.path and file.path.is_file() and not file.is_compressed
@@ -283,6 +293,10 @@ class _Reader:
             if file.path and not os.path.exists(path) and os.path.exists(file.path.parent / path):  # noqa: PTH110
                 path = file.path.parent / path
             yield self._recording(id, path, path, str(path))
+
+
+def _has_numbers(file: InputFile) -> bool:
+    return any(line.split()[-1].isdecimal() for line in file.first_lines())
 
 
 def _check_times(table: ArcTable, name: str) -> None:

@@ -1,12 +1,15 @@
 """Word error rates, with the alignments behind them."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from itertools import zip_longest
 
+import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from recog.io.transcripts import Reference
+from lattices.kernels import Ints
+from recog._util.ragged import numbered
+from recog.io.transcripts import Reference, first_wording
 
 # A reference word and the hypothesis' word for it; None on the side that has none.
 Pair = tuple[str | None, str | None]
@@ -71,7 +74,7 @@ def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Pai
     pairs: list[Pair] = []
     for run in Levenshtein.opcodes(reference, hypothesis):
         wanted = reference[run.src_start : run.src_end]
-        pairs += zip_longest(wanted, hypothesis[run.dest_start : run.dest_end])
+        pairs += itertools.zip_longest(wanted, hypothesis[run.dest_start : run.dest_end])
     return pairs
 
 
@@ -99,25 +102,42 @@ def score(sentences: Iterable[tuple[Sequence[str], Sequence[str]]]) -> Score:
 def closest_wording(reference: Reference, hypothesis: Sequence[str]) -> list[str]:
     """Of the wordings that a reference allows, one with the fewest errors against a hypothesis."""
     if all(len(wordings) == 1 for wordings in reference):
-        return [word for wordings in reference for word in wordings[0]]
-    # For each length of the hypothesis' start: the fewest errors so far, and the words behind them.
-    best = [(length, tuple[str, ...]()) for length in range(len(hypothesis) + 1)]
-    for wordings in reference:
-        rows = []
-        for wording in wordings:
-            row = best
-            for word in wording:
-                before, row = row, [(row[0][0] + 1, (*row[0][1], word))]
-                for length, recognized in enumerate(hypothesis, 1):
-                    matched, deleted = before[length - 1], before[length]
-                    errors, words = min(
-                        (matched[0] + (word != recognized), matched[1]),
-                        (deleted[0] + 1, deleted[1]),
-                    )
-                    row.append(min((errors, (*words, word)), (row[-1][0] + 1, row[-1][1])))
-            rows.append(row)
-        best = [min(cells, key=lambda cell: cell[0]) for cells in zip(*rows, strict=True)]
-    return list(best[-1][1])
+        return first_wording(reference)
+    numbers = numbered(hypothesis)
+    heard = np.array([numbers[word] for word in hypothesis], np.int32)
+    lengths = np.arange(len(heard) + 1, dtype=np.int32)
+    # For each start of the hypothesis, the fewest errors so far. Each choice of wording keeps which
+    # one won there, and how much of the hypothesis came before it.
+    errors, choices = lengths, []
+    for is_fixed, places in itertools.groupby(reference, lambda wordings: len(wordings) == 1):
+        for wordings in [[first_wording([*places])]] if is_fixed else places:
+            ends = [
+                _extended(errors, [numbers.get(word, -1) for word in wording], heard)
+                for wording in wordings
+            ]
+            costs, origins = np.stack(ends, axis=1)
+            chosen = costs.argmin(axis=0)
+            errors = costs[chosen, lengths]
+            choices.append((wordings, chosen.astype(np.int16), origins[chosen, lengths]))
+    length, words = len(heard), list[str]()
+    for wordings, chosen, origins in reversed(choices):
+        words += reversed(wordings[chosen[length]])
+        length = origins[length]
+    return words[::-1]
+
+
+def _extended(errors: Ints, words: Sequence[int], heard: Ints) -> Ints:
+    """The row of edit distances after some more words, and the column that each one came from."""
+    size = len(errors)
+    # One number holds both, so that the least has the fewest errors and keeps its origin.
+    steps = size * np.arange(size, dtype=np.int64)
+    cells = size * errors.astype(np.int64) + np.arange(size)
+    for word in words:
+        matched = cells[:-1] + size * (heard != word)
+        cells += size
+        np.minimum(cells[1:], matched, out=cells[1:])
+        cells = np.minimum.accumulate(cells - steps) + steps
+    return np.array(np.divmod(cells, size), np.int32)
 
 
 def alignment_lines(pairs: Sequence[Pair]) -> Iterator[str]:

@@ -9,7 +9,6 @@ from lattices.files import without_suffixes
 from lattices.formats import timit
 from lattices.transcripts import Segment
 from recog._util.files import PathLike, reading
-from recog.errors import RecogError
 from recog.phones.features import PAUSE
 
 _NAME = re.compile(r"(?:^|[-_/])(?:(dr\d)[-_/])?([fm][a-z]{3}\d)[-_/]([^/]+)$")
@@ -58,14 +57,11 @@ def word_files(path: PathLike) -> dict[str, Path]:
     if not path.is_dir():
         return {without_suffixes(path.name): path} if path.name.endswith(_WORD_SUFFIXES) else {}
     files = (file.relative_to(path) for file in sorted(path.rglob("*")))
-    by_id = {
+    return {
         file.with_name(without_suffixes(file.name)).as_posix(): path / file
         for file in files
         if file.name.endswith(_WORD_SUFFIXES) and not any(p.startswith(".") for p in file.parts)
     }
-    if not by_id:
-        raise RecogError(f"{path}: the folder has no `.wrd` file. Give TIMIT, or a file of words.")
-    return by_id
 
 
 def timed_words(path: Path) -> list[Segment]:

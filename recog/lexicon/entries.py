@@ -11,7 +11,7 @@ from recog.lexicon.layout import Row, settled
 from recog.lexicon.morphs import Morph
 from recog.phones.features import Alphabet
 from recog.phones.words import bare_word, normal_spelling
-from recog.text.lists import Listed, read_list, weight_of
+from recog.text.lists import Listed, above_zero, read_list, weight_of
 
 LONGEST_WORD = 200
 
@@ -23,6 +23,7 @@ _PLAIN = re.compile(r"[^,\s\"\\#;()!?=+$]+")
 # A comma or semicolon after the word, a quoted last column, or a decimal comma.
 _FROM_A_SPREADSHEET = re.compile(r'^[^\W\d]+[,;]\S|[\t,;]"[^"]* [^"]*"$|^\S+\s+(\d+,\d+|nan|inf)\t')
 _SURELY_A_PHONEME = re.compile(r"[ɐ-˿æðθŋ]|^[A-Za-z]{2}[012]$")
+_CONFIDENCE = re.compile(r"[01]\.\d+")
 _OWN_MORPHS = re.compile(r"\s#\s*morphs:(.*)")
 
 
@@ -176,6 +177,12 @@ def _columns(line: str) -> tuple[str, list[str], list[str]]:
     if quoted := _HTK_QUOTED.match(line):
         return re.sub(r"\\(.)", r"\1", quoted[1]), *_columns("word" + line[quoted.end() :])[1:]
     columns = [column.strip() for column in line.split("\t") if column.strip()]
+    if (
+        len(columns) == 3
+        and _CONFIDENCE.fullmatch(columns[2])
+        and not _NUMBER.fullmatch(columns[1])
+    ):
+        return columns[0], [above_zero(columns[2])], columns[1].split()  # As `pronounce` prints.
     word, *fields = line.split()
     if len(columns) > 1 and all(map(_NUMBER.fullmatch, columns[1:-1])):
         # With tabs, a word may hold a space, and an X-SAMPA phone may look like a number.

@@ -12,7 +12,7 @@ from recog._util.files import PathLike, reading
 from recog.errors import RecogError, optional
 from recog.lm.ngram import UNKNOWN, Grams
 
-_MAGIC = b"mmap lm http://kheafield.com/code"
+MAGIC = b"mmap lm http://kheafield.com/code"
 # After 88 bytes that identify the format: the order, and whether the file ends with its words. The
 # number of n-grams of each order follows.
 _HEADER = struct.Struct("<88xB11x?7x")
@@ -26,7 +26,7 @@ def is_kenlm_binary(path: PathLike) -> bool:
     if not Path(path).is_file():
         return False
     with reading(path) as file:
-        return file.head.startswith(_MAGIC)
+        return file.head.startswith(MAGIC)
 
 
 class KenLM:

@@ -106,7 +106,7 @@ class NGram:
         backoffs: Floats, child_counts: Ints,
     ) -> "NGram":  # fmt: skip
         children = offsets_of(child_counts) + np.int32(len(vocabulary))
-        if len(words) >= MOST_ENTRIES:
+        if len(words) > MOST_ENTRIES:
             raise RecogError(f"the n-gram has over {MOST_ENTRIES:,} entries. Prune it.")
         words = words.astype(np.int32, copy=False)
         shorter = _shorter_histories(words, children)

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from lattices.formats.strings import TRN_LINE
+from lattices.formats.strings import TRN_LINE, is_trn
 from recog._util.files import InputFile, PathLike, reading
 from recog.errors import RecogError, log
 from recog.lexicon.morphs import UNSTRESSED_ROOT, Morph, are_morphs
@@ -70,10 +70,10 @@ def _report(file: InputFile, unspoken: Counter[str], language: str) -> None:
 
 
 def _between_ids(file: InputFile, known: Container[str]) -> Iterator[tuple[str, str, str]]:
-    is_trn = _is_trn(file)
-    is_keyed = not is_trn and _has_ids(file, known)
+    has_last_ids = is_trn(file.first_lines())
+    is_keyed = not has_last_ids and _has_ids(file, known)
     for line in file.lines(blank=True, as_prose=True):
-        if is_trn and (parts := TRN_LINE.fullmatch(line)):
+        if has_last_ids and (parts := TRN_LINE.fullmatch(line)):
             yield "", parts[1], f"({parts[2]})"
         else:
             id, _, text = " ".join(line.split()).partition(" ") if is_keyed else ("", "", line)
@@ -109,10 +109,6 @@ def sentences_of(file: InputFile, language: str, known: Container[str]) -> Itera
     _report(file, counts, language)
 
 
-def _is_trn(file: InputFile) -> bool:
-    return all(map(TRN_LINE.fullmatch, file.first_lines()))
-
-
 def _has_ids(file: InputFile, known: Container[str]) -> bool:
     """Whether each line starts with an id, as in Kaldi's text file. A notice says so."""
     head = file.first_lines()
@@ -136,7 +132,7 @@ def _is_punctuated(lines: Sequence[str]) -> bool:
 
 def _paragraphs(file: InputFile, known: Container[str]) -> Iterator[str]:
     """Each line, unless the text is punctuated and its lines were broken to fit a page."""
-    if _is_trn(file):
+    if is_trn(file.first_lines()):
         yield from (text for _, text, _ in _between_ids(file, known))
         return
     head, is_keyed = file.first_lines(), _has_ids(file, known)

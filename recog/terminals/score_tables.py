@@ -6,6 +6,7 @@ from lattices.kernels import Floats
 from recog.phones.features import PAUSE
 from recog.terminals.gaps import gap_scores
 from recog.terminals.phone_layer import LETTERS, OWN_LETTER
+from recog.terminals.phone_prior import skip_prior
 from recog.terminals.phone_tables import PhoneTables
 from recog.terminals.scores import IMPOSSIBLE, NOTHING, TerminalScores
 from recog.terminals.weights import Weights
@@ -16,6 +17,10 @@ def terminal_scores(tables: PhoneTables, weights: Weights) -> TerminalScores:
     if tables.layer.phone_set == LETTERS:
         _add_letters(scores, tables, weights)
     else:
+        if not any(phone == PAUSE for *_, phone in tables.layer.skips):
+            # Its recognizer writes no pauses. One in another tool's output is still no phone.
+            pause, prior = tables.terminals[PAUSE,], skip_prior(list(tables.terminals))
+            scores.skip[:, :, pause] = np.log(prior[:, pause]) + weights.skip_bonus
         itself = [tables.terminals.get((unit.phoneme,), NOTHING) for unit in tables.units]
         is_substituted = np.arange(1, len(tables.terminals))[:, None] != itself
         scores.emission[1:, : len(tables.units)] += weights.substitution_bonus * is_substituted

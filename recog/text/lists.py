@@ -91,10 +91,16 @@ def weight_of(row: Listed, file: InputFile) -> float:
             f"the weight {row.weight} can be read in two ways. Write it with no comma."
         )
     is_grouped = re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d+|,\d{3})", row.weight)
-    weight = file.number(row.weight.replace(",", "" if is_grouped else ".") or "1", "the weight")
+    text = above_zero(row.weight).replace(",", "" if is_grouped else ".")
+    weight = file.number(text or "1", "the weight")
     if not 0 < weight < math.inf:
         raise file.error(f"{row.text[:60]!r} has the weight {row.weight}. Give a number above 0.")
     return weight
+
+
+def above_zero(weight: str) -> str:
+    """`pronounce` prints a small confidence as 0.0000, which is not meant as none."""
+    return "0.00001" if weight == "0.0000" else weight
 
 
 def _cells(line: str, separator: str, *, singly: bool = False) -> list[tuple[str, bool]]:

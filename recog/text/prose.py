@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 
+from lattices.formats.ctm import is_ctm
 from recog._util.files import InputFile
 from recog._util.tables import Header, find_header, named_rows
 from recog.errors import log
@@ -22,7 +23,6 @@ _NO_PROSE = {
     "a PDF": r"%PDF-.*",
     "a TextGrid": r'(File type = )?"ooTextFile.*',
 }
-_CTM_ROW = re.compile(r"\S+\s+\S+\s+\d*\.\d+\s+\d*\.\d+\s+\S+(\s+[\d.]+)?")
 
 
 def prose_lines(file: InputFile) -> Iterator[str] | None:
@@ -33,7 +33,7 @@ def prose_lines(file: InputFile) -> Iterator[str] | None:
             raise file.error(f"this is {kind}, and no text. Give its sentences as plain text.")
     if not head:
         return None
-    if all(map(_CTM_ROW.fullmatch, head)):
+    if is_ctm(head):
         raise file.error("this is a CTM file, and no text. Give its sentences as plain text.")
     if _JSON.fullmatch(head[0]) and (len(head[0]) > 1 or "".join(head[1:2])[:1] in '"{'):
         kind, lines = "JSON", _json_texts(file)

@@ -1,6 +1,10 @@
+import io
 import sys
 from dataclasses import replace
+from fractions import Fraction
+from types import SimpleNamespace
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -35,6 +39,88 @@ def test_rate_and_container_do_not_matter(suffix, rate, channels, heard, tmp_pat
     soundfile.write(tmp_path / f"talk.{suffix}", np.tile(samples[:, None], channels), rate)
     (utterance,) = recog.read_utterances(tmp_path / f"talk.{suffix}")
     assert recog.score([(heard, open_decoder.decode(utterance).text.split())]).wer < 0.2
+
+
+def tone(rate):
+    return (0.3 * np.sin(2 * np.pi * 440 * np.arange(3 * rate) / rate)).astype(np.float32)
+
+
+def encoded(format, codec, *, rate=48000, layout="stereo", video_seconds=0, is_piped=False):
+    """Three seconds of a tone. In a video it comes after the picture's last frame."""
+    stream = io.BytesIO()
+    with av.open(SimpleNamespace(write=stream.write) if is_piped else stream, "w", format) as file:
+        sound = codec and file.add_stream(codec, rate, layout=layout)
+        if video_seconds:
+            picture = file.add_stream("mpeg4", 1, width=16, height=16)
+            frames = [av.VideoFrame(16, 16, "yuv420p") for _ in range(video_seconds)]
+            file.mux([packet for frame in (*frames, None) for packet in picture.encode(frame)])
+        if sound:
+            frame = av.AudioFrame.from_ndarray(tone(rate)[None], "fltp", "mono")
+            frame.rate, frame.time_base, frame.pts = rate, Fraction(1, rate), video_seconds * rate
+            file.mux([*sound.encode(frame), *sound.encode(None)])
+    return stream.getvalue()
+
+
+def samples_of(folder, content, name="talk"):
+    (utterance,) = recog.read_utterances(write(folder, name, content))
+    return np.concatenate([piece for _, piece in audio.pieces(utterance.source.sound, name)])
+
+
+def tone_seconds(samples):
+    """How long the tone is heard, and when it ends."""
+    spectra = np.abs(np.fft.rfft(samples[: len(samples) // 400 * 400].reshape(-1, 400)))
+    has_tone = np.flatnonzero((spectra.argmax(axis=1) == 11) & (spectra.max(axis=1) > 1))
+    return pytest.approx((len(has_tone) / 40, has_tone[-1] / 40), abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("format", "codec", "options"),
+    [
+        ("ipod", "aac", {}),
+        ("ipod", "alac", {"rate": 44100}),
+        ("mp4", "aac", {"layout": "7.1", "video_seconds": 2}),
+        ("matroska", "flac", {"video_seconds": 1}),
+        ("webm", "libopus", {"is_piped": True}),
+        ("adts", "aac", {}),
+        ("mpegts", "mp2", {}),
+        ("mp3", "libmp3lame", {"is_piped": True}),
+        ("flac", "flac", {"is_piped": True}),
+        ("wav", "pcm_s16le", {"is_piped": True}),
+    ],
+)
+def test_any_ordinary_recording_is_heard_whole(format, codec, options, tmp_path, caplog):
+    samples = samples_of(tmp_path, encoded(format, codec, **options))
+    assert tone_seconds(samples) == (3, 3 + options.get("video_seconds", 0))
+    assert np.array_equal(audio.stretch(tmp_path / "talk", 0, 0.5), samples[:8000])
+    assert len(audio.stretch(tmp_path / "talk", 1.5, 9)) == pytest.approx(
+        len(samples) - 24000, abs=9
+    )
+    assert "WARNING" not in caplog.text
+
+
+def test_tags_padding_and_joints(tmp_path):
+    flac, tag = encoded("flac", "flac"), b"ID3\3\0\0\0\0\1\0" + bytes(128)
+    assert np.array_equal(samples_of(tmp_path, tag + flac), samples_of(tmp_path, flac))
+    for format, codec in ("mp3", "libmp3lame"), ("ogg", "libopus"):
+        joined = encoded(format, codec) + encoded(format, codec, rate=24000, layout="mono")
+        assert tone_seconds(samples_of(tmp_path, joined)) == (6, 6)
+    padded = bytes(3000) + encoded("mp3", "libmp3lame")
+    assert tone_seconds(samples_of(tmp_path, padded, "talk.mp3")) == (3, 3)
+
+
+def test_what_is_not_heard_is_told(tmp_path, caplog):
+    whole = encoded("matroska", "aac")
+    samples_of(tmp_path, whole[: len(whole) // 2])
+    assert "the audio is damaged, and ends after 1." in caplog.text
+    with pytest.raises(recog.RecogError, match="no sound track"):
+        samples_of(tmp_path, encoded("mp4", None, video_seconds=1))
+
+
+def test_a_playlist_leads_to_no_other_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, "other.mp3", encoded("mp3", "libmp3lame"))
+    with pytest.raises(recog.RecogError, match="unreadable audio"):
+        samples_of(tmp_path, b"ffconcat version 1.0\nfile other.mp3\n\0", "talk.mp4")
 
 
 def test_a_long_recording_is_cut_at_its_pauses(tmp_path):

@@ -9,9 +9,9 @@ def rows(result):
 
 
 def test_a_bad_item_does_not_stop_the_others(run):
-    result = run("pronounce", stdin="Cat\n\n123\ndog\n".encode("utf-16"))
+    result = run("pronounce", stdin="Cat\n\n★\ndog\n".encode("utf-16"))
     assert rows(result) == [["Cat", "K AE1 T", "1.0000"], ["dog", "D AO1 G", "1.0000"]]
-    assert (result.exit_code, "'123'" in result.stderr) == (1, True)
+    assert (result.exit_code, "'★'" in result.stderr) == (1, True)
     result = run("spell", "K AE T", "K QQ", "D AO1 G", "--nbest", 1)
     assert ([row[1] for row in rows(result)], result.exit_code) == (["cat", "dog"], 1)
 

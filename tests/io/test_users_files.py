@@ -23,6 +23,8 @@ TIMED = {
     "buckeye.phones": "signal x\nseparator ;\n#\n0.2 122 {B_TRANS}\n"
     + "".join(f" {b:.2f} 122 {p}; *\n" for _, b, p in ROWS),
     "allosaurus.txt": "".join(f"{a:.3f} 0.100 {p}\n" for a, _, p in ROWS),
+    "top-k.txt": "".join(f"{a:.3f} 0.100 {p} (0.9) <blk> (0.1)\n" for a, _, p in ROWS),
+    "per-frame.txt": "utt01 " + "sil " * 20 + "".join(f"{p}_I " * 10 for p in PHONES),
     "mfa.json": json.dumps({"tiers": {"words": {"entries": []}, "phones": {"entries": ROWS}}}),
     "mfa.csv": "Begin,End,Label,Type,Speaker\n0.2,0.4,we,words,a\n"
     + "".join(f"{a},{b},{p},phones,a\n" for a, b, p in ROWS),
@@ -137,7 +139,7 @@ def test_tones_tell_words_apart(tmp_path):
 def test_words_match_whatever_stands_around_them(english, tmp_path):
     for written in '"Tomato",', "'tomato'", "(tomato).":
         assert english.pronounce(written) == english.pronounce("tomato")
-    assert english.pronounce("mp3")[0].text.endswith("TH R IY1") and english.pronounce("123") == []
+    assert english.pronounce("mp3")[0].text.endswith("TH R IY1") and english.pronounce("★") == []
     decoder = recog.Decoder()
     decoder.add_words(write(tmp_path, "words", "Zorblat Kwindle\n"))
     assert decoder.decode("z ao r b l ae t k w ih n d ah l").text == "zorblat_kwindle"

@@ -8,7 +8,7 @@ import pytest
 import lattices
 from lattices.files import InputFile
 from lattices.formats.kaldi_matrix import read_matrices
-from lattices.formats.textgrid import read_tiers
+from lattices.formats.textgrid import read_grids
 from lattices.symbols import read_symbols
 from tests.helpers import SAMPLES, needs_data
 
@@ -155,7 +155,7 @@ def test_textgrids():
     for name in "mary_short", "mary_long_utf16":
         assert words(*read(f"textgrid/{name}.TextGrid")) == "m ə r i r o l d θ ə b œ r l"
         with InputFile(SAMPLES / f"textgrid/{name}.TextGrid") as file:
-            assert [(n, len(items)) for n, items in read_tiers(file)] == [
+            assert [(n, len(items)) for n, items in read_grids(file)[0]] == [
                 ("phone", 16),
                 ("word", 6),
                 ("pitch", 4),
