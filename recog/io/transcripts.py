@@ -21,7 +21,7 @@ Transcripts = PathLike | Mapping[str, Sequence[str]]
 # A reference as sclite has it: at each place, the wordings that are right there.
 Reference = list[list[list[str]]]
 
-JSON_HYPOTHESES = r'\{"id": ".*?", "hypotheses": .*'
+JSON_HYPOTHESES = r'\{.*"hypotheses": ?\[.*'
 
 _SUFFIXES = ".txt", ".trn", ".json", ".ctm", ".TextGrid"
 _MOST_WORDINGS, _DEEPEST = 1000, 20

@@ -70,7 +70,7 @@ def read_lexicon(path: PathLike) -> list[Entry]:
 def listed_entries(file: InputFile, alphabet: Alphabet) -> Iterator[Entry]:
     """The rows of a list of words, which may have weights and phonemes. A phrase is one word."""
     for listed in within_limit(read_list(file), file):
-        word, phonemes = listed.text, _columns(f"word\t{listed.rest}")[2]
+        word, phonemes = listed.text, _columns(f"word\t{listed.rest}")[2] if listed.rest else []
         if not (phonemes or listed.is_quoted) and " " in word:
             first, numbers, fields = _columns(word)
             if _are_phonemes(fields, alphabet):

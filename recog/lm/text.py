@@ -17,6 +17,8 @@ from recog.text.prose import prose_lines
 from recog.text.tokenizer import Tokenizer
 
 _SHORTEST_WRAPPED_LINE = 45
+_LIKE_AN_ID = re.compile(r"\d\D|\D\d|_|\d{5}")
+_AMOUNT = re.compile(r"\W{0,2}\d{1,4}([.,:]\d{1,3})*(\W|st|nd|rd|th|s)?$")
 
 
 def text_files(paths: Sequence[PathLike]) -> Iterator[Path]:
@@ -114,7 +116,7 @@ def _has_ids(file: InputFile, known: Container[str]) -> bool:
     head = file.first_lines()
     openings = [bare_word(line.split()[0], known) for line in head]
     strangers = {word for word in openings if word not in known}
-    numbered = [word for word in strangers if re.search(r"\d\D|\D\d|_|\d{5}", word)]
+    numbered = [word for word in strangers if _LIKE_AN_ID.search(word) and not _AMOUNT.match(word)]
     are_ids = 2 * len(numbered) > len(head) or bool(
         known
         and len(strangers) == len(head)
@@ -132,10 +134,12 @@ def _is_punctuated(lines: Sequence[str]) -> bool:
 
 def _paragraphs(file: InputFile, known: Container[str]) -> Iterator[str]:
     """Each line, unless the text is punctuated and its lines were broken to fit a page."""
-    if is_trn(file.first_lines()):
+    head = file.first_lines()
+    if head and is_trn(head) and all(re.search(r"[\d_]", line.split()[-1]) for line in head):
+        log.info(f"{file.name}: the parentheses at the end of each line are taken for an id")
         yield from (text for _, text, _ in _between_ids(file, known))
         return
-    head, is_keyed = file.first_lines(), _has_ids(file, known)
+    is_keyed = _has_ids(file, known)
     is_wrapped = (
         _is_punctuated(head)
         and not is_keyed

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from lattices.formats.ctm import is_ctm
@@ -11,10 +12,10 @@ from recog.errors import log
 
 # As NeMo, Lhotse, Whisper, Common Voice and others name it, the likeliest first.
 _TEXT_NAMES = "text", "sentence", "transcript", "transcription", "normalized_text", "wrd", "txt"
-_JSON = re.compile(r'\{\s*("[^"]*"\s*:.*)?|\[\s*(\{\s*("[^"]*"\s*:.*)?)?')
+_JSON = re.compile(r'(\[\s*)?\{\s*"[^"]*"\s*:')
 _CUE_TIMES = re.compile(r"\[?[\d:]+[.,]\d{3} --> [\d:]+[.,]\d{3}(\]|.*)")
 _CUE_MARKUP = re.compile(r"<[^<>]*>|\{\\[^{}]*\}|^\[SPEAKER_\d+\]:|^\(speaker \d+\)")
-_WITH_BARS = re.compile(r"[^\s|]*\d[^\s|]*\|.+")  # As LJSpeech: `id|text|normalized text`.
+_WITH_BARS = re.compile(r"[^\s|\d]*+\d[^\s|]*+\|.+")  # As LJSpeech: `id|text|normalized text`.
 # What is no text, by a line that one of its first few matches.
 _NO_PROSE = {
     "an ARPA n-gram": r"\\data\\",
@@ -35,7 +36,7 @@ def prose_lines(file: InputFile) -> Iterator[str] | None:
         return None
     if is_ctm(head):
         raise file.error("this is a CTM file, and no text. Give its sentences as plain text.")
-    if _JSON.fullmatch(head[0]) and (len(head[0]) > 1 or "".join(head[1:2])[:1] in '"{'):
+    if _JSON.match("".join(head)) or 2 * sum(map(_is_json_line, head)) > len(head):
         kind, lines = "JSON", _json_texts(file)
     elif any(map(_CUE_TIMES.match, head)):
         kind, lines = "subtitles", _cue_texts(file)
@@ -61,20 +62,26 @@ def _column(file: InputFile, header: Header) -> Iterator[str]:
     return (row.get(name, "") for row in rows)
 
 
+def _is_json_line(line: str) -> bool:
+    return line.endswith("}") and bool(_JSON.match(line))
+
+
 def _json_texts(file: InputFile) -> Iterator[str]:
     """Of one document, or of one on each line."""
-    is_by_line = file.first_lines()[0].endswith("}")
-    count = 0
+    is_by_line = _is_json_line(file.first_lines()[0])
+    counts = Counter[bool]()
     for document in file.lines() if is_by_line else [file.text()]:
         try:
             texts = list(_texts_in(json.loads(document)))
         except (ValueError, RecursionError) as error:
             raise file.error(f"broken JSON ({str(error)[:80]}). Correct it.") from None
-        count += len(texts)
+        counts[bool(texts)] += 1
         yield from texts
-    if not count:
-        file.line_number = 0
-        raise file.error(f"this JSON has no field named {' or '.join(_TEXT_NAMES[:4])}. Rename it.")
+    file.line_number, lack = 0, f"no field named {' or '.join(_TEXT_NAMES[:4])}"
+    if not counts[True]:
+        raise file.error(f"this JSON has {lack}. Rename the one that has the text.")
+    if counts[False]:
+        log.warning(f"{file.name}: {counts[False]} lines have {lack}, and are left out")
 
 
 def _texts_in(item: object) -> Iterator[str]:
@@ -82,7 +89,8 @@ def _texts_in(item: object) -> Iterator[str]:
     if isinstance(item, dict):
         texts = [item[name] for name in _TEXT_NAMES if isinstance(item.get(name), str)]
         # A recognizer's other hypotheses were not said.
-        yield from texts[:1] or _texts_in(item.get("hypotheses", [])[:1] or [*item.values()])
+        inner = best[:1] if isinstance(best := item.get("hypotheses"), list) else [*item.values()]
+        yield from texts[:1] or _texts_in(inner)
     elif isinstance(item, list):
         for inner in item:
             yield from _texts_in(inner)

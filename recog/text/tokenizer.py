@@ -18,8 +18,8 @@ _NEXT_WORD = re.compile(r"\W{0,20}(\w{0,20})")
 _COLON_IN_WORDS = ("fi", "sv")  # As in `EU:n`.
 
 _PLAIN_WORDS = r"\p{LC}[\p{LC} ,]*(?<=\p{LC})(?=[\s,;!?\"”]|\Z)"
-# Markers such as `<unk>` are words of an n-gram. HTML's tags are not.
-_TAG = r"</?(?:[abipu]|br|em|strong)\s?/?>|</\w+>|<\w+\s+[\w-]+=[^<>]{1,200}>"
+# Markers such as `<unk>` are words of an n-gram. HTML's tags and a terminal's colours are not.
+_TAG = r"</?(?:[abipu]|br|em|strong)\s?/?>|</\w+>|<\w+\s+[\w-]+=[^<>]{1,200}>|\x1b\[[\d;]*m"
 # Three alike are a rule or an ornament. The accents that are left out serve as quotation marks.
 _SIGN = r"(?P<first>[\p{S}\p{No}&%‰٪％@#§--[`´]])(?:(?P=first){2,}+)?\p{M}*+"
 

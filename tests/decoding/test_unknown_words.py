@@ -280,7 +280,7 @@ def test_a_word_list_is_cleaned_and_says_so(train, caplog):
     [
         ("cat 3\n", "no usable word"),
         ("12 tacks\n", "rows of `word count`"),
-        ("tacks 1,200\n", "can be read in two ways"),
+        ("tacks 1,200\n", "read in two ways"),
         ("tacks T AE1 1k\n", "unknown phoneme.*a plain number"),
         ("tacks -1\n", "above 0"),
     ],

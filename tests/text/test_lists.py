@@ -37,6 +37,8 @@ def rows_of(path):
         '"Tor Vaine","2,5"\n"Zed","3"\n',
         'My names\n\nNotes,Boost,Phrase\n"two\nlines",2.5,Tor Vaine\n,3,Zed\n',
         ",word,weight\n0,Tor Vaine,2.5\n1,Zed,3\n",
+        "Wort;Gewicht\nTor Vaine;2,5\nZed;3\n",
+        "```\nTor Vaine\t2.5\nZed\t3\n```\n",
         "2.5\tTor Vaine\n3\tZed\n",
         '{"Tor Vaine": 2.5, "Zed": 3}',
         '[{"phrase": "Tor Vaine", "boost": 2.5}, ["Zed", 3]]',
@@ -79,6 +81,7 @@ def test_quotes_and_bullets_are_no_part_of_a_word(text, tmp_path):
         ["iPhone 14", "iPhone 15"],
         ["John 3:16", "16:9", "1,000 Islands", "7 Eleven"],
         ["Smith, John", "Washington, D.C.", "Zed"],
+        ["Zed", "word, honour", "Tor"],
         ["name", "word", "#metoo", "C#", "'em", "Route # 66", "R&D"],
     ],
 )
@@ -91,6 +94,7 @@ def test_a_phrase_keeps_what_is_its_own(phrases, tmp_path):
     [
         ("Apollo 13\nBoeing 737\n", "taken for a weight"),
         ("Zed 2.5\nTor\n", "If it is a weight, put a tab"),
+        ("Zed 20\n", "If it is a weight, put a tab"),
         ("Zed\tcolleague\nTor\tfriend\n", "that is not used"),
         ("Zed 2 Z EH1 D\n", "Phonemes are for --add-words"),
         ("Zed\n" + "so long " * 40, "has over 200 characters"),

@@ -54,6 +54,11 @@ def test_what_is_no_text_is_refused_by_name(text, error, tmp_path):
         sentences(tmp_path, text)
 
 
+def test_an_amount_or_an_aside_is_no_id(tmp_path):
+    assert sentences(tmp_path, "$5 is due\n1st prize\n") == ["five dollars is due", "first prize"]
+    assert sentences(tmp_path, "he left (quickly)\n") == ["he left quickly"]
+
+
 def test_scripts_without_spaces(tmp_path):
     assert sentences(tmp_path, "我们 明天 去 北京 。\n", "zh") == ["我们 明天 去 北京"]
     assert sentences(tmp_path, "我们明天去北京。\n", "zh") == ["我 们 明 天 去 北 京"]
