@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-oldest lint
 
 demo: $(VENV)/core
 	@echo "Words, from a phone lattice:"
@@ -14,6 +14,14 @@ demo: $(VENV)/core
 
 test: $(VENV)/test
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# With the least version of each dependency that pyproject.toml allows. That torch takes 5 GB.
+test-oldest:
+	$(PYTHON) -m venv build/oldest
+	build/oldest/bin/pip install --quiet uv hypothesis kaldilm playwright praatio pytest pytest-xdist
+	build/oldest/bin/uv pip install --quiet --python build/oldest --resolution lowest-direct \
+		--upgrade --editable '.[audio,cluster,plots,transformers,workbench]'
+	build/oldest/bin/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/lint
 	$(BIN)/ruff check .

@@ -14,7 +14,6 @@ from recog.errors import RecogError
 Row = tuple[str, float, str]
 
 _BATCH = 4000
-_UNANSWERED = "has no parse. Write it out in the model's letters. The thesis' --method parses less."
 
 answer_options = shared.together(
     shared.model_option,
@@ -41,6 +40,12 @@ def _batches(items: Sequence[str]) -> Iterator[list[str]]:
             yield from iter(lambda: list(itertools.islice(lines, _BATCH)), [])
 
 
+def _unanswered(item: str) -> RecogError:
+    is_unsmoothed = click.get_current_context().params.get("method") == "thesis"
+    remedy = "Use the default --method." if is_unsmoothed else "Write it in the model's letters."
+    return RecogError(f"{item!r} has no parse. {remedy}")
+
+
 def print_answers(items: Sequence[str], answer: Callable[[list[str]], Iterable[list[Row]]]) -> None:
     """Items come from standard input if none are given. A bad one does not stop the others."""
 
@@ -59,7 +64,7 @@ def print_answers(items: Sequence[str], answer: Callable[[list[str]], Iterable[l
                     failures.add(rows)
                     continue
                 if not rows:
-                    failures.add(RecogError(f"{item!r} {_UNANSWERED}"))
+                    failures.add(_unanswered(item))
                 for text, confidence, below in rows:
                     sys.stdout.write(
                         f"{item}\t{text}\t{confidence:.4f}\n" + (below and f"{below}\n")

@@ -13,6 +13,7 @@ from recog.lexicon.morphs import UNSTRESSED_ROOT, Morph, are_morphs
 from recog.lm.ngram import UNKNOWN
 from recog.phones.words import bare_word, normal_spelling
 from recog.text.boundaries import has_spaced_ideographs
+from recog.text.language import language_of
 from recog.text.prose import prose_lines
 from recog.text.tokenizer import Tokenizer
 
@@ -58,8 +59,11 @@ def spoken_lines(
 
 
 def _tokenizer(file: InputFile, language: str, known: Container[str]) -> Tokenizer:
-    is_spaced = has_spaced_ideographs("\n".join(file.first_lines()))
-    return Tokenizer(language, known, cuts_ideographs=not is_spaced)
+    head = "\n".join(file.first_lines())
+    is_foreign = len(re.findall(r"[^\W\d_\x00-ɏ]", head)) > len(re.findall("[A-Za-z]", head))
+    if is_foreign and language_of(language).is_english and re.search(r"(?<!\S)\d+\s", head):
+        log.warning(f"{file.name}: its numbers are spoken in English. Name its --language.")
+    return Tokenizer(language, known, cuts_ideographs=not has_spaced_ideographs(head))
 
 
 def _report(file: InputFile, unspoken: Counter[str], language: str) -> None:

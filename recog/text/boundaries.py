@@ -1,8 +1,8 @@
 """Where words begin and end, by Unicode's Annex 29, and how one is spelled.
 
-The Annex is tailored in three ways. Letters of Thai, Khmer and the like, which it leaves to a
+The Annex is tailored in four ways. Letters of Thai, Khmer and the like, which it leaves to a
 dictionary, hold together up to a space. A subscript is a digit. An apostrophe joins an ending to a
-digit, as in `mp3's`.
+digit, as in `mp3's`. A loose accent between letters is an apostrophe, as in `it´s`.
 """
 
 import unicodedata
@@ -23,7 +23,7 @@ _IN_BOTH = r"\p{WB=MidNumLet}'"
 
 _ALPHANUMERIC = (
     rf"(?:{LETTER}++{_MARKS}(?:"
-    rf"[\p{{WB=MidLetter}}{_IN_BOTH}]{_MARKS}(?={LETTER})"
+    rf"[\p{{WB=MidLetter}}{_IN_BOTH}`´]{_MARKS}(?={LETTER})"
     rf"|(?<={_HEBREW}{_MARKS})(?:\"{_MARKS}(?={_HEBREW})|'))?"
     rf"|{DIGIT}++{_MARKS}(?:[\p{{WB=MidNum}}{_IN_BOTH}٫]{_MARKS}(?={DIGIT})|['’](?={LETTER}))?)++"
 )
@@ -55,5 +55,5 @@ def spelling(text: str, is_turkic: bool = False) -> str:
         text = pattern(r"[\p{Cf}\p{Variation_Selector}՛՜՞--[\u200c\u200d]]").sub("", text)
         shaped = r"[ſﬀ-ﬆⅠ-ⅿ₀-₉\p{dt=Font}\p{dt=Wide}\p{dt=Narrow}\uFB50-\uFDFF\uFE70-\uFEFC]+"
         text = pattern(shaped).sub(lambda run: unicodedata.normalize("NFKC", run[0]), text)
-        text = plain_marks(text).strip("\u200c\u200d")
-    return lower_case(text, is_turkic)
+        text = plain_marks(text).replace("´", "'").strip("\u200c\u200d")
+    return lower_case(text.replace("`", "'"), is_turkic)

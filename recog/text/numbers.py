@@ -33,6 +33,7 @@ def amount_pattern(language: Language) -> str:
     grouped = rf"\d{{1,3}}(?:[{between}]\d{{3}}(?!\d))++(?:[.,]\d++)?"
     typed_fraction = r"(?<=\b(?<![-–/.,:])\d{1,3}) [1-3]/[2-4]\b"  # As in `1 1/2`.
     currency = r"\p{Lu}{0,2}\p{Sc}"
+    last_currency = r"(?(currency)(?!)|\p{Sc}(?!\.\d))"
     endings, scale = [ending for ending in language.ordinal_endings if ending != "."], "(?!)"
     if language.is_english:
         endings += ["s", "'s", "’s"]
@@ -45,7 +46,7 @@ def amount_pattern(language: Language) -> str:
         rf"(?:(?P<number>{grouped}|{digits}|(?<![\w.])\.\d++)(?P<more>(?:[-–/]{digits})*+)"
         rf"(?P<fraction>{gap}{_FRACTION_SIGN}|{typed_fraction})?|(?P<fraction>{_FRACTION_SIGN}))"
         rf"(?:(?P<ending>(?i:{_any_of(endings)})){ends}|(?:(?P<scale>(?i:{scale})){ends})?"
-        rf"(?:(?P<unit>{gap}(?:{_any_of(data_table('units'))}|\p{{Sc}})){ends})?)"
+        rf"(?:(?P<unit>{gap}(?:{_any_of(data_table('units'))}|{last_currency})){ends})?)"
     )
 
 

@@ -65,6 +65,10 @@ def test_scripts_without_spaces(tmp_path):
     assert sentences(tmp_path, "ភាសា\u200bខ្មែរ\n", "km") == ["ភាសា ខ្មែរ"]
 
 
+def test_english_numbers_in_another_script_are_reported(tmp_path, caplog):
+    assert sentences(tmp_path, "было 2 дома\n") == ["было two дома"] and "--language" in caplog.text
+
+
 def test_what_cannot_be_spoken_is_counted_and_ends_no_run(run, tmp_path):
     text = write(tmp_path, "text", "May 25 tao¹ sa 25 bahay.\n")
     result = run("train", "lm", text, "--language", "fil", "-o", tmp_path / "lm")

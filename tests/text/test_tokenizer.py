@@ -21,6 +21,8 @@ def said(text, language="en", **options):
 ENGLISH = """
 $5 million, $1.5 billion | five million dollars one point five billion dollars
 $1, $1.5, $0.50, £2.01 | one dollar one point five dollars fifty cents two pounds one penny
+$1.00 $.99 | one dollar ninety nine cents
+it´s, it`s | it's it's
 $5m, 5m, €2bn | five million dollars five m two billion euros
 5€ or US$7 or A$4 | five euros or seven dollars or four australian dollars
 -5, −3°C, -$2, +1 | minus five minus three degrees celsius minus two dollars plus one
