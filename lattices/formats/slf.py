@@ -189,7 +189,9 @@ class _Expansion:
         return start, end
 
     def check(self, section: _Section, scope: tuple[int, ...]) -> None:
-        limits.check(len(scope), _DEEPEST_SUBLATTICE, "nested sub-lattices", self.place)
+        limits.check(
+            len(scope), _DEEPEST_SUBLATTICE, "nested sub-lattices", self.place, "Flatten them."
+        )
         for key, found, what in (
             ("N", len(section.nodes), "nodes"),
             ("L", len(section.links), "links"),

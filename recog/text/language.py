@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 Words = tuple[str, ...]
 
 _NUM2WORDS_CODES = {"kk": "kz", "nb": "no", "nn": "no"}
-_CURRENCY_CODES = {"$": "USD", "£": "GBP", "¥": "JPY", "₽": "RUB", "₺": "TRY", "₴": "UAH"}
+_CURRENCY_CODES = {
+    "₽": "RUB",
+    "₺": "TRY",
+    "₴": "UAH",
+}  # CLDR has these only in their own languages.
 
 _converting = threading.Lock()  # num2words keeps a number's state in one object for each language.
 
@@ -131,9 +135,12 @@ class Language:
 
     @cached_property
     def _currency_codes(self) -> dict[str, str]:
-        return _CURRENCY_CODES | {
-            sign: code for code, sign in self._locale.currency_symbols.items()
-        }
+        from babel import Locale
+
+        # The language's own signs win, as `$` in Mexico. Many write `EUR`, and have none for `€`.
+        locales = Locale("en"), self._locale
+        signs = {sign: code for locale in locales for code, sign in locale.currency_symbols.items()}
+        return _CURRENCY_CODES | signs
 
     def _words(self, text: str) -> Words:
         return tuple(pattern(SPACED_WORD).findall(spelling(text, self.is_turkic)))

@@ -53,6 +53,7 @@ de-CH | 1'000.5 | eintausend punkt fünf
 fr | 1 200,5 et 1\u202f000 le 1er | mille deux cents virgule cinq et mille le premier
 es | 3,5 y 1.000 | tres coma cinco y mil
 it | 0,05 | zero virgola zero cinque
+hu | 5 € | öt euró
 pl | -1 | minus jeden
 vi | -1 | âm một
 ru | 3,5 % | три целых пять десятых процента
