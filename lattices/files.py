@@ -14,6 +14,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from contextvars import ContextVar
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -104,10 +105,10 @@ def _checked_size(path: Path, unpacker: Callable[[IO[bytes]], Any]) -> int:
     """Unpacking is far quicker than parsing, so a file that grows suspiciously is tried first."""
     size, unpacked = path.stat().st_size, 0
     with suppress(*_UNPACKING_ERRORS), path.open("rb") as file, unpacker(file) as stream:
-        while unpacked >= _SUSPICIOUS_RATIO * (file.tell() - _CHUNK) and (
-            data := stream.read(_CHUNK)
-        ):
+        while data := stream.read(_CHUNK):
             limits.check_unpacked(unpacked := unpacked + len(data), size, str(path))
+            if unpacked < _SUSPICIOUS_RATIO * (file.tell() - _CHUNK):  # Unpackers read ahead.
+                break
     return size
 
 
@@ -179,6 +180,10 @@ class InputFile:
 
     def first_lines(self) -> list[str]:
         """The non-blank lines at the start of the file, for telling its format."""
+        return list(self._first_lines)
+
+    @cached_property
+    def _first_lines(self) -> list[str]:
         decoder = self._decoder()
         decoder.errors = "replace"
         lines = decoder.decode(self.head).translate(_INVISIBLE).splitlines()

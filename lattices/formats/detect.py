@@ -13,13 +13,19 @@ AUDIO_SUFFIXES = (
 )
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_RECORDINGS = {
+    "WAV and AVI": rb"RIF[FX]....(WAVE|AVI )|RF64|riff\x2e\x91",
+    "FLAC, Ogg, SPHERE, AIFF, CAF and Sun's": rb"fLaC|OggS|NIST_1A|FORM....AIF|caff\0|\.snd\0",
+    "MP3 and AAC": rb"ID3[\x02-\x04]|\xff[\xe2\xe3\xf0-\xf5\xf8-\xfd]",
+    "MP4 and QuickTime": rb"\0...(ftyp|moov|mdat|wide)",
+    "Matroska, WMA and Flash": rb"\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|FLV\x01",
+    "MPEG's streams": rb"\0\0\x01\xba|G\x40[\0-\x1f].{185}G|....G\x40[\0-\x1f].{189}G",
+    "WavPack and AMR": rb"wvpk|#!AMR",
+}
 _BY_BYTES = {
     "npy": rb"\x93NUMPY",
     "npz": rb"PK(\x03\x04|\x05\x06)",
-    "audio": rb"RIF[FX]....(WAVE|AVI )|RF64|riff\x2e\x91|fLaC|OggS|NIST_1A|FORM....AIF|caff\0"
-    rb"|\.snd\0|wvpk|#!AMR|ID3[\x02-\x04]|\xff[\xe2\xe3\xf0-\xf5\xf8-\xfd]"  # Then the videos.
-    rb"|\0...(ftyp|moov|mdat|wide)|\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|FLV\x01|\0\0\x01\xba"
-    rb"|G\x40[\0-\x1f].{185}G|....G\x40[\0-\x1f].{189}G",
+    "audio": b"|".join(_RECORDINGS.values()),
     "kaldi-binary": rb"\S+ " + re.escape(FST_MAGIC),
     "kaldi-posterior": rb"\S+ \0B\x04",
     "kaldi-matrix": rb"\S+ (\0B[A-Z]|PKL)",
@@ -42,6 +48,7 @@ _BY_FIRST_LINE = {
     "ctm": rf"\S+\s+\S+\s+(\d*\.\d+\s+{_NUMBER}|{_NUMBER}\s+\d*\.\d+|\*\s+\*)\s+\S+(\s+\S+)*",
     "timit-alignment": r"\S+\s+\S+\s+\d+\s+[-012]\s+[0-3](\s+\D\S*)",
 }
+_SCP_NAME = re.compile(r"\.scp(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 _NUMBERED_ROW = re.compile(rf"{_NUMBER}\s+{_NUMBER}\s+\S.*", re.IGNORECASE)
 _XLABEL_ROW = re.compile(r"\d*\.\d+\s+\d+(\s.*)?")
 # No TIMIT segment lasts this many samples, and no HTK phone lasts fewer ticks.
@@ -64,9 +71,7 @@ def detect(file: InputFile) -> str:
     rows = [line[:2000] for line in lines if not line.startswith(("#", ";;"))]
     if not rows:
         raise file.error("the file is empty. Give a transcript, a lattice or posteriors.")
-    if re.search(
-        r"\.scp(\.gz|\.bz2|\.xz)?$", file.name, re.IGNORECASE
-    ):  # Its commands may look like anything.
+    if _SCP_NAME.search(file.name):  # Its commands may look like anything.
         return "kaldi-scp"
     for name, text_pattern in _BY_FIRST_LINE.items():
         first = lines[0] if name == "kaldi-posterior" else rows[0]

@@ -7,6 +7,7 @@ import click
 
 from recog import Model, PhoneLayer, RecogError, read_utterances
 from recog import rules as library
+from recog._util.tables import table_line
 from recog.cli import paths, shared
 from recog.cli.printing import print_table, printable
 from recog.phones.words import normal_spelling
@@ -144,8 +145,8 @@ def show(phoneme: str | None, phone_layer: str, top: int | None) -> None:
     for rule, examples in zip(learned, library.rule_examples(loaded, learned), strict=True):
         counts = f"{rule.probability:.2f}", rule.uses, rule.opportunities
         ends = (f"{end:.2f}" for end in rule.interval)
-        click.echo(f"{printable(str(rule))}\t", nl=False)  # A phoneme such as `@` stays as it is.
-        print_table([(*counts, *ends, " ".join(examples))])
+        others = table_line([*counts, *ends, printable(" ".join(examples))])
+        click.echo(f"{printable(str(rule))}\t{others}")  # A phoneme such as `@` stays as it is.
 
 
 @rules.command()

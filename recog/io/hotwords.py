@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 
 from recog._util.files import PathLike, reading
@@ -15,13 +16,15 @@ from recog.text.tokenizer import Tokenizer
 # A file; words and phrases; or each of those with its weight.
 Hotwords = PathLike | Iterable[str] | Mapping[str, float]
 
+_WEIGHTED = re.compile(r"(.+)(?:\t| :)(\d+\.?\d*)\s*")
+
 
 def _weighted(hotwords: Hotwords) -> dict[str, float]:
     """Each phrase as it was written, with its weight."""
     if isinstance(hotwords, str | os.PathLike):
         phrases = _read(hotwords)
     else:
-        phrases = dict(hotwords) if isinstance(hotwords, Mapping) else dict.fromkeys(hotwords, 1.0)
+        phrases = dict(hotwords if isinstance(hotwords, Mapping) else map(_with_weight, hotwords))
     for phrase, weight in phrases.items():
         if (
             not isinstance(phrase, str)
@@ -32,6 +35,12 @@ def _weighted(hotwords: Hotwords) -> dict[str, float]:
                 f"the hot word {phrase!r} has the weight {weight!r}. Give text and a number over 0."
             )
     return phrases
+
+
+def _with_weight(item: str) -> tuple[str, float]:
+    """A caller may pass the lines of a list's file, with their weights still on them."""
+    parts = _WEIGHTED.fullmatch(item) if isinstance(item, str) else None
+    return (parts[1].strip(), float(parts[2])) if parts else (item, 1.0)
 
 
 def hot_phrases(hotwords: Hotwords, language: str) -> list[Phrase]:

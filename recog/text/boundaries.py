@@ -24,8 +24,9 @@ _IN_BOTH = r"\p{WB=MidNumLet}'"
 _ALPHANUMERIC = (
     rf"(?:{LETTER}++{_MARKS}(?:"
     rf"[\p{{WB=MidLetter}}{_IN_BOTH}`´]{_MARKS}(?={LETTER})"
-    rf"|(?<={_HEBREW}{_MARKS})(?:\"{_MARKS}(?={_HEBREW})|'))?"
+    rf"|(?<={_HEBREW}{_MARKS})\"{_MARKS}(?={_HEBREW}))?"
     rf"|{DIGIT}++{_MARKS}(?:[\p{{WB=MidNum}}{_IN_BOTH}٫]{_MARKS}(?={DIGIT})|['’](?={LETTER}))?)++"
+    rf"(?:(?<={_HEBREW}{_MARKS})'{_MARKS})?"
 )
 _PART = rf"(?:{_ALPHANUMERIC}|(?:{_KATAKANA}{_MARKS})++)"
 # A word; and one of a text that has spaces between its words of Chinese characters or kana.

@@ -140,8 +140,8 @@ def _preceding(match: regex.Match) -> str:
 
 def _ends_sentence(stop: regex.Match, language: Language) -> bool:
     following = _following(stop)
-    is_in_date = following in language.months and _preceding(stop).isdecimal()  # `3. Mai`
-    return not (following[:1].islower() or (is_in_date and "." in language.ordinal_endings))
+    follows_day = "." in language.ordinal_endings and _preceding(stop).isdecimal()  # `3. Mai`
+    return not (following[:1].islower() or (follows_day and following in language.months))
 
 
 def _word(match: regex.Match, language: Language) -> Iterator[Token | None]:
@@ -152,11 +152,8 @@ def _word(match: regex.Match, language: Language) -> Iterator[Token | None]:
         reading = readings[0 if _following(match)[:1].isupper() else -1]
         yield Token(match.start(), match.end("written"), tuple(reading.split("_")))
         return
-    yield Token(
-        match.start(),
-        match.end("written"),
-        (word,) if word.isalpha() else _parts(written, language),
-    )
+    words = (word,) if word.isalpha() else _parts(written, language)
+    yield Token(match.start(), match.end("written"), words)
     is_initial = written.isupper() and len(word) == 1 and written != "I"
     if dot and not (is_initial or _are_initials(word) or _following(match)[:1].islower()):
         yield None
@@ -178,12 +175,12 @@ def _parts(written: str, language: Language) -> Words:
     number = r"(\d++(?:[.,]\d++)*+)((?:st|nd|rd|th|s)$)?" if language.is_english else r"(\d++)()"
     words: list[str] = []
     for digits, ending, mark, letters in pattern(
-        rf"{number}|({inner})|([^\d,;]+?(?=\d|{inner}|$))"
+        rf"{number}|({inner})|([^\d\s,;]+?(?=[\d\s]|{inner}|$))"
     ).findall(word):
         try:
             words += spoken_amount(Amount(digits, ending=ending), language) if digits else ()
         except Unspeakable:
-            return (word,)
+            return tuple(word.split())
         if mark == "." and says_dots:
             words += language.sign("dot")
         elif letters.startswith("'") and words:
@@ -206,7 +203,7 @@ def _amount(match: regex.Match, language: Language) -> Iterator[Token]:
     if letters:
         rest = _parts(letters, language)
         if not words:
-            words = (spelling(amount.number + letters, language.is_turkic),)
+            words = tuple(spelling(amount.number + letters, language.is_turkic).split())
         elif letters[0] in "'’":
             words = (*words[:-1], words[-1] + rest[0], *rest[1:])
         else:
@@ -216,10 +213,8 @@ def _amount(match: regex.Match, language: Language) -> Iterator[Token]:
         # `$5 million` is two written words, and the second is said as `million dollars`.
         number = _amount_words(amount._replace(currency="", scale="", unit=""), language)
         cut = min(max(len(number), 1), len(words) - 1)
-        yield from (
-            Token(match.start(), space, words[:cut]),
-            Token(space + 1, match.end(), words[cut:]),
-        )
+        yield Token(match.start(), space, words[:cut])
+        yield Token(space + 1, match.end(), words[cut:])
     else:
         yield Token.at(match, words)
 

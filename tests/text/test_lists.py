@@ -154,6 +154,15 @@ def test_a_phrase_that_the_language_cannot_speak_leaves_the_others(tiny_model, c
     assert "is left out" in caplog.text
 
 
+def test_a_callers_lines_keep_their_weights():
+    phrases = hot_phrases(["Tor Vaine :2.5", "Zed\t3\n", "Area:51"], "en")
+    assert [(" ".join(p.words), p.weight) for p in phrases] == [
+        ("tor vaine", 2.5),
+        ("zed", 3),
+        ("area fifty one", 1),
+    ]
+
+
 def test_lists_by_id_and_vocabularies(tmp_path):
     wanted = {"u1": {"New York": 2.5, "Zed": 1}, "u2": {}}
     for text in (

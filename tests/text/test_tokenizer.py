@@ -177,6 +177,7 @@ TEXTS = st.text() | st.lists(st.sampled_from(PIECES) | st.characters(), max_size
 @settings(max_examples=600)
 @given(TEXTS, st.sampled_from(["en", "de", "tr", "und"]), st.sampled_from([(), {"a.", "z-a"}]))
 @example("1" * 5000, "en", ())
+@example("ﷺ 1\u00a0000x", "und", ())
 def test_any_text_gives_words_and_loses_no_letter(text, language, known):
     tokenizer, unspoken = Tokenizer(language, known), []
     tokens = tokenizer.tokens(text)
