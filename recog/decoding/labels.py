@@ -31,7 +31,8 @@ def read_links(
     spans: Records, trellis: Trellis, graph: DecodingGraph, *, with_paths: bool = True
 ) -> Records:
     """The links for some spans of a trellis. Without `with_paths`, only their labels are read."""
-    links, labels = _EMPTY.repeat(len(spans)), spans["label"]
+    # `repeat` would do, but in NumPy 2.0 and 2.1 it copies objects unsafely among threads.
+    links, labels = _EMPTY[np.zeros(len(spans), int)], spans["label"]
     for name in _FROM_SPANS:
         links[name] = spans[name]
     for network in graph.networks:

@@ -105,9 +105,9 @@ class Language:
         return number + self._words(name)
 
     def written_date(self, date: datetime.date) -> str:
-        from babel.dates import format_skeleton
+        from babel.dates import format_date
 
-        return str(format_skeleton("yMMMMd", date, locale=self._locale))
+        return str(format_date(date, "long", self._locale))
 
     @cached_property
     def months(self) -> set[str]:

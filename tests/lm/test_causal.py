@@ -44,7 +44,11 @@ def forward_score(model, ids):
     [
         ("llama", {}, True),
         ("mistral", {"sliding_window": 10}, False),  # Which only a long sentence shows.
-        ("gpt_neo", {"attention_types": [[["global", "local"], 1]], "window_size": 40}, False),
+        (
+            "gpt_neo",
+            {"attention_types": [[["local"], 2]], "num_layers": 2, "window_size": 40},
+            False,
+        ),
         ("mpt", {}, False),
         ("rwkv", {"attention_hidden_size": 32}, False),
         ("lfm2", {"layer_types": ["conv", "full_attention"]}, False),
