@@ -132,5 +132,8 @@ def _spoken_fields(
     for start, end, words in Tokenizer(model.about["language"]).tokens(text) if numbers else ():
         first, last = bisect(ends, start), bisect(ends, end - 1)
         if numbers & {first - 1, first, last}:
-            spoken.setdefault(first, []).extend(words or [text[start:end]])
+            # Where a token spans a space, as `No. 5` does, its last field gets the last word.
+            said = list(words) or [text[start:end]]
+            spoken.setdefault(last, []).extend([said.pop()] if last > first and said[1:] else [])
+            spoken.setdefault(first, []).extend(said)
     return [(word, spoken.get(number, [word])) for number, word in enumerate(spellings) if word]

@@ -10,7 +10,8 @@ from recog._util.memory import collector_paused
 from recog.errors import RecogError, log
 from recog.io.unknown_table import UnknownWord, read_unknown_table, table_header
 from recog.letters.answers import report_unseen
-from recog.lexicon.entries import LONGEST_WORD, Entry, listed_entries
+from recog.lexicon.entries import LONGEST_WORD, Entry
+from recog.lexicon.word_lists import listed_entries
 from recog.lm.unknown_words import is_word
 from recog.model import Model, as_model
 from recog.model.growing import grown

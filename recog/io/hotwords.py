@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping
 
 from recog._util.files import PathLike, reading
 from recog.errors import RecogError, log
-from recog.lexicon.entries import LONGEST_WORD, too_long
+from recog.lexicon.entries import LONGEST_WORD
+from recog.lexicon.word_lists import too_long
 from recog.networks.extra_words import Phrase
 from recog.phones.words import normal_spelling
 from recog.text.lists import read_list, read_lists_by_id, weight_of

@@ -8,7 +8,7 @@ from lattices.formats.detect import detect
 from recog._util.archive import kind_of
 from recog._util.files import InputFile
 from recog.acoustics.features import CEPSTRA
-from recog.io.transcripts import JSON_HYPOTHESES
+from recog.io.hypothesis_files import JSON_HYPOTHESES
 from recog.io.unknown_table import table_header
 from recog.lm import kenlm_binary, sphinx
 from recog.lm.text import has_tagged_morphs

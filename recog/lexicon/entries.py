@@ -1,28 +1,26 @@
 """Pronouncing lexicons in the layouts of CMUdict, Kaldi, MFA, HTK, WikiPron and TIMIT."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from recog._util.files import InputFile, PathLike, reading
-from recog.errors import RecogError, log
+from recog.errors import RecogError
 from recog.lexicon import markup
 from recog.lexicon.layout import Row, settled
 from recog.lexicon.morphs import Morph
-from recog.phones.features import Alphabet
-from recog.phones.words import bare_word, normal_spelling
-from recog.text.lists import Listed, above_zero, read_list, weight_of
+from recog.phones.words import normal_spelling
+from recog.text.lists import above_zero
 
 LONGEST_WORD = 200
 
 _COMMENTS = (";;;", "; ", "# ", "#\t")
-_VARIANT = re.compile(r"(.+)\(\d+\)")
+VARIANT = re.compile(r"(.+)\(\d+\)")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _HTK_QUOTED = re.compile(r'"((?:\\.|[^"\\])+)"(?=\s)')
 _PLAIN = re.compile(r"[^,\s\"\\#;()!?=+$]+")
 # A comma or semicolon after the word, a quoted last column, or a decimal comma.
 _FROM_A_SPREADSHEET = re.compile(r'^[^\W\d]+[,;]\S|[\t,;]"[^"]* [^"]*"$|^\S+\s+(\d+,\d+|nan|inf)\t')
-_SURELY_A_PHONEME = re.compile(r"[ɐ-˿æðθŋ]|^[A-Za-z]{2}[012]$")
 _CONFIDENCE = re.compile(r"[01]\.\d+")
 _OWN_MORPHS = re.compile(r"\s#\s*morphs:(.*)")
 
@@ -67,65 +65,8 @@ def read_lexicon(path: PathLike) -> list[Entry]:
     return entries
 
 
-def listed_entries(file: InputFile, alphabet: Alphabet) -> Iterator[Entry]:
-    """The rows of a list of words, which may have weights and phonemes. A phrase is one word."""
-    for listed in within_limit(read_list(file), file):
-        word, phonemes = listed.text, _columns(f"word\t{listed.rest}")[2] if listed.rest else []
-        if not (phonemes or listed.is_quoted) and " " in word:
-            first, numbers, fields = _columns(word)
-            if _are_phonemes(fields, alphabet):
-                word, phonemes = first, fields
-                listed = listed._replace(weight=listed.weight or "".join(numbers[:1]))
-        if phonemes and _NUMBER.fullmatch(phonemes[-1]):
-            listed = listed._replace(weight=phonemes.pop())
-        morphs = listed.comment.partition("morphs:")[2] or None
-        entry = _named(Row(listed.line, word, [], phonemes, listed.is_quoted, morphs), file)
-        spelling = entry.word if phonemes or entry.analysis else bare_word(entry.word)
-        yield entry._replace(word=spelling or entry.word, weight=weight_of(listed, file))
-
-
-def within_limit(rows: Iterable[Listed], file: InputFile) -> Iterator[Listed]:
-    """A row that is too long is reported, and left out."""
-    for row in rows:
-        if len(row.text) <= LONGEST_WORD:
-            yield row
-        else:
-            log.warning(f"{file.place}: {too_long(row.text)}")
-
-
-def too_long(text: str) -> str:
-    return f"{text[:30]!r}... has over {LONGEST_WORD} characters, and is left out"
-
-
 def _is_comment(line: str) -> bool:
     return line.startswith(_COMMENTS) or line in ";#"
-
-
-def _are_phonemes(fields: Sequence[str], alphabet: Alphabet) -> bool:
-    """Whether what follows a row's first word is its phonemes, or more words, as in `new york`."""
-    if not fields or (alphabet.is_arpabet and re.fullmatch("[A-Za-z]", "".join(fields))):
-        return False  # `plan B`
-    strangers = sum(alphabet.name(field) not in alphabet.by_name for field in fields)
-    if 2 * strangers < len(fields) or any(_SURELY_A_PHONEME.search(field) for field in fields):
-        return True
-    sizes = [len(field) for field in fields]
-    return len(fields) > 1 and min(sizes) == 1 and max(sizes) <= 3 and "&" not in fields
-
-
-def read_words(path: PathLike) -> list[str]:
-    """Read each row's first word, so that a lexicon or a symbol table serves too."""
-    with reading(path) as file:
-        rows = (
-            row if row.is_quoted else row._replace(text=row.text.split()[0])
-            for row in read_list(file)
-        )
-        return list({listed_word(row): None for row in within_limit(rows, file)})
-
-
-def listed_word(row: Listed) -> str:
-    """The normal spelling of a word in a list, without a variant's number."""
-    variant = None if row.is_quoted else _VARIANT.fullmatch(row.text)
-    return normal_spelling(variant[1] if variant else row.text)
 
 
 def _row(line: str, file: InputFile) -> Row:
@@ -137,7 +78,7 @@ def _row(line: str, file: InputFile) -> Row:
             "nothing but words, and write weights like 0.5."
         )
     return Row(
-        file.line_number, *_columns(line), line.startswith('"'), own_morphs and own_morphs[1]
+        file.line_number, *split_row(line), line.startswith('"'), own_morphs and own_morphs[1]
     )
 
 
@@ -148,17 +89,17 @@ def _entry(row: Row, file: InputFile) -> Entry:
     weight = file.number(row.numbers[0], "the weight") if row.numbers else 1.0
     if not 0 < weight < float("inf"):
         raise file.error(f"{row.word!r} has the weight {row.numbers[0]}. Give a number above 0.")
-    return _named(row, file, weight)
+    return named_entry(row, file, weight)
 
 
-def _named(row: Row, file: InputFile, weight: float = 1.0) -> Entry:
+def named_entry(row: Row, file: InputFile, weight: float = 1.0) -> Entry:
     """The entry of a row, with its word in the normal spelling and its markup taken apart."""
     _, word, _, phonemes, is_literal, own_morphs = row
     if max(len(word), len(phonemes)) > LONGEST_WORD:
         raise file.error(
             f"the entry is longer than {LONGEST_WORD} symbols. Write one on each line."
         )
-    if word.endswith(")") and not is_literal and (variant := _VARIANT.fullmatch(word)):
+    if word.endswith(")") and not is_literal and (variant := VARIANT.fullmatch(word)):
         word = variant[1]
     analysis = None
     if not word.isalpha() and not is_literal and markup.is_marked(word):
@@ -172,17 +113,14 @@ def _named(row: Row, file: InputFile, weight: float = 1.0) -> Entry:
     return Entry(word, tuple(phonemes), weight, analysis)
 
 
-def _columns(line: str) -> tuple[str, list[str], list[str]]:
+def split_row(line: str) -> tuple[str, list[str], list[str]]:
     """Cut a row into its word, its numbers and its phonemes."""
     if quoted := _HTK_QUOTED.match(line):
-        return re.sub(r"\\(.)", r"\1", quoted[1]), *_columns("word" + line[quoted.end() :])[1:]
+        return re.sub(r"\\(.)", r"\1", quoted[1]), *split_row("word" + line[quoted.end() :])[1:]
     columns = [column.strip() for column in line.split("\t") if column.strip()]
-    if (
-        len(columns) == 3
-        and _CONFIDENCE.fullmatch(columns[2])
-        and not _NUMBER.fullmatch(columns[1])
-    ):
-        return columns[0], [above_zero(columns[2])], columns[1].split()  # As `pronounce` prints.
+    is_answer = len(columns) == 3 and _CONFIDENCE.fullmatch(columns[2])  # Of `pronounce`.
+    if is_answer and not _NUMBER.fullmatch(columns[1]):
+        return columns[0], [above_zero(columns[2])], columns[1].split()
     word, *fields = line.split()
     if len(columns) > 1 and all(map(_NUMBER.fullmatch, columns[1:-1])):
         # With tabs, a word may hold a space, and an X-SAMPA phone may look like a number.

@@ -13,8 +13,8 @@ from recog._util.memory import collector_paused
 from recog._util.outputs import protecting, writing
 from recog._util.ragged import Ragged, numbered
 from recog.errors import RecogError, log
-from recog.lexicon.entries import read_words
 from recog.lexicon.morphs import Morph, has_marks, spelling_of, tokens_of
+from recog.lexicon.word_lists import read_words
 from recog.lm.arpa import arpa_blocks
 from recog.lm.kneser_ney import estimate
 from recog.lm.ngram import UNKNOWN, NGram

@@ -15,7 +15,7 @@ from recog.errors import RecogError, log
 from recog.hierarchy.hierarchy import Shares
 from recog.hierarchy.word_list import Guesses, WordList
 from recog.letters.letter_layer import PRONOUNCE
-from recog.lexicon.entries import listed_entries
+from recog.lexicon.word_lists import listed_entries
 from recog.lm.ngram import NO_HISTORY, NGram
 from recog.lm.text import read_sentences, text_files
 from recog.model.parts import Parts

@@ -10,11 +10,12 @@ from recog.errors import RecogError, log
 from recog.hierarchy.columns import HIGHEST_ORDER
 from recog.hierarchy.hierarchy import Hierarchy
 from recog.letters.letter_layer import LetterLayer
-from recog.lexicon.entries import Entry, distinct, read_lexicon, read_words
+from recog.lexicon.entries import Entry, distinct, read_lexicon
 from recog.lexicon.layout import is_silence
 from recog.lexicon.lexicon import Lexicon
 from recog.lexicon.merging import merge
 from recog.lexicon.morphemes import ENGLISH_AFFIXES, read_affixes
+from recog.lexicon.word_lists import read_words
 from recog.lm import unknown_words
 from recog.lm.ngram import END, START, UNKNOWN, NGram
 from recog.lm.reading import read_word_ngram

@@ -21,7 +21,7 @@ _PHONEME_NAMES = "phonemes", "pronunciation", "phones"
 # As other decoders write it: `name :2`, `name:2` or `name|2`. `John 3:16` has none.
 _MARKED_WEIGHT = re.compile(rf"(?:(?<!\b\d)(?<!\b\d\d):|\|) *+({NUMBER})$")
 _AS_IN_A_LEXICON = re.compile(rf"(\S++)\s++(?:({NUMBER})\s++)*+(.+)")
-_A_SOUND = re.compile(r"\b(?:[AEIOU][A-Z][012]|AA|AE|AO|EY|IH|IY|UW)\b|[ɐ-˿ðθŋ]")
+_A_SOUND = re.compile(r"\b(?:[AEIOU][A-Z][012]|AA|AE|AO|EY|IH|IY|UW)\b|[ɐ-˿]")
 
 
 class Listed(NamedTuple):
@@ -104,7 +104,8 @@ def _header(file: InputFile) -> Header | None:
         return None
     first, *others = file.first_lines()
     is_sure = any(name in _WEIGHT_NAMES + _PHONEME_NAMES for name in header.names)
-    if not (is_sure or (header.line == first and others and not _are_phonemes(first))):
+    is_entry = _are_phonemes(header.line.partition(header.separator)[2])
+    if not (is_sure or (header.line == first and others and not is_entry)):
         return None
     names = ", ".join(name for name in _named({name: name for name in header.names})[:3] if name)
     log.info(f"{file.name}: below its header, these columns are read: {names}")
@@ -176,7 +177,7 @@ def _row(cells: list[Cell]) -> Listed:
 def _are_phonemes(text: str) -> bool:
     """Whether some text is ARPAbet or IPA with spaces between the symbols, and so no phrase."""
     fields = text.split()
-    are_short = all(len(field) <= 3 + (not field.isascii()) for field in fields[1:])
+    are_short = all(len(field) <= 3 + (not field.isascii()) for field in fields)
     return len(fields) > 1 and are_short and bool(_A_SOUND.search(text))
 
 

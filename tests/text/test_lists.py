@@ -14,7 +14,7 @@ from recog import Decoder, RecogError
 from recog._util.files import reading
 from recog.io.added_words import added_phrases
 from recog.io.hotwords import hot_phrases, read_hotwords_by_id
-from recog.lexicon.entries import read_words
+from recog.lexicon.word_lists import read_words
 from recog.text.lists import read_list, weight_of
 from tests.helpers import write
 
@@ -81,7 +81,7 @@ def test_quotes_and_bullets_are_no_part_of_a_word(text, tmp_path):
         ["iPhone 14", "iPhone 15"],
         ["John 3:16", "16:9", "1,000 Islands", "7 Eleven"],
         ["Smith, John", "Washington, D.C.", "Zed"],
-        ["Zed", "word, honour", "Tor"],
+        ["Zed", "word, honour", "Tor", "Los Angeles AA", "ναι ο θεός"],
         ["name", "word", "#metoo", "C#", "'em", "Route # 66", "R&D"],
     ],
 )
@@ -135,7 +135,10 @@ def test_added_words_may_have_phonemes_in_any_layout(english, tmp_path):
 
 
 def test_an_added_phrase_is_not_taken_for_phonemes(english, tmp_path, caplog):
-    text = "Plan B\nVitamin C\nBoeing 737 Max\nApollo 13\t2\nYahoo!\n東京\n" + "x" * 201
+    text = (
+        "Plan B\nVitamin C\nBoeing 737 Max\nApollo 13\t2\nYahoo!\nSony PS2\nJón Guðnason\n東京\n"
+        + "x" * 201
+    )
     phrases = added_phrases(write(tmp_path, "list", text), english.parts)
     assert {phrase.words[0]: phrase.weight for phrase in phrases} == {
         "plan_b": 1,
@@ -143,8 +146,10 @@ def test_an_added_phrase_is_not_taken_for_phonemes(english, tmp_path, caplog):
         "boeing_737_max": 1,
         "apollo_13": 2,
         "yahoo": 1,
+        "sony_ps2": 1,
+        "jón_guðnason": 1,
     }
-    assert "'東京' has no letter" in caplog.text and "list:7: 'xxx" in caplog.text
+    assert "'東京' has no letter" in caplog.text and "list:9: 'xxx" in caplog.text
 
 
 def test_a_phrase_that_the_language_cannot_speak_leaves_the_others(tiny_model, caplog):

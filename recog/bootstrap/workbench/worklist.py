@@ -6,7 +6,7 @@ from typing import NamedTuple
 from recog._util.files import PathLike, reading
 from recog.errors import RecogError
 from recog.io.unknown_table import UnknownWord, merged_by_word, read_unknown_table, table_header
-from recog.lexicon.entries import listed_word, within_limit
+from recog.lexicon.word_lists import listed_word, within_limit
 from recog.text.lists import read_list
 
 

@@ -1,0 +1,76 @@
+"""Reading back the words that `decode` wrote, in any of its formats."""
+
+import json
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
+
+from lattices.formats import ctm, textgrid
+from lattices.formats.detect import detect
+from recog._util.files import InputFile, keyed_rows_of, reading
+from recog.errors import RecogError
+
+JSON_HYPOTHESES = r'\{.*"hypotheses": ?\[.*'
+
+_SUFFIXES = ".txt", ".trn", ".json", ".ctm", ".TextGrid"
+
+
+def folder_rows(folder: Path) -> dict[str, list[str]]:
+    """Of the files that `decode -o FOLDER/` writes."""
+    rows: dict[str, list[str]] = {}
+    for path in sorted(folder.rglob("*")):
+        relative = path.relative_to(folder)
+        if path.suffix in _SUFFIXES and not any(part.startswith(".") for part in relative.parts):
+            with reading(path) as file:
+                if file.first_lines():  # A CTM of no words is empty.
+                    more = file_rows(file, relative.with_suffix("").as_posix())
+                    if twice := more.keys() & rows.keys():
+                        raise file.error(f"another file has the id {min(twice)} too. Keep one.")
+                    rows |= more
+    if not rows:
+        raise RecogError(
+            f"{folder}: the folder has no `.wrd` file, and nothing that `decode` wrote. "
+            "Give TIMIT, or a file of words."
+        )
+    return rows
+
+
+def file_rows(file: InputFile, name: str) -> dict[str, list[str]]:
+    """Each id's fields, in any of the formats of `decode`. A TextGrid goes by its file's `name`."""
+    lines = file.first_lines()
+    if lines and re.fullmatch(JSON_HYPOTHESES, lines[0]):
+        return _json_rows(file)
+    if ctm.is_ctm(lines):
+        return _ctm_rows(file)
+    if not lines or detect(file) != "textgrid":
+        return keyed_rows_of(file)
+    tiers = [items for grid in textgrid.read_grids(file) for n, items in grid if n == "words"]
+    if len(tiers) != 1:
+        raise file.error(
+            f"it has {len(tiers)} tiers named `words`. Give a file for each utterance."
+        )
+    return {name: [word for *_, text in tiers[0] for word in (text or "").split()]}
+
+
+def _json_rows(file: InputFile) -> dict[str, list[str]]:
+    rows: dict[str, list[str]] = {}
+    for line in file.lines():
+        try:
+            record = json.loads(line)
+            id, words = str(record["id"]), record["hypotheses"][0]["text"].split()
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            raise file.error("this is not a line of `decode`'s JSON. Correct it.") from None
+        if rows.setdefault(id, words) != words:
+            raise file.error(f"the id {id} is listed twice. Keep one of the rows.")
+    return rows
+
+
+def _ctm_rows(file: InputFile) -> dict[str, list[str]]:
+    """A recording with several channels is an utterance for each."""
+    words = defaultdict[tuple[str, str], list[str]](list)
+    for name, channel, _, _, word in sorted(ctm.read_rows(file), key=lambda row: row[2]):
+        if word.startswith("<ALT"):
+            raise RecogError(f"{file.name}: its alternatives cannot be scored. Give a trn file.")
+        words[name, channel].append(word)
+    channels = Counter(name for name, _ in words)
+    return {n if channels[n] == 1 else f"{n}-{c}": words[n, c] for n, c in sorted(words)}
