@@ -320,7 +320,9 @@ def with_hotwords(decoder: Decoder, hotwords: "Hotwords | None") -> ExtraWords:
         return decoder.extra_words
     from recog.io.hotwords import hot_phrases
 
-    return decoder.extra_words.with_hot(hot_phrases(hotwords, decoder.model.language))
+    # Under an n-gram of another language, the model's words for numbers would be wrong.
+    language = "und" if decoder.graphs.languages.has_other_words else decoder.model.language
+    return decoder.extra_words.with_hot(hot_phrases(hotwords, language))
 
 
 def stretches(

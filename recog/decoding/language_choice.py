@@ -93,6 +93,11 @@ class LanguageChoice:
             return False
         return self._units != {WORDS} or self._listed_share < _LEAST_LISTED_SHARE
 
+    @property
+    def has_other_words(self) -> bool:
+        """The same, but an n-gram of pieces may well be of the model's language."""
+        return self.is_other_language and self._units == {WORDS}
+
     def _for_letters(self, symbols: Symbols, script: Script, is_matrix: bool) -> Choice:
         if self._given.has_morphs:
             return Choice(self._given)

@@ -10,6 +10,7 @@ from recog._util.files import InputFile
 from recog._util.tables import Header, find_header, named_rows
 from recog.errors import log
 from recog.text.cells import NUMBER, Cell, Line, cut_lines
+from recog.text.prose import check_is_text
 
 _PHRASE_NAMES = (
     *("word", "phrase", "term", "hotword", "hot word", "keyword", "name", "text", "value"),
@@ -41,6 +42,7 @@ def read_list(file: InputFile, *, has_numbers: bool = False) -> Iterator[Listed]
     A number after a space is a weight. But where a phrase `has_numbers` of its own, as `Apollo 13`
     does, that is so only if every row ends in one.
     """
+    check_is_text(file)
     if header := _header(file):
         rows = [_named(cells, file.line_number) for cells in named_rows(file, header)]
     else:

@@ -22,20 +22,26 @@ _NO_PROSE = {
     "HTML or XML": r"(?i)<(\?xml|!doctype|html)\b.*",
     "RTF": r"\{\\rtf.*",
     "a PDF": r"%PDF-.*",
+    "a workbook, a document or a zip": r"PK\x03\x04.*",
     "a TextGrid": r'(File type = )?"ooTextFile.*',
 }
 
 
+def check_is_text(file: InputFile) -> None:
+    """Refuse a file whose markup or numbers would be taken for words."""
+    head = file.first_lines()[:10]
+    kinds = [
+        kind for kind, line in _NO_PROSE.items() if any(re.fullmatch(line, t) for t in head[:3])
+    ]
+    if kind := "a CTM file" if is_ctm(head) else next(iter(kinds), None):
+        raise file.error(f"this is {kind}. Give its words as plain text, or as CSV.")
+
+
 def prose_lines(file: InputFile) -> Iterator[str] | None:
     """The text of each utterance, or None if the file is plain text already."""
-    head = file.first_lines()[:10]
-    for kind, line in _NO_PROSE.items():
-        if any(re.fullmatch(line, text) for text in head[:3]):
-            raise file.error(f"this is {kind}, and no text. Give its sentences as plain text.")
-    if not head:
+    check_is_text(file)
+    if not (head := file.first_lines()[:10]):
         return None
-    if is_ctm(head):
-        raise file.error("this is a CTM file, and no text. Give its sentences as plain text.")
     if _JSON.match("".join(head)) or 2 * sum(map(_is_json_line, head)) > len(head):
         kind, lines = "JSON", _json_texts(file)
     elif any(map(_CUE_TIMES.match, head)):

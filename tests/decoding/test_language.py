@@ -1,8 +1,6 @@
 """Another n-gram, hot words and rescoring."""
 
 import math
-import pickle
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -134,14 +132,3 @@ def test_rescoring_moves_each_path_by_the_two_models_difference(tiny_model, kat)
         pytest.approx(first["a kat sat"] + moved, abs=1e-3),
     )
     assert [word.phones for word in best.words] == [("ah",), ("k", "ae", "t"), ("s", "ae", "t")]
-
-
-def test_a_worker_that_cannot_load_the_rescorer_says_so(tiny_model, tmp_path):
-    transformers = pytest.importorskip("transformers")
-    for kind in transformers.AutoTokenizer, transformers.AutoModelForCausalLM:
-        kind.from_pretrained("distilbert/distilgpt2").save_pretrained(tmp_path / "gpt")
-    sent = pickle.dumps(Decoder(tiny_model, rescore=tmp_path / "gpt"))
-    assert pickle.loads(sent).decode("k ae t").text == "cat"
-    shutil.rmtree(tmp_path / "gpt")
-    with pytest.raises(RecogError, match="a worker of the cluster cannot load"):
-        pickle.loads(sent).decode("k ae t")

@@ -202,3 +202,11 @@ def test_the_commands(tmp_path, run, caplog):
     assert result.stdout == text.read_text()
     assert run("show", *arguments, "-o", tmp_path / "page.html").exit_code == 0
     assert "шофёра" in (tmp_path / "page.html").read_text()
+
+
+def test_a_hot_words_number_is_not_spoken_in_english(tmp_path, caplog):
+    symbols = ["<pad>", "|", *LATIN, *"äöüß"]
+    decoder = Decoder(lm=ngram(tmp_path, "Die Bäume blühen. Über Straßen läuft Jürgen.", "de"))
+    graph = lattices.from_ctc(posteriors([*"über|straßen"], symbols), symbols)
+    assert decoder.decode(graph, hotwords=["Halle 2"]).text == "über straßen"
+    assert "'Halle 2' cannot be written in these letters" in caplog.text

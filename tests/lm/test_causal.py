@@ -1,10 +1,12 @@
 """Any causal model gives the scores of its plain forward pass."""
 
+import pickle
 import random
+import shutil
 
 import pytest
 
-from recog import RecogError
+from recog import Decoder, RecogError
 from recog.lm.causal import CausalModel
 
 torch, transformers = pytest.importorskip("torch"), pytest.importorskip("transformers")
@@ -80,3 +82,12 @@ def test_a_real_model_is_not_rounded_where_the_cpu_has_bfloat16(monkeypatch):
     tokenizer = transformers.AutoTokenizer.from_pretrained(name)
     wanted = [forward_score(model, tokenizer.encode(tokenizer.bos_token + text)) for text in texts]
     assert CausalModel(name, "cpu").score(texts) == pytest.approx(wanted, abs=1e-3)
+
+
+def test_a_worker_that_cannot_load_the_rescorer_says_so(tiny_model, tmp_path):
+    saved("gpt2", tmp_path / "gpt")
+    sent = pickle.dumps(Decoder(tiny_model, rescore=tmp_path / "gpt"))
+    assert pickle.loads(sent).decode("k ae t").text == "cat"
+    shutil.rmtree(tmp_path / "gpt")
+    with pytest.raises(RecogError, match="a worker of the cluster cannot load"):
+        pickle.loads(sent).decode("k ae t")

@@ -111,13 +111,15 @@ def test_a_doubt_or_a_loss_is_reported(text, notice, tmp_path, caplog):
     ("text", "error"),
     [
         ("a\t1\nb\t0\n", "list:2: 'b' has the weight 0"),
+        ("{\\rtf1\\ansi Zed}", "this is RTF"),
+        ("PK\3\4\0\0", "a workbook.*as CSV"),
         ("a :-1\n", "has the weight -1"),
         ("a\t2x\n", "not a number"),
         ("a\t1,250\n", "in two ways"),
         ("word,weight\n,2\n", "list:2: the row has no word"),
     ],
 )
-def test_a_bad_weight_is_refused(text, error, tmp_path):
+def test_a_bad_weight_or_file_is_refused(text, error, tmp_path):
     with pytest.raises(RecogError, match=error):
         hot_phrases(write(tmp_path, "list", text), "en")
 
