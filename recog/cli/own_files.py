@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import recog
+from recog._util.archive import unpacking
 from recog._util.files import reading
 from recog.acoustics import PhoneEstimator
 from recog.bootstrap import LetterRules, Refinement
@@ -11,6 +12,7 @@ from recog.io import own_files
 from recog.io.own_files import Kind
 from recog.io.unknown_table import read_unknown_table, table_header
 from recog.lm.reading import NGramFile
+from recog.model.folder import open_parts
 
 
 def describe_own(path: Path, kind: Kind) -> Iterator[tuple[str, str]]:
@@ -21,7 +23,10 @@ def describe_own(path: Path, kind: Kind) -> Iterator[tuple[str, str]]:
 
 
 def _model(path: Path) -> str:
-    model = recog.Model.load(path if path.is_dir() else path.parent)
+    model = recog.Model.load(folder := path if path.is_dir() else path.parent)
+    for name, part in open_parts(folder, ())[0].items():  # A model reads a part only when needed.
+        with unpacking(part, name):
+            pass
     return f"{len(model.vocabulary):,} words, in the language {model.language}"
 
 

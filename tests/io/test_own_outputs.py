@@ -3,6 +3,7 @@
 import csv
 import itertools
 import random
+import shutil
 
 import pytest
 from hypothesis import given
@@ -106,6 +107,9 @@ def test_inspect_knows_features_and_finds_real_damage(run, model, tmp_path):
     run("export", "features", FIXTURES / "speech.flac", "-o", tmp_path / "ark")
     result = run("inspect", tmp_path / "ark", "--model", model)
     assert result.exit_code == 0 and "--front-end timit" in result.stdout
+    copy = shutil.copytree(model, tmp_path / "copy")
+    next(copy.glob("letters-*")).write_bytes(b"")
+    assert "is corrupt" in run("inspect", copy, "--model", model).stderr
     cut = write(tmp_path, "cut", (STORED / "lisp.phones").read_bytes()[:-40])
     assert "this phone layer is corrupt" in run("inspect", cut, "--model", model).stderr
 
