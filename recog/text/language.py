@@ -19,11 +19,8 @@ if TYPE_CHECKING:
 Words = tuple[str, ...]
 
 _NUM2WORDS_CODES = {"kk": "kz", "nb": "no", "nn": "no"}
-_CURRENCY_CODES = {
-    "₽": "RUB",
-    "₺": "TRY",
-    "₴": "UAH",
-}  # CLDR has these only in their own languages.
+# CLDR has these signs only in their own languages.
+_CURRENCY_CODES = {"₽": "RUB", "₺": "TRY", "₴": "UAH"}
 
 _converting = threading.Lock()  # num2words keeps a number's state in one object for each language.
 
