@@ -1,6 +1,6 @@
 """Text files and data tables. Encodings, gzip and limits are those of `lattices`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,8 +16,10 @@ __all__ = [
     "keyed_rows_of",
     "plain_errors",
     "reading",
+    "rows_by_id",
     "shipped",
     "table_rows",
+    "visible_paths",
 ]
 
 
@@ -54,16 +56,34 @@ def keyed_rows(path: PathLike) -> dict[str, list[str]]:
 
 
 def keyed_rows_of(file: InputFile) -> dict[str, list[str]]:
-    rows: dict[str, list[str]] = {}
     has_last_ids = is_trn(file.first_lines())
-    for line in file.lines():
+
+    def keyed(line: str) -> tuple[str, list[str]]:
         parts = TRN_LINE.fullmatch(line) if has_last_ids else None
         key, *fields = [parts[2], *parts[1].split()] if parts else line.split()
+        return key, fields
+
+    return rows_by_id(file, keyed)
+
+
+def rows_by_id(
+    file: InputFile, keyed: Callable[[str], tuple[str, list[str]]]
+) -> dict[str, list[str]]:
+    """`keyed` gives a line's id and its fields. An id may come again only with the same fields."""
+    rows: dict[str, list[str]] = {}
+    for key, fields in map(keyed, file.lines()):
         if rows.setdefault(key, fields) != fields:
             raise file.error(f"the id {key} is listed twice. Keep one of the rows.")
     if not rows:
         raise file.error("the file is empty. Write a row for each utterance: its id first.")
     return rows
+
+
+def visible_paths(folder: Path) -> Iterator[Path]:
+    """All that a folder holds at any depth, in order, but for what is hidden."""
+    for path in sorted(folder.rglob("*")):
+        if not any(part.startswith(".") for part in path.relative_to(folder).parts):
+            yield path
 
 
 def shipped(name: str) -> Path:

@@ -100,12 +100,13 @@ def align_text(
             f"such as {' '.join(unheard[:8])}"
         )
     aligned = align(inventory, input, sentence, known)
-    heard, results = words_of(aligned, aligned.best.words), []
+    heard, left_out, results = words_of(aligned, aligned.best.words), set(unheard), []
     now, remaining = heard[0].start, iter(heard)
     for spelling, words in written:
-        parts = [next(remaining) for word in words if known.can_be_heard(word, inventory)]
-        silent = Word(spelling, now, now, 0.0, tree_of_letters(spelling), (), oov=True)
-        results.append(replace(reduce(joined_words, parts), word=spelling) if parts else silent)
+        if parts := [next(remaining) for word in words if word not in left_out]:
+            results.append(replace(reduce(joined_words, parts), word=spelling))
+        else:
+            results.append(Word(spelling, now, now, 0.0, tree_of_letters(spelling), (), oov=True))
         now = results[-1].end
     return results
 

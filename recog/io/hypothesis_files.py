@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lattices.formats import ctm, textgrid
 from lattices.formats.detect import detect
-from recog._util.files import InputFile, keyed_rows_of, reading
+from recog._util.files import InputFile, keyed_rows_of, reading, rows_by_id, visible_paths
 from recog.errors import RecogError
 
 JSON_HYPOTHESES = r'\{.*"hypotheses": ?\[.*'
@@ -18,15 +18,14 @@ _SUFFIXES = ".txt", ".trn", ".json", ".ctm", ".TextGrid"
 def folder_rows(folder: Path) -> dict[str, list[str]]:
     """Of the files that `decode -o FOLDER/` writes."""
     rows: dict[str, list[str]] = {}
-    for path in sorted(folder.rglob("*")):
-        relative = path.relative_to(folder)
-        if path.suffix in _SUFFIXES and not any(part.startswith(".") for part in relative.parts):
-            with reading(path) as file:
-                if file.first_lines():  # A CTM of no words is empty.
-                    more = file_rows(file, relative.with_suffix("").as_posix())
-                    if twice := more.keys() & rows.keys():
-                        raise file.error(f"another file has the id {min(twice)} too. Keep one.")
-                    rows |= more
+    for path in (path for path in visible_paths(folder) if path.suffix in _SUFFIXES):
+        with reading(path) as file:
+            if not file.first_lines():  # A CTM of no words is empty.
+                continue
+            more = file_rows(file, path.relative_to(folder).with_suffix("").as_posix())
+            if twice := more.keys() & rows.keys():
+                raise file.error(f"another file has the id {min(twice)} too. Keep one.")
+            rows |= more
     if not rows:
         raise RecogError(
             f"{folder}: the folder has no `.wrd` file, and nothing that `decode` wrote. "
@@ -39,7 +38,7 @@ def file_rows(file: InputFile, name: str) -> dict[str, list[str]]:
     """Each id's fields, in any of the formats of `decode`. A TextGrid goes by its file's `name`."""
     lines = file.first_lines()
     if lines and re.fullmatch(JSON_HYPOTHESES, lines[0]):
-        return _json_rows(file)
+        return rows_by_id(file, lambda line: _json_row(line, file))
     if ctm.is_ctm(lines):
         return _ctm_rows(file)
     if not lines or detect(file) != "textgrid":
@@ -52,17 +51,12 @@ def file_rows(file: InputFile, name: str) -> dict[str, list[str]]:
     return {name: [word for *_, text in tiers[0] for word in (text or "").split()]}
 
 
-def _json_rows(file: InputFile) -> dict[str, list[str]]:
-    rows: dict[str, list[str]] = {}
-    for line in file.lines():
-        try:
-            record = json.loads(line)
-            id, words = str(record["id"]), record["hypotheses"][0]["text"].split()
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-            raise file.error("this is not a line of `decode`'s JSON. Correct it.") from None
-        if rows.setdefault(id, words) != words:
-            raise file.error(f"the id {id} is listed twice. Keep one of the rows.")
-    return rows
+def _json_row(line: str, file: InputFile) -> tuple[str, list[str]]:
+    try:
+        record = json.loads(line)
+        return str(record["id"]), record["hypotheses"][0]["text"].split()
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise file.error("this is not a line of `decode`'s JSON. Correct it.") from None
 
 
 def _ctm_rows(file: InputFile) -> dict[str, list[str]]:

@@ -20,7 +20,7 @@ from lattices.symbols import SymbolTable, symbol_table
 from lattices.table import ArcTable
 from lattices.to_graph import as_graph
 from lattices.transcripts import string_table
-from recog._util.files import PathLike, reading
+from recog._util.files import PathLike, reading, visible_paths
 from recog._util.outputs import note_utterance
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given, Posteriors, Recording, Source
@@ -351,9 +351,8 @@ def recordings_in(folder: PathLike) -> dict[str, Path]:
 def _folder_files(folder: Path) -> list[Path]:
     chosen: dict[Path, Path] = {}
     passed_over = []
-    for path in sorted(folder.rglob("*")):
-        is_hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        if path.is_dir() or is_hidden or _COMPANION.search(path.name):
+    for path in visible_paths(folder):
+        if path.is_dir() or _COMPANION.search(path.name):
             continue
         if _PAPERWORK.match(path.name):
             passed_over.append(path.name)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lattices.files import without_suffixes
 from lattices.formats import timit
 from lattices.transcripts import Segment
-from recog._util.files import PathLike, reading
+from recog._util.files import PathLike, reading, visible_paths
 from recog.phones.features import PAUSE
 
 _NAME = re.compile(r"(?:^|[-_/])(?:(dr\d)[-_/])?([fm][a-z]{3}\d)[-_/]([^/]+)$")
@@ -56,11 +56,10 @@ def word_files(path: PathLike) -> dict[str, Path]:
     path = Path(path)
     if not path.is_dir():
         return {without_suffixes(path.name): path} if path.name.endswith(_WORD_SUFFIXES) else {}
-    files = (file.relative_to(path) for file in sorted(path.rglob("*")))
     return {
-        file.with_name(without_suffixes(file.name)).as_posix(): path / file
-        for file in files
-        if file.name.endswith(_WORD_SUFFIXES) and not any(p.startswith(".") for p in file.parts)
+        file.relative_to(path).with_name(without_suffixes(file.name)).as_posix(): file
+        for file in visible_paths(path)
+        if file.name.endswith(_WORD_SUFFIXES)
     }
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lattices.formats.strings import TRN_LINE, is_trn
-from recog._util.files import InputFile, PathLike, reading
+from recog._util.files import InputFile, PathLike, reading, visible_paths
 from recog.errors import RecogError, log
 from recog.lexicon.morphs import UNSTRESSED_ROOT, Morph, are_morphs
 from recog.lm.ngram import UNKNOWN
@@ -28,11 +28,7 @@ def text_files(paths: Sequence[PathLike]) -> Iterator[Path]:
         if not path.is_dir():
             yield path
             continue
-        inside = (own for own in sorted(path.rglob("*")) if own.is_file())
-        files = [
-            own for own in inside if not any(p.startswith(".") for p in own.relative_to(path).parts)
-        ]
-        if not files:
+        if not (files := [*filter(Path.is_file, visible_paths(path))]):
             raise RecogError(f"{path}: the folder has no text. Check the name.")
         yield from files
 

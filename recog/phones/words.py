@@ -6,7 +6,7 @@ from collections.abc import Collection, Container, Iterable
 _APOSTROPHES = str.maketrans({"’": "'", "ʼ": "'", "‘": "'", "‐": "-", "‑": "-", "\u00ad": None})
 _AROUND_WORDS = '.,;:!?"“”„‟()[]{}…«»‹›¿¡*—–'
 # The languages in which I is the capital of ı, and İ that of i; and their letters outside ASCII.
-_TURKIC, _TURKIC_LETTERS = ("tr", "az", "crh", "gag"), set("ıİğĞşŞçÇöÖüÜəƏâÂîÎûÛ")
+TURKIC, _TURKIC_LETTERS = ("tr", "az", "crh", "gag"), set("ıİğĞşŞçÇöÖüÜəƏâÂîÎûÛ")
 
 
 def normal_spelling(word: str, is_turkic: bool = False) -> str:
@@ -17,10 +17,6 @@ def normal_spelling(word: str, is_turkic: bool = False) -> str:
 def lower_case(text: str, is_turkic: bool = False) -> str:
     text = text.replace("I\u0307", "i").replace("İ", "i")  # Python would give that two dots.
     return (text.replace("I", "ı") if is_turkic else text).lower()
-
-
-def is_turkic(language: str) -> bool:
-    return language.replace("_", "-").partition("-")[0].lower() in _TURKIC
 
 
 def has_dotless_i(characters: Collection[str]) -> bool:

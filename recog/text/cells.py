@@ -35,7 +35,7 @@ class Cell(NamedTuple):
 
 class Line(NamedTuple):
     number: int
-    cells: list[Cell]  # None is empty.
+    cells: list[Cell]  # Without the empty ones.
     comment: str
     is_running: bool  # Whether its cells are all alike, as in a prompt for Whisper.
 

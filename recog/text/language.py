@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from recog._util.files import table_rows
-from recog.phones.words import is_turkic
+from recog.phones.words import TURKIC
 from recog.text.boundaries import SPACED_WORD, pattern, spelling
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Language:
         code, *rest = re.split("[-_]", tag.strip())
         self.code = code.lower() if len(code) == 2 else _shortest_code(code.lower())
         self._region = next((part.upper() for part in rest if len(part) == 2), "")
-        self.is_english, self.is_turkic = self.code == "en", is_turkic(self.code)
+        self.is_english, self.is_turkic = self.code == "en", self.code in TURKIC
         row = data_table("languages").get("no" if self.code in ("nb", "nn") else self.code, [])
         self._signs = {sign: said for sign, _, said in (field.partition(":") for field in row)}
         self.ordinal_endings = [*filter(None, self._signs.get("ordinal", "").split("/"))]

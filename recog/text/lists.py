@@ -218,6 +218,8 @@ def _with_spaced_weights(rows: list[Listed], file: InputFile, has_numbers: bool)
         for row, pair in zip(bare, pairs, strict=True)
         if pair[1:] and Cell(pair[1]).is_number
     }
+    if not weighted:
+        return rows
     is_everywhere = len(weighted) == len(set(rows))
     # `iPhone 14` beside `iPhone 15` has no weight.
     are_distinct = (
@@ -231,10 +233,9 @@ def _with_spaced_weights(rows: list[Listed], file: InputFile, has_numbers: bool)
                 "put a tab before it; if not, put the phrase in quotes."
             )
         return rows
-    if weighted:
-        (log.warning if has_numbers else log.info)(
-            f"{file.name}: the number in {len(weighted)} rows, such as "
-            f"{next(iter(weighted)).text[:40]!r}, is taken for a weight. "
-            "If it is a part of the phrase, put the phrase in quotes."
-        )
+    (log.warning if has_numbers else log.info)(
+        f"{file.name}: the number in {len(weighted)} rows, such as "
+        f"{next(iter(weighted)).text[:40]!r}, is taken for a weight. "
+        "If it is a part of the phrase, put the phrase in quotes."
+    )
     return [weighted.get(row, row) for row in rows]
