@@ -7,6 +7,7 @@ import io
 import re
 import struct
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import groupby, islice, pairwise
 from typing import IO, Any, NamedTuple
 
@@ -19,7 +20,8 @@ _FOR_SOUNDFILE = re.compile(rb"RIF[FX]....WAVE|RF64|riff|fLaC|NIST_1A|FORM|caff|
 # FFmpeg also knows playlists, which would lead it to other files and hosts.
 _CONTAINERS = "aac,aiff,amr,asf,avi,caf,flac,flv,matroska,mov,mp3,mpeg,mpegts,nistsphere,ogg,wav,wv"
 _OF_GUESSED_LENGTH = ("mp3", "aac", "amr", "mpeg", "mpegts", "asf", "avi")
-_OGG_START = re.compile(rb"OggS\x00\x02\x00{8}")
+_OGG_START = b"OggS\0\2" + bytes(8)
+_CHUNK = 1 << 20
 _LONGEST_FIRST_PAGE = 300  # Streams that play together start on pages next to each other.
 _UNKNOWN_LENGTH = 2**40
 _LEAST_LOST_BYTES, _LEAST_LOST_SECONDS = 4096, 1.0
@@ -40,7 +42,7 @@ def decoded(stream: IO[bytes], name: str, start_seconds: float = 0.0) -> Iterato
         yield from _by_soundfile(file, name, start_seconds)
         return
     stream.seek(0)
-    parts = _chained_files(stream.read()) if head.startswith(b"OggS") else [stream]
+    parts = _chained_files(stream) if head.startswith(b"OggS") else [stream]
     for samples, rate in (block for part in parts for block in _by_pyav(part, name)):
         unwanted = max(round(start_seconds * rate), 0)
         start_seconds -= len(samples) / rate
@@ -55,11 +57,38 @@ def _first_bytes(stream: IO[bytes]) -> bytes:
     return head
 
 
-def _chained_files(ogg: bytes) -> Iterator[IO[bytes]]:
+def _chained_files(ogg: IO[bytes]) -> Iterator["_Part"]:
     """Ogg files may be joined end to end, which FFmpeg follows only if they are encoded alike."""
-    starts = [match.start() for match in _OGG_START.finditer(ogg)]
-    starts = [0, *(b for a, b in pairwise(starts) if b - a > _LONGEST_FIRST_PAGE), len(ogg)]
-    return (io.BytesIO(ogg[start:stop]) for start, stop in pairwise(starts))
+    size, starts = ogg.seek(0, io.SEEK_END), list[int]()
+    for place in range(0, size, _CHUNK):
+        ogg.seek(place)
+        chunk = ogg.read(_CHUNK + len(_OGG_START) - 1)
+        starts += (place + match.start() for match in re.finditer(_OGG_START, chunk))
+    starts = [0, *(b for a, b in pairwise(starts) if b - a > _LONGEST_FIRST_PAGE), size]
+    return (_Part(ogg, start, stop - start) for start, stop in pairwise(starts))
+
+
+@dataclass
+class _Part:
+    """A stretch of a file, which PyAV reads as if it were a whole one."""
+
+    stream: IO[bytes]
+    start: int
+    size: int
+    place: int = 0
+
+    def read(self, count: int) -> bytes:
+        self.stream.seek(self.start + self.place)
+        data = self.stream.read(max(min(count, self.size - self.place), 0))
+        self.place += len(data)
+        return data
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self.place = offset + (0, self.place, self.size)[whence]
+        return self.place
+
+    def tell(self) -> int:
+        return self.place
 
 
 def _check_wav_size(head: bytes, size: int, name: str) -> None:
@@ -99,7 +128,7 @@ def _by_soundfile(file: Any, name: str, start_seconds: float) -> Iterator[Block]
         _check_length(file.tell() / rate, file.frames / rate, name)
 
 
-def _by_pyav(stream: IO[bytes], name: str) -> Iterator[Block]:
+def _by_pyav(stream: IO[bytes] | _Part, name: str) -> Iterator[Block]:
     av = optional("av", "audio")
     allowed = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
     try:

@@ -45,7 +45,8 @@ class HubModel:
         config = self._model.config
         symbols = (by_id.get(column, f"<unused{column}>") for column in range(config.vocab_size))
         self.symbols = ["|" if symbol == boundary else symbol for symbol in symbols]
-        self._stated_blank = config.pad_token_id or 0
+        stated = config.pad_token_id
+        self._stated_blank = stated if stated in range(len(self.symbols)) else 0
 
     def run(self, samples: Floats, layers: Sequence[int] = ()) -> tuple[Floats, Any]:
         """Return the logits, and a tensor of the states of some layers side by side."""

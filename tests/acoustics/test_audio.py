@@ -12,7 +12,7 @@ import soxr
 
 import recog
 from recog._util.perceptron import _gradients, softmax
-from recog.acoustics import PhoneEstimator, audio, write_features
+from recog.acoustics import PhoneEstimator, audio, codecs, write_features
 from tests.helpers import DATA, FIXTURES, SAMPLES, needs_data, write
 
 RECORDING = DATA / "librispeech" / "audio" / "4507-16021-0042.flac"
@@ -106,6 +106,19 @@ def test_tags_padding_and_joints(tmp_path):
         assert tone_seconds(samples_of(tmp_path, joined)) == (6, 6)
     padded = bytes(3000) + encoded("mp3", "libmp3lame")
     assert tone_seconds(samples_of(tmp_path, padded, "talk.mp3")) == (3, 3)
+
+
+def test_an_ogg_file_is_never_read_whole(monkeypatch):
+    class Sparing(io.BytesIO):
+        def read(self, size):
+            assert 0 <= size < len(joined) / 2
+            return super().read(size)
+
+    first = encoded("ogg", "libopus")
+    joined = first + encoded("ogg", "libopus", layout="mono") + encoded("ogg", "libopus")
+    monkeypatch.setattr(codecs, "_CHUNK", len(first) + 5)  # It ends inside the mark of a start.
+    blocks = codecs.decoded(Sparing(joined), "talk")
+    assert sum(len(samples) / rate for samples, rate in blocks) == pytest.approx(9, abs=0.05)
 
 
 def test_what_is_not_heard_is_told(tmp_path, caplog):

@@ -75,7 +75,12 @@ def test_each_layer_of_an_adapter_halves_the_frame_rate(layers, tmp_path):
 
 @pytest.mark.parametrize(
     ("labels", "stated", "blank"),
-    [(["a", "|", "b", "[PAD]"], 0, 3), (["<s>", "<pad>", "|", "a"], 1, 0), (["|", "a", "_"], 2, 2)],
+    [
+        (["a", "|", "b", "[PAD]"], 0, 3),
+        (["a", "|", "[PAD]"], 31, 2),
+        (["<s>", "<pad>", "|", "a"], 1, 0),
+        (["|", "a", "_"], 2, 2),
+    ],
 )
 def test_the_blank_is_the_one_that_the_model_uses(labels, stated, blank, tmp_path):
     table = table_of(save_model(tmp_path, labels, blank, pad_token_id=stated))
