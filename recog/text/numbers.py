@@ -25,12 +25,12 @@ _DENOMINATORS = {2: ("half", "halves"), 4: ("quarter", "quarters")}
 
 
 def amount_pattern(language: Language) -> str:
-    """For the package `regex`. Its groups are the fields of an Amount."""
+    """For the package `regex`. Its groups are the fields of an Amount, and a range's dash `to`."""
     gap = f"[{_SPACES}]?"
-    # A plain space stands between thousands only where a comma cannot.
-    between = _SPACES if language.decimal_mark == "," else _SPACES.strip(" ")
+    # Where a comma can part thousands, a plain space does so only in a round number.
+    is_grouped = "" if language.decimal_mark == "," else r"(?! (?!(?:\d{3} ){0,3}000))"
     digits = r"\d++(?:[.,:'’٫٬]\d++)*+"
-    grouped = rf"\d{{1,3}}(?:[{between}]\d{{3}}(?!\d))++(?:[.,]\d++)?"
+    grouped = rf"\d{{1,3}}{is_grouped}(?:[{_SPACES}]\d{{3}}(?!\d))++(?:[.,]\d++)?"
     typed_fraction = r"(?<=\b(?<![-–/.,:])\d{1,3}) [1-3]/[2-4]\b"  # As in `1 1/2`.
     currency = r"\p{Lu}{0,2}\p{Sc}"
     last_currency = r"(?(currency)(?!)|\p{Sc}(?!\.\d))"
@@ -47,6 +47,7 @@ def amount_pattern(language: Language) -> str:
         rf"(?P<fraction>{gap}{_FRACTION_SIGN}|{typed_fraction})?|(?P<fraction>{_FRACTION_SIGN}))"
         rf"(?:(?P<ending>(?i:{_any_of(endings)})){ends}|(?:(?P<scale>(?i:{scale})){ends})?"
         rf"(?:(?P<unit>{gap}(?:{_any_of(data_table('units'))}|{last_currency})){ends})?)"
+        r"(?P<to>[-–](?=\p{Sc}?\d))?"  # As in `$5-$10`. Plain numbers have their range in `more`.
     )
 
 

@@ -147,7 +147,9 @@ def _ends_sentence(stop: regex.Match, language: Language) -> bool:
 def _word(match: regex.Match, language: Language) -> Iterator[Token | None]:
     written, dot = match["written"], match["dot"] or ""
     word = spelling(written, language.is_turkic)
-    if readings := language.abbreviations.get(word + dot) or language.abbreviations.get(word):
+    listed = language.abbreviations
+    before_number = dot and _following(match)[:1].isdecimal() and listed.get(f"{word}.#")
+    if readings := before_number or listed.get(word + dot) or listed.get(word):
         # Where two are listed, the first stands before a name: `St. Paul`, `Baker St.`
         reading = readings[0 if _following(match)[:1].isupper() else -1]
         yield Token(match.start(), match.end("written"), tuple(reading.split("_")))
@@ -200,6 +202,8 @@ def _amount(match: regex.Match, language: Language) -> Iterator[Token]:
     if _is_day_or_rank(amount, match, language):
         amount = amount._replace(ending=language.ordinal_endings[0])
     words = _amount_words(amount, language)
+    if words and match["to"] and language.says("–"):
+        words += language.sign("–")
     if letters:
         rest = _parts(letters, language)
         if not words:
@@ -225,7 +229,9 @@ def _is_day_or_rank(amount: Amount, match: regex.Match, language: Language) -> b
         return False
     if language.is_english:
         before = match.string[max(match.start() - 20, 0) : match.start()].split()[-1:]
-        return int(amount.number) <= 31 and not language.months.isdisjoint(before)
+        in_full = language.abbreviations.get(f"{''.join(before).lower()}#", [])
+        names = [*before, *map(str.title, in_full)]
+        return int(amount.number) <= 31 and not language.months.isdisjoint(names)
     following = _following(match)
     has_dot = "." in language.ordinal_endings and match.string.startswith(". ", match.end())
     return has_dot and (following[:1].islower() or following in language.months)

@@ -35,6 +35,9 @@ mp3s, mp3's, B2B, H₂O | mp threes mp three's b two b h two o
 7:05pm, 12:00 | seven oh five pm twelve o'clock
 v1.2.3, .5, 007 | v one point two point three point five zero zero seven
 10-20, 1990–95, 3-2 | ten to twenty nineteen ninety to ninety five three two
+$5-$10, 4%–5%, 1st-3rd | five dollars to ten dollars four percent to five percent first to third
+10 000, 1 002 000, 5 100 | ten thousand one million two thousand five one hundred
+Jan. 5, Vol. 2, p. 12. See Jan. He | january fifth volume two page twelve / see jan / he
 555-0123 | five five five zero one two three
 1/2, ¾, 1½, 2 1/4, 24/7 | one half three quarters one and a half two and a quarter twenty four seven
 2024-01-15 or May 3 | january fifteenth twenty twenty four or may third
