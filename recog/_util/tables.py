@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from recog._util.files import InputFile
 
+RULE = re.compile(r"(?=.*--)[-:| ]{3,}")  # As under the header of a table in Markdown.
+
 # A spreadsheet would run such a cell, unless an apostrophe stands before it.
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
@@ -41,7 +43,7 @@ class Header(NamedTuple):
 def find_header(file: InputFile, is_wanted: Callable[[list[str]], object]) -> Header | None:
     """The first line with the names of several columns that are wanted. A title may stand above."""
     for line in file.first_lines()[:_LINES_BEFORE_HEADER]:
-        for separator in "\t,;":
+        for separator in "\t,;|":
             if len(names := _names(line, separator)) > 1 and is_wanted(names):
                 return Header(line, separator, names)
     return None
@@ -55,7 +57,7 @@ def named_rows(
     file: InputFile, header: Header, *, has_quoting: bool = True
 ) -> Iterator[dict[str, str]]:
     """The cells of each row under a header, by name. A short row lacks its last ones."""
-    lines = (f"{line}\n" for line in file.lines(indented=True))
+    lines = (f"{line}\n" for line in file.lines(indented=True) if not RULE.fullmatch(line))
     first = next((line for line in lines if _is_same(line, header.line)), header.line)
     quote = '"' if has_quoting else None
     rows = csv.reader(itertools.chain([first], lines), delimiter=header.separator, quotechar=quote)

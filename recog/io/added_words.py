@@ -11,14 +11,13 @@ from recog.errors import RecogError, log
 from recog.io.unknown_table import UnknownWord, read_unknown_table, table_header
 from recog.letters.answers import report_unseen
 from recog.lexicon.entries import LONGEST_WORD, Entry
-from recog.lexicon.word_lists import listed_entries
+from recog.lexicon.word_lists import added_spelling, listed_entries
 from recog.lm.unknown_words import is_word
 from recog.model import Model, as_model
 from recog.model.growing import grown
 from recog.model.parts import Parts
 from recog.networks.extra_words import Phrase
 from recog.phones.features import Alphabet
-from recog.phones.words import bare_word
 
 # A file; words; or each word's phonemes (None to generate them), perhaps with a weight.
 NewWords = (
@@ -134,5 +133,5 @@ def _entries(words: Iterable[str | UnknownWord]) -> list[Entry]:
             continue
         value = words[word] if isinstance(words, Mapping) else None
         phonemes, weight = value if isinstance(value, tuple) else (value, 1.0)
-        entries.append(Entry(bare_word(word), tuple((phonemes or "").split()), weight))
+        entries.append(Entry(added_spelling(word), tuple((phonemes or "").split()), weight))
     return entries

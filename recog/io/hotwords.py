@@ -17,6 +17,7 @@ from recog.text.tokenizer import Tokenizer
 # A file; words and phrases; or each of those with its weight.
 Hotwords = PathLike | Iterable[str] | Mapping[str, float]
 
+# Narrower than in a file, for a caller has already parted the phrases: `Area:51` is one.
 _WEIGHTED = re.compile(r"(.+)(?:\t| :)(\d+\.?\d*)\s*")
 
 

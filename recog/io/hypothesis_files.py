@@ -1,7 +1,6 @@
 """Reading back the words that `decode` wrote, in any of its formats."""
 
 import json
-import re
 from collections import Counter, defaultdict
 from pathlib import Path
 
@@ -9,8 +8,7 @@ from lattices.formats import ctm, textgrid
 from lattices.formats.detect import detect
 from recog._util.files import InputFile, keyed_rows_of, reading, rows_by_id, visible_paths
 from recog.errors import RecogError
-
-JSON_HYPOTHESES = r'\{.*"hypotheses": ?\[.*'
+from recog.text.prose import is_json
 
 _SUFFIXES = ".txt", ".trn", ".json", ".ctm", ".TextGrid"
 
@@ -37,7 +35,7 @@ def folder_rows(folder: Path) -> dict[str, list[str]]:
 def file_rows(file: InputFile, name: str) -> dict[str, list[str]]:
     """Each id's fields, in any of the formats of `decode`. A TextGrid goes by its file's `name`."""
     lines = file.first_lines()
-    if lines and re.fullmatch(JSON_HYPOTHESES, lines[0]):
+    if is_json(file):
         return rows_by_id(file, lambda line: _json_row(line, file))
     if ctm.is_ctm(lines):
         return _ctm_rows(file)
@@ -56,7 +54,9 @@ def _json_row(line: str, file: InputFile) -> tuple[str, list[str]]:
         record = json.loads(line)
         return str(record["id"]), record["hypotheses"][0]["text"].split()
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise file.error("this is not a line of `decode`'s JSON. Correct it.") from None
+        raise file.error(
+            "this JSON is not as `decode` writes it. Give rows of `id words`."
+        ) from None
 
 
 def _ctm_rows(file: InputFile) -> dict[str, list[str]]:

@@ -8,7 +8,6 @@ from lattices.formats.detect import detect
 from recog._util.archive import kind_of
 from recog._util.files import InputFile
 from recog.acoustics.features import CEPSTRA
-from recog.io.hypothesis_files import JSON_HYPOTHESES
 from recog.io.unknown_table import table_header
 from recog.lm import kenlm_binary, sphinx
 from recog.lm.text import has_tagged_morphs
@@ -55,7 +54,7 @@ _FOR_A_SPREADSHEET = "Open it in a spreadsheet."
 _BY_FIRST_LINE = {
     r"; recog letter rules.*": LETTER_RULES,
     r"; recog refinement rules.*": REFINEMENT,
-    JSON_HYPOTHESES: HYPOTHESES,
+    r'\{.*"hypotheses": ?\[.*': HYPOTHESES,
     r"(group\tsentences|phones\tgroup|ngram\tunits)\t.*": Kind("a table", _FOR_A_SPREADSHEET),
     r"\S+\t.+\t\d\.\d{3}\t\d+(\t\d\.\d{3}){2}\t\S+|.+ -> .+\t\d\.\d\d\t\d+\t\d+.*": Kind(
         "a table of rules", _FOR_A_SPREADSHEET

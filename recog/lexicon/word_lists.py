@@ -30,8 +30,14 @@ def listed_entries(file: InputFile, alphabet: Alphabet) -> Iterator[Entry]:
             listed = listed._replace(weight=phonemes.pop())
         morphs = listed.comment.partition("morphs:")[2] or None
         entry = named_entry(Row(listed.line, word, [], phonemes, listed.is_quoted, morphs), file)
-        spelling = entry.word if phonemes or entry.analysis else bare_word(entry.word)
+        spelling = entry.word if phonemes or entry.analysis else added_spelling(entry.word)
         yield entry._replace(word=spelling or entry.word, weight=weight_of(listed, file))
+
+
+def added_spelling(text: str) -> str:
+    """Without the punctuation around it, unless that closes a parenthesis, as in `Io (moon)`."""
+    bare = bare_word(text)
+    return bare if bare.count("(") == bare.count(")") else normal_spelling(text)
 
 
 def within_limit(rows: Iterable[Listed], file: InputFile) -> Iterator[Listed]:

@@ -20,8 +20,13 @@ _WEIGHT_NAMES = "weight", "boost", "score", "count", "counts", "frequency", "fre
 _PHONEME_NAMES = "phonemes", "pronunciation", "phones"
 
 # As other decoders write it: `name :2`, `name:2` or `name|2`. `John 3:16` has none.
-_MARKED_WEIGHT = re.compile(rf"(?:(?<!\b\d)(?<!\b\d\d):|\|) *+({NUMBER})$")
+# sherpa-onnx may add a threshold and a name, as in `#0.2 @name`.
+_MARKED_WEIGHT = re.compile(rf"(?:(?<!\b\d)(?<!\b\d\d):|\|) *+({NUMBER})((?: [#@]\S++){{0,2}})$")
+# Such a number may be the phrase's own: `name 2`, `name (2)`, `name - 2`, `name=2`, `name^2`.
+_LOOSE_WEIGHT = re.compile(rf"(?<=\S)(?:\s*+[=^*]\s*+|\s++(?:[-–]\s++|[(\[])?)({NUMBER})[)\]]?$")
+_COUNT_FIRST = re.compile(r"(\d++)\s++((?=.*[^\W\d]).+)")  # As `uniq -c` writes.
 _AS_IN_A_LEXICON = re.compile(rf"(\S++)\s++(?:({NUMBER})\s++)*+(.+)")
+_DIRECTION_MARK = re.compile("[\u200e\u200f\u202a-\u202e\u2066-\u2069]")  # Copied with a name.
 _A_SOUND = re.compile(r"\b(?:[AEIOU][A-Z][012]|AA|AE|AO|EY|IH|IY|UW)\b|[ɐ-˿]")
 
 
@@ -39,8 +44,8 @@ class Listed(NamedTuple):
 def read_list(file: InputFile, *, has_numbers: bool = False) -> Iterator[Listed]:
     """The rows of a list, while the file's `place` follows them.
 
-    A number after a space is a weight. But where a phrase `has_numbers` of its own, as `Apollo 13`
-    does, that is so only if every row ends in one.
+    A number that ends a row is a weight. But where a phrase `has_numbers` of its own, as
+    `Apollo 13` does, that is so only if every row ends in one.
     """
     check_is_text(file)
     if header := _header(file):
@@ -50,11 +55,11 @@ def read_list(file: InputFile, *, has_numbers: bool = False) -> Iterator[Listed]
         rows = _json_rows([line for _, line in lines])
         if not rows:
             rows = [row for line in cut_lines(lines) for row in _rows_of(line)]
-            rows = _with_spaced_weights(_without_title(rows, file), file, has_numbers)
+            rows = _with_loose_weights(_without_title(rows, file), file, has_numbers)
     for row in rows:
         file.line_number = row.line
-        if row.text:
-            yield row
+        if text := _DIRECTION_MARK.sub("", row.text).strip():
+            yield row if text == row.text else row._replace(text=text)
         elif row.weight or row.rest:
             raise file.error("the row has no word. Correct or delete it.")
     file.line_number = 0
@@ -106,7 +111,7 @@ def _header(file: InputFile) -> Header | None:
         return None
     first, *others = file.first_lines()
     is_sure = any(name in _WEIGHT_NAMES + _PHONEME_NAMES for name in header.names)
-    is_entry = _are_phonemes(header.line.partition(header.separator)[2])
+    is_entry = _look_like_phonemes(header.line.partition(header.separator)[2])
     if not (is_sure or (header.line == first and others and not is_entry)):
         return None
     names = ", ".join(name for name in _named({name: name for name in header.names})[:3] if name)
@@ -155,7 +160,7 @@ def _json_items(item: object) -> Iterator[Listed]:
 
 def _rows_of(line: Line) -> Iterator[Listed]:
     are_phrases = line.is_running and not any(
-        cell.is_number or _are_phonemes(cell.text) for cell in line.cells
+        cell.is_number or _look_like_phonemes(cell.text) for cell in line.cells
     )
     for cells in ([cell] for cell in line.cells) if are_phrases else [line.cells]:
         yield _row(cells)._replace(comment=line.comment, line=line.number)
@@ -169,14 +174,14 @@ def _row(cells: list[Cell]) -> Listed:
     numbers = [cell.text for cell in (*later, *cells[:place]) if cell.is_number]
     rest = " ".join(cell.text for cell in later if not cell.is_number)
     if not (is_quoted or numbers) and (marked := _MARKED_WEIGHT.search(text, 1)):
-        text, numbers = text[: marked.start()].strip(), [marked[1]]
+        text, numbers, rest = text[: marked.start()].strip(), [marked[1]], rest + marked[2]
     entry = None if rest or is_quoted else _AS_IN_A_LEXICON.fullmatch(text)
-    if entry and _are_phonemes(entry[3]):
+    if entry and _look_like_phonemes(entry[3]):
         text, numbers, rest = entry[1], [*numbers, entry[2] or ""], entry[3]
-    return Listed(text, "".join(numbers[:1]), rest, is_quoted)
+    return Listed(text, "".join(numbers[:1]), rest.strip(), is_quoted)
 
 
-def _are_phonemes(text: str) -> bool:
+def _look_like_phonemes(text: str) -> bool:
     """Whether some text is ARPAbet or IPA with spaces between the symbols, and so no phrase."""
     fields = text.split()
     are_short = all(len(field) <= 3 + (not field.isascii()) for field in fields)
@@ -203,21 +208,18 @@ def _without_title(rows: list[Listed], file: InputFile) -> list[Listed]:
     return rows
 
 
-def _with_spaced_weights(rows: list[Listed], file: InputFile, has_numbers: bool) -> list[Listed]:
-    """Take a number for the weight where only a space parts it from the phrase."""
+def _with_loose_weights(rows: list[Listed], file: InputFile, has_numbers: bool) -> list[Listed]:
+    """Take a number for the weight where no separator parts it from the phrase."""
     bare = [row for row in rows if not (row.weight or row.rest or row.is_quoted)]
-    firsts = [row.text.split(maxsplit=1) for row in bare]
-    if len(rows) == len(bare) > 1 and all(
-        count.isdigit() and any(map(str.isalpha, "".join(text))) for count, *text in firsts
-    ):  # As `uniq -c` writes.
-        pairs = [fields[::-1] for fields in firsts]
+    counted = [(row, parts) for row in bare if (parts := _COUNT_FIRST.fullmatch(row.text))]
+    if len(rows) == len(counted) > 1:
+        weighted = {row: row._replace(text=parts[2], weight=parts[1]) for row, parts in counted}
     else:
-        pairs = [row.text.rsplit(maxsplit=1) for row in bare]
-    weighted = {
-        row: row._replace(text=pair[0], weight=pair[1])
-        for row, pair in zip(bare, pairs, strict=True)
-        if pair[1:] and Cell(pair[1]).is_number
-    }
+        weighted = {
+            row: row._replace(text=row.text[: number.start()], weight=number[1])
+            for row in bare
+            if (number := _LOOSE_WEIGHT.search(row.text))
+        }
     if not weighted:
         return rows
     is_everywhere = len(weighted) == len(set(rows))
@@ -226,7 +228,7 @@ def _with_spaced_weights(rows: list[Listed], file: InputFile, has_numbers: bool)
         1 < len({row.text for row in weighted.values()}) == len({r.text for r in weighted})
     )
     if has_numbers and not (is_everywhere and are_distinct):
-        doubtful = (old for old, new in weighted.items() if is_everywhere or "." in new.weight)
+        doubtful = (row for row in weighted if is_everywhere or not row.text.split()[-1].isdigit())
         if example := next(doubtful, None):
             log.warning(
                 f"{file.name}: the number in {example.text[:40]!r} is spoken. If it is a weight, "

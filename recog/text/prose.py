@@ -42,7 +42,7 @@ def prose_lines(file: InputFile) -> Iterator[str] | None:
     check_is_text(file)
     if not (head := file.first_lines()[:10]):
         return None
-    if _JSON.match("".join(head)) or 2 * sum(map(_is_json_line, head)) > len(head):
+    if is_json(file):
         kind, lines = "JSON", _json_texts(file)
     elif any(map(_CUE_TIMES.match, head)):
         kind, lines = "subtitles", _cue_texts(file)
@@ -64,8 +64,14 @@ def _names_a_text(names: list[str]) -> bool:
 def _column(file: InputFile, header: Header) -> Iterator[str]:
     name = next(filter(header.names.__contains__, _TEXT_NAMES))
     # Common Voice quotes nothing, and its sentences may start with a quotation mark.
-    rows = named_rows(file, header, has_quoting=header.separator != "\t")
+    rows = named_rows(file, header, has_quoting=header.separator in ",;" or '"' in header.line)
     return (row.get(name, "") for row in rows)
+
+
+def is_json(file: InputFile) -> bool:
+    """Whether a file has JSON's objects, in one document or on most of its lines."""
+    head = file.first_lines()[:10]
+    return bool(_JSON.match("".join(head))) or 2 * sum(map(_is_json_line, head)) >= len(head) > 0
 
 
 def _is_json_line(line: str) -> bool:

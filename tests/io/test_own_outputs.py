@@ -36,6 +36,12 @@ def test_hypotheses_are_read_back_in_every_format(format, run, model, tmp_path):
         }
 
 
+@pytest.mark.parametrize("text", ['{"text": "a cat"}', '[\n {\n  "id": "u"\n }\n]'])
+def test_other_json_is_not_scored_as_words(text, tmp_path):
+    with pytest.raises(recog.RecogError, match="not as `decode` writes it"):
+        recog.read_transcripts(write(tmp_path, "text", text))
+
+
 def test_an_utterance_of_no_words_is_no_trn_row(tmp_path):
     assert recog.read_transcripts(write(tmp_path, "text", "take_(1)\n")) == {"take_(1)": []}
     assert recog.read_transcripts(write(tmp_path, "trn", "(take_(1))\n")) == {"take_(1)": []}

@@ -44,6 +44,15 @@ def rows_of(path):
         '[{"phrase": "Tor Vaine", "boost": 2.5}, ["Zed", 3]]',
         "hot = {\n  'Tor Vaine': 2.5,\n  'Zed': 3,\n}\n",
         "Tor Vaine:2.5, Zed:3\n",
+        "Tor Vaine (2.5)\nZed [3]\n",
+        "Tor Vaine=2.5\nZed = 3\n",
+        "Tor Vaine^2.5\nZed *3\n",
+        "Tor Vaine - 2.5\nZed – 3\n",
+        "Tor Vaine :2.5 #0.25\nZed :3 #0.1 @Z\n",
+        "Tor Vaine\uff1a2.5\nZed\uff0c3\n",
+        "('Tor Vaine', 2.5),\n('Zed', 3)\n",
+        "| Boost | Term |\n|:--|--:|\n| 2.5 | Tor Vaine |\n| 3 | Zed |\n",
+        '"Tor\nVaine\n",2.5\nZed,3\n',
     ],
 )
 def test_a_weight_is_never_spoken(text, tmp_path):
@@ -64,6 +73,12 @@ def test_a_weight_is_never_spoken(text, tmp_path):
         "O'Neil, New York, Zed\n",
         "O'Neil;New York;Zed\n",
         "O'Neil;;\nNew York;;\nZed;;\n",
+        "O'Neil | New York | Zed\n",
+        "O'Neil、New York\nZed\n",
+        "O'Neil، New York، Zed\n",
+        "O'Neil\vNew York\u2028Zed\n",
+        "\u202aO'Neil\u202c\nNew York\u200e\n\u200fZed\n",
+        "- [x] O'Neil\n- [ ] New York\n- [ ] Zed\n",
         "Names:\nO'Neil\nNew York\nZed\n",
         "Name\tCity\nO'Neil\tCork\nNew York\t\nZed\tOslo\n",
     ],
@@ -79,6 +94,7 @@ def test_quotes_and_bullets_are_no_part_of_a_word(text, tmp_path):
     [
         ["Apollo 13", "Zed"],
         ["iPhone 14", "iPhone 15"],
+        ["Dune (2021)", "E=mc^2", "Blink-182", "A|B", "Zed"],
         ["John 3:16", "16:9", "1,000 Islands", "7 Eleven"],
         ["Smith, John", "Washington, D.C.", "Zed"],
         ["Zed", "word, honour", "Tor", "Los Angeles AA", "ναι ο θεός"],
@@ -94,6 +110,8 @@ def test_a_phrase_keeps_what_is_its_own(phrases, tmp_path):
     [
         ("Apollo 13\nBoeing 737\n", "taken for a weight"),
         ("Zed 2.5\nTor\n", "If it is a weight, put a tab"),
+        ("Zed (2)\nTor\n", "If it is a weight, put a tab"),
+        ("Zed :2 @Z\n", "such as '@Z', and that is not used"),
         ("Zed 20\n", "If it is a weight, put a tab"),
         ("Zed\tcolleague\nTor\tfriend\n", "that is not used"),
         ("Zed 2 Z EH1 D\n", "Phonemes are for --add-words"),
@@ -111,6 +129,7 @@ def test_a_doubt_or_a_loss_is_reported(text, notice, tmp_path, caplog):
     ("text", "error"),
     [
         ("a\t1\nb\t0\n", "list:2: 'b' has the weight 0"),
+        ('"a\nb",1\nc,0\n', "list:3: 'c' has the weight 0"),
         ("{\\rtf1\\ansi Zed}", "this is RTF"),
         ("PK\3\4\0\0", "a workbook.*as CSV"),
         ("a :-1\n", "has the weight -1"),
@@ -154,6 +173,11 @@ def test_an_added_phrase_is_not_taken_for_phonemes(english, tmp_path, caplog):
     assert "'東京' has no letter" in caplog.text and "list:9: 'xxx" in caplog.text
 
 
+def test_an_added_phrase_keeps_both_of_its_parentheses(tmp_path):
+    for words in ["Io (moon)", "(Zed)"], write(tmp_path, "list", "Io (moon)\n(Zed)\n"):
+        assert [phrase.words for phrase in added_phrases(words, None)] == [("io_(moon)",), ("zed",)]
+
+
 def test_a_phrase_that_the_language_cannot_speak_leaves_the_others(tiny_model, caplog):
     phrases = hot_phrases(["moku", "tomo 5"], "tok")
     assert [phrase.words for phrase in phrases] == [("moku",), ("tomo_5",)]
@@ -189,6 +213,7 @@ def folder(tmp_path_factory):
 
 
 LETTERS = st.characters(categories=["Lu", "Ll", "Lo"]).filter(lambda c: not c.isascii())
+MARKS = st.sampled_from(" \t\n\v,、;:|\"'()[]{}12.-=@\\")
 PHRASES = st.text(LETTERS | st.sampled_from(" ,;\"'&:-"), max_size=8).map("x{}x".format)
 
 
@@ -217,7 +242,7 @@ def composed(text):
 
 
 @settings(max_examples=400)
-@given(st.text(LETTERS | st.sampled_from(" \t\n,;:|\"'[]{}12.-=\\") | st.characters(codec="utf-8")))
+@given(st.text(LETTERS | MARKS | st.characters(codec="utf-8")))
 def test_any_text_gives_rows_or_a_clear_error_and_loses_no_letter(folder, text):
     path = write(folder, "list", text)
     try:

@@ -25,6 +25,8 @@ def sentences(tmp_path, text, language="en"):
         json.dumps([{"sentence": t, "speaker": "x"} for t in SAID]),
         "client_id\tpath\tsentence\tup_votes\n" + "".join(f"c\ta.mp3\t{t}\t2\n" for t in SAID),
         'file_name,transcription\na.wav,Check the valve.\nb.wav,"""Close it, now"\n',
+        '"path"\t"text"\n"a.wav"\t"Check the valve."\n"b.wav"\t"Close it, now"\n',
+        'audio_file|text|speaker\na.wav|Check the valve.|x\nb.wav|"Close it, now|x\n',
         "LJ001-01|Check the valve.|Check the valve.\nLJ001-02|x|Close it, now\n",
         "check the valve (u1)\nclose it now (u2)\n",
         "1\n00:00:01,000 --> 00:00:02,000\nCheck the\n\n2\n00:00:02,000 --> 00:00:03,000\n"
@@ -44,6 +46,7 @@ def test_only_the_text_of_a_file_is_taken(text, tmp_path):
     [
         ('{"path": "a.wav"}\n', "no field named text"),
         ('{"text": "a"}\n{"text": \n', "text:2: broken JSON"),
+        ('```json\n{"text": "a"}\n{"text": "b"}\n```\n', "broken JSON"),
         ("\\data\\\nngram 1=2\n", "an ARPA n-gram"),
         ("<!DOCTYPE html>\n<p>a</p>", "HTML"),
         ("u 1 0.10 0.20 cat 0.9\n", "CTM"),
