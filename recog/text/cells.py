@@ -57,7 +57,8 @@ def cut_lines(lines: Sequence[tuple[int, str]], *, has_columns: bool = False) ->
         text = line[: comment.start()].strip() if comment else line
         if text and not _ONLY_LAYOUT.fullmatch(text):
             text = text if has_columns else _BRACKETS.sub("", _TUPLE.sub(r"\1", text))
-            text = _OTHER_SEPARATOR.sub(lambda mark: mark[1] or _SEPARATORS[mark[0]], text)
+            if not text.isascii():
+                text = _OTHER_SEPARATOR.sub(lambda mark: mark[1] or _SEPARATORS[mark[0]], text)
             rows.append((number, text, (comment and comment[1]) or ""))
 
     def mostly(test: Callable[[str], object]) -> bool:

@@ -55,6 +55,10 @@ class Language:
         self.says_years = "years" in self._signs
         self.abbreviations = data_table("abbreviations") if self.is_english else {}
 
+    def before_number(self, abbreviation: str) -> list[str]:
+        """The readings of one that needs a number after it, as `jan.` does."""
+        return self.abbreviations.get(f"{abbreviation}#", [])
+
     def says(self, sign: str) -> bool:
         return sign in self._signs
 

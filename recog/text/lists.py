@@ -24,7 +24,7 @@ _PHONEME_NAMES = "phonemes", "pronunciation", "phones"
 _MARKED_WEIGHT = re.compile(rf"(?:(?<!\b\d)(?<!\b\d\d):|\|) *+({NUMBER})((?: [#@]\S++){{0,2}})$")
 # Such a number may be the phrase's own: `name 2`, `name (2)`, `name - 2`, `name=2`, `name^2`.
 _LOOSE_WEIGHT = re.compile(rf"(?<=\S)(?:\s*+[=^*]\s*+|\s++(?:[-–]\s++|[(\[])?)({NUMBER})[)\]]?$")
-_COUNT_FIRST = re.compile(r"(\d++)\s++((?=.*[^\W\d]).+)")  # As `uniq -c` writes.
+_COUNT_FIRST = re.compile(r"\d++\s.*[^\W\d]")  # As `uniq -c` writes.
 _AS_IN_A_LEXICON = re.compile(rf"(\S++)\s++(?:({NUMBER})\s++)*+(.+)")
 _DIRECTION_MARK = re.compile("[\u200e\u200f\u202a-\u202e\u2066-\u2069]")  # Copied with a name.
 _A_SOUND = re.compile(r"\b(?:[AEIOU][A-Z][012]|AA|AE|AO|EY|IH|IY|UW)\b|[ɐ-˿]")
@@ -211,9 +211,9 @@ def _without_title(rows: list[Listed], file: InputFile) -> list[Listed]:
 def _with_loose_weights(rows: list[Listed], file: InputFile, has_numbers: bool) -> list[Listed]:
     """Take a number for the weight where no separator parts it from the phrase."""
     bare = [row for row in rows if not (row.weight or row.rest or row.is_quoted)]
-    counted = [(row, parts) for row in bare if (parts := _COUNT_FIRST.fullmatch(row.text))]
-    if len(rows) == len(counted) > 1:
-        weighted = {row: row._replace(text=parts[2], weight=parts[1]) for row, parts in counted}
+    if len(rows) == len(bare) > 1 and all(_COUNT_FIRST.match(row.text) for row in bare):
+        pairs = ((row, row.text.split(maxsplit=1)) for row in bare)
+        weighted = {row: row._replace(text=text, weight=count) for row, (count, text) in pairs}
     else:
         weighted = {
             row: row._replace(text=row.text[: number.start()], weight=number[1])

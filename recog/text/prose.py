@@ -69,7 +69,7 @@ def _column(file: InputFile, header: Header) -> Iterator[str]:
 
 
 def is_json(file: InputFile) -> bool:
-    """Whether a file has JSON's objects, in one document or on most of its lines."""
+    """Whether a file has JSON's objects, in one document or on at least half of its lines."""
     head = file.first_lines()[:10]
     return bool(_JSON.match("".join(head))) or 2 * sum(map(_is_json_line, head)) >= len(head) > 0
 

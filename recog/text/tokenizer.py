@@ -148,8 +148,10 @@ def _word(match: regex.Match, language: Language) -> Iterator[Token | None]:
     written, dot = match["written"], match["dot"] or ""
     word = spelling(written, language.is_turkic)
     listed = language.abbreviations
-    before_number = dot and _following(match)[:1].isdecimal() and listed.get(f"{word}.#")
-    if readings := before_number or listed.get(word + dot) or listed.get(word):
+    readings = language.before_number(word + dot)
+    if not (readings and _following(match)[:1].isdecimal()):
+        readings = listed.get(word + dot) or listed.get(word, [])
+    if readings:
         # Where two are listed, the first stands before a name: `St. Paul`, `Baker St.`
         reading = readings[0 if _following(match)[:1].isupper() else -1]
         yield Token(match.start(), match.end("written"), tuple(reading.split("_")))
@@ -229,7 +231,7 @@ def _is_day_or_rank(amount: Amount, match: regex.Match, language: Language) -> b
         return False
     if language.is_english:
         before = match.string[max(match.start() - 20, 0) : match.start()].split()[-1:]
-        in_full = language.abbreviations.get(f"{''.join(before).lower()}#", [])
+        in_full = language.before_number("".join(before).lower())
         names = [*before, *map(str.title, in_full)]
         return int(amount.number) <= 31 and not language.months.isdisjoint(names)
     following = _following(match)
