@@ -31,10 +31,10 @@ files_read: ContextVar[set[tuple[int, int]] | None] = ContextVar("files_read", d
 _CHUNK = 1 << 18
 _HEAD = 1 << 16
 _BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
 # Marks left by joined files, DOS's end of file, and the blanks that word processors put in.
 _INVISIBLE = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " "}
@@ -159,13 +159,20 @@ class InputFile:
     def error(self, message: str) -> LatticeError:
         return LatticeError(f"{self.place}: {message}")
 
-    def _decoder(self) -> codecs.IncrementalDecoder:
+    @property
+    def wide_encoding(self) -> str | None:
+        """UTF-16 or UTF-32 with its order of bytes, if the text has one. It leaves a mark in."""
         for mark, encoding in _BYTE_ORDER_MARKS.items():
             if self.head.startswith(mark):
-                return codecs.getincrementaldecoder(encoding)()
+                return encoding
         even, odd = self.head[:200:2].count(0), self.head[1:200:2].count(0)
         if max(even, odd) > len(self.head[:200]) / 4 and min(even, odd) < max(even, odd) / 8:
-            return codecs.getincrementaldecoder("utf-16-be" if even > odd else "utf-16-le")()
+            return "utf-16-be" if even > odd else "utf-16-le"
+        return None
+
+    def _decoder(self) -> codecs.IncrementalDecoder:
+        if encoding := self.wide_encoding:
+            return codecs.getincrementaldecoder(encoding)()
         return codecs.getincrementaldecoder("utf-8")("western")
 
     def _is_unicode(self, data: bytes) -> bool:

@@ -14,8 +14,8 @@ from recog._util.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from recog.adaptation.training import train_phone_layer
+    from recog.decoding.align_batch import align_all
     from recog.decoding.batch import decode_all
-    from recog.decoding.decoder import Decoder
     from recog.decoding.showing import html_page
     from recog.decoding.stream import Stream
     from recog.errors import RecogError
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from recog.io.inputs import Utterance, read_utterances
     from recog.io.kaldi import export_kaldi
     from recog.io.results import Hypothesis, Word
+    from recog.io.revisions import Change, Revision
     from recog.io.scoring import Score, align_words, score
     from recog.io.sentence_tree import SentenceTree
     from recog.io.transcripts import read_transcripts
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
     from recog.model import Model
     from recog.model.ngram_training import train_ngram
     from recog.model.thesis_model import ThesisModel
+    from recog.revision.decoder import Decoder
+    from recog.revision.drafts import revise_file
     from recog.terminals.phone_layer import PhoneLayer
     from recog.unknown.listing import unknown_words
 
@@ -42,6 +45,7 @@ __version__ = "0.3.0"
 
 __all__ = [
     "Answer",
+    "Change",
     "Decoder",
     "ErrorRate",
     "Hypothesis",
@@ -50,6 +54,7 @@ __all__ = [
     "Perplexity",
     "PhoneLayer",
     "RecogError",
+    "Revision",
     "Score",
     "SentenceTree",
     "Stream",
@@ -58,6 +63,7 @@ __all__ = [
     "Utterance",
     "Word",
     "add_words",
+    "align_all",
     "align_words",
     "decode_all",
     "error_rates",
@@ -67,6 +73,7 @@ __all__ = [
     "read_lexicon",
     "read_transcripts",
     "read_utterances",
+    "revise_file",
     "score",
     "train_ngram",
     "train_phone_layer",
@@ -92,7 +99,10 @@ __getattr__ = lazy_exports(
         "model": "Model",
         "decoding.showing": "html_page",
         "io.scoring": "Score align_words score",
-        "decoding.decoder": "Decoder",
+        "revision.decoder": "Decoder",
+        "revision.drafts": "revise_file",
+        "io.revisions": "Change Revision",
+        "decoding.align_batch": "align_all",
         "decoding.stream": "Stream",
         "model.ngram_training": "train_ngram",
         "io.results": "Hypothesis Word",

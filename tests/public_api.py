@@ -21,6 +21,7 @@ NOT_CONSTRUCTED = (
     "Hypothesis",
     "Answer",
     "PhoneEstimator",
+    "Revision",
     "SentenceTree",
     "Stream",
 )
@@ -43,7 +44,14 @@ def arguments(function):
 
 def members(owner):
     fields = [f.name for f in dataclasses.fields(owner)] if dataclasses.is_dataclass(owner) else []
-    names = {name for name in [*vars(owner), *fields] if not name.startswith("_")}
+    names = {
+        name
+        for name in [
+            *(n for c in owner.__mro__ if c.__name__ == owner.__name__ for n in vars(c)),
+            *fields,
+        ]
+        if not name.startswith("_")
+    }
     return sorted(PARTLY_PUBLIC.get(owner.__name__, names))
 
 

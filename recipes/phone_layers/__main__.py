@@ -8,7 +8,7 @@ from pathlib import Path
 import recog
 from recipes.common import corpora
 from recipes.common.corpora import CORPORA
-from recipes.common.data import ROOT, Data
+from recipes.common.data import ROOT, Data, all_of
 from recipes.common.letter_ngrams import (
     character_ngram,
     piece_ngram,
@@ -16,9 +16,13 @@ from recipes.common.letter_ngrams import (
     with_ngram_weights,
 )
 from recipes.common.report import print_table
+from recipes.common.sphinx_times import training_times
 from recipes.common.unknown_words import halves, whole, with_balance, with_open_weights
 from recipes.phone_layers.hotword_score import with_hotword_score
+from recog._util.parallel import Workers
 from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
+from recog.adaptation.delays import read_word_times, with_delays
+from recog.adaptation.tasks import Example, Setting
 from recog.adaptation.tuning import Fold
 from recog.rules import train_estimator
 from recog.terminals.phone_layer import LETTER_LAYERS
@@ -64,6 +68,7 @@ STEPS = (
     "balance",
     *(f"{step}-{name}" for step in ("open", "ngrams") for name in LETTER_LAYERS),
     *(f"hotwords-{name}" for name in ("hama", *LETTER_LAYERS)),
+    *(f"delays-{name}" for name in ("hama", "wav2vec2-letters", "wav2vec2")),
     "estimator",
 )
 
@@ -150,6 +155,23 @@ def tune_for_hotwords(name: str) -> None:
     with_hotword_score(layer, folds, data).save(file_of(name))
 
 
+def learn_delays(name: str) -> None:
+    """From PocketSphinx's alignments, which the learners' speech is too far from."""
+    native = "librispeech", "commonvoice"
+    times = read_word_times(training_times(data, native, words))
+    if name == "hama":
+        heard = [*data.posteriors("train"), *corpora.heard_by_hama(data, "commonvoice")]
+    elif name == "wav2vec2-letters":
+        heard = [item for corpus in native for item in corpora.letters(data, corpus, "train")]
+    else:
+        folders = [corpora.audio_folder(data, corpus, "train") for corpus in native]
+        heard = all_of(recog.read_utterances(folders, front_end=name))[::4]
+    examples = [Example(item.source.whole(), []) for item in heard if item.id in times]
+    with Workers(Setting(recog.Model.load(), {})) as workers:
+        layer = with_delays(recog.PhoneLayer.load(file_of(name)), workers, examples, times)
+    layer.save(file_of(name))
+
+
 def train(name: str) -> recog.PhoneLayer:
     if name == "timit":
         return recog.train_phone_layer(
@@ -192,6 +214,8 @@ for name in data.options.only.split(",") if data.options.only else STEPS:
         with_balance(model, layer, halves(hama(), words)).save(ROOT / "models" / "english")
     elif name.startswith("hotwords-"):
         tune_for_hotwords(name.removeprefix("hotwords-"))
+    elif name.startswith("delays-"):
+        learn_delays(name.removeprefix("delays-"))
     elif name == "estimator":
         train_estimator(data.timit()).save(ROOT / "models" / "timit.estimator")
     else:

@@ -9,7 +9,7 @@ from typing import Any, Generic, Self, TypeVar
 
 from recog.errors import RecogError, log, optional
 
-Shared = TypeVar("Shared")
+Shared = TypeVar("Shared", covariant=True)
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 

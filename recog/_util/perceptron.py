@@ -69,6 +69,13 @@ def descended(
     return weights
 
 
+def averaged(networks: Sequence[list[Floats]]) -> list[Floats]:
+    """One wide network whose outputs are the means of theirs."""
+    hidden, bias, output, output_bias = zip(*networks, strict=True)
+    means = np.vstack(output) / len(networks), np.mean(output_bias, axis=0)
+    return [np.hstack(hidden), np.hstack(bias), *means]
+
+
 def softmax(logits: Floats) -> Floats:
     chances = np.exp(logits - logits.max(axis=1, keepdims=True))
     return chances / chances.sum(axis=1, keepdims=True)

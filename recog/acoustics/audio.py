@@ -2,9 +2,11 @@
 
 import io
 from collections.abc import Iterator
+from contextlib import closing
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -20,17 +22,31 @@ _PAUSE = 4 * SAMPLE_RATE // 10
 _SHORTEST_RECORDING = SAMPLE_RATE // 10
 
 
-def _blocks(source: Path | bytes, name: str, start_seconds: float = 0.0) -> Iterator[Floats]:
-    soxr = optional("soxr", "audio")
+def _opened(source: Path | bytes, name: str) -> IO[bytes]:
+    """soundfile cannot open a name that is not UTF-8, so it gets an open file."""
     try:
-        # soundfile cannot open a name that is not UTF-8, so it gets an open file.
-        stream = io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+        return io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
     except OSError as error:
         raise RecogError(f"{name}: {error.strerror}. Check the file's name.") from None
-    with stream:
+
+
+def channel_count(source: Path | bytes, name: str) -> int:
+    with _opened(source, name) as stream, closing(decoded(stream, name)) as blocks:
+        return next((samples.shape[1] for samples, _ in blocks), 1)
+
+
+def _blocks(
+    source: Path | bytes, name: str, start_seconds: float = 0.0, channel: int | None = None
+) -> Iterator[Floats]:
+    """Of one channel, counted from 0, or of their mean."""
+    soxr = optional("soxr", "audio")
+    with _opened(source, name) as stream:
         for rate, blocks in groupby(decoded(stream, name, start_seconds), attrgetter("rate")):
             resampler = soxr.ResampleStream(rate, SAMPLE_RATE, 1)
-            for samples, _ in blocks:
+            for block, _ in blocks:
+                samples = (
+                    block.mean(axis=1) if channel is None else block.take(channel, 1, mode="clip")
+                )
                 if not np.isfinite(samples).all():
                     raise RecogError(f"{name}: some samples are NaN. Export the recording again.")
                 yield samples if rate == SAMPLE_RATE else resampler.resample_chunk(samples)
@@ -48,10 +64,12 @@ def stretch(path: Path, start_seconds: float, end_seconds: float) -> Floats:
     return samples[: max(size, 0)]
 
 
-def pieces(source: Path | bytes, name: str) -> Iterator[tuple[float, Floats]]:
+def pieces(
+    source: Path | bytes, name: str, channel: int | None = None
+) -> Iterator[tuple[float, Floats]]:
     """Yield each piece's start in seconds, and its samples between -1 and 1."""
     waiting, start = np.zeros(0, np.float32), 0
-    for block in _blocks(source, name):
+    for block in _blocks(source, name, channel=channel):
         waiting = np.concatenate([waiting, block])
         while len(waiting) > _LONGEST_PIECE + _PAUSE:
             energy = np.cumsum(np.square(waiting[_SHORTEST_PIECE:_LONGEST_PIECE], dtype=float))

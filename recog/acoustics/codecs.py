@@ -6,7 +6,7 @@ libsndfile reads MP3 and Ogg too, but stops early in many good files, and does n
 import io
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import groupby, islice, pairwise
 from typing import IO, Any, NamedTuple
@@ -29,11 +29,13 @@ _BLOCK_SECONDS, _FRAMES_IN_A_BLOCK = 5, 200
 
 
 class Block(NamedTuple):
-    samples: Floats  # The mean of the channels.
+    samples: Floats  # time × channel
     rate: int
 
 
-def decoded(stream: IO[bytes], name: str, start_seconds: float = 0.0) -> Iterator[Block]:
+def decoded(
+    stream: IO[bytes], name: str, start_seconds: float = 0.0
+) -> Generator[Block, None, None]:
     """All the sound from some time on. Damage is reported."""
     head = _first_bytes(stream)
     _check_wav_size(head, stream.seek(0, io.SEEK_END), name)
@@ -122,7 +124,7 @@ def _by_soundfile(file: Any, name: str, start_seconds: float) -> Iterator[Block]
             if start_seconds:
                 file.seek(min(round(start_seconds * rate), file.frames))
             while len(samples := file.read(_BLOCK_SECONDS * rate, "float32", always_2d=True)):
-                yield Block(samples.mean(axis=1), rate)
+                yield Block(samples, rate)
         except optional("soundfile", "audio").LibsndfileError as error:
             raise _unreadable(name, error.error_string) from None
         _check_length(file.tell() / rate, file.frames / rate, name)
@@ -180,11 +182,11 @@ def _blocks_of(frames: Iterator[Any], delay: float) -> Iterator[Block]:
         frames, lambda frame: (frame.rate, len(frame.layout.channels), frame.format.name)
     )
     for (rate, channels, _), run in runs:
-        yield Block(np.zeros(round(delay * rate), np.float32), rate)
+        yield Block(np.zeros((round(delay * rate), channels), np.float32), rate)
         as_floats, delay = av.AudioResampler("flt"), 0
         while some := list(islice(run, _FRAMES_IN_A_BLOCK)):
             arrays = [part.to_ndarray() for frame in some for part in as_floats.resample(frame)]
-            yield Block(np.concatenate(arrays, axis=1).reshape(-1, channels).mean(axis=1), rate)
+            yield Block(np.concatenate(arrays, axis=1).reshape(-1, channels), rate)
 
 
 def _check_length(seconds: float, claimed: float, name: str) -> None:

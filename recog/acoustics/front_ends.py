@@ -48,7 +48,11 @@ def is_estimator(front_end: str) -> bool:
 
 
 def recognize(
-    source: Path | bytes | Floats, name: str, front_end: str, device: str = "cpu"
+    source: Path | bytes | Floats,
+    name: str,
+    front_end: str,
+    device: str = "cpu",
+    channel: int | None = None,
 ) -> Iterator[tuple[float, Piece]]:
     """Yield the start of each piece of a recording in seconds, and what the front end heard."""
     if isinstance(source, np.ndarray):
@@ -56,7 +60,7 @@ def recognize(
         return
     recognizer = recognizer_for(front_end, device)
     for start, samples in progress(
-        audio.pieces(source, name), f"hearing {Path(name).name}", unit="piece"
+        audio.pieces(source, name, channel), f"hearing {Path(name).name}", unit="piece"
     ):
         yield start, recognizer(samples, name)
 

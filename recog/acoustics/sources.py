@@ -54,6 +54,7 @@ class Recording:
     id: str
     front_end: str
     device: str = "cpu"
+    channel: int | None = None  # Counted from 0. Without one, all are mixed.
 
     def named(self, id: str) -> "Recording":
         return replace(self, id=id)
@@ -61,7 +62,8 @@ class Recording:
     def pieces(self) -> Iterator[Piece]:
         from recog.acoustics.front_ends import recognize
 
-        for start, piece in recognize(self.sound, self.name, self.front_end, self.device):
+        recognized = recognize(self.sound, self.name, self.front_end, self.device, self.channel)
+        for start, piece in recognized:
             table, letters = (
                 heard and replace(heard, id=self.id, times=heard.times + start)
                 for heard in (piece.table, piece.letters)

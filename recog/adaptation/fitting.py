@@ -33,7 +33,9 @@ class Fitting(NamedTuple):
 
     def general(self, empty: PhoneLayer, alignments: Alignments) -> PhoneLayer:
         """The same, less what is one recognizer's own."""
-        return replace(self.plain(empty, alignments, general=True), variants={}, gaps={})
+        return replace(
+            self.plain(empty, alignments, general=True), variants={}, gaps={}, delays=None
+        )
 
     def with_networks(self, empty: PhoneLayer, alignments: Alignments) -> PhoneLayer:
         """A layer of phones, with whichever networks the examples are enough for."""

@@ -11,6 +11,7 @@ from recog._util.parallel import Workers
 from recog._util.progress import progress
 from recog.acoustics.pieces import Piece
 from recog.adaptation import tasks
+from recog.adaptation.delays import read_word_times, with_delays
 from recog.adaptation.examples import Transcribed, with_words
 from recog.adaptation.fitting import Fitting
 from recog.adaptation.given_alignment import aligned_words
@@ -86,6 +87,7 @@ def train_phone_layer(
     rescore: PathLike | None = None,
     device: str = "cpu",
     lm: PathLike | None = None,
+    times: PathLike | None = None,
 ) -> PhoneLayer:
     """Learn what a recognizer of phones or letters makes of each phoneme, and tune the search.
 
@@ -106,6 +108,8 @@ def train_phone_layer(
             variants, and scaled to how sharp its input is.
         rescore, device: as for `Decoder`; the second pass's weight is then tuned too.
         lm: an ARPA file to tune with, in place of the model's n-gram.
+        times: a CTM file with the true word times of some utterances. The layer then learns how
+            late its recognizer is. Without a `text`, this file gives the words too.
 
     Returns:
         The layer, which is not saved yet.
@@ -116,11 +120,16 @@ def train_phone_layer(
     check_method(method)
     if self_train and (text is not None or method == "thesis"):
         raise RecogError("--self-train takes no --text and no --method. Leave one of them out.")
+    if times and (self_train or general or method == "thesis"):
+        raise RecogError("--times is for one recognizer's own layer, trained on its words.")
     model = as_model(model)
     prior = prior if isinstance(prior, PhoneLayer | None) else PhoneLayer.load(prior)
     second_passes = (Rescoring.open(rescore, device),) if rescore and tune else ()
     mapping = sets.read_phone_map(phone_map) if phone_map else {}
     setting = Setting(model, mapping, second_passes, read_whole(lm) if lm else None)
+    word_times = read_word_times(times) if times else None
+    if word_times and text is None:
+        text = {id: [word for word, _, _ in rows] for id, rows in word_times.items()}
     items = with_words(utterances, text)
     if self_train:
         items = (u if isinstance(u, RecogError) else Transcribed(u, [], None) for u in utterances)
@@ -157,13 +166,20 @@ def train_phone_layer(
         fitting = Fitting(workers, setting, examples, tune)
         if general:
             return fitting.general(empty, alignments)
-        if empty.phone_set == LETTERS:
-            return fitting.for_letters(empty, alignments)
-        layer = fitting.with_networks(empty, alignments)
-        if not (familiar := fitting.familiar_to(layer, prior)):
-            return layer
-        bare = _empty_layer(examples, setting, prior and (prior.plain or prior))
-        return replace(layer, familiar=familiar, plain=fitting.plain(bare, alignments))
+        layer = _own_layer(fitting, empty, alignments, prior)
+        return layer if word_times is None else with_delays(layer, workers, examples, word_times)
+
+
+def _own_layer(
+    fitting: Fitting, empty: PhoneLayer, alignments: Alignments, prior: PhoneLayer | None
+) -> PhoneLayer:
+    if empty.phone_set == LETTERS:
+        return fitting.for_letters(empty, alignments)
+    layer = fitting.with_networks(empty, alignments)
+    if not (familiar := fitting.familiar_to(layer, prior)):
+        return layer
+    bare = _empty_layer(fitting.examples, fitting.setting, prior and (prior.plain or prior))
+    return replace(layer, familiar=familiar, plain=fitting.plain(bare, alignments))
 
 
 def _suited(prior: PhoneLayer, examples: Sequence[Example]) -> PhoneLayer:

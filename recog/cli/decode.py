@@ -17,21 +17,26 @@ def prepare(
     inputs: tuple[str, ...], options: dict[str, Any], id: str = "utterance"
 ) -> tuple[Decoder, Iterable[Utterance | RecogError]]:
     """Take the search and reading options out of `options`. `id` is that of --phones."""
-    phones, added = options.pop("phones"), options.pop("add_words")
+    phones = options.pop("phones")
     if (phones is None) == (not inputs):
         raise click.UsageError("Give either INPUT files or --phones.")
     reading = shared.take(options, shared.READING + shared.SELECTION)
     if not inputs and (reading["only"] or reading["exclude"]):
         raise click.UsageError("--only and --except choose among INPUT files, and not --phones.")
     utterances = read_utterances(inputs, **reading) if inputs else [Utterance.of_phones(phones, id)]
-    if path := options["hotwords_by_id"]:
+    return decoder_of(options, reading["device"]), utterances
+
+
+def decoder_of(options: dict[str, Any], device: str) -> Decoder:
+    """Take the search options that a command has out of `options`, and read its lists by id."""
+    if path := options.get("hotwords_by_id"):
         from recog.io.hotwords import read_hotwords_by_id
 
         options["hotwords_by_id"] = read_hotwords_by_id(path)
-    decoder = Decoder(**shared.take(options, shared.SEARCH), device=reading["device"])
-    if added:
+    decoder = Decoder(**shared.take(options, options.keys() & shared.SEARCH), device=device)
+    if added := options.pop("add_words"):
         decoder.add_words(added)
-    return decoder, utterances
+    return decoder
 
 
 @click.command(cls=paths.Command)
@@ -43,13 +48,7 @@ def prepare(
     "--nbest", type=click.IntRange(1), default=1, metavar="N", help="Distinct hypotheses."
 )
 @click.option("--output-format", type=click.Choice(FORMATS), default="text", show_default=True)
-@click.option(
-    "-o",
-    "--output",
-    type=paths.OUTPUT_OR_FOLDER,
-    metavar="FILE|FOLDER/",
-    help="A folder gets a file for each utterance.",
-)
+@shared.output_or_folder_option
 @shared.write_symbols_option
 @shared.worker_options
 @click.option("--shard", default="1/1", metavar="I/N", help="Every Nth utterance, from the Ith on.")

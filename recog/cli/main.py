@@ -16,6 +16,8 @@ from recog.errors import RecogError, log
 
 COMMANDS = (
     "decode",
+    "revise",
+    "align",
     "pronounce",
     "spell",
     "morphs",

@@ -12,7 +12,7 @@ from recog.io.inputs import input_files
 
 _SUFFIXES = {"text": "txt", "textgrid": "TextGrid", "kaldi": "lat", "fst": "fst.txt"}
 _JOINERS = "\u200c\u200d"  # They belong to the spelling of Persian and Indic words.
-_ONE_TO_A_FILE = ("textgrid", "slf", "fst", "graphml")
+_ONE_TO_A_FILE = ("textgrid", "slf", "fst", "graphml", "srt", "vtt")
 
 
 def printable(text: str) -> str:

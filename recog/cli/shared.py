@@ -71,6 +71,13 @@ write_symbols_option = click.option(
     metavar="FILE",
     help="Number Kaldi and OpenFst labels, and write their table.",
 )
+output_or_folder_option = click.option(
+    "-o",
+    "--output",
+    type=paths.OUTPUT_OR_FOLDER,
+    metavar="FILE|FOLDER/",
+    help="A folder gets a file for each utterance.",
+)
 worker_options = together(
     click.option(
         "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Threads to use."
@@ -87,6 +94,7 @@ READING = (
     "tier",
     "front_end",
     "device",
+    "channels",
 )
 SELECTION = "only", "exclude"
 
@@ -132,6 +140,9 @@ def reading_options(front_end: str = "hama") -> Callable[[Command], Command]:
             show_default=True,
             help="For Transformers models, such as cuda.",
         ),
+        click.option(
+            "--channels", is_flag=True, help="Take each channel of a recording on its own."
+        ),
     )
 
 
@@ -153,25 +164,38 @@ SEARCH = (
 )
 
 
+# What any work with speech takes.
+hearing_options = together(
+    model_option,
+    click.option(
+        "--phone-layer",
+        type=paths.INPUT,
+        metavar="NAME|FILE",
+        help=f"{', '.join(SHIPPED_LAYERS)}, or your own. [default: by the input]",
+    ),
+    click.option(
+        "--lm",
+        type=paths.INPUT,
+        metavar="FILE|none",
+        help="An n-gram of words, morphs, subwords or characters, in place of the model's.",
+    ),
+    click.option(
+        "--add-words",
+        type=paths.INPUT,
+        metavar="FILE",
+        help="Rows of `word [weight] [phonemes]`, or the table of `recog unknown`.",
+    ),
+    phone_map_option,
+)
+
+
 def search_options(
     mode: str | None = None, usual_mode: str = "words; for letters, open"
 ) -> Callable[[Command], Command]:
-    """Without a default `mode`, the help names the `usual_mode` that the library then takes."""
+    """For a command that prints the search's words."""
     return together(
         click.option("--phones", metavar='"PH PH"', help="Take this phone string as the input."),
-        model_option,
-        click.option(
-            "--phone-layer",
-            type=paths.INPUT,
-            metavar="NAME|FILE",
-            help=f"{', '.join(SHIPPED_LAYERS)}, or your own. [default: by the input]",
-        ),
-        click.option(
-            "--mode",
-            type=click.Choice(MODES),
-            default=mode,
-            help=f"`open` also spells new words. [default: {mode or usual_mode}]",
-        ),
+        word_search_options(mode, usual_mode),
         click.option(
             "--print",
             "text_unit",
@@ -179,15 +203,33 @@ def search_options(
             help="In morphs mode, `words` joins them. [default: morphs]",
         ),
         click.option(
-            "--lm",
-            type=paths.INPUT,
-            metavar="FILE|none",
-            help="An n-gram of words, morphs, subwords or characters, in place of the model's.",
-        ),
-        click.option(
             "--as-written",
             is_flag=True,
             help="Keep the recognizer's capitals and punctuation, and each hot word's own form.",
+        ),
+    )
+
+
+def word_search_options(
+    mode: str | None = None, usual_mode: str = "words; for letters, open"
+) -> Callable[[Command], Command]:
+    """Without a default `mode`, the help names the `usual_mode` that the library then takes."""
+    return together(
+        click.option(
+            "--hotwords", type=paths.INPUT, metavar="FILE", help="Rows of `phrase[<TAB>weight]`."
+        ),
+        click.option(
+            "--hotwords-by-id",
+            type=paths.INPUT,
+            metavar="FILE",
+            help="Rows of `id<TAB>phrase<TAB>phrase`.",
+        ),
+        hearing_options,
+        click.option(
+            "--mode",
+            type=click.Choice(MODES),
+            default=mode,
+            help=f"`open` also spells new words. [default: {mode or usual_mode}]",
         ),
         click.option(
             "--mix-lm", type=paths.INPUT, metavar="FILE", help="An n-gram to interpolate with it."
@@ -202,21 +244,6 @@ def search_options(
         ),
         rescore_option,
         click.option(
-            "--hotwords", type=paths.INPUT, metavar="FILE", help="Rows of `phrase[<TAB>weight]`."
-        ),
-        click.option(
-            "--hotwords-by-id",
-            type=paths.INPUT,
-            metavar="FILE",
-            help="Rows of `id<TAB>phrase<TAB>phrase`.",
-        ),
-        click.option(
-            "--add-words",
-            type=paths.INPUT,
-            metavar="FILE",
-            help="Rows of `word [weight] [phonemes]`, or the table of `recog unknown`.",
-        ),
-        click.option(
             "--unknown-bias",
             type=float,
             default=SearchOptions.unknown_bias,
@@ -228,7 +255,6 @@ def search_options(
         click.option(
             "--max-tokens", type=int, metavar="N", help="At each node. [default: the layer's]"
         ),
-        phone_map_option,
     )
 
 

@@ -112,6 +112,12 @@ def lm(texts: tuple[str, ...], output: str, **options: Any) -> None:
 @train.command()
 @click.argument("inputs", type=paths.UTTERANCES, nargs=-1, required=True, metavar="INPUT...")
 @shared.text_option
+@click.option(
+    "--times",
+    type=paths.INPUT,
+    metavar="FILE",
+    help="A CTM of true word times, from which the layer learns its recognizer's delay.",
+)
 @click.option("--self-train", is_flag=True, help="Learn from the decoder's own confident words.")
 @shared.rescore_option
 @shared.model_option

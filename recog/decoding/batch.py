@@ -10,7 +10,7 @@ from collections.abc import (
     MutableMapping,
 )
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from lattices import dumps
 from lattices.table import ArcTable
@@ -18,10 +18,10 @@ from lattices.writing import FORMATS as LATTICE_FORMATS
 from recog._util.parallel import Workers
 from recog.decoding.decoder import Decoder, hypotheses, proposed_table
 from recog.errors import RecogError, log
-from recog.io import output
+from recog.io import output, subtitles
 from recog.io.inputs import Utterance
 
-FORMATS = (*output.FORMATS, *LATTICE_FORMATS)
+FORMATS = (*output.FORMATS, *subtitles.FORMATS, *LATTICE_FORMATS)
 
 # One utterance takes less time than sending it to a cluster does.
 _UTTERANCES_PER_REMOTE_TASK = 16
@@ -33,6 +33,12 @@ _Item = tuple[Utterance | RecogError, Collection[str] | None]  # With its hot wo
 class Decoded(NamedTuple):
     id: str
     text: str  # Whole lines of the output format.
+
+
+class _Cues(NamedTuple):
+    recording: str
+    channel: str
+    cues: list[subtitles.Cue]
 
 
 def decode_all(
@@ -52,7 +58,8 @@ def decode_all(
     Args:
         decoder: the Decoder.
         utterances: from `read_utterances`.
-        format: text, json, ctm, trn or textgrid; or slf, kaldi, fst or graphml for word lattices.
+        format: text, json, ctm, trn, textgrid, srt or vtt; or slf, kaldi, fst or graphml for word
+            lattices. The channels of one recording share their subtitles.
         nbest: how many hypotheses at most. Above 1, the ids become `id-1`, `id-2`, as in Kaldi.
         jobs, scheduler: threads to use, or the address of a Dask cluster.
         shard: (I, N) takes every Nth utterance from the Ith on.
@@ -69,11 +76,31 @@ def decode_all(
         raise RecogError(f"cannot write {format!r}. Choose from {', '.join(FORMATS)}.")
     work = partial(_decode, format=format, nbest=nbest)
     with Workers(decoder, jobs, scheduler) as workers:
-        for result in each_utterance(workers, work, utterances, hotwords_by_id, shard):
+        results = each_utterance(workers, work, utterances, hotwords_by_id, shard)
+        if format in subtitles.FORMATS:
+            yield from _subtitled(results, format)
+            return
+        for result in results:
             if isinstance(result, ArcTable):
                 yield Decoded(result.id, numbered_dump(result, format, numbers))
             else:
                 yield result
+
+
+def _subtitled(
+    results: Iterable[_Cues | RecogError], format: str
+) -> Iterator[Decoded | RecogError]:
+    """Where a recording has several channels, each cue names its own."""
+    for _, run in itertools.groupby(results, lambda own: isinstance(own, _Cues) and own.recording):
+        items = list(run)
+        yield from (item for item in items if isinstance(item, RecogError))
+        if channels := [item for item in items if isinstance(item, _Cues)]:
+            cues = [
+                cue._replace(speaker=f"speaker {own.channel}" if channels[1:] else "")
+                for own in channels
+                for cue in own.cues
+            ]
+            yield Decoded(channels[0].recording, subtitles.subtitles(cues, format))
 
 
 def each_utterance(
@@ -136,8 +163,12 @@ def numbered_dump(table: ArcTable, format: str, numbers: MutableMapping[str, int
 
 def _decode(
     decoder: Decoder, item: Utterance, hotwords: Collection[str] | None, format: str, nbest: int
-) -> Decoded | ArcTable:
+) -> Any:
+    """A word lattice or cues, which the caller must still write; or else the Decoded."""
     if format in LATTICE_FORMATS:
         return proposed_table(decoder, item, None, hotwords, describes=format == "graphml")
     best = hypotheses(decoder, item, nbest, hotwords, with_words=format not in output.TEXT_FORMATS)
+    if format in subtitles.FORMATS:
+        cues = subtitles.cues_of(output.with_times(best[0].words))
+        return _Cues(*item.channel or (item.id, "1"), cues)
     return Decoded(item.id, output.format_hypotheses(item, best, format, nbest > 1))

@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -24,10 +25,11 @@ from recog.decoding.input_nodes import InputNodes, between_nodes
 from recog.decoding.options import SearchOptions
 from recog.decoding.results import continued
 from recog.decoding.stream import Stream, word_lattices
+from recog.decoding.timing import delays_of, input_time
 from recog.decoding.word_lattice import SecondPass, WordLattice
 from recog.errors import RecogError
 from recog.io.inputs import Utterance, check_frame_shift
-from recog.io.results import Hypothesis, Spelling, Word
+from recog.io.results import AlignedText, Hypothesis, Spelling, Word
 from recog.model import Model, as_model
 from recog.networks.extra_words import ExtraWords
 from recog.phones import sets
@@ -245,7 +247,7 @@ class Decoder:
 
         Args:
             lattice: as for `decode`.
-            start, end: the word's times in seconds; by default the lattice's.
+            start, end: the word's times in seconds, as a Word has them; by default the lattice's.
             nbest: how many spellings at most.
             nodes: the word's first and last node in the graph, in place of times.
 
@@ -270,7 +272,9 @@ class Decoder:
             if nodes is not None and table.frames:  # A layer reads the frames around the span too.
                 table, start, end = piece.table, table.time(table.start), table.time(table.end)
             symbols = self.graphs.symbols(piece.table)
-            span = UnmappedSymbols().compile(graph.compiler(symbols), table).during(start, end)
+            input = UnmappedSymbols().compile(graph.compiler(symbols), table)
+            delays = None if nodes else delays_of(graph.inventory, input)
+            span = input.during(input_time(input, start, delays), input_time(input, end, delays))
             return [
                 Spelling(link.word, share, link.pronunciation(graph.vocabulary.model))
                 for link, share in graph.speller.shares(span, nbest)
@@ -284,20 +288,15 @@ class Decoder:
             words: what was said, as people write it. Numbers and signs are spoken.
 
         Returns:
-            A Word for each, which has the sounds of all that is said for it. One that cannot be
-            pronounced is reported, and has no length and a confidence of 0.
+            A Word for each, which has the sounds of all that is said for it. One that was not
+            said, or cannot be pronounced, has no length and a confidence of 0.
 
         Raises:
-            RecogError: as `decode` does, or if no word can be pronounced, or they do not fit in.
+            RecogError: as `decode` does, or if no word can be pronounced, or none was said.
         """
-        from recog.decoding.alignment import align_text
-
-        with opened(lattice) as source:
-            inventory, vocabulary = self.graphs.hearing(piece := source.whole())
-            input = self.graphs.compile(piece.table, inventory, self.graphs.mode(inventory))
-            fields = words.split() if isinstance(words, str) else list(words)
-            given = self.extra_words.added.pronunciations()
-            return align_text(inventory, input, fields, vocabulary, given)
+        return aligned_text(
+            self, lattice, words.split() if isinstance(words, str) else [*words]
+        ).words
 
 
 @contextmanager
@@ -385,6 +384,16 @@ def proposed_table(
             return proposed_lattice(stretches(decoder, source.pieces(), hotwords), unit, None)
         input_nodes = InputNodes(source, pieces := list(source.pieces()))
         return proposed_lattice(stretches(decoder, pieces, hotwords), unit, input_nodes)
+
+
+def aligned_text(decoder: Decoder, lattice: Input, fields: Sequence[str]) -> AlignedText:
+    """`Decoder.align`, with the speech that the text lacks."""
+    from recog.decoding.text_alignment import align_text
+
+    given = decoder.extra_words.added.pronunciations()
+    with opened(lattice) as source:
+        decode = partial(stretches, decoder, hotwords=None)
+        return align_text(decoder.graphs, source, fields, given, decode)
 
 
 def has_thesis_layer(decoder: Decoder) -> bool:

@@ -9,7 +9,13 @@ from lattices.table import ArcTable
 from recog.acoustics.pieces import Piece
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.language_choice import LanguageChoice
-from recog.decoding.layer_choice import UNTRAINED, default_layer, is_matrix, symbols_of
+from recog.decoding.layer_choice import (
+    UNTRAINED,
+    default_layer,
+    is_matrix,
+    symbols_of,
+    untrained_layer,
+)
 from recog.decoding.options import SearchOptions
 from recog.errors import RecogError, log
 from recog.lm.reading import CHARACTERS, WORDS, NGramFile
@@ -21,9 +27,9 @@ from recog.networks.vocabulary import Vocabulary
 from recog.phones.features import PAUSE
 from recog.phones.script import NO_LETTERS, Script
 from recog.phones.symbols import Symbols
-from recog.search.compiler import UnmappedSymbols
+from recog.search.compiler import LatticeCompiler, UnmappedSymbols
 from recog.search.lattice import CompiledLattice
-from recog.terminals.phone_layer import OWN_PHONES, LayerSource, PhoneLayer, shipped_layer
+from recog.terminals.phone_layer import LayerSource, shipped_layer
 
 # A front end with letters and phones needs two graphs at a time.
 _MOST_GRAPHS, _MOST_WITH_EXTRA_WORDS = 4, 2
@@ -141,8 +147,11 @@ class GraphCache:
         self, table: ArcTable, inventory: Inventory, mode: str = "words"
     ) -> CompiledLattice:
         """A whole input, as a search in some mode reads it."""
+        return UnmappedSymbols().compile(self.compiler(table, inventory, mode), table)
+
+    def compiler(self, table: ArcTable, inventory: Inventory, mode: str) -> LatticeCompiler:
         beam, _ = self.options.widths(inventory.weights)
-        return UnmappedSymbols().compile(inventory.compiler(self.symbols(table), mode, beam), table)
+        return inventory.compiler(self.symbols(table), mode, beam)
 
     def announce(self, notice: str, *, is_warning: bool = False) -> None:
         """Tell the user something, once."""
@@ -218,8 +227,7 @@ class GraphCache:
 
     @cached_property
     def _untrained(self) -> LayerSource:
-        phonemes = self.parts.lexicon.treebank.alphabet.symbols
-        return LayerSource(UNTRAINED, PhoneLayer((*phonemes, PAUSE), phone_set=OWN_PHONES))
+        return untrained_layer(self.parts)
 
 
 def _inventory(parts: Parts, layer: LayerSource, script: Script) -> Inventory:

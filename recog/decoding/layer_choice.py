@@ -6,11 +6,18 @@ from lattices.table import ArcTable
 from recog.acoustics.signatures import recognizer_of
 from recog.model.parts import Parts
 from recog.phones import sets
+from recog.phones.features import PAUSE
 from recog.phones.ipa import TONE_MARK, Alternatives
 from recog.phones.symbols import Symbols
 from recog.search.compiler import symbol_counts
+from recog.terminals.phone_layer import OWN_PHONES, LayerSource, PhoneLayer
 
 UNTRAINED = "untrained, over the model's own phonemes"
+
+
+def untrained_layer(parts: Parts) -> LayerSource:
+    phonemes = parts.lexicon.treebank.alphabet.symbols
+    return LayerSource(UNTRAINED, PhoneLayer((*phonemes, PAUSE), phone_set=OWN_PHONES))
 
 
 def is_matrix(table: ArcTable) -> bool:

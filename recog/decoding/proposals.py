@@ -12,6 +12,7 @@ from lattices.table import ArcTable, TableBuilder, concatenate
 from lattices.to_graph import with_posterior_column
 from recog.decoding.input_nodes import InputNodes
 from recog.decoding.links import Link, rows_of
+from recog.decoding.timing import spoken_time
 from recog.decoding.word_lattice import WordLattice
 from recog.io.results import Hypothesis, TimedPhone
 from recog.lexicon.tree import OPENS_MORPH, ParseTree
@@ -77,11 +78,10 @@ def proposed_lattice(
 def _stretch_table(lattice: WordLattice, unit: str, input_nodes: InputNodes | None) -> ArcTable:
     lattice, scale = lattice.pruned(lattice.beam), lattice.weights.language_scale
     links, nodes = rows_of(lattice.links), lattice.trellis.input.nodes
-    proposals = _Proposals(lattice.trellis.input.table.id)
+    proposals, delays = _Proposals(lattice.trellis.input.table.id), lattice.clock.delays
 
     def add_node(name: Hashable, node: Record) -> None:
-        time = None if np.isnan(node["time"]) else float(node["time"])
-        proposals.add_node(name, time, input_nodes and input_nodes.name(node))
+        proposals.add_node(name, spoken_time(node, delays), input_nodes and input_nodes.name(node))
 
     places = {link.target: link.last for link in links}
     places |= {link.source: link.first for link in links}

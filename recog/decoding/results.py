@@ -13,7 +13,6 @@ from recog.decoding.as_written import as_written, joined_texts
 from recog.decoding.confidence import Posteriors, confidences, evidence
 from recog.decoding.links import Link, rows_of
 from recog.decoding.speller import SPELLINGS
-from recog.decoding.timing import lingered, lingering
 from recog.decoding.word_lattice import Path, WordLattice
 from recog.io.results import Hypothesis, Segment, Spelling, Word, joined_words, segments_of
 from recog.lexicon.tree import ParseTree
@@ -74,14 +73,19 @@ def continued(
     for first, second in heapq.nlargest(
         count, pairs, key=lambda pair: pair[0].score + pair[1].score
     ):
-        segments = segments_of(first) + segments_of(second)
-        if first.words and second.words and _is_ctc(lattice):
-            last = first.words[-1]
-            place = next(i for i in reversed(range(len(segments))) if segments[i] is last)
-            segments[place] = lingered(last, second.words[0].start, only_last=True)
+        segments = followed(segments_of(first), lattice) + segments_of(second)
         text = joined_texts(first.text, second.text)
         joined.setdefault(text, Hypothesis(text, first.score + second.score, segments.copy))
     return list(joined.values())
+
+
+def followed(segments: Sequence[Segment], lattice: WordLattice) -> list[Segment]:
+    """What came before a stretch. When its last word ends depends on the stretch's first."""
+    result, numbers = list(segments), reversed(range(len(segments)))
+    heard = ((n, s) for n in numbers if isinstance(s := result[n], Word) and s.timed_phones)
+    if (last := next(heard, None)) and (following := lattice.edge_phone(0)):
+        result[last[0]] = lattice.clock.ended(last[1], following)
+    return result
 
 
 def _segments(lattice: WordLattice, links: Sequence[Link]) -> list[Segment]:
@@ -116,11 +120,7 @@ def words_of(lattice: WordLattice, links: Sequence[Link]) -> list[Word]:
         links, confidences(evidence(links, lattice, posteriors), lattice.weights), strict=True
     )
     words = [_word(lattice, posteriors, link, confidence) for link, confidence in pairs]
-    return lingering(words) if _is_ctc(lattice) else words
-
-
-def _is_ctc(lattice: WordLattice) -> bool:
-    return lattice.trellis.input.table.origin == "ctc"
+    return lattice.clock.timed(words)
 
 
 def _word(lattice: WordLattice, posteriors: Posteriors, link: Link, confidence: float) -> Word:

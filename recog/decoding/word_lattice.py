@@ -15,7 +15,7 @@ from lattices.table import ArcTable
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.labels import read_links
 from recog.decoding.links import LINK, Heard, Link, as_known, rows_of
-from recog.decoding.timing import timed_phones
+from recog.decoding.timing import Clock, delays_of, timed_phones
 from recog.io.results import TimedPhone
 from recog.lexicon.tree import ParseTree
 from recog.search.trellis import Trellis, arc_table, near_best
@@ -85,6 +85,7 @@ class History:
 
     words: tuple[str, ...] = ()  # The last few.
     new_words: tuple[Link, ...] = ()  # The last distinct ones, which may well come again.
+    last_phone: TimedPhone | None = None  # Of the last word, with its time in the input.
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,9 +249,23 @@ class WordLattice:
         trellis, steps, _, names = self.heard(link)
         return timed_phones(steps, trellis.input, names or self.graph.inventory.unit_names, tree)
 
+    @property
+    def clock(self) -> Clock:
+        input = self.trellis.input
+        return Clock(input, delays_of(self.graph.inventory, input), self.history.last_phone)
+
+    def edge_phone(self, side: int) -> TimedPhone | None:
+        """The first phone of the best path's words, for side 0; or the last, for side -1."""
+        heard = (self.timed_phones(link, ParseTree(())) for link in self.best.words[:: side or 1])
+        return next((phones[side] for phones in heard if phones), None)
+
     def following_history(self) -> History:
         """The history of the stretch after this one."""
         words = *self.history.words, *(link.word for link in self.best.words)
         spelled = (as_known(link) for link in self.best.links if link.parse and link.heard)
         new_words = {link.word: link for link in (*self.history.new_words, *spelled)}
-        return History(words[-_REMEMBERED_WORDS:], (*new_words.values(),)[-_REMEMBERED_NEW_WORDS:])
+        return History(
+            words[-_REMEMBERED_WORDS:],
+            (*new_words.values(),)[-_REMEMBERED_NEW_WORDS:],
+            self.edge_phone(-1) or self.history.last_phone,
+        )

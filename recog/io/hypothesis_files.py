@@ -8,9 +8,11 @@ from lattices.formats import ctm, textgrid
 from lattices.formats.detect import detect
 from recog._util.files import InputFile, keyed_rows_of, reading, rows_by_id, visible_paths
 from recog.errors import RecogError
+from recog.text.drafts.lines import is_subtitles
+from recog.text.drafts.reading import read_draft
 from recog.text.prose import is_json
 
-_SUFFIXES = ".txt", ".trn", ".json", ".ctm", ".TextGrid"
+_SUFFIXES = ".txt", ".trn", ".json", ".ctm", ".TextGrid", ".srt", ".vtt"
 
 
 def folder_rows(folder: Path) -> dict[str, list[str]]:
@@ -33,10 +35,12 @@ def folder_rows(folder: Path) -> dict[str, list[str]]:
 
 
 def file_rows(file: InputFile, name: str) -> dict[str, list[str]]:
-    """Each id's fields, in any of the formats of `decode`. A TextGrid goes by its file's `name`."""
+    """Each id's fields, in any of the formats of `decode`. Some go by their file's `name`."""
     lines = file.first_lines()
     if is_json(file):
         return rows_by_id(file, lambda line: _json_row(line, file))
+    if is_subtitles(lines):
+        return {name: read_draft(file).transcripts[0].text.split()}
     if ctm.is_ctm(lines):
         return _ctm_rows(file)
     if not lines or detect(file) != "textgrid":
@@ -52,7 +56,8 @@ def file_rows(file: InputFile, name: str) -> dict[str, list[str]]:
 def _json_row(line: str, file: InputFile) -> tuple[str, list[str]]:
     try:
         record = json.loads(line)
-        return str(record["id"]), record["hypotheses"][0]["text"].split()
+        best = record if "unwritten" in record else record["hypotheses"][0]
+        return str(record["id"]), best["text"].split()
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise file.error(
             "this JSON is not as `decode` writes it. Give rows of `id words`."

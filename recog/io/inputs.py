@@ -58,7 +58,7 @@ class Utterance:
     id: str
     path: Path | None
     source: Source  # For the package's own use.
-    channel: tuple[str, str] | None = None  # The recording and channel that a CTM file names.
+    channel: tuple[str, str] | None = None  # Its recording and its channel there, if it is one.
 
     @classmethod
     def of_phones(cls, phones: str, id: str = "utterance") -> "Utterance":
@@ -108,7 +108,8 @@ class Utterance:
         Returns:
             The row, or None.
         """
-        return look_up(rows, self.id, self.path)
+        row = look_up(rows, self.id, self.path)
+        return rows.get(self.channel[0]) if row is None and self.channel else row
 
     def companion_words(self) -> list[str] | None:
         """The words of the `.wrd` file beside this utterance's own, as TIMIT has it."""
@@ -146,6 +147,7 @@ def read_utterances(
     device: str = "cpu",
     only: Patterns = (),
     exclude: Patterns = (),
+    channels: bool = False,
 ) -> Iterator[Utterance | RecogError]:
     """Read the utterances of files and folders.
 
@@ -157,6 +159,8 @@ def read_utterances(
         device: where a Transformers model runs, such as `cuda`.
         only, exclude: shell patterns over the ids, such as `*sa?`. An utterance must match one of
             the first, if there are any, and none of the second.
+        channels: make each channel of a recording an utterance, `id-1`, `id-2`, in place of
+            their mix. A recording of one channel keeps its id.
 
     Yields:
         The utterances in order, and an error in place of each bad one.
@@ -192,10 +196,30 @@ def read_utterances(
             for item in reader.utterances(path, name):
                 item = item if isinstance(item, RecogError) else _with_own_id(item, ids)
                 if isinstance(item, RecogError) or selection.takes(item.id, item.path):
-                    yield item
+                    yield from _each_channel(item) if channels else [item]
         except LatticeError as error:
             yield RecogError(str(error))
     selection.check()
+
+
+def _each_channel(item: Utterance | RecogError) -> list[Utterance | RecogError]:
+    from recog.acoustics.audio import channel_count
+
+    if isinstance(item, RecogError) or not isinstance(source := item.source, Recording):
+        return [item]
+    try:
+        count = (
+            channel_count(source.sound, source.name)
+            if isinstance(source.sound, Path | bytes)
+            else 1
+        )
+    except RecogError as error:
+        return [error]
+    ids = {number: f"{item.id}-{number + 1}" for number in range(count) if count > 1}
+    return [
+        Utterance(id, item.path, replace(source, id=id, channel=n), (item.id, str(n + 1)))
+        for n, id in ids.items()
+    ] or [item]
 
 
 def describe_format(path: PathLike, format: str | None) -> str:

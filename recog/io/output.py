@@ -1,14 +1,15 @@
 """Hypotheses as text, JSON, CTM, trn and TextGrid."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from operator import itemgetter
 
 from lattices.formats import textgrid
 from lattices.transcripts import Segment
 from recog.errors import RecogError
 from recog.io.inputs import Utterance
-from recog.io.results import Hypothesis, Word
+from recog.io.results import Hypothesis, Unwritten, Word
 from recog.lexicon.tree import OPENS_MORPH
 
 FORMATS = ("text", "json", "ctm", "trn", "textgrid")
@@ -17,6 +18,7 @@ TEXT_FORMATS = ("text", "trn")  # These read nothing of a hypothesis but its tex
 # What each phone is taken to last, where a format needs times and the input has none.
 NOMINAL_PHONE_SECONDS = 0.1
 _SHORTEST_INTERVAL = 1e-4
+_UNSAID, _UNWRITTEN = "not said", "not in the text"
 
 
 def format_hypotheses(
@@ -26,40 +28,46 @@ def format_hypotheses(
 
     In the other formats, `is_ranked` gives the ids `id-1`, `id-2`, as in Kaldi.
     """
-    id = utterance.id
-    if format == "ctm" and utterance.channel:
-        id = utterance.channel[0]
-    channel = utterance.channel[1] if utterance.channel else "1"
     if format not in FORMATS:
         raise RecogError(f"cannot write {format!r}. Choose from {', '.join(FORMATS)}.")
+    id = utterance.id
     if format == "json":
         record = {"id": id, "hypotheses": [_record(hypothesis) for hypothesis in hypotheses]}
         return json.dumps(record, ensure_ascii=False) + "\n"
     if format == "textgrid":
-        return _textgrid(_timed(hypotheses[0].words))
+        return textgrid_of(with_times(hypotheses[0].words))
     lines = []
     for rank, hypothesis in enumerate(hypotheses, 1):
-        name = f"{id}-{rank}" if id and is_ranked else id
+        suffix = f"-{rank}" if id and is_ranked else ""
         if format == "ctm":
-            lines += [
-                f"{name} {channel} {start:.3f} {end - start:.3f} {word.word} {word.confidence:.3f}"
-                for word in _timed(hypothesis.words)
-                for start, end in [(word.start or 0.0, word.end or 0.0)]
-            ]
+            lines.append(ctm_rows(utterance, with_times(hypothesis.words), suffix))
         else:
-            line = (
-                f"{name} {hypothesis.text}" if format == "text" else f"{hypothesis.text} ({name})"
+            name, text = id + suffix, hypothesis.text
+            lines.append(
+                (f"{name} {text}" if format == "text" else f"{text} ({name})").strip() + "\n"
             )
-            lines.append(line.strip())
-    return "".join(f"{line}\n" for line in lines)
+    return "".join(lines)
+
+
+def ctm_rows(utterance: Utterance, words: Sequence[Word], suffix: str = "") -> str:
+    name, channel = utterance.channel or (utterance.id, "1")
+    spans = ((word.start or 0.0, word.end or 0.0) for word in words)
+    return "".join(
+        f"{name}{suffix} {channel} {a:.3f} {b - a:.3f} {word.word} {word.confidence:.3f}\n"
+        for word, (a, b) in zip(words, spans, strict=True)
+    )
+
+
+def rounded(seconds: float | None) -> float | None:
+    return None if seconds is None else round(seconds, 4)
 
 
 def _record(hypothesis: Hypothesis) -> dict[str, object]:
     words = [
         {
             "word": word.word,
-            "start": None if word.start is None else round(word.start, 4),
-            "end": None if word.end is None else round(word.end, 4),
+            "start": rounded(word.start),
+            "end": rounded(word.end),
             "confidence": round(word.confidence, 4),
             "phonemes": word.phonemes,
             "phones": word.phones,
@@ -75,7 +83,8 @@ def _record(hypothesis: Hypothesis) -> dict[str, object]:
     return {"text": hypothesis.text, "score": round(hypothesis.score, 3), "words": words}
 
 
-def _timed(words: Sequence[Word]) -> list[Word]:
+def with_times(words: Sequence[Word]) -> list[Word]:
+    """Where the input has none, they are made up."""
     if all(
         phone.start is not None and phone.end is not None for w in words for phone in w.timed_phones
     ):
@@ -104,18 +113,27 @@ def _morph_segments(word: Word, phones: Sequence[Segment]) -> Iterator[Segment]:
             waiting, done = [], until
 
 
-def _textgrid(words: Sequence[Word]) -> str:
+def _with_length(segments: Iterable[Segment], now: float = 0.0) -> Iterator[Segment]:
+    """Praat allows no interval without length, which Kaldi's unaligned lattices are full of."""
+    for start, end, label in segments:
+        start = max(start, now)
+        yield start, (now := max(end, start + _SHORTEST_INTERVAL)), label
+
+
+def textgrid_of(words: Sequence[Word], unwritten: Sequence[Unwritten] | None = None) -> str:
+    """An aligned text has a last tier for its `unwritten` speech and its unsaid words."""
     tiers: dict[str, list[Segment]] = {"words": [], "morphs": [], "phones": []}
-    now = 0.0
+    now, marks = 0.0, list[Segment]()
     for word in words:
-        phones: list[Segment] = []
-        # Praat allows no interval without length, which Kaldi's unaligned lattices are full of.
-        for label, start, end in [phone[:3] for phone in word.timed_phones] or [
-            ("", word.start, word.end)
-        ]:
-            start = max(start or 0.0, now)
-            phones.append((start, now := max(end or 0.0, start + _SHORTEST_INTERVAL), label))
+        heard = [phone[:3] for phone in word.timed_phones] or [("", word.start, word.end)]
+        phones = list(_with_length(((a or 0.0, b or 0.0, label) for label, a, b in heard), now))
+        now = phones[-1][1]
         tiers["words"].append((phones[0][0], now, word.word))
         tiers["morphs"] += _morph_segments(word, phones)
         tiers["phones"] += phones
+        marks += [(phones[0][0], now, _UNSAID)] * (not word.timed_phones)
+    if unwritten is not None:
+        marks += ((start, end, _UNWRITTEN) for start, end in unwritten)
+        tiers["mismatches"] = list(_with_length(sorted(marks, key=itemgetter(1))))
+        now = max([now, *(end for _, end, _ in tiers["mismatches"])])
     return textgrid.write(tiers, max(now, _SHORTEST_INTERVAL))

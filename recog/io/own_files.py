@@ -13,6 +13,7 @@ from recog.lm import kenlm_binary, sphinx
 from recog.lm.text import has_tagged_morphs
 from recog.model.folder import MANIFEST
 from recog.phones.sets import is_phone
+from recog.text.drafts.lines import is_subtitles
 
 
 class Kind(NamedTuple):
@@ -29,14 +30,19 @@ RULES = Kind("phonological rules", "Give them to `rules layer` or --rules.")
 LETTER_RULES = Kind("letter rules", "Give them to `pronounce --letter-rules`.")
 REFINEMENT = Kind("refinement rules", "Give them to `pronounce --refine`.")
 HYPOTHESES = Kind("the JSON of `decode`", "Give it to `score`.")
+SUBTITLES = Kind("subtitles", "Give them to `revise`, `align --text` or `score`.")
+ALIGNMENT = Kind("the JSON of `align`", "Read its times with any JSON library.")
 FEATURES = Kind("the cepstra of `export features`", "Decode them with --front-end timit.")
 UNKNOWN_WORDS = Kind("the table of `unknown`", "Give it to `workbench` or --add-words.")
+
+CHANGE_COLUMNS = "id", "line", "seconds", "start", "end", "old", "new", "confidence"
 
 _CEPSTRA = CEPSTRA.to_bytes(4, "little")  # As a matrix's header counts its columns.
 _OF_ARCHIVES = {
     "phone layer": LAYER,
     "phone estimator": ESTIMATOR,
     "CTC head": Kind("a CTC head", "--front-end wav2vec2 uses the shipped one."),
+    "rule for drafts": Kind("a rule for drafts", "`revise` uses the shipped one."),
     "ranker": Kind("a ranker of unknown words", "`unknown` uses the shipped one."),
 }
 _BY_BYTES = {
@@ -55,6 +61,8 @@ _BY_FIRST_LINE = {
     r"; recog letter rules.*": LETTER_RULES,
     r"; recog refinement rules.*": REFINEMENT,
     r'\{.*"hypotheses": ?\[.*': HYPOTHESES,
+    r'\{"id": ".*", "unwritten": \[.*': ALIGNMENT,
+    "\t".join(CHANGE_COLUMNS): Kind("the changes of `revise`", _FOR_A_SPREADSHEET),
     r"(group\tsentences|phones\tgroup|ngram\tunits)\t.*": Kind("a table", _FOR_A_SPREADSHEET),
     r"\S+\t.+\t\d\.\d{3}\t\d+(\t\d\.\d{3}){2}\t\S+|.+ -> .+\t\d\.\d\d\t\d+\t\d+.*": Kind(
         "a table of rules", _FOR_A_SPREADSHEET
@@ -81,6 +89,8 @@ def file_kind(file: InputFile) -> Kind | None:
     for line, by_line in _BY_FIRST_LINE.items():
         if re.fullmatch(line, lines[0]):
             return by_line
+    if is_subtitles(lines):
+        return SUBTITLES
     if "\\data\\" in lines[:100]:
         return NGRAM
     if re.match(r"[\w-]+:.* -> ", next((line for line in lines if line[0] != ";"), "")):

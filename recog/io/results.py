@@ -132,6 +132,19 @@ class Hypothesis:
         )
 
 
+class Unwritten(NamedTuple):
+    """Speech that a text lacks, in seconds."""
+
+    start: float
+    end: float
+
+
+class AlignedText(NamedTuple):
+    words: list[Word]
+    fields: list[int]  # For each word, which of the text's fields has it.
+    unwritten: list[Unwritten]
+
+
 def joined_words(first: Word, second: Word) -> Word:
     """One word with the first one's spelling, and the sounds and times of both."""
     shift = len(first.tree.columns)

@@ -136,7 +136,7 @@ class LanguageModel:
         listed = np.unique(np.concatenate(pairs), axis=0) if pairs[2:] else pairs[-1]
         return listed, _score_alone(self.scores, listed)
 
-    def score(self, tokens: Sequence[int], *, as_sentence: bool = False) -> Floats:
+    def score(self, tokens: Sequence[int] | Ints, *, as_sentence: bool = False) -> Floats:
         """The log probability of each token after those before it, from no history or from a
         sentence's start.
         """

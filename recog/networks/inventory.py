@@ -21,6 +21,7 @@ from recog.phones.script import NO_LETTERS, Script
 from recog.phones.symbols import Symbols
 from recog.search.compiler import Corrector, LatticeCompiler
 from recog.terminals.corrections import corrected
+from recog.terminals.delays import Delays
 from recog.terminals.familiar import Familiar
 from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.gaps import NO_GAPS
@@ -64,6 +65,7 @@ class CompiledLayer(NamedTuple):
     corrections: FrameNetwork | None = None
     familiar: Familiar | None = None  # Of an exact layer, or of one that has a plain one.
     after_word: Floats | None = None  # Of an exact layer.
+    delays: Delays | None = None
 
 
 def cached_layer(
@@ -79,7 +81,8 @@ def cached_layer(
         digest = hashlib.sha256(source.content).hexdigest()
         key = [parts.key, digest, source.is_plain, script, *details]
     with collector_paused():
-        return key, cached(key, compile, CompiledLayer, TerminalScores, FrameNetwork, Familiar)
+        types = CompiledLayer, TerminalScores, FrameNetwork, Familiar, Delays
+        return key, cached(key, compile, *types)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +139,7 @@ class Inventory:
             boundaries=layer.boundaries,
             corrections=layer.corrections,
             familiar=layer.familiar if layer.plain else None,
+            delays=layer.delays,
         )
 
     @property

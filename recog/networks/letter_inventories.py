@@ -228,6 +228,7 @@ def _compiled_exactly(vocabulary: Vocabulary, source: LayerSource, script: Scrip
         corrections=layer.corrections if vocabulary.has_words else None,
         familiar=layer.familiar,
         after_word=scores_after_word(scores, weights),
+        delays=layer.delays,
     )
 
 

@@ -17,6 +17,7 @@ from recog.errors import RecogError
 from recog.hierarchy.units import PARTS, STRESSED, AlignedStep, Terminal, Unit
 from recog.lexicon.tree import NUCLEUS
 from recog.phones.features import PAUSE, feature_table
+from recog.terminals.delays import Delays
 from recog.terminals.familiar import Familiar
 from recog.terminals.frame_network import FrameNetwork
 from recog.terminals.gaps import CROSSINGS, LONGEST_GAP, Gap
@@ -87,6 +88,7 @@ class PhoneLayer:
     # The matrices that those two can read. For phones, a plain layer takes any other input.
     familiar: Familiar | None = None
     plain: "PhoneLayer | None" = None
+    delays: Delays | None = None
 
     @classmethod
     def count(
@@ -125,6 +127,7 @@ class PhoneLayer:
             boundaries=prior.boundaries,
             corrections=prior.corrections,
             familiar=prior.familiar,
+            delays=prior.delays,
         )
 
     def after(self, utterances: Iterable[Sequence[AlignedWord]]) -> "PhoneLayer":
@@ -195,6 +198,7 @@ class PhoneLayer:
             "corrections": self.corrections and self.corrections._asdict(),
             "familiar": self.familiar and self.familiar._asdict(),
             "plain": self.plain and self.plain._contents(),
+            "delays": self.delays and self.delays._asdict(),
         }
 
     @classmethod
@@ -265,7 +269,8 @@ class PhoneLayer:
             for name, outputs in (("boundaries", 1), ("corrections", None))
         )
         layer = cls(phones, events, skips, variants, gaps, weights, rows, thesis, phone_set)
-        layer = replace(layer, boundaries=boundaries, corrections=corrections)
+        delays = Delays.from_contents(stored["delays"]) if stored.get("delays") else None
+        layer = replace(layer, boundaries=boundaries, corrections=corrections, delays=delays)
         if not (stored.get("familiar") or stored.get("plain")):
             return layer
         plain = cls._from_contents(stored["plain"]) if stored.get("plain") else None

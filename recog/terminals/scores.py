@@ -44,6 +44,22 @@ class TerminalScores(NamedTuple):
     keeps_spellings: bool = False
     has_deletions: bool = True
 
+    def with_any_speech(self, pause: int, score: float) -> "TerminalScores":
+        """Between words, each phone that is skipped after the first then costs only `score`.
+
+        A last left context, which is otherwise like that after a pause, follows a skipped phone.
+        """
+        context, prediction, skip, left_after_skip = (
+            np.concatenate([array, array[:1]])
+            for array in (self.context, self.prediction, self.skip, self.left_after_skip)
+        )
+        is_phone = (np.arange(skip.shape[2]) != pause) & (skip[0, 1] > IMPOSSIBLE / 2)
+        skip[-1, 1, is_phone] = np.maximum(skip[-1, 1, is_phone], score)
+        left_after_skip[:, is_phone] = left_after_skip[-1] = len(skip) - 1
+        return self._replace(
+            context=context, prediction=prediction, skip=skip, left_after_skip=left_after_skip
+        )
+
 
 @inlined
 def _left_of(context: int) -> int:

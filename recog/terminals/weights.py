@@ -95,6 +95,10 @@ class Weights:
     ending_scale: float = 0.0  # Of what the left neighbour says about a word's end.
     across_scale: float = 1.0  # Of what it says about the first phoneme of the next word.
 
+    # Aligning a text that is not quite what was said.
+    unsaid_bonus: float = -9.0  # For each run of its words that is left out.
+    unwritten_bonus: float = -3.0  # For each phone that it lacks, after the first of a run.
+
     hotword_score: float = -6.0  # The log probability that a hot word is raised to.
     rescoring_weight: float = 0.5  # A second language model's share of the language score.
     rescoring_bonus: float = 1.0  # For each word, when that model is used.

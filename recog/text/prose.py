@@ -5,35 +5,20 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from lattices.formats.ctm import is_ctm
 from recog._util.files import InputFile
 from recog._util.tables import Header, find_header, named_rows
 from recog.errors import log
+from recog.text.drafts.lines import is_subtitles, text_draft
+from recog.text.drafts.reading import JSON_OPENING, markup_kind
 
 # As NeMo, Lhotse, Whisper, Common Voice and others name it, the likeliest first.
 _TEXT_NAMES = "text", "sentence", "transcript", "transcription", "normalized_text", "wrd", "txt"
-_JSON = re.compile(r'(\[\s*)?\{\s*"[^"]*"\s*:')
-_CUE_TIMES = re.compile(r"\[?[\d:]+[.,]\d{3} --> [\d:]+[.,]\d{3}(\]|.*)")
-_CUE_MARKUP = re.compile(r"<[^<>]*>|\{\\[^{}]*\}|^\[SPEAKER_\d+\]:|^\(speaker \d+\)")
 _WITH_BARS = re.compile(r"[^\s|\d]*+\d[^\s|]*+\|.+")  # As LJSpeech: `id|text|normalized text`.
-# What is no text, by a line that one of its first few matches.
-_NO_PROSE = {
-    "an ARPA n-gram": r"\\data\\",
-    "HTML or XML": r"(?i)<(\?xml|!doctype|html)\b.*",
-    "RTF": r"\{\\rtf.*",
-    "a PDF": r"%PDF-.*",
-    "a workbook, a document or a zip": r"PK\x03\x04.*",
-    "a TextGrid": r'(File type = )?"ooTextFile.*',
-}
 
 
 def check_is_text(file: InputFile) -> None:
     """Refuse a file whose markup or numbers would be taken for words."""
-    head = file.first_lines()[:10]
-    kinds = [
-        kind for kind, line in _NO_PROSE.items() if any(re.fullmatch(line, t) for t in head[:3])
-    ]
-    if kind := "a CTM file" if is_ctm(head) else next(iter(kinds), None):
+    if kind := markup_kind(file):
         raise file.error(f"this is {kind}. Give its words as plain text, or as CSV.")
 
 
@@ -44,7 +29,7 @@ def prose_lines(file: InputFile) -> Iterator[str] | None:
         return None
     if is_json(file):
         kind, lines = "JSON", _json_texts(file)
-    elif any(map(_CUE_TIMES.match, head)):
+    elif is_subtitles(head):
         kind, lines = "subtitles", _cue_texts(file)
     elif header := find_header(file, _names_a_text):
         kind, lines = "a table", _column(file, header)
@@ -71,11 +56,14 @@ def _column(file: InputFile, header: Header) -> Iterator[str]:
 def is_json(file: InputFile) -> bool:
     """Whether a file has JSON's objects, in one document or on at least half of its lines."""
     head = file.first_lines()[:10]
-    return bool(_JSON.match("".join(head))) or 2 * sum(map(_is_json_line, head)) >= len(head) > 0
+    return (
+        bool(JSON_OPENING.match("".join(head)))
+        or 2 * sum(map(_is_json_line, head)) >= len(head) > 0
+    )
 
 
 def _is_json_line(line: str) -> bool:
-    return line.endswith("}") and bool(_JSON.match(line))
+    return line.endswith("}") and bool(JSON_OPENING.match(line))
 
 
 def _json_texts(file: InputFile) -> Iterator[str]:
@@ -110,16 +98,5 @@ def _texts_in(item: object) -> Iterator[str]:
 
 def _cue_texts(file: InputFile) -> Iterator[str]:
     """A sentence runs on from cue to cue. Rolling captions repeat a line, which counts once."""
-    lines: list[str] = []
-    last, is_in_cue = "", False
-    for line in file.lines(blank=True):
-        if times := _CUE_TIMES.match(line):
-            if lines and lines[-1].isdecimal() and is_in_cue:
-                lines.pop()  # The cue's number, with no blank line before it.
-            line, is_in_cue = line[times.end() :], True
-        elif not line:
-            is_in_cue = False
-        text = " ".join(_CUE_MARKUP.sub("", line).split()) if is_in_cue else ""
-        if text and text != last:
-            lines.append(last := text)
-    yield " ".join(lines)
+    draft = text_draft("\n".join(file.lines(blank=True)))
+    yield " ".join(draft.transcripts[0].text.split())

@@ -4,6 +4,7 @@ import html
 import re
 from collections.abc import Container, Iterator
 from functools import cache, lru_cache
+from itertools import groupby
 from typing import NamedTuple
 
 import regex
@@ -52,6 +53,11 @@ class Tokenizer:
     def tokens(self, text: str) -> list[Token]:
         """A token for each written word, number and sign. Punctuation has none."""
         return [*filter(None, self._read(text, joins_plain_words=False))]
+
+    def sentence_tokens(self, text: str) -> Iterator[list[Token]]:
+        """The same, a sentence at a time."""
+        runs = groupby(self._read(text, joins_plain_words=False), bool)
+        return ([*filter(None, run)] for is_sentence, run in runs if is_sentence)
 
     def words(self, text: str, unspoken: list[str]) -> Words:
         """All that is said for a phrase. What cannot be spoken is added to `unspoken`."""

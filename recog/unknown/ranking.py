@@ -70,9 +70,8 @@ class Ranker(NamedTuple):
             networks.append(
                 perceptron.descended(start, batches, inputs_of, errors_of, random, **rates)
             )
-        hidden, bias, output, output_bias = zip(*networks, strict=True)
-        averaged = np.vstack(output) / _NETWORKS, np.mean(output_bias, axis=0)
-        return untrained._replace(weights=[np.hstack(hidden)[:-1], np.hstack(bias), *averaged])
+        hidden, *rest = perceptron.averaged(networks)
+        return untrained._replace(weights=[hidden[:-1], *rest])
 
     def _standardized(self, evidence: Floats) -> Floats:
         return np.clip((evidence - self.means) / self.deviations, -_FARTHEST, _FARTHEST)

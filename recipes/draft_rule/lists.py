@@ -1,0 +1,102 @@
+"""Lists such as users bring: complete or partial, of names or of any rare words, apt or not."""
+
+import gzip
+import random
+import re
+from collections import Counter
+from collections.abc import Container, Sequence
+from typing import NamedTuple
+
+import recog
+from recipes.common.corpora import by_frequency
+from recipes.common.data import Data
+from recog.networks.extra_words import Phrase
+
+_DISTRACTORS_FOR_ONE, _DISTRACTORS_FOR_ALL = (10, 100, 100, 100, 300), (0, 3, 20, 100, 300, 1000)
+_SHARES = (1.0, 1.0, 1.0, 1.0, 0.7, 0.3, 0.0)  # Of the rare words that are listed.
+_ENDING = re.compile(r"(?<=\w{4})('s|s|ed|ing|ly)$")
+
+
+class Words(NamedTuple):
+    """What lists are made of."""
+
+    commons: list[Container[str]]  # Some ideas of which words need no listing.
+    rare: list[str]  # Each once.
+    running: list[str]  # Each about as often as a text has it.
+    names: set[str]
+
+    @classmethod
+    def of(cls, data: Data, model: recog.Model) -> "Words":
+        counts = Counter[str]()
+        for path in sorted((data.folder / "novels").glob("*.gz")):
+            text = gzip.decompress(path.read_bytes()).decode().replace("’", "'")
+            counts.update(re.findall(r"(?<=[a-z,;] )[A-Za-z][a-z]+(?:'s)?\b", text))
+        folded = Counter[str]()
+        for word, count in counts.items():
+            folded[word.lower()] += count
+        of_novels, spoken = [word for word, _ in folded.most_common()], by_frequency(model)
+        commons = [of_novels[:5000], spoken[:5000], spoken[:20_000], spoken[:40_000]]
+        rare = sorted({*of_novels, *spoken} - {*commons[0], *commons[1]})
+        running = of_novels[:30_000] + spoken[:40_000]
+        known = set(spoken[:10_000])
+        return cls(
+            [set(words) for words in commons],
+            rare,
+            [word for word in running if word not in known],
+            {word for word in [*folded, *spoken] if 2 * counts[word] <= folded[word]},
+        )
+
+    def is_name(self, word: str) -> bool:
+        return word.removesuffix("'s") in self.names
+
+
+class Habit(NamedTuple):
+    """How one user makes lists."""
+
+    common: Container[str]
+    share: float
+    is_by_utterance: bool
+    has_only_names: bool
+    distractors: int
+
+    @classmethod
+    def drawn(cls, words: Words, chance: random.Random) -> "Habit":
+        is_by_utterance = chance.random() < 0.45
+        sizes = _DISTRACTORS_FOR_ONE if is_by_utterance else _DISTRACTORS_FOR_ALL
+        common, share = chance.choice(words.commons), chance.choice(_SHARES)
+        return cls(common, share, is_by_utterance, chance.random() < 0.2, chance.choice(sizes))
+
+    def lists(
+        self, said: Sequence[Sequence[str]], words: Words, chance: random.Random
+    ) -> list[Sequence[Phrase]]:
+        """One for each utterance."""
+        if self.is_by_utterance:
+            return [self._list([sentence], words, words.rare, chance) for sentence in said]
+        return [self._list(said, words, chance.choice([words.rare, words.running]), chance)] * len(
+            said
+        )
+
+    def _list(
+        self,
+        said: Sequence[Sequence[str]],
+        words: Words,
+        others: Sequence[str],
+        chance: random.Random,
+    ) -> list[Phrase]:
+        places = {w: (s, n) for s in said for n, w in enumerate(s) if w not in self.common}
+        phrases, is_careful = list[tuple[str, ...]](), self.share == 1 and not self.has_only_names
+        for word, (sentence, place) in places.items():
+            if chance.random() >= self.share or (self.has_only_names and not words.is_name(word)):
+                # Such a list may have another form of the word, which must not replace it.
+                phrases += [(_ENDING.sub("", word),)] * (chance.random() < 0.2 * self.share)
+            elif not is_careful and chance.random() < 0.2:
+                phrases.append(tuple(sentence[max(place - chance.randrange(2), 0) :][:2]))
+            else:
+                phrases.append((word,))
+        count = max(self.distractors, 3 * (not phrases))
+        drawn = chance.sample(others, count * (3 if self.has_only_names else 1))
+        phrases += [(w,) for w in drawn if not self.has_only_names or words.is_name(w)][:count]
+        if not self.has_only_names:
+            return [*map(Phrase, dict.fromkeys(phrases))]
+        bare = dict.fromkeys((*own[:-1], own[-1].removesuffix("'s")) for own in phrases)
+        return [Phrase(own, written=" ".join(own).title()) for own in bare]

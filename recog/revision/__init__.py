@@ -1,0 +1,1 @@
+"""Revising a draft: decode its own sounds or its speech, and accept the changes that are likely."""

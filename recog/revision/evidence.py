@@ -1,0 +1,186 @@
+"""What the text of a draft says for and against each proposal."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from rapidfuzz.distance import Indel, JaroWinkler, Levenshtein, Prefix
+from rapidfuzz.process import cpdist
+
+from lattices.kernels import Floats, Ints
+from recog.revision.draft_words import DraftWords, Proposal
+from recog.revision.likelihood import Likelihood
+from recog.revision.listing import Lists
+from recog.revision.sounds import Sounds
+
+EVIDENCE = (
+    "is_listed", "is_spotted", "sound", "sound_gain", "sound_rate", "odds", "lead", "phrase_lead",
+    "phonemes", "sound_edits", "sound_likeness", "is_homophone", "longer_by",
+    "letter_edits", "letter_likeness", "opening_likeness", "has_same_letters", "is_inflected",
+    "old_words", "new_words", "old_language", "old_context", "new_context", "following_gain",
+    "language_gain", "old_rarity", "old_commonest", "new_rarity", "old_is_unknown",
+    "old_is_unheard_of", "new_is_unheard_of", "has_case", "capitals", "opens_sentence",
+    "list_size", "density", "coverage", "own_coverage", "covers_listed", "new_elsewhere",
+    "old_elsewhere", "keeps_ending",
+)  # fmt: skip
+
+# Before a draft has shown anything, it counts as so many words, of which one is listed; and as so
+# many rare words, of which this share is.
+_WORDS_AT_FIRST, _RARE_WORDS_AT_FIRST, _COVERAGE_AT_FIRST = 60, 4, 0.3
+_RARITIES = (9.0, 10.5, 12.0, 13.5, 16.0)  # Minus the log probabilities that part words into bands.
+_FARTHEST_LEAD = 15.0
+
+
+def text_evidence(
+    proposals: Sequence[Proposal], lists: Lists, sounds: Sounds, likelihood: Likelihood
+) -> Floats:
+    """For each proposal, a row with the columns of EVIDENCE."""
+    if not proposals:
+        return np.zeros((0, len(EVIDENCE)))
+    draft = lists.draft
+    firsts, stops = np.array([proposal[:2] for proposal in proposals]).T
+    olds = [draft.words(proposal.first, proposal.stop) for proposal in proposals]
+    news = [proposal.words for proposal in proposals]
+    columns: dict[str, Any] = _of_likeness(proposals, olds, sounds) | _of_words(
+        olds, news, likelihood
+    )
+
+    old, new = likelihood.of_draft(firsts, stops), likelihood.of_others(firsts, stops, news)
+    numbers = [lists.number_at(first) for first in firsts.tolist()]
+    sizes = np.log([max(len(lists.lists[number].phrases), 1) for number in numbers])
+    odds = columns["sound"] - old.own - sizes
+    columns |= {
+        "is_listed": [proposal.is_listed for proposal in proposals],
+        "keeps_ending": [bool(proposal.ending) for proposal in proposals],
+        "odds": odds,
+        "old_language": old.own,
+        "old_context": old.own - [sum(map(likelihood.frequency, words)) for words in olds],
+        "new_context": new.own - [sum(map(likelihood.frequency, words)) for words in news],
+        "following_gain": new.following - old.following,
+        "language_gain": new.own + new.following - old.own - old.following,
+        "list_size": sizes,
+        "has_case": draft.has_case[draft.owners[firsts]],
+        "capitals": _means(draft.is_capitalized, firsts, stops),
+        "opens_sentence": draft.opens_sentence[firsts],
+    }
+    keys = [(number, p.phrase.words) for number, p in zip(numbers, proposals, strict=True)]
+    columns["lead"], columns["phrase_lead"] = _leads(odds, firsts, stops, keys, draft)
+    columns |= _of_lists(lists, likelihood, firsts, stops, columns["old_rarity"])
+    said = Counter(draft.said)
+    columns["new_elsewhere"] = np.log1p([lists.counts[key] for key in keys]).clip(max=2)
+    columns["old_elsewhere"] = np.log([min(map(said.__getitem__, words)) for words in olds])
+    columns["old_elsewhere"] = (columns["old_elsewhere"] * columns["old_is_unknown"]).clip(max=2)
+    return np.column_stack([columns[name] for name in EVIDENCE]).astype(float)
+
+
+def _of_likeness(
+    proposals: Sequence[Proposal], olds: Sequence[tuple[str, ...]], sounds: Sounds
+) -> dict[str, Floats]:
+    """How alike the old words and the new ones are, in their sounds and in their letters."""
+    heard = [*map(sounds.of, olds)], [sounds.of(p.phrase.words) for p in proposals]
+    letters = [[*map(_letters, words)] for words in (olds, (p.words for p in proposals))]
+
+    def each(measure: Callable[..., float], pair: Sequence[Sequence[str]]) -> Floats:
+        return cpdist(*pair, scorer=measure, dtype=np.float64)
+
+    old_size, new_size = (np.array([*map(len, strings)]) for strings in heard)
+    endings = np.array([bool(proposal.ending) for proposal in proposals])
+    edits = (each(Levenshtein.distance, heard) - endings).clip(0)
+    sound = np.array([proposal.sound for proposal in proposals])
+    is_spotted = ~np.isnan(sound)
+    sound = np.where(is_spotted, sound, sounds.chance * (edits + 1))
+    shorter = np.minimum(*(np.array([*map(len, strings)]) for strings in letters))
+    shared = each(Prefix.similarity, letters)
+    return {
+        "is_spotted": is_spotted,
+        "sound": sound,
+        "sound_gain": sound - sounds.chance * old_size,
+        "sound_rate": sound / new_size.clip(1),
+        "phonemes": np.log1p(new_size),
+        "sound_edits": np.log1p(edits),
+        "sound_likeness": 1 - edits / np.maximum(old_size, new_size).clip(1),
+        "is_homophone": edits == 0,
+        "longer_by": np.log((new_size + 1) / (old_size + 1)),
+        "letter_edits": np.log1p(each(Levenshtein.distance, letters)),
+        "letter_likeness": each(Indel.normalized_similarity, letters),
+        "opening_likeness": each(JaroWinkler.similarity, letters),
+        "has_same_letters": each(Levenshtein.distance, letters) == 0,
+        "is_inflected": (shared >= shorter - 1) & (shared > 3) & (edits > 0),
+    }
+
+
+def _letters(words: Sequence[str]) -> str:
+    return "".join(words).replace("'", "")
+
+
+def _of_words(
+    olds: Sequence[tuple[str, ...]], news: Sequence[tuple[str, ...]], likelihood: Likelihood
+) -> dict[str, Floats]:
+    """How many the old words and the new ones are, and how rare."""
+    frequency, is_unheard_of = likelihood.frequency, likelihood.is_unheard_of
+    columns = {
+        "old_words": np.log([*map(len, olds)]),
+        "new_words": np.log([*map(len, news)]),
+        "old_rarity": [-min(map(frequency, words)) for words in olds],
+        "old_commonest": [-max(map(frequency, words)) for words in olds],
+        "new_rarity": [-min(map(frequency, words)) for words in news],
+        "old_is_unknown": [any(map(likelihood.share, words)) for words in olds],
+        "old_is_unheard_of": [any(map(is_unheard_of, words)) for words in olds],
+        "new_is_unheard_of": [any(map(is_unheard_of, words)) for words in news],
+    }
+    return {name: np.array(values, float) for name, values in columns.items()}
+
+
+def _means(values: Floats, firsts: Ints, stops: Ints) -> Floats:
+    totals = np.append(0, np.cumsum(values))
+    return (totals[stops] - totals[firsts]) / (stops - firsts)
+
+
+def _leads(
+    odds: Floats, firsts: Ints, stops: Ints, keys: Sequence[object], draft: DraftWords
+) -> tuple[Floats, Floats]:
+    """How far each one's odds are ahead of the best other's that shares a token with it, and of
+    the best other's with the same phrase in the same sentence.
+    """
+    at_token: list[list[int]] = [[] for _ in draft.tokens]
+    of_phrase: dict[object, list[int]] = {}
+    sentences = np.cumsum(draft.opens_sentence)[firsts].tolist()
+    groups = list(zip(keys, sentences, strict=True))
+    for number in np.argsort(-odds, kind="stable").tolist():
+        for best in (
+            *at_token[firsts[number] : stops[number]],
+            of_phrase.setdefault(groups[number], []),
+        ):
+            best += [number] * (len(best) < 2)
+    scores, leads = odds.tolist(), []
+    for number, (first, stop) in enumerate(zip(firsts.tolist(), stops.tolist(), strict=True)):
+        for lists in at_token[first:stop], [of_phrase[groups[number]]]:
+            rivals = (scores[other] for best in lists for other in best if other != number)
+            leads.append(scores[number] - max(rivals, default=-np.inf))
+    lead, phrase_lead = np.clip(leads, -_FARTHEST_LEAD, _FARTHEST_LEAD).reshape(-1, 2).T
+    return lead, phrase_lead
+
+
+def _of_lists(
+    lists: Lists, likelihood: Likelihood, firsts: Ints, stops: Ints, rarities: Floats
+) -> dict[str, Floats]:
+    """How much of the draft its lists have already. A list that has most of its rare words will
+    have those that were misheard too, and one that has none is about something else.
+    """
+    draft, is_listed = lists.draft, np.zeros(len(lists.draft.tokens), bool)
+    for proposal in lists.verbatim:
+        is_listed[proposal.first : proposal.stop] = True
+    rarity = [-min(map(likelihood.frequency, token.words), default=0) for token in draft.tokens]
+    bands = np.searchsorted(_RARITIES, rarity)
+    counts, listed = (np.bincount(bands, own, len(_RARITIES) + 1) for own in (None, is_listed))
+    prior = _RARE_WORDS_AT_FIRST
+    coverage = (listed[2:].sum() + prior * _COVERAGE_AT_FIRST) / (counts[2:].sum() + prior)
+    by_band = (listed + prior * coverage * np.linspace(0, 1, len(counts))) / (counts + prior)
+    density = (listed[1:].sum() + 1) / (len(is_listed) + _WORDS_AT_FIRST)
+    return {
+        "density": np.full(len(firsts), np.log(density)),
+        "coverage": np.full(len(firsts), coverage),
+        "own_coverage": by_band[np.searchsorted(_RARITIES, rarities)],
+        "covers_listed": _means(is_listed, firsts, stops),
+    }

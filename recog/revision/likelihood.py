@@ -1,0 +1,87 @@
+"""How likely the words of a draft are, and how likely others would be in their place."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lattices.kernels import Floats, Ints
+from recog._util.ragged import Ragged, offsets_of
+from recog.lm.ngram import END, START
+from recog.networks.vocabulary import Vocabulary
+from recog.revision.draft_words import DraftWords
+
+_CONTEXT = 2  # Words on either side.
+# The log share of the unknown words that one has if only the lexicon lists it, and if nothing does.
+_LISTED_SHARE, _UNLISTED_SHARE = -12.5, -16.0
+
+
+class InContext(NamedTuple):
+    """The n-gram's scores for some words at their place, and for the words that follow them."""
+
+    own: Floats
+    following: Floats
+
+
+class Likelihood:
+    """The n-gram over a draft. A word that it lacks also pays for being that one of its class."""
+
+    def __init__(self, draft: DraftWords, vocabulary: Vocabulary) -> None:
+        self._vocabulary, self._language = vocabulary, vocabulary.language
+        self.token, self.share = cache(vocabulary.token), cache(self._share)
+        index = self._language.index
+        self._start = index[START]
+        # The n-gram's tokens, with a sentence's end and start before each sentence and at the end.
+        marks = np.append(draft.said_bounds[:-1][draft.opens_sentence], len(draft.said)).repeat(2)
+        words = np.fromiter(map(self.token, draft.said), np.int32)
+        self._tokens = np.insert(words, marks, np.resize([index[END], self._start], len(marks)))
+        shares = np.insert(np.fromiter(map(self.share, draft.said), float), marks, 0)
+        self._totals = np.append(0, np.cumsum(self._scores(self._tokens)))
+        self._shares = np.append(0, np.cumsum(shares))
+        shifts = 2 * np.cumsum(draft.opens_sentence)
+        self._starts, self._ends = draft.said_bounds[:-1] + shifts, draft.said_bounds[1:] + shifts
+
+    def _share(self, word: str) -> float:
+        if word in self._language.index:
+            return 0.0
+        parts = self._vocabulary.parts
+        if (listed := parts.word_list) and word in listed.bank.index:
+            return listed.scores.item(listed.bank.index[word])
+        return _LISTED_SHARE if word in parts.lexicon else _UNLISTED_SHARE
+
+    def is_unheard_of(self, word: str) -> bool:
+        return self.share(word) == _UNLISTED_SHARE
+
+    def frequency(self, word: str) -> float:
+        """A word's log probability without any context."""
+        return self._language.unigrams.item(self.token(word)) + self.share(word)
+
+    def of_phrase(self, words: Sequence[str]) -> float:
+        """The same for several words."""
+        return self._language.score([*map(self.token, words)]).sum() + sum(map(self.share, words))
+
+    def _scores(self, tokens: Ints) -> Floats:
+        return np.where(tokens == self._start, 0, self._language.score(tokens))
+
+    def of_draft(self, firsts: Ints, stops: Ints) -> InContext:
+        """For spans of tokens."""
+        starts, ends, totals = self._starts[firsts], self._ends[stops - 1], self._totals
+        own = totals[ends] - totals[starts] + self._shares[ends] - self._shares[starts]
+        return InContext(own, totals[ends + _CONTEXT] - totals[ends])
+
+    def of_others(self, firsts: Ints, stops: Ints, words: Sequence[Sequence[str]]) -> InContext:
+        """For other words in place of those spans."""
+        around = np.arange(_CONTEXT)
+        before, after = (
+            Ragged(
+                self._tokens[places[:, None] + around].ravel(), offsets_of([_CONTEXT] * len(words))
+            )
+            for places in (self._starts[firsts] - _CONTEXT, self._ends[stops - 1])
+        )
+        inside = Ragged.of([*map(self.token, own)] for own in words)
+        tokens, offsets = before.each_followed_by(inside).each_followed_by(after)
+        totals = np.append(0, np.cumsum(self._scores(tokens)))
+        starts, ends = offsets[:-1] + _CONTEXT, offsets[1:] - _CONTEXT
+        shares = [sum(map(self.share, own)) for own in words]
+        return InContext(totals[ends] - totals[starts] + shares, totals[offsets[1:]] - totals[ends])

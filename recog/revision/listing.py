@@ -1,0 +1,114 @@
+"""What a draft's lists propose, and how far the draft itself bears those lists out."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from recog.networks.extra_words import Phrase
+from recog.revision.draft_words import DraftWords, Proposal
+from recog.revision.likelihood import Likelihood
+from recog.revision.sounds import Sounds
+from recog.revision.spotting import Spots, Spotter
+
+# A phrase is proposed if it explains the sounds no more than this much worse than the n-gram does,
+# after paying for being one of its list; and only the best few are, for each first token.
+_LEAST_ODDS, _MOST_AT_A_TOKEN = -8.0, 4
+
+
+class Listed(NamedTuple):
+    """The phrases to expect in some of a draft's tokens."""
+
+    tokens: range
+    phrases: Sequence[Phrase]
+
+
+class Lists:
+    """The lists of one draft, in the order of their tokens."""
+
+    def __init__(self, draft: DraftWords, lists: Sequence[Listed]) -> None:
+        self.draft, self.lists = draft, lists
+        self._starts = np.array([listed.tokens.start for listed in lists], int)
+
+    def number_at(self, token: int) -> int:
+        return int(self._starts.searchsorted(token, "right")) - 1
+
+    @cached_property
+    def verbatim(self) -> list[Proposal]:
+        """Where the draft has a phrase's own words already, perhaps with an ending."""
+        return [proposal for listed in self.lists for proposal in self._verbatim(listed)]
+
+    @cached_property
+    def counts(self) -> Counter[tuple[int, tuple[str, ...]]]:
+        """How often that is, by the list's number and the phrase's words."""
+        return Counter((self.number_at(p.first), p.phrase.words) for p in self.verbatim)
+
+    def _verbatim(self, listed: Listed) -> Iterator[Proposal]:
+        draft, by_words = self.draft, {phrase.words: phrase for phrase in listed.phrases}
+        openings = {words[:size] for words in by_words for size in range(1, len(words))}
+        for first in listed.tokens:
+            for stop in range(first + 1, listed.tokens.stop + 1):
+                words = draft.words(first, stop)
+                if not words or draft.phrases[first] != draft.phrases[stop - 1]:
+                    break
+                if words in by_words:
+                    yield Proposal(first, stop, by_words[words])
+                elif ending := words[-1].endswith("s") and draft.ending(stop - 1):
+                    stems = *words[:-1], words[-1][: -len(ending)]
+                    yield from (
+                        [Proposal(first, stop, by_words[stems], ending=ending)]
+                        if stems in by_words
+                        else ()
+                    )
+                if words not in openings:
+                    break
+
+    def proposals(self, sounds: Sounds, likelihood: Likelihood) -> list[Proposal]:
+        """The phrases that sound like some of the draft's words, and that could replace them."""
+        if not any(listed.phrases for listed in self.lists):
+            return []
+        spotter, proposals = Spotter(self.draft, sounds), list[Proposal]()
+        for tokens, phrases in self.lists:
+            for spots in spotter.spots(phrases, tokens):
+                odds = spots.scores - likelihood.of_draft(spots.firsts, spots.stops).own
+                spots = _likeliest(spots, odds - math.log(len(phrases)))
+                proposals += (
+                    Proposal(first, stop, phrases[n], True, self.draft.ending(stop - 1) * keeps, s)
+                    for first, stop, n, keeps, s in zip(*(c.tolist() for c in spots), strict=True)
+                )
+        return [proposal for proposal in proposals if self.allows(proposal, sounds)]
+
+    def allows(self, proposal: Proposal, sounds: Sounds) -> bool:
+        """Whether a change keeps what the draft clearly means: endings, numbers and signs."""
+        draft, (first, stop, phrase, *_) = self.draft, proposal
+        if not proposal.is_listed:
+            return True
+        old, new = draft.words(first, stop), " ".join(phrase.words)
+        if any(f" {new}{ending} " in f" {' '.join(old)} " for ending in ("", "s", "'s", "es")):
+            return False
+        if ending := draft.ending(stop - 1):
+            # A name takes any ending. Another word may be listed with the one that it has.
+            takes_ending = len(ending) > 1 or phrase.written != phrase.written.lower()
+            has_own = sounds.of(phrase.words)[-1:] in sounds.named("s", "z")
+            if bool(proposal.ending) != takes_ending and (proposal.ending or not has_own):
+                return False
+        literals = (draft.tokens[n].words for n in range(first, stop) if draft.is_literal[n])
+        return all(sounds.of(words) in sounds.of(phrase.words) for words in literals) and all(
+            sounds.of(words) in sounds.of(old) for words in self._literals(phrase)
+        )
+
+    def _literals(self, phrase: Phrase) -> list[tuple[str, ...]]:
+        """The words that a phrase writes as digits or signs."""
+        letters = phrase.written.lower()
+        is_plain = not letters or "".join(letters.split()).isalpha()
+        return [] if is_plain else [(w,) for w in phrase.words if w not in letters and w != "and"]
+
+
+def _likeliest(spots: Spots, odds: np.ndarray) -> Spots:
+    order = np.lexsort((-odds, spots.firsts))
+    firsts = spots.firsts[order]
+    ranks = np.arange(len(order)) - firsts.searchsorted(firsts)
+    return spots.take(order[(ranks < _MOST_AT_A_TOKEN) & (odds[order] > _LEAST_ODDS)])

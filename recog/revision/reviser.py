@@ -1,0 +1,158 @@
+"""Revising texts: gather proposals and their evidence, and make those that the rule accepts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from lattices.kernels import Floats
+from recog.decoding.decoder import Decoder
+from recog.decoding.layer_choice import untrained_layer
+from recog.errors import log
+from recog.lm.reading import WORDS
+from recog.model.parts import Parts
+from recog.networks.extra_words import Phrase
+from recog.networks.inventory import Inventory
+from recog.networks.vocabulary import Vocabulary
+from recog.revision.draft_words import DraftWords, Proposal
+from recog.revision.evidence import text_evidence
+from recog.revision.likelihood import Likelihood
+from recog.revision.listing import Listed, Lists
+from recog.revision.rule import RIGHT, Rule, Rules
+from recog.revision.sounds import Sounds
+from recog.revision.speech import Heard
+from recog.terminals.phone_layer import ENGLISH_PHONES, LayerSource, shipped_layer
+
+LAYER = "draft"
+_WORDS_AT_FIRST = 20  # Added to those that a rate is taken over, so that a few give no extreme.
+
+
+class Accepted(NamedTuple):
+    proposal: Proposal
+    confidence: float
+
+
+class Weighed(NamedTuple):
+    """Proposals, with a row of evidence for each."""
+
+    proposals: Sequence[Proposal]
+    rows: Floats
+
+
+class Reviser:
+    """Some texts, each with its list. They are taken as one draft, which shows how good lists are.
+
+    Texts that follow each other and share one list object share one search.
+    """
+
+    def __init__(
+        self,
+        decoder: Decoder,
+        texts: Sequence[str],
+        lists: Sequence[Sequence[Phrase]],
+        layer: LayerSource | None = None,
+    ) -> None:
+        parts = decoder.model.parts
+        self.draft, self.phrases = DraftWords.of(texts, decoder.model.language), lists
+        self.lists = Lists(self.draft, list(self._listed()))
+        self._vocabulary = _vocabulary(decoder.graphs.vocabulary)
+        self.likelihood = Likelihood(self.draft, self._vocabulary)
+        listed = [word for own in self.lists.lists for p in own.phrases for word in p.words]
+        self._sounds = Sounds(
+            _inventory(parts, layer), self._vocabulary, decoder.extra_words.added.pronunciations()
+        )
+        self._sounds.learn([*self.draft.said, *listed])
+
+    def _listed(self) -> Iterator[Listed]:
+        for _, run in groupby(range(len(self.phrases)), lambda number: id(self.phrases[number])):
+            numbers = list(run)
+            first, stop = self.draft.bounds[[numbers[0], numbers[-1] + 1]].tolist()
+            yield Listed(range(first, stop), self.phrases[numbers[0]])
+
+    def report_unspoken(self) -> None:
+        phrases = (phrase for listed in self.lists.lists for phrase in listed.phrases)
+        silent = {
+            p.written or " ".join(p.words): 0 for p in phrases if not self._sounds.of(p.words)
+        }
+        if silent:
+            log.warning(
+                f"{len(silent)} listed phrases cannot be pronounced by this model, and are not "
+                f"looked for, such as {', '.join(list(silent)[:5])}"
+            )
+
+    @cached_property
+    def spotted(self) -> list[list[Proposal]]:
+        """For each text, what its own sounds propose."""
+        by_text: list[list[Proposal]] = [[] for _ in self.phrases]
+        for proposal in self.lists.proposals(self._sounds, self.likelihood):
+            by_text[self.draft.owners[proposal.first]].append(proposal)
+        return by_text
+
+    def spotted_in(self, text: int) -> list[Proposal]:
+        """The same for one text, as `hear` takes them: counted from its first token."""
+        return _moved(self.spotted[text], -self.draft.bounds.item(text))
+
+    def by_text(self, unless: Mapping[int, Heard]) -> Weighed:
+        """The proposals for the texts that have no speech."""
+        own = [p for text, spots in enumerate(self.spotted) if text not in unless for p in spots]
+        return Weighed(own, text_evidence(own, self.lists, self._sounds, self.likelihood))
+
+    def by_speech(self, heard: Mapping[int, Heard]) -> Weighed:
+        """The proposals for some texts, whose speech was heard by one kind of recognizer."""
+        bounds = self.draft.bounds.tolist()
+        proposals = [p for text, own in heard.items() for p in _moved(own.proposals, bounds[text])]
+        self._sounds.learn(word for proposal in proposals for word in proposal.phrase.words)
+        is_kept = np.array([self.lists.allows(p, self._sounds) for p in proposals], bool)
+        proposals = [proposal for proposal, kept in zip(proposals, is_kept, strict=True) if kept]
+        # Where the decoder expects few errors of its own, the differences are the draft's.
+        words = sum(own.words for own in heard.values()) + _WORDS_AT_FIRST
+        doubt = (sum(own.doubt for own in heard.values()) + 2) / words
+        disagreement = (sum(own.differences for own in heard.values()) + 3) / words
+        pooled = np.log([doubt, disagreement, doubt / disagreement])
+        rows = (
+            text_evidence(proposals, self.lists, self._sounds, self.likelihood),
+            np.vstack([own.evidence for own in heard.values()])[is_kept],
+            np.tile(pooled, (len(proposals), 1)),
+        )
+        return Weighed(proposals, np.hstack(rows))
+
+    def accepted(self, heard: Mapping[int, Heard], rules: Rules) -> list[Accepted]:
+        """The changes to make, in order. No two share a token."""
+        changes = self.chosen(self.by_text(heard), rules.text)
+        for has_letters, rule in (False, rules.phones), (True, rules.letters):
+            if own := {text: h for text, h in heard.items() if h.has_letters == has_letters}:
+                changes += self.chosen(self.by_speech(own), rule)
+        return sorted(changes, key=lambda change: change.proposal.first)
+
+    def chosen(self, weighed: Weighed, rule: Rule) -> list[Accepted]:
+        """Of proposals that overlap, the one that gains most is taken."""
+        proposals = weighed.proposals
+        chances = rule.chances(weighed.rows, [proposal.phrase.weight for proposal in proposals])
+        gains, is_taken, changes = rule.gains(chances), np.zeros(len(self.draft.tokens), bool), []
+        for number in np.argsort(-gains, kind="stable")[: (gains > 0).sum()].tolist():
+            proposal = proposals[number]
+            if not is_taken[proposal.first : proposal.stop].any():
+                is_taken[proposal.first : proposal.stop] = True
+                changes.append(Accepted(proposal, chances.item(number, RIGHT)))
+        return changes
+
+
+def _moved(proposals: Sequence[Proposal], shift: int) -> list[Proposal]:
+    return [p._replace(first=p.first + shift, stop=p.stop + shift) for p in proposals]
+
+
+@lru_cache(2)
+def _inventory(parts: Parts, layer: LayerSource | None) -> Inventory:
+    is_english = parts.about["phone_set"] == ENGLISH_PHONES
+    return Inventory.of(
+        parts, layer or (shipped_layer(LAYER) if is_english else untrained_layer(parts))
+    )
+
+
+@lru_cache(2)
+def _vocabulary(vocabulary: Vocabulary) -> Vocabulary:
+    """A Decoder's own, unless its n-gram is of something other than words, or cannot be listed."""
+    has_words = all(not f or (f.unit == WORDS and not f.is_binary) for f in vocabulary.ngrams)
+    return vocabulary if vocabulary.ngrams and has_words else Vocabulary(vocabulary.parts)

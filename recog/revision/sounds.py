@@ -1,0 +1,72 @@
+"""How the words of a draft and of its lists sound, as units and as strings that can be compared."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+import numpy as np
+
+from lattices.kernels import Ints
+from lattices.table import ArcTable
+from recog._util.ragged import Ragged
+from recog.networks.inventory import Inventory
+from recog.networks.vocabulary import Vocabulary
+from recog.networks.word_table import Pronunciations
+from recog.phones.symbols import Symbols
+from recog.search.lattice import CompiledLattice
+from recog.terminals.phone_layer import ENGLISH_PHONES
+
+_WAYS = 3  # To say a listed phrase.
+
+
+class Sounds:
+    """The pronunciations of some words under the layer for drafts.
+
+    In a string of sounds, each character is a phoneme: its code is that of the phoneme's terminal.
+    """
+
+    def __init__(self, inventory: Inventory, vocabulary: Vocabulary, given: Pronunciations) -> None:
+        self.inventory, self._vocabulary, self._given = inventory, vocabulary, given
+        self._phones = tuple(terminal[0] for terminal in inventory.terminals if len(terminal) == 1)
+        self._characters = {phone: chr(number) for number, phone in enumerate(self._phones, 1)}
+        self._of_units = [self._characters.get(name, "") for name in inventory.unit_names]
+        self._ways: dict[str, list[list[int]]] = {}
+        self.chance = -math.log(len(self._phones))  # Of a phoneme, where no word is known.
+        self.of = cache(self._of)
+
+    def learn(self, words: Iterable[str]) -> None:
+        """Pronounce some words. The user's own pronunciation of one comes first."""
+        new = [word for word in dict.fromkeys(words) if word not in self._ways]
+        table = self._vocabulary.table_of(new, _WAYS, self._given, quickly=True)
+        units, offsets = (array.tolist() for array in table.units)
+        for row in np.argsort(table.entries >= 0, kind="stable").tolist():
+            way = units[offsets[row] : offsets[row + 1]]
+            self._ways.setdefault(table.spellings[row], []).append(way)
+
+    def _of(self, words: tuple[str, ...]) -> str:
+        """The usual sounds of some words. There are none if any cannot be pronounced."""
+        ways = [self._ways[word][0] for word in words]
+        return "".join([self._of_units[unit] for way in ways for unit in way]) if all(ways) else ""
+
+    def named(self, *phonemes: str) -> set[str]:
+        return {self._characters[name] for name in phonemes if name in self._characters}
+
+    def ways(self, phrases: Sequence[tuple[str, ...]]) -> tuple[Ragged, list[int]]:
+        """The units of a few ways to say each phrase, and for each way the phrase's number."""
+        rows, owners = [], []
+        for number, words in enumerate(phrases):
+            choices = [self._ways[word] for word in words]
+            for way in range(min(max(map(len, choices)), _WAYS) if self.of(words) else 0):
+                rows.append([unit for ways in choices for unit in ways[min(way, len(ways) - 1)]])
+                owners.append(number)
+        return Ragged.of(rows), owners
+
+    def lattice(self, codes: Ints) -> CompiledLattice:
+        """The input of a search, for a string of sounds. Node n lies before the nth."""
+        nodes, scores = np.arange(len(codes) + 1, dtype=np.int32), np.zeros(len(codes))
+        arcs = nodes[:-1], nodes[1:], codes - 1, scores, scores
+        table = ArcTable("", self._phones, *arcs, np.full(len(nodes), np.nan), 0, len(codes))
+        is_english = self.inventory.compiled.phone_set == ENGLISH_PHONES
+        phonemes = () if is_english else self.inventory.parts.lexicon.treebank.alphabet.symbols
+        symbols = Symbols.of_table(self._phones, {}, phonemes)
+        return self.inventory.compiler(symbols, "words", math.inf).compile(table)
