@@ -176,7 +176,15 @@ def test_examples_run_and_links_lead_somewhere(page, run, tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize(
-    "name", ["lattices", "recog", "recog.model", "recog.decoding.decoder", "recog.decoding.stream"]
+    "name",
+    [
+        "lattices",
+        "recog",
+        "recog.model",
+        "recog.decoding.decoder",
+        "recog.decoding.stream",
+        "recog.revision.decoder",
+    ],
 )
 def test_docstring_examples(name):
     result = doctest.testmod(importlib.import_module(name))

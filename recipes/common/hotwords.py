@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import recog
 from recipes.common.data import Data
@@ -10,10 +11,11 @@ Lists = Mapping[str, Sequence[str]]
 
 
 def dev_lists(data: Data) -> Lists:
-    rows = (
-        line.split("\t")
-        for line in (data.librispeech / "dev.hotwords").read_text("utf-8").splitlines()
-    )
+    return lists_in(data.librispeech / "dev.hotwords")
+
+
+def lists_in(path: Path) -> Lists:
+    rows = (line.split("\t") for line in path.read_text("utf-8").splitlines())
     return {id: phrases for id, *phrases in rows}
 
 

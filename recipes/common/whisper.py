@@ -1,7 +1,7 @@
 """Whisper's drafts of the recordings, through faster-whisper in int8 with greedy search."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from pathlib import Path
 
 from recipes.common.corpora import audio_folder
@@ -14,7 +14,13 @@ def read_texts(path: Path) -> dict[str, str]:
 
 
 def whisper_drafts(
-    data: Data, size: str, corpus: str, part: str, prompt: Callable[[str], str] | None = None
+    data: Data,
+    size: str,
+    corpus: str,
+    part: str,
+    *,
+    only: Container[str] | None = None,
+    prompt: Callable[[str], str] | None = None,
 ) -> Path:
     """A file of JSON lines, which the scratch folder keeps. `prompt` gives one for each id."""
     path = data.work / "drafts" / f"{size}-{corpus}-{part}{'-prompted' * bool(prompt)}.jsonl"
@@ -22,7 +28,8 @@ def whisper_drafts(
         from faster_whisper import WhisperModel
 
         model, rows = WhisperModel(str(_converted(data, size)), compute_type="int8"), []
-        for file in sorted(audio_folder(data, corpus, part).iterdir()):
+        files = sorted(audio_folder(data, corpus, part).iterdir())
+        for file in (file for file in files if only is None or file.stem in only):
             segments, _ = model.transcribe(
                 str(file),
                 language="en",

@@ -8,69 +8,78 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 import recog
-from lattices.kernels import Ints
+from lattices.kernels import Floats, Ints
 from recipes.draft_rule.lists import Habit, Words
 from recog.revision.draft_words import Proposal
-from recog.revision.reviser import Reviser, Weighed
+from recog.revision.reviser import Reviser
 from recog.revision.rule import FUTILE, HARMFUL, RIGHT
 from recog.revision.speech import hear
 from recog.terminals.phone_layer import LayerSource
 from recog.text.tokenizer import Tokenizer
 
 _SIZES = (1, 2, 4, 10, 30, 30, 100, 100, 250)  # Of a draft, in utterances.
-_PLAIN_SHARE = 0.35  # Of Whisper's drafts, so many lose their capitals and punctuation.
-
-
-class Example(NamedTuple):
-    """One draft with its lists, and the proposals for it."""
-
-    ids: list[str]
-    reviser: Reviser
-    said: list[tuple[str, ...]]
-    weighed: Weighed
-    outcomes: Ints
+# So many drafts lose their capitals and punctuation, and with them one of these shares of errors.
+_PLAIN_SHARE, _MENDED_SHARES = 0.4, (0.0, 0.0, 0.0, 0.5, 0.8, 1.0)
 
 
 def spoken(text: str) -> tuple[str, ...]:
     return Tokenizer("en").words(text, [])
 
 
-def examples(
-    decoder: recog.Decoder,
-    layer: LayerSource,
-    texts: Mapping[str, str],
-    said: Mapping[str, Sequence[str]],
-    words: Words,
-    chance: random.Random,
-    speech: Mapping[str, recog.Utterance] | None = None,
-    unlisted_share: float = 0.0,
-) -> Iterator[Example]:
-    """Cut a recognizer's texts into drafts of many sizes, and give each a user's lists."""
-    remaining = [id for id in texts if speech is None or id in speech]
-    while remaining:
-        size = chance.choice(_SIZES)
-        ids, remaining = remaining[:size], remaining[size:]
-        right, own = [spoken(" ".join(said[id])) for id in ids], [texts[id] for id in ids]
-        if chance.random() < _PLAIN_SHARE:
-            own = [" ".join(spoken(text)) for text in own]
-        lists = Habit.drawn(words, chance).lists(right, words, chance)
-        if chance.random() < unlisted_share:
-            lists = [()] * len(ids)
-        reviser = Reviser(decoder, own, lists, layer)
-        if speech is None:
-            weighed = reviser.by_text({})
-        else:
-            weighed = reviser.by_speech({
-                n: hear(decoder, speech[id], reviser.draft.part(n), lists[n], reviser.spotted_in(n))
-                for n, id in enumerate(ids)
-            })  # fmt: skip
-        yield Example(ids, reviser, right, weighed, outcomes(reviser, weighed.proposals, right))
+class Trials(NamedTuple):
+    """Makes drafts of a recognizer's texts, of many sizes, and gives each a user's lists."""
+
+    decoder: recog.Decoder
+    layer: LayerSource
+    said: Mapping[str, Sequence[str]]
+    words: Words
+    chance: random.Random
+
+    def examples(
+        self,
+        texts: Mapping[str, str],
+        speech: Mapping[str, recog.Utterance] | None,
+        unlisted_share: float,
+    ) -> Iterator[tuple[Floats, Ints]]:
+        """For each draft, the evidence for its proposals and their outcomes."""
+        remaining, chance = [id for id in texts if speech is None or id in speech], self.chance
+        while remaining:
+            size = chance.choice(_SIZES)
+            ids, remaining = remaining[:size], remaining[size:]
+            said, own = [spoken(" ".join(self.said[id])) for id in ids], [texts[id] for id in ids]
+            if chance.random() < _PLAIN_SHARE:
+                share, pairs = chance.choice(_MENDED_SHARES), zip(own, said, strict=True)
+                own = [_mended(spoken(text), right, share, chance) for text, right in pairs]
+            lists = Habit.drawn(self.words, chance).lists(said, self.words, chance)
+            lists = [()] * len(ids) if chance.random() < unlisted_share else lists
+            reviser = Reviser(self.decoder, own, lists, self.layer)
+            if speech is None:
+                proposals, rows = reviser.by_text({})
+            else:
+                tasks = (reviser.task(number, speech[id]) for number, id in enumerate(ids))
+                proposals, rows = reviser.by_speech({t.text: hear(self.decoder, t) for t in tasks})
+            yield rows.astype(np.float32), outcomes(reviser, proposals, said)
+
+
+def _mended(
+    written: Sequence[str], said: Sequence[str], share: float, chance: random.Random
+) -> str:
+    """Without a share of its errors, as a larger recognizer would have written it."""
+    words, first, start = list[str](), 0, 0
+    for block in Levenshtein.opcodes(written, said).as_matching_blocks():
+        words += said[start : block.b] if chance.random() < share else written[first : block.a]
+        first, start = block.a + block.size, block.b + block.size
+        words += written[block.a : first]
+    return " ".join(words)
 
 
 def outcomes(
     reviser: Reviser, proposals: Sequence[Proposal], said: Sequence[Sequence[str]]
 ) -> Ints:
-    """A proposal is right if its words were said there, and no other span suits them better."""
+    """A proposal is right if its words were said there, and no other span suits them better.
+
+    One that swallows a right neighbour is harmful, though it may mend other errors.
+    """
     draft, gains = reviser.draft, []
     for proposal in proposals:
         text = draft.owners[proposal.first]
@@ -85,12 +94,20 @@ def outcomes(
             for block in edits.as_matching_blocks()
         )
         gains.append((gain, is_said))
-    best: dict[tuple[int, tuple[str, ...]], int] = {}
+    # For each token and phrase: the best gain of any span over it, and that span's size.
+    best: dict[tuple[int, tuple[str, ...]], tuple[int, int]] = {}
     for proposal, (gain, is_said) in zip(proposals, gains, strict=True):
-        for token in range(proposal.first, proposal.stop):
-            best[token, proposal.words] = max(best.get((token, proposal.words), 0), gain * is_said)
+        for key in _keys(proposal):
+            own = gain * is_said, proposal.first - proposal.stop
+            best[key] = max(best.get(key, own), own)
     kinds = []
     for proposal, (gain, is_said) in zip(proposals, gains, strict=True):
-        most = max(best[token, proposal.words] for token in range(proposal.first, proposal.stop))
-        kinds.append(RIGHT if is_said and gain == most > 0 else HARMFUL if gain < 0 else FUTILE)
+        most, size = max(best[key] for key in _keys(proposal))
+        swallows = most > max(gain, 0) and proposal.stop - proposal.first > -size
+        is_right = is_said and gain == most > 0
+        kinds.append(RIGHT if is_right else HARMFUL if gain < 0 or swallows else FUTILE)
     return np.array(kinds, int)
+
+
+def _keys(proposal: Proposal) -> list[tuple[int, tuple[str, ...]]]:
+    return [(token, proposal.words) for token in range(proposal.first, proposal.stop)]

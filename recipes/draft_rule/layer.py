@@ -7,7 +7,7 @@ from rapidfuzz.distance import Levenshtein
 import recog
 
 # Its scores are compared between phrases, so none may favour the usual sequences of phonemes.
-_SETTINGS = {"prediction_scale": 0.0, "prior_share": 0.03, "beam": 9.0, "max_tokens": 100}
+_SETTINGS = {"prediction_scale": 0.0, "prior_share": 0.03, "beam": 9.0, "max_tokens": 50}
 _LONGEST = 4  # In words.
 _LEAST_LIKENESS = 0.35
 

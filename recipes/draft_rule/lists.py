@@ -7,6 +7,9 @@ from collections import Counter
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
+from rapidfuzz import process
+from rapidfuzz.distance import Indel
+
 import recog
 from recipes.common.corpora import by_frequency
 from recipes.common.data import Data
@@ -14,6 +17,7 @@ from recog.networks.extra_words import Phrase
 
 _DISTRACTORS_FOR_ONE, _DISTRACTORS_FOR_ALL = (10, 100, 100, 100, 300), (0, 3, 20, 100, 300, 1000)
 _SHARES = (1.0, 1.0, 1.0, 1.0, 0.7, 0.3, 0.0)  # Of the rare words that are listed.
+_MOST_SOUND_ALIKES = 10
 _ENDING = re.compile(r"(?<=\w{4})('s|s|ed|ing|ly)$")
 
 
@@ -24,6 +28,7 @@ class Words(NamedTuple):
     rare: list[str]  # Each once.
     running: list[str]  # Each about as often as a text has it.
     names: set[str]
+    usual_names: list[str]
 
     @classmethod
     def of(cls, data: Data, model: recog.Model) -> "Words":
@@ -39,15 +44,23 @@ class Words(NamedTuple):
         rare = sorted({*of_novels, *spoken} - {*commons[0], *commons[1]})
         running = of_novels[:30_000] + spoken[:40_000]
         known = set(spoken[:10_000])
+        names = {word for word in [*folded, *spoken] if 2 * counts[word] <= folded[word]}
         return cls(
             [set(words) for words in commons],
             rare,
             [word for word in running if word not in known],
-            {word for word in [*folded, *spoken] if 2 * counts[word] <= folded[word]},
+            names,
+            [word for word in spoken[5000:] if word in names and word.isalpha()],
         )
 
     def is_name(self, word: str) -> bool:
         return word.removesuffix("'s") in self.names
+
+    def name_like(self, word: str, chance: random.Random) -> str:
+        nearest = process.extract(
+            word, self.usual_names, scorer=Indel.normalized_similarity, limit=3
+        )
+        return chance.choice(nearest)[0]
 
 
 class Habit(NamedTuple):
@@ -57,6 +70,7 @@ class Habit(NamedTuple):
     share: float
     is_by_utterance: bool
     has_only_names: bool
+    has_sound_alikes: bool  # Names that were not said, but are close to words that were.
     distractors: int
 
     @classmethod
@@ -64,7 +78,14 @@ class Habit(NamedTuple):
         is_by_utterance = chance.random() < 0.45
         sizes = _DISTRACTORS_FOR_ONE if is_by_utterance else _DISTRACTORS_FOR_ALL
         common, share = chance.choice(words.commons), chance.choice(_SHARES)
-        return cls(common, share, is_by_utterance, chance.random() < 0.2, chance.choice(sizes))
+        return cls(
+            common,
+            share,
+            is_by_utterance,
+            chance.random() < 0.25,
+            chance.random() < 0.25,
+            chance.choice(sizes),
+        )
 
     def lists(
         self, said: Sequence[Sequence[str]], words: Words, chance: random.Random
@@ -96,6 +117,9 @@ class Habit(NamedTuple):
         count = max(self.distractors, 3 * (not phrases))
         drawn = chance.sample(others, count * (3 if self.has_only_names else 1))
         phrases += [(w,) for w in drawn if not self.has_only_names or words.is_name(w)][:count]
+        if self.has_sound_alikes:
+            sentences = chance.sample(said, min(len(said), _MOST_SOUND_ALIKES))
+            phrases += [(words.name_like(chance.choice(own), chance),) for own in sentences]
         if not self.has_only_names:
             return [*map(Phrase, dict.fromkeys(phrases))]
         bare = dict.fromkeys((*own[:-1], own[-1].removesuffix("'s")) for own in phrases)

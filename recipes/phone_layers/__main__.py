@@ -222,9 +222,7 @@ for name in data.options.only.split(",") if data.options.only else STEPS:
         layer = train(name).with_weights(**SETTINGS.get(name, {}))
         layer.save(file_of(name))
 
-layers = {
-    path.stem: recog.PhoneLayer.load(path) for path in sorted((ROOT / "models").glob("*.phones"))
-}
+layers = {name: recog.PhoneLayer.load(file_of(name)) for name in sorted(LAYERS, key=file_of)}
 print_table(
     "The main weights of each layer:",
     ["layer", *WEIGHTS],

@@ -13,7 +13,6 @@ from recog._util.parallel import Workers
 from recog.adaptation import tasks
 from recog.adaptation.tasks import Example, Setting
 from recog.decoding.alignment import KnownWords, align
-from recog.decoding.layer_choice import is_matrix
 from recog.decoding.timing import joints_of
 from recog.errors import RecogError
 from recog.lexicon.tree import ParseTree
@@ -42,7 +41,7 @@ def with_delays(
     timed = [
         Example(piece, [word for word, _, _ in times[piece.table.id]])
         for piece, _, _ in examples
-        if piece.table.id in times and is_matrix(piece.table)
+        if piece.table.id in times and piece.table.origin == "ctc"
     ]
     joints, edges = [], []
     for example, own in zip(
@@ -55,7 +54,7 @@ def with_delays(
     if len(joints) < FEWEST_WORDS:
         raise RecogError(
             f"the word times match {len(joints)} words of the input, and {FEWEST_WORDS} are "
-            "needed. Give matrices or audio, and a CTM file that has their ids."
+            "needed. Give CTC posteriors or audio, and a CTM file that has their ids."
         )
     delays = Delays.fit(joints, np.array(edges))
     return replace(layer, delays=delays, plain=layer.plain and replace(layer.plain, delays=delays))

@@ -35,12 +35,12 @@ from recog.search.network import BETWEEN_WORDS
 from recog.search.search import Search, plain_task
 from recog.text.tokenizer import Tokenizer
 
-_BEAM, _MOST_TOKENS = 50.0, 1500
+_BEAM, _MOST_TOKENS = 35.0, 800
 # An input of up to so many nodes, with up to so many words, is aligned without being decoded first.
 _MOST_WHOLE_NODES, _MOST_WHOLE_WORDS = 6000, 150
 # Each word of an unsaid run costs this after the first, but all of a passage's no more than that.
 _UNSAID_WORD, _ALL_UNSAID_WORDS = -0.5, -15.0
-_FEWEST_UNWRITTEN_PHONES = 3
+_FEWEST_UNWRITTEN_PHONES = _FEWEST_IN_A_RUN = 3
 _LEAST_CONFIDENCE = 0.001  # Of a word that was said.
 
 
@@ -72,7 +72,10 @@ def align_text(
         heard = [] if is_short and not next(rest, None) else list(heard_words(decode(pieces())))
         said, unwritten = _aligned(passages(graphs, pieces(), heard, audible), audible, known)
     if not said:
-        raise RecogError("none of the words fit these phones. Check that they belong together.")
+        raise RecogError(
+            "the words are too many for these phones, or none of them was said. "
+            "Check that they belong together."
+        )
     results, is_audible, numbers = [], set(audible).__contains__, iter(range(len(audible)))
     for _, spelling, spoken in written:
         own = [next(numbers) for _ in filter(is_audible, spoken)]
@@ -125,7 +128,19 @@ def _aligned(
         said |= {passage.written[place]: word for place, word in pairs if word.timed_phones}
         unwritten += _skipped(lattice)
         history = lattice.following_history()
-    return said, unwritten
+    return _without_islands(said, len(words)), unwritten
+
+
+def _without_islands(said: dict[int, Word], count: int) -> dict[int, Word]:
+    """A word or two amid others that were not said fit only by chance."""
+    runs = [list(run) for _, run in groupby(range(count), said.__contains__)]
+    by_chance = {
+        number
+        for before, run, after in zip(runs, runs[1:], runs[2:], strict=False)
+        if len(run) < _FEWEST_IN_A_RUN <= min(len(before), len(after))
+        for number in run
+    }
+    return {number: word for number, word in said.items() if number not in by_chance}
 
 
 def _searched(

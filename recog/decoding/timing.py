@@ -43,8 +43,8 @@ def timed_phones(
 
 
 def delays_of(inventory: Inventory, input: CompiledLattice) -> Delays | None:
-    """The layer's, if they hold for an input: it must come from a matrix, and have its times."""
-    is_timed = is_matrix(input.table) and input.time(0) is not None
+    """The layer's, if they hold for an input: it must come from a CTC model, and have its times."""
+    is_timed = input.table.origin == "ctc" and input.time(0) is not None
     return inventory.compiled.delays if is_timed else None
 
 

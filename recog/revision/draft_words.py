@@ -12,6 +12,7 @@ import numpy as np
 from lattices.kernels import Flags, Ints
 from recog._util.ragged import offsets_of
 from recog.networks.extra_words import Phrase
+from recog.text.boundaries import spelling
 from recog.text.tokenizer import Token, Tokenizer
 
 # A change never swallows any other mark, nor the end of a paragraph or a speaker's turn.
@@ -87,7 +88,7 @@ class DraftWords:
         return tuple(self.said[self.said_bounds.item(first) : self.said_bounds.item(stop)])
 
     @cached_property
-    def phrases(self) -> Ints:
+    def runs(self) -> Ints:
         """A number for each token, which is the same where one change may span them."""
         parted = [
             not (before.words and token.words)
@@ -104,6 +105,15 @@ class DraftWords:
         return _flags(not word.replace("'", "").replace("’", "").isalpha() for word in self.written)
 
     @cached_property
+    def is_attached(self) -> Flags:
+        """Whether each is one word with the token before it, as the signs of `C++` are. A last
+        flag stands for the end.
+        """
+        touches = _flags(before.end == token.start for before, token in pairwise(self.tokens))
+        has_sign = self.is_literal[:-1] | self.is_literal[1:]
+        return np.pad(touches & has_sign & (np.diff(self.runs) == 0), 1)
+
+    @cached_property
     def is_capitalized(self) -> Flags:
         """Whether each has a capital that its place in the sentence does not explain."""
         capitals = _flags(word[0].isupper() and word.split("'")[0] != "I" for word in self.written)
@@ -115,15 +125,18 @@ class DraftWords:
         return _flags(text not in (text.lower(), text.upper()) for text in self.texts)
 
     @cached_property
-    def is_aside(self) -> Flags:
-        """Whether each stands in brackets, as `[Music]` does, and so may never have been said."""
-        flags = np.zeros(len(self.tokens), bool)
+    def is_plain(self) -> Flags:
+        """Whether each is surely said as it is written: no number or abbreviation, and not in
+        brackets as `[Music]` is.
+        """
+        pairs = zip(self.tokens, self.written, strict=True)
+        flags = _flags(token.words == (spelling(word),) for token, word in pairs)
         for number, text in enumerate(self.texts):
             own = self.of_text(number)
-            starts = [token.start for token in self.tokens[own.start : own.stop]]
+            starts = np.array([token.start for token in self.tokens[own.start : own.stop]])
             for match in _BRACKETED.finditer(text):
-                flags[slice(*own.start + np.searchsorted(starts, match.span()))] = True
-        return flags
+                flags[slice(*own.start + starts.searchsorted(match.span()))] = False
+        return flags & ~self.is_literal
 
     def ending(self, token: int) -> str:
         """A possessive or a plural, as it is written."""

@@ -1,7 +1,6 @@
 """Revising a whole draft, in its own format: a text that a caller has, or a file."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 from recog._util.files import PathLike
 from recog._util.memory import collector_paused
@@ -14,10 +13,9 @@ from recog.io.hotwords import Hotwords
 from recog.io.inputs import Utterance
 from recog.io.revisions import Change, Revision
 from recog.networks.extra_words import Phrase
-from recog.revision.draft_words import DraftWords, Proposal
 from recog.revision.reviser import Reviser
 from recog.revision.rule import shipped_rules
-from recog.revision.speech import Heard, hear
+from recog.revision.speech import Heard, SpeechTask, hear
 from recog.revision.wording import worded
 from recog.text.drafts.edits import Edit
 from recog.text.drafts.reading import encoded, parse_draft
@@ -25,21 +23,6 @@ from recog.text.drafts.rewriting import rewritten
 from recog.text.drafts.transcript import Draft, Transcript
 
 _CONTEXT_CHARACTERS = 50
-
-
-class _Task(NamedTuple):
-    """All that a worker needs to hear one transcript's speech."""
-
-    text: int
-    speech: Input
-    words: DraftWords
-    phrases: Sequence[Phrase]
-    spotted: Sequence[Proposal]
-
-    @classmethod
-    def of(cls, reviser: Reviser, text: int, speech: Input) -> "_Task":
-        words = reviser.draft.part(text)
-        return cls(text, speech, words, reviser.phrases[text], reviser.spotted_in(text))
 
 
 def revise_text(
@@ -53,7 +36,7 @@ def revise_text(
         raise RecogError("the draft has several utterances. Give one, or use revise_file.")
     phrases = with_hotwords(decoder, hotwords).hot.phrases
     reviser = _reviser(decoder, draft, [phrases] * len(draft.transcripts), speech is not None)
-    heard = {} if speech is None else {0: hear(decoder, *_Task.of(reviser, 0, speech)[1:])}
+    heard = {} if speech is None else {0: hear(decoder, reviser.task(0, speech))}
     return _revision(draft, reviser, heard)
 
 
@@ -112,7 +95,7 @@ def _reviser(
     return reviser
 
 
-def _tasks(given: DraftWithSpeech, reviser: Reviser) -> Iterator[_Task | RecogError]:
+def _tasks(given: DraftWithSpeech, reviser: Reviser) -> Iterator[SpeechTask | RecogError]:
     matched, unused = set(), []
     for pair in given.pairs():
         if isinstance(pair, RecogError):
@@ -121,7 +104,7 @@ def _tasks(given: DraftWithSpeech, reviser: Reviser) -> Iterator[_Task | RecogEr
             unused.append(pair[1].id)
         else:
             matched.add(pair[0])
-            yield _Task.of(reviser, pair[0], pair[1])
+            yield reviser.task(pair[0], pair[1])
     if notice := given.unmatched(matched):
         notice += ". Their text alone decides."
         if unused:
@@ -132,14 +115,21 @@ def _tasks(given: DraftWithSpeech, reviser: Reviser) -> Iterator[_Task | RecogEr
             yield RecogError(notice)
 
 
-def _hear(decoder: Decoder, task: _Task | RecogError) -> tuple[int, Heard] | RecogError:
+def _hear(decoder: Decoder, task: SpeechTask | RecogError) -> tuple[int, Heard] | RecogError:
     try:
-        return task if isinstance(task, RecogError) else (task.text, hear(decoder, *task[1:]))
+        return task if isinstance(task, RecogError) else (task.text, hear(decoder, task))
     except RecogError as error:
         return error
 
 
 def _revision(draft: Draft, reviser: Reviser, heard: Mapping[int, Heard]) -> Revision:
+    if foreign := [n for n, own in heard.items() if own.is_foreign_to(reviser.draft.part(n))]:
+        ids = " ".join(filter(None, (draft.transcripts[n].id for n in foreign[:5])))
+        log.warning(
+            f"{len(foreign)} recordings have hardly any of their draft's words, and are not used"
+            + f", such as {ids}" * bool(ids)
+        )
+        heard = {number: own for number, own in heard.items() if number not in foreign}
     edits, changes = dict[Transcript, list[Edit]](), []
     with collector_paused():
         accepted = reviser.accepted(heard, shipped_rules())

@@ -1,7 +1,7 @@
 """What the text of a draft says for and against each proposal."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,27 +9,29 @@ from rapidfuzz.distance import Indel, JaroWinkler, Levenshtein, Prefix
 from rapidfuzz.process import cpdist
 
 from lattices.kernels import Floats, Ints
-from recog.revision.draft_words import DraftWords, Proposal
+from recog._util.ragged import group_numbers, offsets_of
+from recog.revision.draft_words import Proposal
 from recog.revision.likelihood import Likelihood
 from recog.revision.listing import Lists
 from recog.revision.sounds import Sounds
 
 EVIDENCE = (
-    "is_listed", "is_spotted", "sound", "sound_gain", "sound_rate", "odds", "lead", "phrase_lead",
+    "is_listed", "is_spotted", "sound", "sound_gain", "sound_rate", "odds",
+    "lead", "sound_lead", "phrase_lead", "phrase_sound_lead", "phrase_letter_lead",
     "phonemes", "sound_edits", "sound_likeness", "is_homophone", "longer_by",
     "letter_edits", "letter_likeness", "opening_likeness", "has_same_letters", "is_inflected",
     "old_words", "new_words", "old_language", "old_context", "new_context", "following_gain",
     "language_gain", "old_rarity", "old_commonest", "new_rarity", "old_is_unknown",
     "old_is_unheard_of", "new_is_unheard_of", "has_case", "capitals", "opens_sentence",
-    "list_size", "density", "coverage", "own_coverage", "covers_listed", "new_elsewhere",
-    "old_elsewhere", "keeps_ending",
+    "list_size", "list_reach", "density", "coverage", "own_coverage", "covers_listed",
+    "new_elsewhere", "old_elsewhere", "keeps_ending",
 )  # fmt: skip
 
 # Before a draft has shown anything, it counts as so many words, of which one is listed; and as so
 # many rare words, of which this share is.
 _WORDS_AT_FIRST, _RARE_WORDS_AT_FIRST, _COVERAGE_AT_FIRST = 60, 4, 0.3
 _RARITIES = (9.0, 10.5, 12.0, 13.5, 16.0)  # Minus the log probabilities that part words into bands.
-_FARTHEST_LEAD = 15.0
+_FARTHEST_LEAD = 10.0
 
 
 def text_evidence(
@@ -60,12 +62,13 @@ def text_evidence(
         "following_gain": new.following - old.following,
         "language_gain": new.own + new.following - old.own - old.following,
         "list_size": sizes,
+        "list_reach": np.log([len(lists.lists[number].tokens) for number in numbers]),
         "has_case": draft.has_case[draft.owners[firsts]],
         "capitals": _means(draft.is_capitalized, firsts, stops),
         "opens_sentence": draft.opens_sentence[firsts],
     }
     keys = [(number, p.phrase.words) for number, p in zip(numbers, proposals, strict=True)]
-    columns["lead"], columns["phrase_lead"] = _leads(odds, firsts, stops, keys, draft)
+    columns |= _of_rivals(columns, firsts, stops, keys)
     columns |= _of_lists(lists, likelihood, firsts, stops, columns["old_rarity"])
     said = Counter(draft.said)
     columns["new_elsewhere"] = np.log1p([lists.counts[key] for key in keys]).clip(max=2)
@@ -137,29 +140,34 @@ def _means(values: Floats, firsts: Ints, stops: Ints) -> Floats:
     return (totals[stops] - totals[firsts]) / (stops - firsts)
 
 
-def _leads(
-    odds: Floats, firsts: Ints, stops: Ints, keys: Sequence[object], draft: DraftWords
-) -> tuple[Floats, Floats]:
-    """How far each one's odds are ahead of the best other's that shares a token with it, and of
-    the best other's with the same phrase in the same sentence.
+def _of_rivals(
+    columns: Mapping[str, Floats], firsts: Ints, stops: Ints, keys: Sequence[Hashable]
+) -> dict[str, Floats]:
+    """How far each proposal is ahead of those that share a token with it: of all such, and of
+    those for its own phrase, which take in more or fewer of the neighbours.
     """
-    at_token: list[list[int]] = [[] for _ in draft.tokens]
-    of_phrase: dict[object, list[int]] = {}
-    sentences = np.cumsum(draft.opens_sentence)[firsts].tolist()
-    groups = list(zip(keys, sentences, strict=True))
-    for number in np.argsort(-odds, kind="stable").tolist():
-        for best in (
-            *at_token[firsts[number] : stops[number]],
-            of_phrase.setdefault(groups[number], []),
-        ):
-            best += [number] * (len(best) < 2)
-    scores, leads = odds.tolist(), []
-    for number, (first, stop) in enumerate(zip(firsts.tolist(), stops.tolist(), strict=True)):
-        for lists in at_token[first:stop], [of_phrase[groups[number]]]:
-            rivals = (scores[other] for best in lists for other in best if other != number)
-            leads.append(scores[number] - max(rivals, default=-np.inf))
-    lead, phrase_lead = np.clip(leads, -_FARTHEST_LEAD, _FARTHEST_LEAD).reshape(-1, 2).T
-    return lead, phrase_lead
+    owners = np.repeat(np.arange(len(firsts)), stops - firsts)
+    tokens = stops[owners] - offsets_of(stops - firsts)[1:][owners] + np.arange(len(owners))
+    with_phrase = tokens + (tokens.max() + 1) * group_numbers(keys)[owners]
+    return {
+        "lead": _leads(columns["odds"], owners, tokens),
+        "sound_lead": _leads(columns["sound"], owners, tokens),
+        "phrase_lead": _leads(columns["odds"], owners, with_phrase),
+        "phrase_sound_lead": _leads(columns["sound"], owners, with_phrase),
+        "phrase_letter_lead": _leads(10 * columns["letter_likeness"], owners, with_phrase),
+    }
+
+
+def _leads(scores: Floats, owners: Ints, groups: Ints) -> Floats:
+    """Each score less the best other one in any of its groups. `owners` has each membership's."""
+    order = np.lexsort((-scores[owners], groups))
+    owners, groups = owners[order], groups[order]
+    places, best = np.arange(len(groups)), groups.searchsorted(groups)
+    rivals = np.where(places == best, places + 1, best).clip(max=len(groups) - 1)
+    has_rival = (rivals != places) & (groups[rivals] == groups)
+    leads = np.full(len(scores), _FARTHEST_LEAD)
+    np.minimum.at(leads, owners[has_rival], (scores[owners] - scores[owners[rivals]])[has_rival])
+    return leads.clip(-_FARTHEST_LEAD)
 
 
 def _of_lists(

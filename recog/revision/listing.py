@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lattices.kernels import Floats
 from recog.networks.extra_words import Phrase
 from recog.revision.draft_words import DraftWords, Proposal
+from recog.revision.guards import is_allowed
 from recog.revision.likelihood import Likelihood
 from recog.revision.sounds import Sounds
 from recog.revision.spotting import Spots, Spotter
 
 # A phrase is proposed if it explains the sounds no more than this much worse than the n-gram does,
 # after paying for being one of its list; and only the best few are, for each first token.
-_LEAST_ODDS, _MOST_AT_A_TOKEN = -8.0, 4
+_LEAST_ODDS, _MOST_AT_A_TOKEN = -6.5, 4
 
 
 class Listed(NamedTuple):
@@ -52,17 +54,12 @@ class Lists:
         for first in listed.tokens:
             for stop in range(first + 1, listed.tokens.stop + 1):
                 words = draft.words(first, stop)
-                if not words or draft.phrases[first] != draft.phrases[stop - 1]:
+                if not words or draft.runs[first] != draft.runs[stop - 1]:
                     break
-                if words in by_words:
-                    yield Proposal(first, stop, by_words[words])
-                elif ending := words[-1].endswith("s") and draft.ending(stop - 1):
-                    stems = *words[:-1], words[-1][: -len(ending)]
-                    yield from (
-                        [Proposal(first, stop, by_words[stems], ending=ending)]
-                        if stems in by_words
-                        else ()
-                    )
+                is_bare = words in by_words or not words[-1].endswith("s")
+                ending = "" if is_bare else draft.ending(stop - 1)
+                if phrase := by_words.get((*words[:-1], words[-1][: -len(ending) or None])):
+                    yield Proposal(first, stop, phrase, ending=ending)
                 if words not in openings:
                     break
 
@@ -79,35 +76,10 @@ class Lists:
                     Proposal(first, stop, phrases[n], True, self.draft.ending(stop - 1) * keeps, s)
                     for first, stop, n, keeps, s in zip(*(c.tolist() for c in spots), strict=True)
                 )
-        return [proposal for proposal in proposals if self.allows(proposal, sounds)]
-
-    def allows(self, proposal: Proposal, sounds: Sounds) -> bool:
-        """Whether a change keeps what the draft clearly means: endings, numbers and signs."""
-        draft, (first, stop, phrase, *_) = self.draft, proposal
-        if not proposal.is_listed:
-            return True
-        old, new = draft.words(first, stop), " ".join(phrase.words)
-        if any(f" {new}{ending} " in f" {' '.join(old)} " for ending in ("", "s", "'s", "es")):
-            return False
-        if ending := draft.ending(stop - 1):
-            # A name takes any ending. Another word may be listed with the one that it has.
-            takes_ending = len(ending) > 1 or phrase.written != phrase.written.lower()
-            has_own = sounds.of(phrase.words)[-1:] in sounds.named("s", "z")
-            if bool(proposal.ending) != takes_ending and (proposal.ending or not has_own):
-                return False
-        literals = (draft.tokens[n].words for n in range(first, stop) if draft.is_literal[n])
-        return all(sounds.of(words) in sounds.of(phrase.words) for words in literals) and all(
-            sounds.of(words) in sounds.of(old) for words in self._literals(phrase)
-        )
-
-    def _literals(self, phrase: Phrase) -> list[tuple[str, ...]]:
-        """The words that a phrase writes as digits or signs."""
-        letters = phrase.written.lower()
-        is_plain = not letters or "".join(letters.split()).isalpha()
-        return [] if is_plain else [(w,) for w in phrase.words if w not in letters and w != "and"]
+        return [proposal for proposal in proposals if is_allowed(proposal, self.draft, sounds)]
 
 
-def _likeliest(spots: Spots, odds: np.ndarray) -> Spots:
+def _likeliest(spots: Spots, odds: Floats) -> Spots:
     order = np.lexsort((-odds, spots.firsts))
     firsts = spots.firsts[order]
     ranks = np.arange(len(order)) - firsts.searchsorted(firsts)

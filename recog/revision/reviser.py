@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lattices.kernels import Floats
-from recog.decoding.decoder import Decoder
+from recog.decoding.decoder import Decoder, Input
 from recog.decoding.layer_choice import untrained_layer
 from recog.errors import log
 from recog.lm.reading import WORDS
@@ -18,11 +18,12 @@ from recog.networks.inventory import Inventory
 from recog.networks.vocabulary import Vocabulary
 from recog.revision.draft_words import DraftWords, Proposal
 from recog.revision.evidence import text_evidence
+from recog.revision.guards import is_allowed
 from recog.revision.likelihood import Likelihood
 from recog.revision.listing import Listed, Lists
 from recog.revision.rule import RIGHT, Rule, Rules
 from recog.revision.sounds import Sounds
-from recog.revision.speech import Heard
+from recog.revision.speech import Heard, SpeechTask
 from recog.terminals.phone_layer import ENGLISH_PHONES, LayerSource, shipped_layer
 
 LAYER = "draft"
@@ -60,10 +61,10 @@ class Reviser:
         self._vocabulary = _vocabulary(decoder.graphs.vocabulary)
         self.likelihood = Likelihood(self.draft, self._vocabulary)
         listed = [word for own in self.lists.lists for p in own.phrases for word in p.words]
-        self._sounds = Sounds(
+        self.sounds = Sounds(
             _inventory(parts, layer), self._vocabulary, decoder.extra_words.added.pronunciations()
         )
-        self._sounds.learn([*self.draft.said, *listed])
+        self.sounds.learn([*self.draft.said, *listed])
 
     def _listed(self) -> Iterator[Listed]:
         for _, run in groupby(range(len(self.phrases)), lambda number: id(self.phrases[number])):
@@ -73,9 +74,7 @@ class Reviser:
 
     def report_unspoken(self) -> None:
         phrases = (phrase for listed in self.lists.lists for phrase in listed.phrases)
-        silent = {
-            p.written or " ".join(p.words): 0 for p in phrases if not self._sounds.of(p.words)
-        }
+        silent = {p.written or " ".join(p.words): 0 for p in phrases if not self.sounds.of(p.words)}
         if silent:
             log.warning(
                 f"{len(silent)} listed phrases cannot be pronounced by this model, and are not "
@@ -86,25 +85,25 @@ class Reviser:
     def spotted(self) -> list[list[Proposal]]:
         """For each text, what its own sounds propose."""
         by_text: list[list[Proposal]] = [[] for _ in self.phrases]
-        for proposal in self.lists.proposals(self._sounds, self.likelihood):
+        for proposal in self.lists.proposals(self.sounds, self.likelihood):
             by_text[self.draft.owners[proposal.first]].append(proposal)
         return by_text
 
-    def spotted_in(self, text: int) -> list[Proposal]:
-        """The same for one text, as `hear` takes them: counted from its first token."""
-        return _moved(self.spotted[text], -self.draft.bounds.item(text))
+    def task(self, text: int, speech: Input) -> SpeechTask:
+        spotted = _moved(self.spotted[text], -self.draft.bounds.item(text))
+        return SpeechTask(text, speech, self.draft.part(text), self.phrases[text], spotted)
 
     def by_text(self, unless: Mapping[int, Heard]) -> Weighed:
         """The proposals for the texts that have no speech."""
         own = [p for text, spots in enumerate(self.spotted) if text not in unless for p in spots]
-        return Weighed(own, text_evidence(own, self.lists, self._sounds, self.likelihood))
+        return Weighed(own, text_evidence(own, self.lists, self.sounds, self.likelihood))
 
     def by_speech(self, heard: Mapping[int, Heard]) -> Weighed:
         """The proposals for some texts, whose speech was heard by one kind of recognizer."""
         bounds = self.draft.bounds.tolist()
         proposals = [p for text, own in heard.items() for p in _moved(own.proposals, bounds[text])]
-        self._sounds.learn(word for proposal in proposals for word in proposal.phrase.words)
-        is_kept = np.array([self.lists.allows(p, self._sounds) for p in proposals], bool)
+        self.sounds.learn(word for proposal in proposals for word in proposal.phrase.words)
+        is_kept = np.array([is_allowed(p, self.draft, self.sounds) for p in proposals], bool)
         proposals = [proposal for proposal, kept in zip(proposals, is_kept, strict=True) if kept]
         # Where the decoder expects few errors of its own, the differences are the draft's.
         words = sum(own.words for own in heard.values()) + _WORDS_AT_FIRST
@@ -112,7 +111,7 @@ class Reviser:
         disagreement = (sum(own.differences for own in heard.values()) + 3) / words
         pooled = np.log([doubt, disagreement, doubt / disagreement])
         rows = (
-            text_evidence(proposals, self.lists, self._sounds, self.likelihood),
+            text_evidence(proposals, self.lists, self.sounds, self.likelihood),
             np.vstack([own.evidence for own in heard.values()])[is_kept],
             np.tile(pooled, (len(proposals), 1)),
         )

@@ -1,6 +1,7 @@
 """How the words of a draft and of its lists sound, as units and as strings that can be compared."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 
@@ -9,6 +10,7 @@ import numpy as np
 from lattices.kernels import Ints
 from lattices.table import ArcTable
 from recog._util.ragged import Ragged
+from recog.networks.extra_words import Phrase
 from recog.networks.inventory import Inventory
 from recog.networks.vocabulary import Vocabulary
 from recog.networks.word_table import Pronunciations
@@ -17,6 +19,7 @@ from recog.search.lattice import CompiledLattice
 from recog.terminals.phone_layer import ENGLISH_PHONES
 
 _WAYS = 3  # To say a listed phrase.
+_INITIALS = re.compile(r"[A-Z]{2,5}")
 
 
 class Sounds:
@@ -36,7 +39,8 @@ class Sounds:
 
     def learn(self, words: Iterable[str]) -> None:
         """Pronounce some words. The user's own pronunciation of one comes first."""
-        new = [word for word in dict.fromkeys(words) if word not in self._ways]
+        if not (new := [word for word in dict.fromkeys(words) if word not in self._ways]):
+            return
         table = self._vocabulary.table_of(new, _WAYS, self._given, quickly=True)
         units, offsets = (array.tolist() for array in table.units)
         for row in np.argsort(table.entries >= 0, kind="stable").tolist():
@@ -51,15 +55,26 @@ class Sounds:
     def named(self, *phonemes: str) -> set[str]:
         return {self._characters[name] for name in phonemes if name in self._characters}
 
-    def ways(self, phrases: Sequence[tuple[str, ...]]) -> tuple[Ragged, list[int]]:
+    def ways(self, phrases: Sequence[Phrase]) -> tuple[Ragged, list[int]]:
         """The units of a few ways to say each phrase, and for each way the phrase's number."""
         rows, owners = [], []
-        for number, words in enumerate(phrases):
-            choices = [self._ways[word] for word in words]
-            for way in range(min(max(map(len, choices)), _WAYS) if self.of(words) else 0):
-                rows.append([unit for ways in choices for unit in ways[min(way, len(ways) - 1)]])
-                owners.append(number)
+        for number, phrase in enumerate(phrases):
+            for words in self._wordings(phrase):
+                choices = [self._ways[word] for word in words]
+                for way in range(min(max(map(len, choices)), _WAYS) if self.of(words) else 0):
+                    rows.append([unit for own in choices for unit in own[min(way, len(own) - 1)]])
+                    owners.append(number)
         return Ragged.of(rows), owners
+
+    def _wordings(self, phrase: Phrase) -> list[tuple[str, ...]]:
+        """A short word in capitals may also be said letter by letter."""
+        if not (capitals := {run.lower() for run in _INITIALS.findall(phrase.written)}):
+            return [phrase.words]
+        spelled = tuple(
+            own for word in phrase.words for own in (word if word in capitals else [word])
+        )
+        self.learn(spelled)
+        return [phrase.words, spelled]
 
     def lattice(self, codes: Ints) -> CompiledLattice:
         """The input of a search, for a string of sounds. Node n lies before the nth."""

@@ -23,7 +23,7 @@ from recog.terminals.scores import IMPOSSIBLE, TerminalScores
 
 # Paths that reach a state together merge, though they began at different tokens. So one search
 # lets phrases start only at every so many tokens, and the next at those after them.
-_TURNS = 3
+_TURNS = 2
 _TOKENS_IN_A_SEARCH = 1000
 _SIBILANTS = ("s", "z", "sh", "zh", "ch", "jh")
 
@@ -62,14 +62,14 @@ class Spotter:
 
     def spots(self, phrases: Sequence[Phrase], tokens: range) -> Iterator[Spots]:
         """The best way for each phrase to be each span that it is at all like, a part at a time."""
-        units, owners = self._sounds.ways([phrase.words for phrase in phrases])
+        units, owners = self._sounds.ways(phrases)
         if not owners:
             return
         task, position = self._task(units, owners), tokens.start
         while position < tokens.stop:
             stop = min(position + _TOKENS_IN_A_SEARCH, tokens.stop)
             stop = min(
-                self._draft.phrases.searchsorted(self._draft.phrases[stop - 1], "right"),
+                self._draft.runs.searchsorted(self._draft.runs[stop - 1], "right"),
                 stop + _TOKENS_IN_A_SEARCH,
                 tokens.stop,
             )
@@ -100,11 +100,11 @@ class Spotter:
         unheard = nodes[last + 1] - end
         keeps_ending = (unheard > 0) & (unheard == self._endings[tokens[last]])
         spots = Spots(tokens[first], tokens[last] + 1, links["label"], keeps_ending, links["score"])
-        phrases = self._draft.phrases
+        runs = self._draft.runs
         is_whole = (
             ((unheard == 0) | keeps_ending)
             & (turns[first] == turns[last])
-            & (phrases[spots.firsts] == phrases[spots.stops - 1])
+            & (runs[spots.firsts] == runs[spots.stops - 1])
             & (self._silent[spots.firsts] == self._silent[spots.stops])
         )
         return _best_of_each(spots.take(np.flatnonzero(is_whole)))

@@ -97,7 +97,7 @@ class Weights:
 
     # Aligning a text that is not quite what was said.
     unsaid_bonus: float = -9.0  # For each run of its words that is left out.
-    unwritten_bonus: float = -3.0  # For each phone that it lacks, after the first of a run.
+    unwritten_bonus: float = -2.5  # For each phone that it lacks, after the first of a run.
 
     hotword_score: float = -6.0  # The log probability that a hot word is raised to.
     rescoring_weight: float = 0.5  # A second language model's share of the language score.
