@@ -1,7 +1,10 @@
 """Build the layer and the rule of `revise`, from drafts of the training speech alone."""
 
+import multiprocessing
 import random
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, product
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +22,10 @@ from recog.terminals.phone_layer import LayerSource
 
 # A futile change is made only if it is right at least once in five times.
 FUTILITY = 0.25
-# How often each draft is given new lists, for each rule; and the share that is given none.
-ROUNDS, UNLISTED = {"text": 6, "phones": 3, "letters": 3}, {"phones": 0.2, "letters": 0.5}
+# Each recognizer's texts are cut into drafts once for each of these, with new lists.
+SHORT, MIDDLE, LONG = (1, 2, 3, 5), (10, 20, 40), (100, 250, 500)
+FOR_TEXT, FOR_SPEECH = (SHORT, SHORT, MIDDLE, MIDDLE, LONG, LONG, LONG, LONG), (SHORT, MIDDLE, LONG)
+UNLISTED = {"text": 0.0, "phones": 0.2, "letters": 0.5}  # The share of drafts that get no list.
 NOISE = 1.5  # On log posteriors, for a recognizer that errs more.
 
 data = Data(__doc__)
@@ -58,16 +63,17 @@ def by_others() -> list[dict[str, str]]:
     return [*by_phones, decoded(unseen, lm="none")]
 
 
-def fitted(name: str, drafts: Iterable[Mapping[str, str]]) -> Rule:
+def examples(name: str, seed: int, texts: Mapping[str, str], sizes: Sequence[int]) -> list[Any]:
     heard = {item.id: item for item in speech[name]} if name in speech else None
-    trials = Trials(recog.Decoder(model), layer, said, words, random.Random(0))
-    examples = [
-        example
-        for texts in drafts
-        for example in trials.examples(texts, heard, UNLISTED.get(name, 0.0))
-    ]
-    rows, outcomes = (np.concatenate(columns) for columns in zip(*examples, strict=True))
-    sizes.append((name, f"{len(rows):,}", f"{(outcomes == RIGHT).sum():,}"))
+    trials = Trials(decoder, layer, said, words, random.Random(seed))
+    return list(trials.examples(texts, sizes, heard, UNLISTED[name]))
+
+
+def fitted(name: str, rounds: Iterable[tuple[Mapping[str, str], Sequence[int]]]) -> Rule:
+    tasks = [(name, seed, *own) for seed, own in enumerate(rounds)]
+    pairs = chain.from_iterable(pool.starmap(examples, tasks, chunksize=1))
+    rows, outcomes = (np.concatenate(columns) for columns in zip(*pairs, strict=True))
+    counts.append((name, f"{len(rows):,}", f"{(outcomes == RIGHT).sum():,}"))
     return Rule.fit(rows, outcomes, FUTILITY)
 
 
@@ -79,14 +85,15 @@ pairs = [
     for pair in mishearings(spoken(" ".join(said[id])), spoken(text), words.commons[1])
 ]
 draft_layer(model, pairs).save(path := ROOT / "models" / f"{LAYER}.phones")
-layer, sizes = LayerSource.of(path), list[tuple[str, str, str]]()
-Rules(
-    text=fitted("text", whispered * ROUNDS["text"] + others * (ROUNDS["text"] // 2)),
-    phones=fitted("phones", whispered * ROUNDS["phones"]),
-    letters=fitted("letters", whispered * ROUNDS["letters"]),
-).save(ROOT / "models" / FILE)
+layer, decoder, counts = LayerSource.of(path), recog.Decoder(model), list[tuple[str, str, str]]()
+with multiprocessing.get_context("fork").Pool() as pool:
+    Rules(
+        text=fitted("text", [*product(whispered, FOR_TEXT), *product(others, FOR_TEXT[3:])]),
+        phones=fitted("phones", product(whispered, FOR_SPEECH)),
+        letters=fitted("letters", product(whispered, FOR_SPEECH)),
+    ).save(ROOT / "models" / FILE)
 print_table(
     f"The layer learned from {len(pairs):,} mishearings. The rules learned from these:",
     ["rule", "proposals", "right ones"],
-    sizes,
+    counts,
 )

@@ -17,9 +17,9 @@ from recog.revision.speech import hear
 from recog.terminals.phone_layer import LayerSource
 from recog.text.tokenizer import Tokenizer
 
-_SIZES = (1, 2, 4, 10, 30, 30, 100, 100, 250)  # Of a draft, in utterances.
-# So many drafts lose their capitals and punctuation, and with them one of these shares of errors.
+# So many drafts lose their capitals and punctuation, and if they have speech, some errors too.
 _PLAIN_SHARE, _MENDED_SHARES = 0.4, (0.0, 0.0, 0.0, 0.5, 0.8, 1.0)
+_SPOILED_SHARE, _SPOILED_WORDS = 0.25, 0.03
 
 
 def spoken(text: str) -> tuple[str, ...]:
@@ -38,19 +38,28 @@ class Trials(NamedTuple):
     def examples(
         self,
         texts: Mapping[str, str],
+        sizes: Sequence[int],
         speech: Mapping[str, recog.Utterance] | None,
         unlisted_share: float,
     ) -> Iterator[tuple[Floats, Ints]]:
-        """For each draft, the evidence for its proposals and their outcomes."""
+        """For each draft, the evidence for its proposals and their outcomes.
+
+        A draft has one of some `sizes`, in utterances.
+        """
         remaining, chance = [id for id in texts if speech is None or id in speech], self.chance
         while remaining:
-            size = chance.choice(_SIZES)
+            size = chance.choice(sizes)
             ids, remaining = remaining[:size], remaining[size:]
             said, own = [spoken(" ".join(self.said[id])) for id in ids], [texts[id] for id in ids]
             if chance.random() < _PLAIN_SHARE:
-                share, pairs = chance.choice(_MENDED_SHARES), zip(own, said, strict=True)
+                share, pairs = (
+                    chance.choice(_MENDED_SHARES) * bool(speech),
+                    zip(own, said, strict=True),
+                )
                 own = [_mended(spoken(text), right, share, chance) for text, right in pairs]
-            lists = Habit.drawn(self.words, chance).lists(said, self.words, chance)
+            if speech and chance.random() < _SPOILED_SHARE:
+                own = [_spoiled(text, self.words.running, chance) for text in own]
+            lists = Habit.drawn(self.words, len(ids), chance).lists(said, self.words, chance)
             lists = [()] * len(ids) if chance.random() < unlisted_share else lists
             reviser = Reviser(self.decoder, own, lists, self.layer)
             if speech is None:
@@ -59,6 +68,16 @@ class Trials(NamedTuple):
                 tasks = (reviser.task(number, speech[id]) for number, id in enumerate(ids))
                 proposals, rows = reviser.by_speech({t.text: hear(self.decoder, t) for t in tasks})
             yield rows.astype(np.float32), outcomes(reviser, proposals, said)
+
+
+def _spoiled(text: str, others: Sequence[str], chance: random.Random) -> str:
+    """With a few words that sound like nothing that was said, as when Whisper makes some up."""
+    words = text.split()
+    for place in range(len(words)):
+        if chance.random() < _SPOILED_WORDS:
+            other = chance.choice(chance.choice([others, text.lower().split()]))
+            words[place] = chance.choice([other, other, "", f"{other} {words[place]}"])
+    return " ".join(filter(None, words))
 
 
 def _mended(

@@ -5,10 +5,12 @@ import random
 import re
 from collections import Counter
 from collections.abc import Container, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
-from rapidfuzz import process
+import numpy as np
 from rapidfuzz.distance import Indel
+from rapidfuzz.process import cdist
 
 import recog
 from recipes.common.corpora import by_frequency
@@ -17,7 +19,8 @@ from recog.networks.extra_words import Phrase
 
 _DISTRACTORS_FOR_ONE, _DISTRACTORS_FOR_ALL = (10, 100, 100, 100, 300), (0, 3, 20, 100, 300, 1000)
 _SHARES = (1.0, 1.0, 1.0, 1.0, 0.7, 0.3, 0.0)  # Of the rare words that are listed.
-_MOST_SOUND_ALIKES = 10
+_SHORT = 6  # In utterances.
+_MOST_SOUND_ALIKES, _LEAST_LIKENESS = 10, 0.8
 _ENDING = re.compile(r"(?<=\w{4})('s|s|ed|ing|ly)$")
 
 
@@ -56,11 +59,17 @@ class Words(NamedTuple):
     def is_name(self, word: str) -> bool:
         return word.removesuffix("'s") in self.names
 
-    def name_like(self, word: str, chance: random.Random) -> str:
-        nearest = process.extract(
-            word, self.usual_names, scorer=Indel.normalized_similarity, limit=3
-        )
-        return chance.choice(nearest)[0]
+    def names_like(self, sentence: Sequence[str], chance: random.Random) -> list[str]:
+        """Some that are close to a word of a sentence, or to two in a row."""
+        texts = [t for t in [*sentence, *map("".join, pairwise(sentence))] if len(t) > 3]
+        likeness = cdist(texts, self.usual_names, scorer=Indel.normalized_similarity)
+        rows, columns = np.nonzero(likeness >= _LEAST_LIKENESS)
+        by_text = {
+            row: self.usual_names[column]
+            for row, column in chance.sample([*zip(rows, columns, strict=True)], len(rows))
+        }
+        names = [name for name in by_text.values() if name not in sentence]
+        return names[: chance.randint(1, 2)]
 
 
 class Habit(NamedTuple):
@@ -70,22 +79,28 @@ class Habit(NamedTuple):
     share: float
     is_by_utterance: bool
     has_only_names: bool
+    has_capitals: bool
     has_sound_alikes: bool  # Names that were not said, but are close to words that were.
     distractors: int
 
     @classmethod
-    def drawn(cls, words: Words, chance: random.Random) -> "Habit":
-        is_by_utterance = chance.random() < 0.45
-        sizes = _DISTRACTORS_FOR_ONE if is_by_utterance else _DISTRACTORS_FOR_ALL
-        common, share = chance.choice(words.commons), chance.choice(_SHARES)
-        return cls(
-            common,
-            share,
-            is_by_utterance,
-            chance.random() < 0.25,
-            chance.random() < 0.25,
-            chance.choice(sizes),
+    def drawn(cls, words: Words, utterances: int, chance: random.Random) -> "Habit":
+        """A short draft mostly comes with a short list of names, in which chance puts few that
+        are close to its words. Users' lists have more, so they are put in.
+        """
+        is_short = utterances <= _SHORT
+        is_by_utterance = not is_short and chance.random() < 0.55
+        sizes = (
+            _DISTRACTORS_FOR_ONE
+            if is_by_utterance
+            else _DISTRACTORS_FOR_ALL[: 3 if is_short else None]
         )
+        common, share = chance.choice(words.commons), chance.choice(_SHARES)
+        has_only_names = chance.random() < (0.4 if is_short else 0.15)
+        has_capitals = has_only_names or chance.random() < (0.6 if is_short else 0.2)
+        has_sound_alikes = chance.random() < 0.5 * has_capitals + 0.2 * is_short
+        flags = is_by_utterance, has_only_names, has_capitals, has_sound_alikes
+        return cls(common, share, *flags, chance.choice(sizes))
 
     def lists(
         self, said: Sequence[Sequence[str]], words: Words, chance: random.Random
@@ -119,8 +134,11 @@ class Habit(NamedTuple):
         phrases += [(w,) for w in drawn if not self.has_only_names or words.is_name(w)][:count]
         if self.has_sound_alikes:
             sentences = chance.sample(said, min(len(said), _MOST_SOUND_ALIKES))
-            phrases += [(words.name_like(chance.choice(own), chance),) for own in sentences]
-        if not self.has_only_names:
-            return [*map(Phrase, dict.fromkeys(phrases))]
-        bare = dict.fromkeys((*own[:-1], own[-1].removesuffix("'s")) for own in phrases)
-        return [Phrase(own, written=" ".join(own).title()) for own in bare]
+            phrases += [(name,) for own in sentences for name in words.names_like(own, chance)]
+        if self.has_only_names:
+            phrases = [(*own[:-1], own[-1].removesuffix("'s")) for own in phrases]
+        is_titled = words.is_name if self.has_capitals else lambda _: False
+        return [
+            Phrase(own, written=" ".join(own).title() * any(map(is_titled, own)))
+            for own in dict.fromkeys(phrases)
+        ]

@@ -23,8 +23,9 @@ EVIDENCE = (
     "old_words", "new_words", "old_language", "old_context", "new_context", "following_gain",
     "language_gain", "old_rarity", "old_commonest", "new_rarity", "old_is_unknown",
     "old_is_unheard_of", "new_is_unheard_of", "has_case", "capitals", "opens_sentence",
+    "is_name", "lacks_capital",
     "list_size", "list_reach", "density", "coverage", "own_coverage", "covers_listed",
-    "new_elsewhere", "old_elsewhere", "keeps_ending",
+    "new_elsewhere", "old_elsewhere", "keeps_ending", "strange_share", "rarity_around",
 )  # fmt: skip
 
 # Before a draft has shown anything, it counts as so many words, of which one is listed; and as so
@@ -61,12 +62,17 @@ def text_evidence(
         "new_context": new.own - [sum(map(likelihood.frequency, words)) for words in news],
         "following_gain": new.following - old.following,
         "language_gain": new.own + new.following - old.own - old.following,
+        "rarity_around": [likelihood.rarity_around(p.first, p.stop) for p in proposals],
         "list_size": sizes,
         "list_reach": np.log([len(lists.lists[number].tokens) for number in numbers]),
         "has_case": draft.has_case[draft.owners[firsts]],
         "capitals": _means(draft.is_capitalized, firsts, stops),
         "opens_sentence": draft.opens_sentence[firsts],
     }
+    # A recognizer that writes capitals gives one to most of what it takes for a name.
+    columns["is_name"] = np.array([p.phrase.written[:1].isupper() for p in proposals])
+    is_marked = (columns["capitals"] > 0) | columns["opens_sentence"]
+    columns["lacks_capital"] = columns["is_name"] & columns["has_case"] & ~is_marked
     keys = [(number, p.phrase.words) for number, p in zip(numbers, proposals, strict=True)]
     columns |= _of_rivals(columns, firsts, stops, keys)
     columns |= _of_lists(lists, likelihood, firsts, stops, columns["old_rarity"])
@@ -176,17 +182,21 @@ def _of_lists(
     """How much of the draft its lists have already. A list that has most of its rare words will
     have those that were misheard too, and one that has none is about something else.
     """
-    draft, is_listed = lists.draft, np.zeros(len(lists.draft.tokens), bool)
+    is_listed = np.zeros(len(lists.draft.tokens), bool)
     for proposal in lists.verbatim:
         is_listed[proposal.first : proposal.stop] = True
-    rarity = [-min(map(likelihood.frequency, token.words), default=0) for token in draft.tokens]
+    rarity = likelihood.rarities
     bands = np.searchsorted(_RARITIES, rarity)
     counts, listed = (np.bincount(bands, own, len(_RARITIES) + 1) for own in (None, is_listed))
     prior = _RARE_WORDS_AT_FIRST
     coverage = (listed[2:].sum() + prior * _COVERAGE_AT_FIRST) / (counts[2:].sum() + prior)
     by_band = (listed + prior * coverage * np.linspace(0, 1, len(counts))) / (counts + prior)
-    density = (listed[1:].sum() + 1) / (len(is_listed) + _WORDS_AT_FIRST)
+    words = len(is_listed) + _WORDS_AT_FIRST
+    density = (listed[1:].sum() + 1) / words
+    # Words that are in no list at all are mostly errors, and so tell how good the draft is.
+    is_strange = (bands == len(_RARITIES)) & ~is_listed
     return {
+        "strange_share": np.full(len(firsts), np.log((is_strange.sum() + 0.3) / words)),
         "density": np.full(len(firsts), np.log(density)),
         "coverage": np.full(len(firsts), coverage),
         "own_coverage": by_band[np.searchsorted(_RARITIES, rarities)],

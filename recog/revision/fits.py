@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Floats
+from lattices.algorithms import sweep
+from lattices.kernels import Floats, Ints
 from recog.decoding.alignment import KnownWords, any_speech_scores
 from recog.decoding.passages import Passage
 from recog.networks.word_network import Edges, word_network
 from recog.networks.word_table import Pronunciations
 from recog.revision.draft_words import DraftWords, Proposal
+from recog.search.network import NO_WORD
 from recog.search.search import Search, plain_task
-from recog.search.trellis import scores_through
+from recog.search.trellis import Trellis
 
 # How far the best path through each falls behind the best of all, and the difference.
 EVIDENCE = "new_fit", "old_fit", "fit_gain"
@@ -72,9 +74,39 @@ def _margins(ways: Sequence[_Way], final: int, passage: Passage, known: KnownWor
     network = word_network(inventory, table, Edges(sources, targets), final=final)
     task = plain_task(network.network, any_speech_scores(inventory), _BEAM, _MOST_TOKENS)
     if trellis := Search(task).finish(passage.input):
-        spans = trellis.spans(_BEAM)
-        through = scores_through(spans["source"], spans["target"], spans["score"])
-        is_word = spans["label"] >= 0
-        rows = network.rows[spans["label"][is_word]]
-        np.maximum.at(margins, owners[rows], through[is_word] - through.max())
-    return margins
+        links = trellis.links[is_word := trellis.links["label"] != NO_WORD]
+        rows = network.rows[links["label"]]
+        states = np.full(len(is_word), -1)
+        states[is_word] = targets[rows]
+        onwards = _onwards(trellis, states)
+        through = trellis.junctions["score"][links["source"]] + links["score"]
+        np.maximum.at(
+            margins, owners[rows], through + onwards[links["target"]] - trellis.best_score
+        )
+    return margins.clip(max=0)
+
+
+def _onwards(trellis: Trellis, states: Ints) -> Floats:
+    """The best score from each junction to the end. `states` has the one that each word reaches.
+
+    A word that ends in another phone has a junction of its own, from which the next word's
+    tokens lose to the winner's and leave no link. So it may go on from any of its state and node.
+    """
+    junctions, links, end = trellis.junctions, trellis.links, len(trellis.junctions)
+    best_links = junctions["best_link"][1:]
+    own, before = np.append(0, states[best_links]), np.append(0, links["source"][best_links])
+    while (is_open := own < 0).any():  # A link without a word stays in its state.
+        own[is_open], before[is_open] = own[before[is_open]], before[before[is_open]]
+    places = np.unique(own * trellis.input.size + junctions["node"], return_inverse=True)[1]
+
+    def swept(endings: Floats) -> Floats:
+        sources = np.append(np.full(end, end), links["target"][::-1]).astype(np.int32)
+        targets = np.append(np.arange(end), links["source"][::-1]).astype(np.int32)
+        scores = np.append(endings, links["score"][::-1])
+        return sweep(sources, targets, scores, end + 1, end, False)[:end]
+
+    endings, last = np.full(end, -np.inf), trellis.last_tokens
+    endings[last["origin"]] = last["score"] - junctions["score"][last["origin"]]
+    best = np.full(end, -np.inf)
+    np.maximum.at(best, places, swept(endings))
+    return swept(best[places])

@@ -1,14 +1,23 @@
-"""What no change may lose, however well it sounds: endings, numbers, signs and foreign words."""
+"""What no change may lose: endings, numbers, neighbours and foreign words."""
 
 from recog.phones.words import plain_marks
 from recog.revision.draft_words import DraftWords, Proposal
+from recog.revision.likelihood import Likelihood
 from recog.revision.sounds import Sounds
 
+_CLOSE = -5.0  # As the score of a phrase's sounds: about that of one wrong phoneme.
+_FOREIGN = 12.5  # Where the words around are rarer than this, they are of another language.
+_NEIGHBOURS = (1, 0), (0, 1), (1, 1)  # Tokens on the left and on the right.
 
-def is_allowed(proposal: Proposal, draft: DraftWords, sounds: Sounds) -> bool:
+
+def is_allowed(
+    proposal: Proposal, draft: DraftWords, sounds: Sounds, likelihood: Likelihood
+) -> bool:
     first, stop = proposal.first, proposal.stop
     old = draft.words(first, stop)
     if not sounds.of(old) or draft.is_attached[first] or draft.is_attached[stop]:
+        return False
+    if not proposal.sound > _CLOSE and likelihood.rarity_around(first, stop) > _FOREIGN:
         return False
     if not proposal.is_listed:
         return True
@@ -18,6 +27,19 @@ def is_allowed(proposal: Proposal, draft: DraftWords, sounds: Sounds) -> bool:
         and _keeps_its_ending(proposal, draft.ending(stop - 1), sounds)
         and _has_same_numbers(proposal, draft, sounds)
     )
+
+
+def without_swallowers(proposals: list[Proposal]) -> list[Proposal]:
+    """Where a phrase sounds just like some tokens, it may not take in their neighbours too."""
+    close = {(p.first, p.stop, p.phrase.words) for p in proposals if p.sound > _CLOSE}
+    return [
+        p
+        for p in proposals
+        if close.isdisjoint(
+            (p.first + left, p.stop - right, p.phrase.words) for left, right in _NEIGHBOURS
+        )
+        or p.sound > _CLOSE
+    ]
 
 
 def _keeps_its_ending(proposal: Proposal, ending: str, sounds: Sounds) -> bool:

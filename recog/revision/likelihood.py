@@ -1,7 +1,8 @@
 """How likely the words of a draft are, and how likely others would be in their place."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from recog.lm.ngram import END, START
 from recog.networks.vocabulary import Vocabulary
 from recog.revision.draft_words import DraftWords
 
-_CONTEXT = 2  # Words on either side.
+_CONTEXT, _NEAR = 2, 4  # Words on either side.
+_USUAL_RARITY = 6.5
 # The log share of the unknown words that one has if only the lexicon lists it, and if nothing does.
 _LISTED_SHARE, _UNLISTED_SHARE = -12.5, -16.0
 
@@ -29,6 +31,8 @@ class Likelihood:
 
     def __init__(self, draft: DraftWords, vocabulary: Vocabulary) -> None:
         self._vocabulary, self._language = vocabulary, vocabulary.language
+        self._draft, self._sentences = draft, np.cumsum(draft.opens_sentence).tolist()
+        self._sentence_bounds = np.flatnonzero(np.append(draft.opens_sentence, True))
         self.token, self.share = cache(vocabulary.token), cache(self._share)
         index = self._language.index
         self._start = index[START]
@@ -56,6 +60,20 @@ class Likelihood:
     def frequency(self, word: str) -> float:
         """A word's log probability without any context."""
         return self._language.unigrams.item(self.token(word)) + self.share(word)
+
+    @cached_property
+    def rarities(self) -> list[float]:
+        """For each token, minus the `frequency` of its rarest word."""
+        return [-min(map(self.frequency, token.words), default=0) for token in self._draft.tokens]
+
+    def rarity_around(self, first: int, stop: int) -> float:
+        """The median of those for the tokens near a span in its sentence, if there are a few."""
+        start, end = self._sentence_bounds[self._sentences[first] - 1 :][:2]
+        near = (
+            self.rarities[max(first - _NEAR, start) : first]
+            + self.rarities[stop : min(stop + _NEAR, end)]
+        )
+        return median(near) if near[2:] else _USUAL_RARITY
 
     def of_phrase(self, words: Sequence[str]) -> float:
         """The same for several words."""

@@ -11,7 +11,7 @@ import numpy as np
 from lattices.kernels import Floats
 from recog.networks.extra_words import Phrase
 from recog.revision.draft_words import DraftWords, Proposal
-from recog.revision.guards import is_allowed
+from recog.revision.guards import is_allowed, without_swallowers
 from recog.revision.likelihood import Likelihood
 from recog.revision.sounds import Sounds
 from recog.revision.spotting import Spots, Spotter
@@ -76,7 +76,9 @@ class Lists:
                     Proposal(first, stop, phrases[n], True, self.draft.ending(stop - 1) * keeps, s)
                     for first, stop, n, keeps, s in zip(*(c.tolist() for c in spots), strict=True)
                 )
-        return [proposal for proposal in proposals if is_allowed(proposal, self.draft, sounds)]
+        return without_swallowers(
+            [p for p in proposals if is_allowed(p, self.draft, sounds, likelihood)]
+        )
 
 
 def _likeliest(spots: Spots, odds: Floats) -> Spots:

@@ -103,7 +103,9 @@ class Reviser:
         bounds = self.draft.bounds.tolist()
         proposals = [p for text, own in heard.items() for p in _moved(own.proposals, bounds[text])]
         self.sounds.learn(word for proposal in proposals for word in proposal.phrase.words)
-        is_kept = np.array([is_allowed(p, self.draft, self.sounds) for p in proposals], bool)
+        is_kept = np.array(
+            [is_allowed(p, self.draft, self.sounds, self.likelihood) for p in proposals], bool
+        )
         proposals = [proposal for proposal, kept in zip(proposals, is_kept, strict=True) if kept]
         # Where the decoder expects few errors of its own, the differences are the draft's.
         words = sum(own.words for own in heard.values()) + _WORDS_AT_FIRST

@@ -20,7 +20,7 @@ RIGHT, FUTILE, HARMFUL = OUTCOMES = range(3)
 POOLED = "doubt", "disagreement", "share_of_blame"
 _EVIDENCE = [*evidence.EVIDENCE, *speech.EVIDENCE, *POOLED]
 
-_NETWORKS, _HIDDEN, _STEPS, _LEARNING_RATE, _INPUT_NOISE = 4, 96, 15_000, 0.01, 0.15
+_NETWORKS, _HIDDEN, _STEPS, _LEARNING_RATE, _INPUT_NOISE = 4, 96, 25_000, 0.01, 0.15
 _FARTHEST = 4.0  # In standard deviations. Evidence unlike any in training counts for no more.
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 
@@ -48,9 +49,12 @@ class Sounds:
             self._ways.setdefault(table.spellings[row], []).append(way)
 
     def _of(self, words: tuple[str, ...]) -> str:
-        """The usual sounds of some words. There are none if any cannot be pronounced."""
+        """The usual sounds of some words, or none if any cannot be pronounced. Where one word
+        ends as the next starts, that is said once.
+        """
         ways = [self._ways[word][0] for word in words]
-        return "".join([self._of_units[unit] for way in ways for unit in way]) if all(ways) else ""
+        sounds = groupby(self._of_units[unit] for way in ways for unit in way)
+        return "".join([sound for sound, _ in sounds]) if all(ways) else ""
 
     def named(self, *phonemes: str) -> set[str]:
         return {self._characters[name] for name in phonemes if name in self._characters}

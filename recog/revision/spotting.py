@@ -124,7 +124,10 @@ def _ending_length(string: str, sibilants: set[str]) -> int:
 
 
 def _spotting_scores(scores: TerminalScores, pause: int, chance: float) -> TerminalScores:
-    """A layer's scores, with a last unit that hears a pause and nothing else."""
+    """A layer's scores, with a last unit that hears a pause and nothing else.
+
+    A phoneme that comes twice in a row is heard as one, as in `hark court`.
+    """
 
     def widened(array: Floats | Ints, value: float) -> Floats:
         return np.insert(array, array.shape[-1], value, axis=-1)
@@ -133,6 +136,8 @@ def _spotting_scores(scores: TerminalScores, pause: int, chance: float) -> Termi
     skip[:, 1] = chance
     emission[pause], skip[:, :, pause] = IMPOSSIBLE, 0
     emission[pause, -1] = 0
+    own = scores.emission[1:].argmax(axis=0) + 1  # Each unit's usual terminal.
+    skip[scores.next_left[own, np.arange(len(own))], 0, own] = 0
     return scores._replace(
         emission=emission,
         skip=skip,

@@ -75,7 +75,7 @@ def test_given_phonemes_count(english):
 def test_spotting_agrees_with_enumeration(seed, tiny_model):
     """Of spans that end together and start in the same turn, the search keeps only the best."""
     layer = shipped_layer("draft").layer.with_weights(beam=1e3, max_tokens=1e6)
-    text = " ".join(random.Random(seed).choices(["cat", "sat", "tack", "at"], k=2))
+    text = " ".join(random.Random(seed).choices(["cat", "sat", "stack", "at"], k=2))
     phrases = hot_phrases(["attack", "cats"], "en")
     reviser = Reviser(recog.Decoder(tiny_model), [text], [phrases], LayerSource.of(layer))
     sounds = reviser.sounds
