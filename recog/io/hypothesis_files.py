@@ -9,8 +9,7 @@ from lattices.formats.detect import detect
 from recog._util.files import InputFile, keyed_rows_of, reading, rows_by_id, visible_paths
 from recog.errors import RecogError
 from recog.text.drafts.lines import is_subtitles
-from recog.text.drafts.reading import read_draft
-from recog.text.prose import is_json
+from recog.text.drafts.reading import is_json, read_draft
 
 _SUFFIXES = ".txt", ".trn", ".json", ".ctm", ".TextGrid", ".srt", ".vtt"
 
@@ -37,7 +36,7 @@ def folder_rows(folder: Path) -> dict[str, list[str]]:
 def file_rows(file: InputFile, name: str) -> dict[str, list[str]]:
     """Each id's fields, in any of the formats of `decode`. Some go by their file's `name`."""
     lines = file.first_lines()
-    if is_json(file):
+    if is_json(lines):
         return rows_by_id(file, lambda line: _json_row(line, file))
     if is_subtitles(lines):
         return {name: read_draft(file).transcripts[0].text.split()}

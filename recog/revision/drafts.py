@@ -122,17 +122,21 @@ def _hear(decoder: Decoder, task: SpeechTask | RecogError) -> tuple[int, Heard] 
         return error
 
 
-def _revision(draft: Draft, reviser: Reviser, heard: Mapping[int, Heard]) -> Revision:
+def _relevant(draft: Draft, reviser: Reviser, heard: Mapping[int, Heard]) -> dict[int, Heard]:
+    """Without the recordings that are of something else, which are reported."""
     if foreign := [n for n, own in heard.items() if own.is_foreign_to(reviser.draft.part(n))]:
         ids = " ".join(filter(None, (draft.transcripts[n].id for n in foreign[:5])))
         log.warning(
             f"{len(foreign)} recordings have hardly any of their draft's words, and are not used"
             + f", such as {ids}" * bool(ids)
         )
-        heard = {number: own for number, own in heard.items() if number not in foreign}
+    return {number: heard[number] for number in sorted(heard.keys() - foreign)}
+
+
+def _revision(draft: Draft, reviser: Reviser, heard: Mapping[int, Heard]) -> Revision:
     edits, changes = dict[Transcript, list[Edit]](), []
     with collector_paused():
-        accepted = reviser.accepted(heard, shipped_rules())
+        accepted = reviser.accepted(_relevant(draft, reviser, heard), shipped_rules())
     for number, edit, confidence in worded(reviser, accepted):
         transcript = draft.transcripts[number]
         change = _change(transcript, edit, confidence)
@@ -151,8 +155,8 @@ def _revision(draft: Draft, reviser: Reviser, heard: Mapping[int, Heard]) -> Rev
 
 def _change(transcript: Transcript, edit: Edit, confidence: float) -> Change:
     text, (start, end, new) = transcript.text, edit
-    before = text[max(start - _CONTEXT_CHARACTERS, 0) : start]
-    after = text[end : end + _CONTEXT_CHARACTERS]
+    first, stop = max(start - _CONTEXT_CHARACTERS, 0), end + _CONTEXT_CHARACTERS
+    before, after = text[first:start], text[end:stop]
     return Change(
         *transcript.source_span(start, end),
         old=text[start:end],
@@ -160,8 +164,6 @@ def _change(transcript: Transcript, edit: Edit, confidence: float) -> Change:
         confidence=confidence,
         id=transcript.id,
         seconds=transcript.line_at(start)[0].seconds,
-        before=f"…{before.partition(' ')[2]}" if start > len(before) else before,
-        after=f"{after.rpartition(' ')[0]}…"
-        if text[end + len(after) : end + len(after) + 1]
-        else after,
+        before=f"…{before.partition(' ')[2]}" if first else before,
+        after=f"{after.rpartition(' ')[0]}…" if stop < len(text) else after,
     )

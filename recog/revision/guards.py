@@ -17,7 +17,8 @@ def is_allowed(
     old = draft.words(first, stop)
     if not sounds.of(old) or draft.is_attached[first] or draft.is_attached[stop]:
         return False
-    if not proposal.sound > _CLOSE and likelihood.rarity_around(first, stop) > _FOREIGN:
+    is_like_a_name = proposal.sound > _CLOSE and (stop - first > 1 or draft.is_capitalized[first])
+    if not is_like_a_name and likelihood.rarity_around(first, stop) > _FOREIGN:
         return False
     if not proposal.is_listed:
         return True

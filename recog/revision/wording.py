@@ -26,22 +26,28 @@ def worded(reviser: Reviser, accepted: Sequence[Accepted]) -> Iterator[tuple[int
 
 def _rewritings(reviser: Reviser, accepted: Sequence[Accepted]) -> Iterator[Accepted]:
     """The phrases that the draft has heard right, but may not write as the list does."""
-    draft, is_taken = reviser.draft, np.zeros(len(reviser.draft.tokens), bool)
+    is_taken = np.zeros(len(reviser.draft.tokens), bool)
     for proposal, _ in accepted:
         is_taken[proposal.first : proposal.stop] = True
     for proposal in sorted(reviser.lists.verbatim, key=lambda p: p.first - p.stop):
-        tokens, phrase = slice(proposal.first, proposal.stop), proposal.phrase
-        if is_taken[tokens].any():
-            continue
-        is_taken[tokens] = True
-        old = draft.written[tokens]
-        is_shouted = "".join(old).isupper() and not draft.has_case[draft.owners[proposal.first]]
-        if not phrase.written or (is_shouted and phrase.written.lower().split() == [*phrase.words]):
-            continue
-        if phrase.written in _span(draft, proposal, 1):
-            continue
-        if reviser.likelihood.of_phrase(phrase.words) < _ORDINARY or _is_coined(phrase.written):
-            yield Accepted(proposal, 1.0)
+        if not is_taken[proposal.first : proposal.stop].any():
+            is_taken[proposal.first : proposal.stop] = True
+            yield from [Accepted(proposal, 1.0)] * _needs_listed_form(reviser, proposal)
+
+
+def _needs_listed_form(reviser: Reviser, proposal: Proposal) -> bool:
+    draft, likelihood, written = reviser.draft, reviser.likelihood, proposal.phrase.written
+    if not written or written in _span(draft, proposal, 1):
+        return False
+    old, words = _span(draft, proposal), draft.words(proposal.first, proposal.stop)
+    has_case = draft.has_case[draft.owners[proposal.first]]
+    if old.isupper() and not has_case and written.upper() in old:
+        return False  # The whole draft is in capitals.
+    if _is_coined(written):
+        return True
+    if has_case and old.islower():  # The recognizer took them for ordinary words.
+        return min(map(likelihood.frequency, words)) < _ORDINARY
+    return bool(likelihood.of_phrase(words) < _ORDINARY)
 
 
 def _is_coined(written: str) -> bool:

@@ -9,7 +9,7 @@ from recog._util.files import InputFile
 from recog._util.tables import Header, find_header, named_rows
 from recog.errors import log
 from recog.text.drafts.lines import is_subtitles, text_draft
-from recog.text.drafts.reading import JSON_OPENING, markup_kind
+from recog.text.drafts.reading import is_json, is_json_line, markup_kind
 
 # As NeMo, Lhotse, Whisper, Common Voice and others name it, the likeliest first.
 _TEXT_NAMES = "text", "sentence", "transcript", "transcription", "normalized_text", "wrd", "txt"
@@ -27,7 +27,7 @@ def prose_lines(file: InputFile) -> Iterator[str] | None:
     check_is_text(file)
     if not (head := file.first_lines()[:10]):
         return None
-    if is_json(file):
+    if is_json(head):
         kind, lines = "JSON", _json_texts(file)
     elif is_subtitles(head):
         kind, lines = "subtitles", _cue_texts(file)
@@ -53,22 +53,9 @@ def _column(file: InputFile, header: Header) -> Iterator[str]:
     return (row.get(name, "") for row in rows)
 
 
-def is_json(file: InputFile) -> bool:
-    """Whether a file has JSON's objects, in one document or on at least half of its lines."""
-    head = file.first_lines()[:10]
-    return (
-        bool(JSON_OPENING.match("".join(head)))
-        or 2 * sum(map(_is_json_line, head)) >= len(head) > 0
-    )
-
-
-def _is_json_line(line: str) -> bool:
-    return line.endswith("}") and bool(JSON_OPENING.match(line))
-
-
 def _json_texts(file: InputFile) -> Iterator[str]:
     """Of one document, or of one on each line."""
-    is_by_line = _is_json_line(file.first_lines()[0])
+    is_by_line = is_json_line(file.first_lines()[0])
     counts = Counter[bool]()
     for document in file.lines() if is_by_line else [file.text()]:
         try:

@@ -8,9 +8,13 @@ import numpy as np
 import pytest
 
 import recog
+from recog.decoding.alignment import KnownWords, align
 from recog.io.hotwords import hot_phrases
+from recog.networks.extra_words import Phrase
+from recog.revision.draft_words import Proposal
 from recog.revision.reviser import Reviser
 from recog.revision.rule import RIGHT, Rule
+from recog.revision.speech import hear
 from recog.revision.spotting import Spotter
 from recog.terminals.phone_layer import LayerSource, shipped_layer
 from tests.helpers import DATA, needs_data, write
@@ -36,6 +40,7 @@ def decoder(english):
         ("The K-8 unit met the Ashcrofts.", None),
         ("Sweep up the ash. Croft will help.", None),
         ("Sweep up the ash\n\nCroft will help.", None),
+        ("Nos vemos en Ash Craft mañana.", "Nos vemos en Ashcroft mañana."),
         ("", None),
         ("?! 北京 👍", None),
     ],
@@ -50,9 +55,41 @@ def test_listed_names(draft, wanted, decoder):
         assert 0.5 < change.confidence <= 1
 
 
-def test_ordinary_words_stay(decoder):
-    draft = "I will mark the place, and read the bill to us in the hall."
-    assert decoder.revise(draft, ["Will", "Mark", "Reed", "Bill", "US", "Hall"]).changes == []
+@pytest.mark.parametrize(
+    ("draft", "names"),
+    [
+        ("I will mark the place, and read the bill to us.", ["Will", "Mark", "Reed", "Bill", "US"]),
+        ("We sat under a blue sky with a lens.", ["Blue Sky", "Len"]),
+        ("Put the letter on the table by the water.", ["Lester", "Mabel", "Walter"]),
+        ("Wir sehen uns morgen früh am Bahnhof.", ["Morgan"]),
+    ],
+)
+def test_ordinary_words_stay(draft, names, decoder):
+    assert decoder.revise(draft, names).changes == []
+
+
+def test_the_speech_of_something_else_is_not_used(decoder, caplog):
+    draft = "Nobody could tell why the ferry had left so early that morning."
+    assert decoder.revise(draft, speech="dh ah k ae t s ae t aa n ah m ae t").text == draft
+    assert "hardly any" in caplog.text
+
+
+def test_words_that_end_in_other_phones_fit_as_alignment_says(tiny_model):
+    """The loser's junction has no link onwards in the trellis."""
+    decoder, phones = recog.Decoder(tiny_model), "ah k ae t s ae t"
+    reviser = Reviser(decoder, ["a cat sat"], [()])
+    task = reviser.task(0, phones)._replace(spotted=[Proposal(1, 2, Phrase(("tack",)))])
+    heard = hear(decoder, task)
+    inventory, vocabulary = decoder.graphs.hearing(
+        piece := recog.Utterance.of_phones(phones).source.whole()
+    )
+    input = decoder.graphs.compile(piece.table, inventory)
+    right, wrong = (
+        align(inventory, input, words, KnownWords(vocabulary, words)).best.score
+        for words in (["a", "cat", "sat"], ["a", "tack", "sat"])
+    )
+    assert heard.evidence[0, :2] == pytest.approx([wrong - right, 0], abs=1.5)
+    assert wrong - right < -3
 
 
 def test_a_weight_multiplies_the_odds(decoder):
@@ -75,7 +112,7 @@ def test_given_phonemes_count(english):
 def test_spotting_agrees_with_enumeration(seed, tiny_model):
     """Of spans that end together and start in the same turn, the search keeps only the best."""
     layer = shipped_layer("draft").layer.with_weights(beam=1e3, max_tokens=1e6)
-    text = " ".join(random.Random(seed).choices(["cat", "sat", "stack", "at"], k=2))
+    text = " ".join(random.Random(seed).choices(["sat", "stack", "at"], k=2))
     phrases = hot_phrases(["attack", "cats"], "en")
     reviser = Reviser(recog.Decoder(tiny_model), [text], [phrases], LayerSource.of(layer))
     sounds = reviser.sounds

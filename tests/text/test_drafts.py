@@ -239,9 +239,10 @@ def test_every_other_byte_stays(data, tmp_path):
         ("<?xml version='1.0'?><tt/>", "HTML or XML"),
         ('{"results": []}', "no draft"),
         ('{"text": "cut sho', "broken JSON"),
+        ('// exported\n{"id": "a", "text": "b"}\n', "broken JSON"),
         ('{"a": ' + "[" * 5000 + "]" * 5000 + "}", "broken JSON"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_other_files_are_refused(content, message, tmp_path):
     with pytest.raises(RecogError, match=message), reading(write(tmp_path, "d", content)) as file:

@@ -93,7 +93,9 @@ def _line(segment: Value) -> Field:
             seconds = float(segment.members["offsets"].members["from"].written) / 1000
         else:
             seconds = float((segment.members.get("start") or segment.array("timestamp")[0]).written)
-    return text.field()._replace(seconds=seconds, stale=tokens.span if tokens else None)
+    return text.field()._replace(
+        seconds=seconds, stale=tokens.span if tokens and tokens.items else None
+    )
 
 
 def _entries(words: Sequence[Value]) -> Iterator[Field]:

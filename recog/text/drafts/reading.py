@@ -1,7 +1,8 @@
 """Opening a draft so that all its bytes can be written again, in whatever encoding it has."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Sequence
+from itertools import islice
 
 from lattices.formats.ctm import is_ctm
 from recog._util.files import InputFile
@@ -20,7 +21,7 @@ _NO_TEXT = {
     "a TextGrid": r'(File type = )?"ooTextFile.*',
     "SubStation Alpha": r"\[Script Info\]",
 }
-JSON_OPENING = re.compile(r'[\s\ufeff]*(\[\s*)?\{\s*"[^"]*"\s*:')
+_JSON_OPENING = re.compile(r'[\s\ufeff]*(\[\s*)?\{\s*"[^"]*"\s*:')
 _FORMATS = "Give plain text, rows of `id words`, SRT, WebVTT, or a recognizer's JSON."
 
 
@@ -33,9 +34,23 @@ def markup_kind(file: InputFile) -> str | None:
     return "a CTM file" if is_ctm(head) else next(kinds, None)
 
 
+def is_json(lines: Sequence[str]) -> bool:
+    """Whether a file's first lines have JSON's objects: one document, or one on half of them."""
+    head = lines[:10]
+    return (
+        bool(_JSON_OPENING.match("".join(head)))
+        or 2 * sum(map(is_json_line, head)) >= len(head) > 0
+    )
+
+
+def is_json_line(line: str) -> bool:
+    return line.endswith("}") and bool(_JSON_OPENING.match(line))
+
+
 def parse_draft(source: str, ids: Container[str] = ()) -> Draft:
     """`ids` are those that the caller expects, which tell Kaldi's rows from plain text."""
-    return json_draft(source) if JSON_OPENING.match(source) else text_draft(source, ids)
+    head = [line[0].strip() for line in islice(re.finditer(r"\S.*", source), 10)]
+    return json_draft(source) if is_json(head) else text_draft(source, ids)
 
 
 def read_draft(file: InputFile, ids: Container[str] = ()) -> Draft:
