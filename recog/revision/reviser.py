@@ -27,6 +27,7 @@ from recog.revision.speech import Heard, SpeechTask
 from recog.terminals.phone_layer import ENGLISH_PHONES, LayerSource, shipped_layer
 
 LAYER = "draft"
+_TOKEN_COST = 0.03
 _WORDS_AT_FIRST = 20  # Added to those that a rate is taken over, so that a few give no extreme.
 
 
@@ -128,11 +129,14 @@ class Reviser:
         return sorted(changes, key=lambda change: change.proposal.first)
 
     def chosen(self, weighed: Weighed, rule: Rule) -> list[Accepted]:
-        """Of proposals that overlap, the one that gains most is taken."""
+        """Of proposals that overlap, the one that gains most is taken; or of two that gain about
+        as much, the one that replaces less.
+        """
         proposals = weighed.proposals
         chances = rule.chances(weighed.rows, [proposal.phrase.weight for proposal in proposals])
         gains, is_taken, changes = rule.gains(chances), np.zeros(len(self.draft.tokens), bool), []
-        for number in np.argsort(-gains, kind="stable")[: (gains > 0).sum()].tolist():
+        ranks = _TOKEN_COST * np.array([p.stop - p.first for p in proposals]) - gains
+        for number in sorted(np.flatnonzero(gains > 0).tolist(), key=ranks.item):
             proposal = proposals[number]
             if not is_taken[proposal.first : proposal.stop].any():
                 is_taken[proposal.first : proposal.stop] = True

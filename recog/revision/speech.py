@@ -8,16 +8,17 @@ import numpy as np
 from lattices.kernels import Floats
 from recog.acoustics.spool import spooled
 from recog.decoding.decoder import Decoder, Input, opened
-from recog.decoding.passages import heard_words, passages
+from recog.decoding.passages import HeardWord, heard_words, passages
 from recog.decoding.stream import Stream, word_lattices
 from recog.networks.extra_words import Phrase
 from recog.revision import comparison, fits
 from recog.revision.draft_words import DraftWords, Proposal
+from recog.text.tokenizer import Tokenizer
 
 EVIDENCE = *fits.EVIDENCE, *comparison.EVIDENCE
 
 # Where nearly all of so many words differ, the recording is of something else.
-_FEWEST_TO_TELL, _MOST_DIFFERENT = 8, 0.85
+_FEWEST_TO_TELL, _MOST_DIFFERENT = 8, 0.75
 
 
 class SpeechTask(NamedTuple):
@@ -50,9 +51,10 @@ def hear(decoder: Decoder, task: SpeechTask) -> Heard:
     graphs, draft, extra = decoder.graphs, task.draft, decoder.extra_words.with_hot(task.phrases)
     listed, given = {p.words: p for p in task.phrases}, extra.added.pronunciations()
     proposals, rows, differences = list[Proposal](), list[Floats](), 0
+    tokenizer = Tokenizer(decoder.model.language)
     with opened(task.speech) as source, spooled(source) as pieces:
         lattices = word_lattices(Stream(graphs, extra, decoder.second_passes), pieces())
-        heard = list(heard_words(lattices))
+        heard = [_in_full(word, tokenizer) for word in heard_words(lattices)]
         for passage in passages(graphs, pieces(), heard, draft.said):
             compared = comparison.Comparison(draft, passage)
             proposals += (own := compared.proposals(listed, task.spotted))
@@ -62,3 +64,9 @@ def hear(decoder: Decoder, task: SpeechTask) -> Heard:
     has_letters = passage.hearing.inventory.source.is_for_letters
     doubt = sum(1 - word.confidence for word in heard)
     return Heard(proposals, np.vstack(rows), has_letters, len(heard), doubt, differences)
+
+
+def _in_full(heard: HeardWord, tokenizer: Tokenizer) -> HeardWord:
+    """An n-gram's `mr` is the draft's `Mr.`, which is said as `mister`."""
+    words = tokenizer.words(heard.word, [])
+    return heard._replace(word=words[0]) if len(words) == 1 else heard

@@ -4,6 +4,7 @@ The network is a trie of the phrases. Its first state skips the rest of the inpu
 phoneme costs by chance, so a link that beats skipping is a phrase that sounds like some tokens.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ from recog.terminals.scores import IMPOSSIBLE, TerminalScores
 # lets phrases start only at every so many tokens, and the next at those after them.
 _TURNS = 2
 _TOKENS_IN_A_SEARCH = 1000
+# The layer's cap on tokens is for a list of so many phrases. A shorter one can afford more.
+_LONG_LIST, _MOST_WIDENING = 1000, 8
 _SIBILANTS = ("s", "z", "sh", "zh", "ch", "jh")
 
 
@@ -47,9 +50,12 @@ class Spotter:
     def __init__(self, draft: DraftWords, sounds: Sounds) -> None:
         self._draft, self._sounds, inventory = draft, sounds, sounds.inventory
         self._pause = inventory.terminals.index((PAUSE,))
-        self._scores = _spotting_scores(inventory.scores, self._pause, sounds.chance)
         strings = [sounds.of(token.words) for token in draft.tokens]
         self._phonemes = Ragged.of_text(strings)
+        # Were all phonemes alike, long phrases of common ones would beat skipping everywhere.
+        counts = np.bincount(self._phonemes.values, minlength=len(inventory.terminals))
+        chances = np.log((counts + 0.5) / (counts.sum() + 0.5 / math.exp(sounds.chance)))
+        self._scores = _spotting_scores(inventory.scores, self._pause, chances)
         self._silent = offsets_of(self._phonemes.lengths == 0)
         sibilants = sounds.named(*_SIBILANTS)
         self._endings = np.array(
@@ -67,12 +73,9 @@ class Spotter:
             return
         task, position = self._task(units, owners), tokens.start
         while position < tokens.stop:
-            stop = min(position + _TOKENS_IN_A_SEARCH, tokens.stop)
-            stop = min(
-                self._draft.runs.searchsorted(self._draft.runs[stop - 1], "right"),
-                stop + _TOKENS_IN_A_SEARCH,
-                tokens.stop,
-            )
+            last, runs = min(position + _TOKENS_IN_A_SEARCH, tokens.stop) - 1, self._draft.runs
+            # A part ends with a run, unless that is very long.
+            stop = min(runs.searchsorted(runs[last], "right"), last + _TOKENS_IN_A_SEARCH)
             yield self._searched(task, np.arange(position, stop))
             position = stop
 
@@ -83,7 +86,8 @@ class Spotter:
         ends, _ = builder.add_trie(root, units, 0.0)
         builder.add_exits(ends, label=owners, token=NO_TOKEN, target=start)
         network = builder.finish(self._scores)
-        return plain_task(network, self._scores, weights.beam, int(weights.max_tokens))
+        widening = min(max(_LONG_LIST / (owners[-1] + 1), 1), _MOST_WIDENING)
+        return plain_task(network, self._scores, weights.beam, int(widening * weights.max_tokens))
 
     def _searched(self, task: Task, tokens: Ints) -> Spots:
         """The input has the tokens once for each turn, with a pause where a phrase may start."""
@@ -123,7 +127,7 @@ def _ending_length(string: str, sibilants: set[str]) -> int:
     return 2 if string[-3:-2] in sibilants and string[-2] not in sibilants and string[3:] else 1
 
 
-def _spotting_scores(scores: TerminalScores, pause: int, chance: float) -> TerminalScores:
+def _spotting_scores(scores: TerminalScores, pause: int, chances: Floats) -> TerminalScores:
     """A layer's scores, with a last unit that hears a pause and nothing else.
 
     A phoneme that comes twice in a row is heard as one, as in `hark court`.
@@ -133,7 +137,7 @@ def _spotting_scores(scores: TerminalScores, pause: int, chance: float) -> Termi
         return np.insert(array, array.shape[-1], value, axis=-1)
 
     emission, skip = widened(scores.emission, IMPOSSIBLE), scores.skip.copy()
-    skip[:, 1] = chance
+    skip[:, 1] = chances
     emission[pause], skip[:, :, pause] = IMPOSSIBLE, 0
     emission[pause, -1] = 0
     own = scores.emission[1:].argmax(axis=0) + 1  # Each unit's usual terminal.

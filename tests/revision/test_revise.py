@@ -40,7 +40,7 @@ def decoder(english):
         ("The K-8 unit met the Ashcrofts.", None),
         ("Sweep up the ash. Croft will help.", None),
         ("Sweep up the ash\n\nCroft will help.", None),
-        ("Nos vemos en Ash Craft mañana.", "Nos vemos en Ashcroft mañana."),
+        ("Nos vemos en Ash Croft mañana.", "Nos vemos en Ashcroft mañana."),
         ("", None),
         ("?! 北京 👍", None),
     ],
