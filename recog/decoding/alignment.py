@@ -42,9 +42,18 @@ class KnownWords:
         return self._table.take(rows), positions
 
 
+def any_speech_scores(inventory: Inventory, input: CompiledLattice) -> TerminalScores:
+    """The layer's scores, under which speech that the words lack costs no more than by chance.
+
+    Without a blank, every frame pays for a phone that the words force on it, and such skipping
+    would beat the right words.
+    """
+    frames = input.table.frames
+    return inventory.scores if frames and frames.blank < 0 else _with_any_speech(inventory)
+
+
 @lru_cache(4)
-def any_speech_scores(inventory: Inventory) -> TerminalScores:
-    """The layer's scores, under which speech that the words lack costs no more than by chance."""
+def _with_any_speech(inventory: Inventory) -> TerminalScores:
     pause = inventory.terminals.index((PAUSE,))
     return inventory.scores.with_any_speech(pause, inventory.weights.unwritten_bonus)
 

@@ -160,7 +160,7 @@ def _searched(
     )
     builder.add_backoffs(np.arange(size)[:-1], chain[1:], opening)
     builder.add_backoffs(chain[:-1], chain[1:], each)
-    labels, scores = Labels(builder, inventory), any_speech_scores(inventory)
+    labels, scores = Labels(builder, inventory), any_speech_scores(inventory, passage.input)
     table, places = known.rows(words)
     for sources in places, chain[places]:
         labels.add_words(table, Edges(sources, places + 1))

@@ -15,7 +15,7 @@ from lattices.table import ArcTable
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.labels import read_links
 from recog.decoding.links import LINK, Heard, Link, as_known, rows_of
-from recog.decoding.timing import Clock, delays_of, timed_phones
+from recog.decoding.timing import Clock, delays_of, joints_of, timed_phones
 from recog.io.results import TimedPhone
 from recog.lexicon.tree import ParseTree
 from recog.search.trellis import Trellis, arc_table, near_best
@@ -256,8 +256,21 @@ class WordLattice:
 
     def edge_phone(self, side: int) -> TimedPhone | None:
         """The first phone of the best path's words, for side 0; or the last, for side -1."""
-        heard = (self.timed_phones(link, ParseTree(())) for link in self.best.words[:: side or 1])
+        return self._edge_phone(self.best.words, side)
+
+    def _edge_phone(self, links: Sequence[Link], side: int) -> TimedPhone | None:
+        heard = (self.timed_phones(link, ParseTree(())) for link in links[:: side or 1])
         return next((phones[side] for phones in heard if phones), None)
+
+    def spoken_span(self, link: Link) -> tuple[float | None, float | None]:
+        """When any link's word was said, if the best path's words stood around it."""
+        (input, delays, before), words = self.clock, self.best.words
+        if not (delays and (phones := self.timed_phones(link, ParseTree(())))):
+            return input.time(link.first), input.time(link.last)
+        before = self._edge_phone([own for own in words if own.last <= link.first], -1) or before
+        after = self._edge_phone([own for own in words if own.first >= link.last], 0)
+        edges = delays.edges(joints_of([phones, [after]] if after else [phones], before))
+        return edges.item(0, 1), edges.item(1, 0)
 
     def following_history(self) -> History:
         """The history of the stretch after this one."""

@@ -72,7 +72,9 @@ def _margins(ways: Sequence[_Way], final: int, passage: Passage, known: KnownWor
     table, places = known.rows(words)
     sources, targets, owners = np.array(edges)[places].T
     network = word_network(inventory, table, Edges(sources, targets), final=final)
-    task = plain_task(network.network, any_speech_scores(inventory), _BEAM, _MOST_TOKENS)
+    task = plain_task(
+        network.network, any_speech_scores(inventory, passage.input), _BEAM, _MOST_TOKENS
+    )
     if trellis := Search(task).finish(passage.input):
         links = trellis.links[is_word := trellis.links["label"] != NO_WORD]
         rows = network.rows[links["label"]]

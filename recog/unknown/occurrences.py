@@ -12,7 +12,6 @@ from recog.decoding.confidence import Posteriors
 from recog.decoding.graph_cache import InventoryName
 from recog.decoding.links import Link, rows_of, word_score
 from recog.decoding.speller import Span
-from recog.decoding.timing import spoken_time
 from recog.decoding.word_lattice import WordLattice
 from recog.io.unknown_table import Place
 from recog.lm.ngram import UNKNOWN
@@ -77,10 +76,7 @@ def occurrences_in(
             Candidate(c.link.word, c.phonemes, c.posterior, _prior(c.link, lattice), row)
             for c, row in zip(site, rows, strict=True)
         ]
-        start, end = (
-            spoken_time(input.nodes[n], lattice.clock.delays) for n in (link.first, link.last)
-        )
-        place = Place(id, start, end, context.sentence, recording)
+        place = Place(id, *lattice.spoken_span(link), context.sentence, recording)
         span = surroundings.span([contender.link for contender in site])
         name = InventoryName.of(lattice.graph.inventory)
         occurrences.append(Occurrence(place, candidates, span, name, is_spelled))
