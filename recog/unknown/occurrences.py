@@ -58,7 +58,7 @@ def occurrences_in(
     lattice: WordLattice, id: str, recording: Path | None, is_spelled: bool
 ) -> list[Occurrence]:
     """Those of one stretch, in the order of their times."""
-    lattice, input = lattice.pruned(min(lattice.beam, _BEAM)), lattice.trellis.input
+    lattice = lattice.pruned(min(lattice.beam, _BEAM))
     posteriors, surroundings = Posteriors(lattice), Surroundings(lattice)
     is_unknown = _is_unknown(lattice, posteriors)
     sites = [*_sites(lattice, posteriors, is_unknown)]
