@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 from rapidfuzz.distance import Levenshtein
 
 import recog
+from recipes.common.data import unstressed
 
 # Its scores are compared between phrases, so none may favour the usual sequences of phonemes.
 _SETTINGS = {"prediction_scale": 0.0, "prior_share": 0.03, "beam": 9.0, "max_tokens": 50}
@@ -34,7 +35,7 @@ def draft_layer(
     for number, (right, wrong) in enumerate(pairs):
         table = model.parts.answerer.pronounce(wrong, 1, False, "smoothed")
         if all(table):
-            phones = " ".join(p.rstrip("012") for (answer,) in table for p in answer.phonemes)
+            phones = " ".join(unstressed(p for (answer,) in table for p in answer.phonemes))
             utterances.append(recog.Utterance.of_phones(phones, str(number)))
             said[str(number)] = right
     layer = recog.train_phone_layer(

@@ -9,6 +9,7 @@ from lattices.kernels import Floats, Ints
 
 BATCH = 256
 _WEIGHT_DECAY, _DROPOUT, _WARM_UP_STEPS = 0.05, 0.2, 100
+_FARTHEST = 4.0  # In standard deviations.
 
 
 def untrained(inputs: int, hidden: int, outputs: int, random: np.random.Generator) -> list[Floats]:
@@ -74,6 +75,16 @@ def averaged(networks: Sequence[list[Floats]]) -> list[Floats]:
     hidden, bias, output, output_bias = zip(*networks, strict=True)
     means = np.vstack(output) / len(networks), np.mean(output_bias, axis=0)
     return [np.hstack(hidden), np.hstack(bias), *means]
+
+
+def standardized(rows: Floats, means: Floats, deviations: Floats) -> Floats:
+    """Evidence unlike any in training counts for no more than some deviations."""
+    return np.clip((rows - means) / deviations, -_FARTHEST, _FARTHEST)
+
+
+def outputs(weights: Sequence[Floats], inputs: Floats) -> Floats:
+    hidden, bias, output, output_bias = weights
+    return np.maximum(inputs @ hidden + bias, 0) @ output + output_bias
 
 
 def softmax(logits: Floats) -> Floats:

@@ -73,13 +73,13 @@ def continued(
     for first, second in heapq.nlargest(
         count, pairs, key=lambda pair: pair[0].score + pair[1].score
     ):
-        segments = followed(segments_of(first), lattice) + segments_of(second)
+        segments = _followed(segments_of(first), lattice) + segments_of(second)
         text = joined_texts(first.text, second.text)
         joined.setdefault(text, Hypothesis(text, first.score + second.score, segments.copy))
     return list(joined.values())
 
 
-def followed(segments: Sequence[Segment], lattice: WordLattice) -> list[Segment]:
+def _followed(segments: Sequence[Segment], lattice: WordLattice) -> list[Segment]:
     """What came before a stretch. When its last word ends depends on the stretch's first."""
     result, numbers = list(segments), reversed(range(len(segments)))
     heard = ((n, s) for n in numbers if isinstance(s := result[n], Word) and s.timed_phones)

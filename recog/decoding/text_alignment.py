@@ -16,7 +16,7 @@ from recog.decoding.alignment import KnownWords, any_speech_scores
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.graph_cache import GraphCache, Hearing
 from recog.decoding.passages import Passage, heard_words, passages
-from recog.decoding.results import followed, words_of
+from recog.decoding.results import words_of
 from recog.decoding.timing import spoken_time, without_length
 from recog.decoding.word_lattice import History, WordLattice
 from recog.errors import RecogError, log
@@ -119,11 +119,9 @@ def _aligned(
     said, unwritten, history = dict[int, Word](), list[Unwritten](), History()
     for passage in passages:
         lattice, places = _searched(passage, [words[n] for n in passage.written], known, history)
-        if said:
+        if said and (following := lattice.edge_phone(0)):
             last = next(reversed(said))
-            (ended,) = followed([said[last]], lattice)
-            assert isinstance(ended, Word)
-            said[last] = ended
+            said[last] = lattice.clock.ended(said[last], following)
         pairs = zip(places, words_of(lattice, lattice.best.words), strict=True)
         said |= {passage.written[place]: word for place, word in pairs if word.timed_phones}
         unwritten += _skipped(lattice)

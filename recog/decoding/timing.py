@@ -123,7 +123,7 @@ class Clock(NamedTuple):
     def _lasting(self, words: Sequence[Sequence[TimedPhone]]) -> Iterator[_Spans]:
         """Without delays, each phone lasts until the next one starts, or until a pause."""
         starts = iter([*(phone.start for phones in words for phone in phones), None][1:])
-        changes = self._changes()
+        changes = [] if self.input.table.origin == "ctc" else self._changes()
         for phones in words:
             yield [(phone.start, self._end(phone, next(starts), changes)) for phone in phones]
 

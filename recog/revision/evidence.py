@@ -100,7 +100,7 @@ def _of_likeness(
     is_spotted = ~np.isnan(sound)
     sound = np.where(is_spotted, sound, sounds.chance * (edits + 1))
     shorter = np.minimum(*(np.array([*map(len, strings)]) for strings in letters))
-    shared = each(Prefix.similarity, letters)
+    shared, letter_edits = each(Prefix.similarity, letters), each(Levenshtein.distance, letters)
     return {
         "is_spotted": is_spotted,
         "sound": sound,
@@ -111,10 +111,10 @@ def _of_likeness(
         "sound_likeness": 1 - edits / np.maximum(old_size, new_size).clip(1),
         "is_homophone": edits == 0,
         "longer_by": np.log((new_size + 1) / (old_size + 1)),
-        "letter_edits": np.log1p(each(Levenshtein.distance, letters)),
+        "letter_edits": np.log1p(letter_edits),
         "letter_likeness": each(Indel.normalized_similarity, letters),
         "opening_likeness": each(JaroWinkler.similarity, letters),
-        "has_same_letters": each(Levenshtein.distance, letters) == 0,
+        "has_same_letters": letter_edits == 0,
         "is_inflected": (shared >= shorter - 1) & (shared > 3) & (edits > 0),
     }
 
@@ -185,8 +185,7 @@ def _of_lists(
     is_listed = np.zeros(len(lists.draft.tokens), bool)
     for proposal in lists.verbatim:
         is_listed[proposal.first : proposal.stop] = True
-    rarity = likelihood.rarities
-    bands = np.searchsorted(_RARITIES, rarity)
+    bands = np.searchsorted(_RARITIES, likelihood.rarities)
     counts, listed = (np.bincount(bands, own, len(_RARITIES) + 1) for own in (None, is_listed))
     prior = _RARE_WORDS_AT_FIRST
     coverage = (listed[2:].sum() + prior * _COVERAGE_AT_FIRST) / (counts[2:].sum() + prior)

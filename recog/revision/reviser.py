@@ -59,11 +59,11 @@ class Reviser:
         parts = decoder.model.parts
         self.draft, self.phrases = DraftWords.of(texts, decoder.model.language), lists
         self.lists = Lists(self.draft, list(self._listed()))
-        self._vocabulary = _vocabulary(decoder.graphs.vocabulary)
-        self.likelihood = Likelihood(self.draft, self._vocabulary)
+        vocabulary = _vocabulary(decoder.graphs.vocabulary)
+        self.likelihood = Likelihood(self.draft, vocabulary)
         listed = [word for own in self.lists.lists for p in own.phrases for word in p.words]
         self.sounds = Sounds(
-            _inventory(parts, layer), self._vocabulary, decoder.extra_words.added.pronunciations()
+            _inventory(parts, layer), vocabulary, decoder.extra_words.added.pronunciations()
         )
         self.sounds.learn([*self.draft.said, *listed])
 
@@ -121,12 +121,12 @@ class Reviser:
         return Weighed(proposals, np.hstack(rows))
 
     def accepted(self, heard: Mapping[int, Heard], rules: Rules) -> list[Accepted]:
-        """The changes to make, in order. No two share a token."""
+        """The changes to make. No two share a token."""
         changes = self.chosen(self.by_text(heard), rules.text)
         for has_letters, rule in (False, rules.phones), (True, rules.letters):
             if own := {text: h for text, h in heard.items() if h.has_letters == has_letters}:
                 changes += self.chosen(self.by_speech(own), rule)
-        return sorted(changes, key=lambda change: change.proposal.first)
+        return changes
 
     def chosen(self, weighed: Weighed, rule: Rule) -> list[Accepted]:
         """Of proposals that overlap, the one that gains most is taken; or of two that gain about

@@ -21,7 +21,6 @@ POOLED = "doubt", "disagreement", "share_of_blame"
 _EVIDENCE = [*evidence.EVIDENCE, *speech.EVIDENCE, *POOLED]
 
 _NETWORKS, _HIDDEN, _STEPS, _LEARNING_RATE, _INPUT_NOISE = 4, 96, 25_000, 0.01, 0.15
-_FARTHEST = 4.0  # In standard deviations. Evidence unlike any in training counts for no more.
 
 
 class Rule(NamedTuple):
@@ -35,8 +34,9 @@ class Rule(NamedTuple):
     @classmethod
     def fit(cls, rows: Floats, outcomes: Ints, futility: float) -> "Rule":
         """Several small networks are trained, and then averaged."""
-        untrained = cls(rows.mean(axis=0), rows.std(axis=0) + 1e-3, [], futility)
-        inputs, random = untrained._standardized(rows).astype(np.float32), np.random.default_rng(0)
+        means, deviations = rows.mean(axis=0), rows.std(axis=0) + 1e-3
+        inputs = perceptron.standardized(rows, means, deviations).astype(np.float32)
+        random = np.random.default_rng(0)
         networks = [
             perceptron.trained(
                 perceptron.untrained(inputs.shape[1], _HIDDEN, len(OUTCOMES), random),
@@ -49,15 +49,12 @@ class Rule(NamedTuple):
             )
             for _ in range(_NETWORKS)
         ]
-        return untrained._replace(weights=perceptron.averaged(networks))
-
-    def _standardized(self, rows: Floats) -> Floats:
-        return np.clip((rows - self.means) / self.deviations, -_FARTHEST, _FARTHEST)
+        return cls(means, deviations, perceptron.averaged(networks), futility)
 
     def chances(self, rows: Floats, weights: Sequence[float] | float = 1.0) -> Floats:
         """Of each outcome, for each row. A phrase's weight multiplies its odds of being right."""
-        hidden, bias, output, output_bias = self.weights
-        scores = np.maximum(self._standardized(rows) @ hidden + bias, 0) @ output + output_bias
+        inputs = perceptron.standardized(rows, self.means, self.deviations)
+        scores = perceptron.outputs(self.weights, inputs)
         scores[:, RIGHT] += np.log(weights)
         return perceptron.softmax(scores)
 

@@ -76,9 +76,9 @@ class Delays(NamedTuple):
 
     def edges(self, joints: Sequence[Joint]) -> Floats:
         """The end and the start at each joint. Both lie between the middles of its two labels."""
-        activity = np.maximum(_inputs(self.labels, joints) @ self.hidden + self.hidden_bias, 0)
+        weights = self.hidden, self.hidden_bias, self.output, self.output_bias
         times = _times(joints)
-        edges = times + _UNIT_SECONDS * (activity @ self.output + self.output_bias)
+        edges = times + _UNIT_SECONDS * perceptron.outputs(weights, _inputs(self.labels, joints))
         is_joined = edges[:, 1] - edges[:, 0] < _SHORTEST_PAUSE
         edges[is_joined] = edges[is_joined].mean(axis=1, keepdims=True)
         earliest, latest = np.hsplit(times - self.lag + [_HALF_A_LABEL, -_HALF_A_LABEL], 2)

@@ -19,7 +19,6 @@ FILE, _KIND = "unknown.ranker", "ranker"
 
 _NETWORKS, _HIDDEN, _EPOCHS, _LEARNING_RATE, _INPUT_NOISE = 8, 64, 12, 0.015, 0.15
 _BATCH_ROWS = 128
-_FARTHEST = 4.0  # In standard deviations. Evidence unlike any in training counts for no more.
 
 
 class Ranker(NamedTuple):
@@ -74,13 +73,11 @@ class Ranker(NamedTuple):
         return untrained._replace(weights=[hidden[:-1], *rest])
 
     def _standardized(self, evidence: Floats) -> Floats:
-        return np.clip((evidence - self.means) / self.deviations, -_FARTHEST, _FARTHEST)
+        return perceptron.standardized(evidence, self.means, self.deviations)
 
     def confidences(self, evidence: Floats) -> Floats:
         """For the candidates of one row. They sum to less than one."""
-        hidden, bias, output, output_bias = self.weights
-        activity = np.maximum(self._standardized(evidence) @ hidden + bias, 0)
-        scores = (activity @ output + output_bias)[:, 0].astype(float)
+        scores = perceptron.outputs(self.weights, self._standardized(evidence))[:, 0].astype(float)
         return softmax_within(*_with_none(scores, [len(scores)]))[:-1]
 
 

@@ -48,7 +48,7 @@ def _is_segment(value: Value) -> bool:
 
 def _transcript(record: Value) -> Transcript | None:
     """Its lines are the segments, or else the whole text. All the rest are copies."""
-    whole = record.string("text")
+    whole = _line(record) if record.string("text") else None
     segments = next(filter(None, map(record.array, _SEGMENTS)), [])
     segments = [segment for segment in segments if segment.string("text")]
     lines = [*map(_line, segments)]
@@ -62,10 +62,10 @@ def _transcript(record: Value) -> Transcript | None:
         Copy([word for s in segments for word in _entries(s.array("words"))], Layout.WORDS),
         Copy([_characters(segment.array("chars")) for segment in segments], Layout.CHARACTERS),
     ]
-    if whole and _size(lines) < _size([_line(record)]):  # Segments may be missing.
-        lines, copies = [_line(record)], [Copy(lines), *copies]
+    if whole and _size(lines) < _size([whole]):  # Segments may be missing.
+        lines, copies = [whole], [Copy(lines), *copies]
     elif whole:
-        copies.append(Copy([_line(record)]))
+        copies.append(Copy([whole]))
     elif not any(name in record.members for name in _SEGMENTS):
         return None
     speakers = [name and name.written for name in (s.string("speaker") for s in segments)]
