@@ -2,7 +2,11 @@
 
 import importlib
 import logging
+from collections.abc import Callable
 from types import ModuleType
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
 
 # Notices for the user: which phone layer was chosen, what was bridged. Commands print them.
 log = logging.getLogger("recog")
@@ -15,6 +19,18 @@ class RecogError(ValueError):
 def fail(error: RecogError) -> None:
     """The default for an `on_error` argument."""
     raise error
+
+
+def attempt(work: Callable[..., Result], *arguments: Any) -> Result | RecogError:
+    """The result or the error of some work, so that a batch can go on. An argument that is an
+    error already is passed on.
+    """
+    if errors := [argument for argument in arguments if isinstance(argument, RecogError)]:
+        return errors[0]
+    try:
+        return work(*arguments)
+    except RecogError as error:
+        return error
 
 
 def optional(module: str, extra: str) -> ModuleType:

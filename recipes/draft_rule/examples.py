@@ -17,8 +17,8 @@ from recog.revision.speech import hear
 from recog.terminals.phone_layer import LayerSource
 from recog.text.tokenizer import Tokenizer
 
-# So many drafts lose their capitals and punctuation, and if they have speech, some errors too.
-_PLAIN_SHARE, _MENDED_SHARES = 0.4, (0.0, 0.0, 0.0, 0.5, 0.8, 1.0)
+# So many drafts lose their capitals and punctuation. One with speech loses some of its errors too.
+_PLAIN_SHARE, _MENDED_SHARES = 0.3, (0.0, 0.0, 0.0, 0.0, 0.4, 0.6, 0.8, 1.0)
 _SPOILED_SHARE, _SPOILED_WORDS = 0.25, 0.03
 
 
@@ -51,12 +51,10 @@ class Trials(NamedTuple):
             size = chance.choice(sizes)
             ids, remaining = remaining[:size], remaining[size:]
             said, own = [spoken(" ".join(self.said[id])) for id in ids], [texts[id] for id in ids]
+            if speech and (share := chance.choice(_MENDED_SHARES)):
+                own = [self._mended(*pair, share) for pair in zip(own, said, strict=True)]
             if chance.random() < _PLAIN_SHARE:
-                share, pairs = (
-                    chance.choice(_MENDED_SHARES) * bool(speech),
-                    zip(own, said, strict=True),
-                )
-                own = [_mended(spoken(text), right, share, chance) for text, right in pairs]
+                own = [" ".join(spoken(text)) for text in own]
             if speech and chance.random() < _SPOILED_SHARE:
                 own = [_spoiled(text, self.words.running, chance) for text in own]
             lists = Habit.drawn(self.words, len(ids), chance).lists(said, self.words, chance)
@@ -69,6 +67,31 @@ class Trials(NamedTuple):
                 proposals, rows = reviser.by_speech({t.text: hear(self.decoder, t) for t in tasks})
             yield rows.astype(np.float32), outcomes(reviser, proposals, said)
 
+    def _mended(self, text: str, said: Sequence[str], share: float) -> str:
+        """Without a share of its errors, as a larger recognizer would have written it."""
+        tokens = Tokenizer("en").tokens(text)
+        if not tokens or any(len(token.words) != 1 for token in tokens):
+            return text
+        starts = [*(token.start for token in tokens), tokens[-1].end]
+        marks = [text[token.end : start] for token, start in zip(tokens, starts[1:], strict=True)]
+        written = [
+            text[token.start : token.end] + (m or " ")
+            for token, m in zip(tokens, marks, strict=True)
+        ]
+        parts, first, start = list[str](), 0, 0
+        for block in Levenshtein.opcodes([t.words[0] for t in tokens], said).as_matching_blocks():
+            if self.chance.random() < share:
+                parts += (
+                    f"{w.capitalize() if self.words.is_name(w) else w} "
+                    for w in said[start : block.b]
+                )
+            else:
+                parts += written[first : block.a]
+            first, start = block.a + block.size, block.b + block.size
+            parts += written[block.a : first]
+        mended = "".join(parts).rstrip()
+        return mended[:1].upper() + mended[1:] + text[starts[-1] :]
+
 
 def _spoiled(text: str, others: Sequence[str], chance: random.Random) -> str:
     """With a few words that sound like nothing that was said, as when Whisper makes some up."""
@@ -78,18 +101,6 @@ def _spoiled(text: str, others: Sequence[str], chance: random.Random) -> str:
             other = chance.choice(chance.choice([others, text.lower().split()]))
             words[place] = chance.choice([other, other, "", f"{other} {words[place]}"])
     return " ".join(filter(None, words))
-
-
-def _mended(
-    written: Sequence[str], said: Sequence[str], share: float, chance: random.Random
-) -> str:
-    """Without a share of its errors, as a larger recognizer would have written it."""
-    words, first, start = list[str](), 0, 0
-    for block in Levenshtein.opcodes(written, said).as_matching_blocks():
-        words += said[start : block.b] if chance.random() < share else written[first : block.a]
-        first, start = block.a + block.size, block.b + block.size
-        words += written[block.a : first]
-    return " ".join(words)
 
 
 def outcomes(

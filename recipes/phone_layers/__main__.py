@@ -19,6 +19,7 @@ from recipes.common.report import print_table
 from recipes.common.sphinx_times import training_times
 from recipes.common.unknown_words import halves, whole, with_balance, with_open_weights
 from recipes.phone_layers.hotword_score import with_hotword_score
+from recipes.phone_layers.mismatch_bonuses import with_mismatch_bonuses
 from recog._util.parallel import Workers
 from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
 from recog.adaptation.delays import read_word_times, with_delays
@@ -69,6 +70,7 @@ STEPS = (
     *(f"{step}-{name}" for step in ("open", "ngrams") for name in LETTER_LAYERS),
     *(f"hotwords-{name}" for name in ("hama", *LETTER_LAYERS)),
     *(f"delays-{name}" for name in ("hama", "wav2vec2-letters", "wav2vec2")),
+    *(f"mismatches-{name}" for name in ("hama", "wav2vec2-letters")),
     "estimator",
 )
 
@@ -172,6 +174,15 @@ def learn_delays(name: str) -> None:
     layer.save(file_of(name))
 
 
+def tune_for_mismatches(name: str) -> None:
+    """Letters take Common Voice alone, since wav2vec2 has heard the books."""
+    if name == "hama":
+        heard = [*data.posteriors("train")[::12], *corpora.heard_by_hama(data, "commonvoice")[::6]]
+    else:
+        heard = corpora.letters(data, "commonvoice", "train")[::3]
+    with_mismatch_bonuses(recog.PhoneLayer.load(file_of(name)), heard, words).save(file_of(name))
+
+
 def train(name: str) -> recog.PhoneLayer:
     if name == "timit":
         return recog.train_phone_layer(
@@ -216,6 +227,8 @@ for name in data.options.only.split(",") if data.options.only else STEPS:
         tune_for_hotwords(name.removeprefix("hotwords-"))
     elif name.startswith("delays-"):
         learn_delays(name.removeprefix("delays-"))
+    elif name.startswith("mismatches-"):
+        tune_for_mismatches(name.removeprefix("mismatches-"))
     elif name == "estimator":
         train_estimator(data.timit()).save(ROOT / "models" / "timit.estimator")
     else:

@@ -26,7 +26,7 @@ def trained(
     *,
     epochs: int,
     learning_rate: float,
-    input_noise: float,
+    input_noise: float | Floats,
 ) -> list[Floats]:
     """New weights. `inputs_of` gives a row for each of some examples, by their numbers."""
     order = np.concatenate([random.permutation(len(labels)) for _ in range(epochs)])
@@ -37,8 +37,15 @@ def trained(
         return errors
 
     batches = [order[begin : begin + BATCH] for begin in range(0, len(order), BATCH)]
-    rates = {"learning_rate": learning_rate, "input_noise": input_noise}
-    return descended(start, batches, inputs_of, errors_of, random, **rates)
+    return descended(
+        start,
+        batches,
+        inputs_of,
+        errors_of,
+        random,
+        learning_rate=learning_rate,
+        input_noise=input_noise,
+    )
 
 
 def descended(
@@ -49,7 +56,7 @@ def descended(
     random: np.random.Generator,
     *,
     learning_rate: float,
-    input_noise: float,
+    input_noise: float | Floats,
 ) -> list[Floats]:
     """The weights after a step for each batch. `errors_of` gives a loss's slopes at its outputs."""
     weights, (inputs, hidden) = [array.astype(np.float32) for array in start], start[0].shape

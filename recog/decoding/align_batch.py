@@ -7,12 +7,12 @@ from recog._util.files import PathLike
 from recog._util.parallel import Workers
 from recog.decoding.batch import Decoded
 from recog.decoding.decoder import Decoder, aligned_text
-from recog.errors import RecogError, log
+from recog.errors import RecogError, attempt, log
 from recog.io.aligned_output import FORMATS, format_alignment, text_fields
 from recog.io.draft_files import DraftWithSpeech
 from recog.io.inputs import Utterance
 
-_Task = tuple[Utterance, str] | RecogError
+_Task = tuple[Utterance, str]  # With its text.
 
 
 def align_all(
@@ -43,10 +43,10 @@ def align_all(
         raise RecogError(f"cannot write {format!r}. Choose from {', '.join(FORMATS)}.")
     tasks = _tasks(DraftWithSpeech.read(text, utterances))
     with Workers(decoder, jobs, scheduler) as workers:
-        yield from workers.map(partial(_align, format=format), tasks)
+        yield from workers.map(partial(attempt, partial(_align, format=format)), tasks)
 
 
-def _tasks(given: DraftWithSpeech) -> Iterator[_Task]:
+def _tasks(given: DraftWithSpeech) -> Iterator[_Task | RecogError]:
     matched = set()
     for pair in given.pairs():
         if isinstance(pair, RecogError):
@@ -62,14 +62,9 @@ def _tasks(given: DraftWithSpeech) -> Iterator[_Task]:
         log.warning(notice)
 
 
-def _align(decoder: Decoder, task: _Task, format: str) -> Decoded | RecogError:
-    if isinstance(task, RecogError):
-        return task
+def _align(decoder: Decoder, task: _Task, format: str) -> Decoded:
     utterance, fields = task[0], text_fields(task[1])
-    try:
-        aligned = aligned_text(decoder, utterance, fields)
-    except RecogError as error:
-        return error
+    aligned = aligned_text(decoder, utterance, fields)
     unsaid = sum(not word.timed_phones for word in aligned.words)
     if unsaid or aligned.unwritten:
         seconds = sum(end - start for start, end in aligned.unwritten)

@@ -17,7 +17,7 @@ from lattices.table import ArcTable
 from lattices.writing import FORMATS as LATTICE_FORMATS
 from recog._util.parallel import Workers
 from recog.decoding.decoder import Decoder, hypotheses, proposed_table
-from recog.errors import RecogError, log
+from recog.errors import RecogError, attempt, log
 from recog.io import output, subtitles
 from recog.io.inputs import Utterance
 
@@ -128,13 +128,7 @@ def _attempts(
     batch: list[_Item],
     work: Callable[[Decoder, Utterance, Collection[str] | None], Result],
 ) -> list[Result | RecogError]:
-    results: list[Result | RecogError] = []
-    for item, hotwords in batch:
-        try:
-            results.append(item if isinstance(item, RecogError) else work(decoder, item, hotwords))
-        except RecogError as error:
-            results.append(error)
-    return results
+    return [attempt(work, decoder, item, hotwords) for item, hotwords in batch]
 
 
 def _with_hotwords(

@@ -13,7 +13,6 @@ from rapidfuzz.distance import Indel, Levenshtein
 from lattices.kernels import Floats
 from recog._util.ragged import numbered
 from recog.acoustics.pieces import Piece
-from recog.decoding.confidence import Posteriors, confidences, evidence
 from recog.decoding.graph_cache import GraphCache, Hearing
 from recog.decoding.word_lattice import WordLattice
 from recog.search.compiler import UnmappedSymbols
@@ -29,8 +28,6 @@ class HeardWord(NamedTuple):
     word: str
     start: float
     end: float
-    confidence: float
-    rivals: dict[str, float]  # The posteriors of the other words in its place.
 
 
 class Cut(NamedTuple):
@@ -44,7 +41,7 @@ class Passage(NamedTuple):
     hearing: Hearing
     input: CompiledLattice
     written: range  # Its words of the text.
-    heard: Sequence[HeardWord]
+    heard: range  # And those of the free decoding.
 
 
 def positions(input: CompiledLattice) -> Floats:
@@ -53,15 +50,9 @@ def positions(input: CompiledLattice) -> Floats:
     return nodes["input_node"] if np.isnan(nodes["time"]).any() else nodes["time"]
 
 
-def heard_words(lattices: Iterable[WordLattice]) -> Iterator[HeardWord]:
-    for lattice in lattices:
-        links, shares = lattice.best.words, Posteriors(lattice)
-        places = positions(lattice.trellis.input)
-        sureness = confidences(evidence(links, lattice, shares), lattice.weights)
-        for link, confidence in zip(links, sureness, strict=True):
-            rivals = {w: p for w, p in shares.by_word(link).items() if w != link.word and p > 0.01}
-            start, end = places.item(link.first), places.item(link.last)
-            yield HeardWord(link.word, start, end, confidence, rivals)
+def heard_words(lattice: WordLattice) -> list[HeardWord]:
+    place = positions(lattice.trellis.input).item
+    return [HeardWord(own.word, place(own.first), place(own.last)) for own in lattice.best.words]
 
 
 def passages(
@@ -74,8 +65,8 @@ def passages(
     def passage(lattice: CompiledLattice) -> Passage:
         first, last = spans.pop()
         assert hearing
-        words = heard[first.heard : last.heard]
-        return Passage(hearing, lattice, range(first.written, last.written), words)
+        words = range(first.written, last.written), range(first.heard, last.heard)
+        return Passage(hearing, lattice, *words)
 
     for piece, following in pairwise(chain(pieces, [None])):
         assert piece

@@ -69,7 +69,8 @@ def align_text(
         known = KnownWords(hearing.vocabulary, sentence, given)
         audible = _audible(sentence, known, hearing)
         is_short = len(first.table.times) <= _MOST_WHOLE_NODES and len(audible) <= _MOST_WHOLE_WORDS
-        heard = [] if is_short and not next(rest, None) else list(heard_words(decode(pieces())))
+        lattices = () if is_short and not next(rest, None) else decode(pieces())
+        heard = [word for lattice in lattices for word in heard_words(lattice)]
         said, unwritten = _aligned(passages(graphs, pieces(), heard, audible), audible, known)
     if not said:
         raise RecogError(

@@ -8,8 +8,7 @@ from lattices.formats import ctm, textgrid
 from lattices.formats.detect import detect
 from recog._util.files import InputFile, keyed_rows_of, reading, rows_by_id, visible_paths
 from recog.errors import RecogError
-from recog.text.drafts.lines import is_subtitles
-from recog.text.drafts.reading import is_json, read_draft
+from recog.text.drafts.kinds import is_json, is_subtitles
 
 _SUFFIXES = ".txt", ".trn", ".json", ".ctm", ".TextGrid", ".srt", ".vtt"
 
@@ -39,6 +38,8 @@ def file_rows(file: InputFile, name: str) -> dict[str, list[str]]:
     if is_json(lines):
         return rows_by_id(file, lambda line: _json_row(line, file))
     if is_subtitles(lines):
+        from recog.text.drafts.reading import read_draft
+
         return {name: read_draft(file).transcripts[0].text.split()}
     if ctm.is_ctm(lines):
         return _ctm_rows(file)

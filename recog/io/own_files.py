@@ -13,7 +13,7 @@ from recog.lm import kenlm_binary, sphinx
 from recog.lm.text import has_tagged_morphs
 from recog.model.folder import MANIFEST
 from recog.phones.sets import is_phone
-from recog.text.drafts.lines import is_subtitles
+from recog.text.drafts.kinds import is_subtitles
 
 
 class Kind(NamedTuple):

@@ -10,9 +10,9 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from lattices.kernels import Floats, Ints
-from recog.decoding.passages import HeardWord, Passage
+from recog.decoding.passages import Passage
 from recog.networks.extra_words import Phrase
-from recog.revision.draft_words import DraftWords, Proposal
+from recog.revision.draft_words import DraftWords, Proposal, distinct
 
 EVIDENCE = (
     "is_decoded", "is_whole_difference", "least_confidence", "mean_confidence", "old_posterior",
@@ -26,6 +26,12 @@ _MOST_TO_REPLACE = 8  # With more, the speech and the draft are about different 
 _Listed = Mapping[tuple[str, ...], Phrase]  # By their words.
 
 
+class DecodedWord(NamedTuple):
+    word: str
+    confidence: float
+    rivals: dict[str, float]  # The posteriors of the other words in its place.
+
+
 class _Difference(NamedTuple):
     """Some tokens of the draft, and the heard words in their place. Either may be none."""
 
@@ -35,9 +41,9 @@ class _Difference(NamedTuple):
 
 
 class Comparison:
-    def __init__(self, draft: DraftWords, passage: Passage) -> None:
-        self._draft, self._heard = draft, passage.heard
-        self._words = tuple(word.word for word in passage.heard)
+    def __init__(self, draft: DraftWords, passage: Passage, decoded: Sequence[DecodedWord]) -> None:
+        self._draft, self._heard = draft, decoded[passage.heard.start : passage.heard.stop]
+        self._words = tuple(word.word for word in self._heard)
         first, stop = draft.said_bounds.searchsorted([passage.written.start, passage.written.stop])
         self.tokens, said = range(first, stop), draft.words(first, stop)
         self.differences = Levenshtein.distance(said, self._words)
@@ -64,10 +70,7 @@ class Comparison:
         every = [p for p in spotted if p.first in self.tokens and p.stop <= self.tokens.stop]
         for region in self._regions:
             every += *self._replacements(region, listed), *self._listed_in(region, listed)
-        distinct: dict[object, Proposal] = {}
-        for proposal in every:
-            distinct.setdefault((proposal.first, proposal.stop, proposal.words), proposal)
-        return list(distinct.values())
+        return distinct(every)
 
     def _proposed(
         self, first: int, stop: int, words: tuple[str, ...], listed: _Listed
@@ -153,7 +156,7 @@ def _short_spans(places: range) -> Iterator[tuple[int, int]]:
             yield start, stop
 
 
-def _posterior(words: Sequence[str], heard: Sequence[HeardWord]) -> float:
+def _posterior(words: Sequence[str], heard: Sequence[DecodedWord]) -> float:
     """That of the least likely of some words, anywhere among the heard ones or their rivals."""
     return min(
         max((h.confidence if h.word == word else h.rivals.get(word, 0) for h in heard), default=0)

@@ -1,5 +1,6 @@
 """The written words of a draft, with what is said for each and what stands between them."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -32,9 +33,21 @@ class Proposal(NamedTuple):
     sound: float = np.nan  # log P(the tokens' phonemes | the phrase), where it was spotted.
 
     @property
+    def is_spotted(self) -> bool:
+        return not math.isnan(self.sound)
+
+    @property
     def words(self) -> tuple[str, ...]:
         *others, last = self.phrase.words
         return *others, last + self.ending.lower().replace("’", "'")
+
+
+def distinct(proposals: Iterable[Proposal]) -> list[Proposal]:
+    """Of those that would make the same change, the first."""
+    by_change: dict[object, Proposal] = {}
+    for proposal in proposals:
+        by_change.setdefault((proposal.first, proposal.stop, proposal.words), proposal)
+    return list(by_change.values())
 
 
 @dataclass(frozen=True, eq=False)

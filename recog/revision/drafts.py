@@ -1,13 +1,14 @@
 """Revising a whole draft, in its own format: a text that a caller has, or a file."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 from recog._util.files import PathLike
 from recog._util.memory import collector_paused
 from recog._util.parallel import Workers
 from recog._util.progress import progress
 from recog.decoding.decoder import Decoder, Input, with_hotwords
-from recog.errors import RecogError, fail, log
+from recog.errors import RecogError, attempt, fail, log
 from recog.io.draft_files import DraftWithSpeech
 from recog.io.hotwords import Hotwords
 from recog.io.inputs import Utterance
@@ -79,7 +80,8 @@ def revise_file(
     reviser, heard = _reviser(decoder, given.draft, lists, speech is not None), dict[int, Heard]()
     if speech is not None:
         with Workers(decoder, jobs, scheduler) as workers:
-            for result in progress(workers.map(_hear, _tasks(given, reviser)), "hearing"):
+            results = workers.map(partial(attempt, _hear), _tasks(given, reviser))
+            for result in progress(results, "hearing"):
                 on_error(result) if isinstance(result, RecogError) else heard.update([result])
     return _revision(given.draft, reviser, heard)
 
@@ -115,11 +117,8 @@ def _tasks(given: DraftWithSpeech, reviser: Reviser) -> Iterator[SpeechTask | Re
             yield RecogError(notice)
 
 
-def _hear(decoder: Decoder, task: SpeechTask | RecogError) -> tuple[int, Heard] | RecogError:
-    try:
-        return task if isinstance(task, RecogError) else (task.text, hear(decoder, task))
-    except RecogError as error:
-        return error
+def _hear(decoder: Decoder, task: SpeechTask) -> tuple[int, Heard]:
+    return task.text, hear(decoder, task)
 
 
 def _relevant(draft: Draft, reviser: Reviser, heard: Mapping[int, Heard]) -> dict[int, Heard]:

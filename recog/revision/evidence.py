@@ -26,13 +26,15 @@ EVIDENCE = (
     "is_name", "lacks_capital",
     "list_size", "list_reach", "density", "coverage", "own_coverage", "covers_listed",
     "new_elsewhere", "old_elsewhere", "keeps_ending", "strange_share", "rarity_around",
+    "alike_share",
 )  # fmt: skip
+OF_THE_DRAFT = "list_size", "list_reach", "density", "coverage", "strange_share", "alike_share"
 
 # Before a draft has shown anything, it counts as so many words, of which one is listed; and as so
 # many rare words, of which this share is.
 _WORDS_AT_FIRST, _RARE_WORDS_AT_FIRST, _COVERAGE_AT_FIRST = 60, 4, 0.3
 _RARITIES = (9.0, 10.5, 12.0, 13.5, 16.0)  # Minus the log probabilities that part words into bands.
-_FARTHEST_LEAD = 10.0
+_FARTHEST_LEAD, _GOOD_ODDS = 10.0, 4.0
 
 
 def text_evidence(
@@ -76,6 +78,7 @@ def text_evidence(
     keys = [(number, p.phrase.words) for number, p in zip(numbers, proposals, strict=True)]
     columns |= _of_rivals(columns, firsts, stops, keys)
     columns |= _of_lists(lists, likelihood, firsts, stops, columns["old_rarity"])
+    columns["alike_share"] = np.full(len(odds), _alike_share(odds[columns["lead"] >= 0]))
     said = Counter(draft.said)
     columns["new_elsewhere"] = np.log1p([lists.counts[key] for key in keys]).clip(max=2)
     columns["old_elsewhere"] = np.log([min(map(said.__getitem__, words)) for words in olds])
@@ -174,6 +177,11 @@ def _leads(scores: Floats, owners: Ints, groups: Ints) -> Floats:
     leads = np.full(len(scores), _FARTHEST_LEAD)
     np.minimum.at(leads, owners[has_rival], (scores[owners] - scores[owners[rivals]])[has_rival])
     return leads.clip(-_FARTHEST_LEAD)
+
+
+def _alike_share(odds: Floats) -> float:
+    """How many of the leading proposals are good. Where many are, the draft mishears many."""
+    return np.log(((odds > _GOOD_ODDS).sum() + 0.5) / (len(odds) + 5))
 
 
 def _of_lists(

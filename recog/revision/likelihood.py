@@ -13,7 +13,7 @@ from recog.lm.ngram import END, START
 from recog.networks.vocabulary import Vocabulary
 from recog.revision.draft_words import DraftWords
 
-_CONTEXT, _NEAR = 2, 4  # Words on either side.
+_CONTEXT, _NEAR = 2, 6  # Words on either side.
 _USUAL_RARITY = 6.5
 # The log share of the unknown words that one has if only the lexicon lists it, and if nothing does.
 _LISTED_SHARE, _UNLISTED_SHARE = -12.5, -16.0
@@ -32,7 +32,7 @@ class Likelihood:
     def __init__(self, draft: DraftWords, vocabulary: Vocabulary) -> None:
         self._vocabulary, self._language = vocabulary, vocabulary.language
         self._draft, self._sentences = draft, np.cumsum(draft.opens_sentence).tolist()
-        self._sentence_bounds = np.flatnonzero(np.append(draft.opens_sentence, True))
+        self._sentence_bounds = np.flatnonzero(np.append(draft.opens_sentence, True)).tolist()
         self.token, self.share = cache(vocabulary.token), cache(self._share)
         index = self._language.index
         self._start = index[START]
@@ -66,14 +66,18 @@ class Likelihood:
         """For each token, minus the `frequency` of its rarest word."""
         return [-min(map(self.frequency, token.words), default=0) for token in self._draft.tokens]
 
+    @cached_property
+    def _telling_rarities(self) -> list[float]:
+        """With 0 for a name, which is rare in any language."""
+        return np.where(self._draft.is_capitalized, 0, self.rarities).tolist()
+
     def rarity_around(self, first: int, stop: int) -> float:
         """The median of those for the tokens near a span in its sentence, if there are a few."""
-        start, end = self._sentence_bounds[self._sentences[first] - 1 :][:2]
-        near = (
-            self.rarities[max(first - _NEAR, start) : first]
-            + self.rarities[stop : min(stop + _NEAR, end)]
-        )
-        return median(near) if near[2:] else _USUAL_RARITY
+        sentence, rarities = self._sentences[first], self._telling_rarities
+        start, end = self._sentence_bounds[sentence - 1 : sentence + 1]
+        near = rarities[max(first - _NEAR, start) : first] + rarities[stop : min(stop + _NEAR, end)]
+        near = [*filter(None, near)]
+        return median(near) if near[1:] else _USUAL_RARITY
 
     def of_phrase(self, words: Sequence[str]) -> float:
         """The same for several words."""

@@ -3,14 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from rapidfuzz.fuzz import ratio
+from rapidfuzz.process import extract
 
 from lattices.kernels import Floats
 from recog.networks.extra_words import Phrase
-from recog.revision.draft_words import DraftWords, Proposal
+from recog.revision.draft_words import DraftWords, Proposal, distinct
 from recog.revision.guards import is_allowed, without_swallowers
 from recog.revision.likelihood import Likelihood
 from recog.revision.sounds import Sounds
@@ -18,7 +21,8 @@ from recog.revision.spotting import Spots, Spotter
 
 # A phrase is proposed if it explains the sounds no more than this much worse than the n-gram does,
 # after paying for being one of its list; and only the best few are, for each first token.
-_LEAST_ODDS, _MOST_AT_A_TOKEN = -6.5, 4
+_LEAST_ODDS, _MOST_AT_A_TOKEN = -4.5, 4
+_LEAST_LIKENESS, _MOST_BY_LETTERS = 60, 2  # The first is a percentage of the letters.
 
 
 class Listed(NamedTuple):
@@ -64,21 +68,49 @@ class Lists:
                     break
 
     def proposals(self, sounds: Sounds, likelihood: Likelihood) -> list[Proposal]:
-        """The phrases that sound like some of the draft's words, and that could replace them."""
+        """The phrases that are like some of the draft's words, and that could replace them."""
         if not any(listed.phrases for listed in self.lists):
             return []
         spotter, proposals = Spotter(self.draft, sounds), list[Proposal]()
-        for tokens, phrases in self.lists:
-            for spots in spotter.spots(phrases, tokens):
-                odds = spots.scores - likelihood.of_draft(spots.firsts, spots.stops).own
-                spots = _likeliest(spots, odds - math.log(len(phrases)))
-                proposals += (
-                    Proposal(first, stop, phrases[n], True, self.draft.ending(stop - 1) * keeps, s)
-                    for first, stop, n, keeps, s in zip(*(c.tolist() for c in spots), strict=True)
-                )
+        for listed in self.lists:
+            proposals += self._by_sound(listed, spotter, likelihood)
+            proposals += self._by_letters(listed, sounds, likelihood)
         return without_swallowers(
-            [p for p in proposals if is_allowed(p, self.draft, sounds, likelihood)]
+            distinct(p for p in proposals if is_allowed(p, self.draft, sounds, likelihood))
         )
+
+    def _by_sound(
+        self, listed: Listed, spotter: Spotter, likelihood: Likelihood
+    ) -> Iterator[Proposal]:
+        tokens, phrases = listed
+        for spots in spotter.spots(phrases, tokens):
+            odds = spots.scores - likelihood.of_draft(spots.firsts, spots.stops).own
+            spots = _likeliest(spots, odds - math.log(len(phrases)))
+            for first, stop, n, keeps, sound in zip(*(c.tolist() for c in spots), strict=True):
+                ending = self.draft.ending(stop - 1) * keeps
+                yield Proposal(first, stop, phrases[n], ending=ending, sound=sound)
+
+    def _by_letters(
+        self, listed: Listed, sounds: Sounds, likelihood: Likelihood
+    ) -> Iterator[Proposal]:
+        """The sounds of an unknown word are only a guess, so its letters have a say too."""
+        phrases = [phrase for phrase in listed.phrases if sounds.of(phrase.words)]
+        spellings = ["".join(phrase.words) for phrase in phrases]
+        closest = cache(
+            partial(
+                extract,
+                choices=spellings,
+                scorer=ratio,
+                limit=_MOST_BY_LETTERS,
+                score_cutoff=_LEAST_LIKENESS,
+            )
+        )
+        for n in listed.tokens:
+            if any(map(likelihood.share, words := self.draft.tokens[n].words)):
+                for (*_, number), ending in product(
+                    closest("".join(words)), dict.fromkeys(["", self.draft.ending(n)])
+                ):
+                    yield Proposal(n, n + 1, phrases[number], ending=ending)
 
 
 def _likeliest(spots: Spots, odds: Floats) -> Spots:

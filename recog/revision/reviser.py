@@ -1,7 +1,7 @@
 """Revising texts: gather proposals and their evidence, and make those that the rule accepts."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -104,8 +104,11 @@ class Reviser:
         bounds = self.draft.bounds.tolist()
         proposals = [p for text, own in heard.items() for p in _moved(own.proposals, bounds[text])]
         self.sounds.learn(word for proposal in proposals for word in proposal.phrase.words)
+        allows = partial(
+            is_allowed, draft=self.draft, sounds=self.sounds, likelihood=self.likelihood
+        )
         is_kept = np.array(
-            [is_allowed(p, self.draft, self.sounds, self.likelihood) for p in proposals], bool
+            [proposal.is_spotted or allows(proposal) for proposal in proposals], bool
         )
         proposals = [proposal for proposal, kept in zip(proposals, is_kept, strict=True) if kept]
         # Where the decoder expects few errors of its own, the differences are the draft's.
@@ -123,9 +126,9 @@ class Reviser:
     def accepted(self, heard: Mapping[int, Heard], rules: Rules) -> list[Accepted]:
         """The changes to make. No two share a token."""
         changes = self.chosen(self.by_text(heard), rules.text)
-        for has_letters, rule in (False, rules.phones), (True, rules.letters):
+        for has_letters in False, True:
             if own := {text: h for text, h in heard.items() if h.has_letters == has_letters}:
-                changes += self.chosen(self.by_speech(own), rule)
+                changes += self.chosen(self.by_speech(own), rules.speech)
         return changes
 
     def chosen(self, weighed: Weighed, rule: Rule) -> list[Accepted]:

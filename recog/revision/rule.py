@@ -20,7 +20,11 @@ RIGHT, FUTILE, HARMFUL = OUTCOMES = range(3)
 POOLED = "doubt", "disagreement", "share_of_blame"
 _EVIDENCE = [*evidence.EVIDENCE, *speech.EVIDENCE, *POOLED]
 
-_NETWORKS, _HIDDEN, _STEPS, _LEARNING_RATE, _INPUT_NOISE = 4, 96, 25_000, 0.01, 0.15
+_NETWORKS, _HIDDEN, _STEPS, _LEARNING_RATE = 4, 96, 25_000, 0.01
+# Evidence that a whole draft shares gets more noise, or a network would know the drafts by it.
+_NOISE = np.where(np.isin(_EVIDENCE, [*evidence.OF_THE_DRAFT, *POOLED]), 0.5, 0.15).astype(
+    np.float32
+)
 
 
 class Rule(NamedTuple):
@@ -45,7 +49,7 @@ class Rule(NamedTuple):
                 random,
                 epochs=-(-_STEPS * perceptron.BATCH // len(rows)),
                 learning_rate=_LEARNING_RATE,
-                input_noise=_INPUT_NOISE,
+                input_noise=_NOISE[: rows.shape[1]],
             )
             for _ in range(_NETWORKS)
         ]
@@ -64,11 +68,10 @@ class Rule(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """One for a draft alone, and one for each kind of recognizer that may hear its speech."""
+    """One for a draft alone, and one for a draft with its speech."""
 
     text: Rule
-    phones: Rule
-    letters: Rule
+    speech: Rule
 
     def save(self, path: PathLike) -> None:
         contents = {name: rule._asdict() for name, rule in self._asdict().items()}

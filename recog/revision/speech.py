@@ -1,18 +1,23 @@
 """Hearing the speech of a draft: what it proposes, and its evidence for every proposal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from lattices.kernels import Floats
 from recog.acoustics.spool import spooled
+from recog.decoding.confidence import Posteriors, confidences, evidence
 from recog.decoding.decoder import Decoder, Input, opened
 from recog.decoding.passages import HeardWord, heard_words, passages
 from recog.decoding.stream import Stream, word_lattices
+from recog.decoding.word_lattice import WordLattice
 from recog.networks.extra_words import Phrase
 from recog.revision import comparison, fits
+from recog.revision.comparison import DecodedWord
 from recog.revision.draft_words import DraftWords, Proposal
+from recog.text.language import language_of
 from recog.text.tokenizer import Tokenizer
 
 EVIDENCE = *fits.EVIDENCE, *comparison.EVIDENCE
@@ -51,22 +56,37 @@ def hear(decoder: Decoder, task: SpeechTask) -> Heard:
     graphs, draft, extra = decoder.graphs, task.draft, decoder.extra_words.with_hot(task.phrases)
     listed, given = {p.words: p for p in task.phrases}, extra.added.pronunciations()
     proposals, rows, differences = list[Proposal](), list[Floats](), 0
-    tokenizer = Tokenizer(decoder.model.language)
+    heard, decoded = list[HeardWord](), list[DecodedWord]()
+    in_full = cache(partial(_in_full, language=decoder.model.language, draft=draft))
     with opened(task.speech) as source, spooled(source) as pieces:
-        lattices = word_lattices(Stream(graphs, extra, decoder.second_passes), pieces())
-        heard = [_in_full(word, tokenizer) for word in heard_words(lattices)]
+        for lattice in word_lattices(Stream(graphs, extra, decoder.second_passes), pieces()):
+            words = [word._replace(word=in_full(word.word)) for word in heard_words(lattice)]
+            heard += words
+            decoded += _with_confidences(words, lattice)
         for passage in passages(graphs, pieces(), heard, draft.said):
-            compared = comparison.Comparison(draft, passage)
+            compared = comparison.Comparison(draft, passage, decoded)
             proposals += (own := compared.proposals(listed, task.spotted))
             fitted = fits.fits(draft, passage, compared.tokens, own, given)
             rows.append(np.hstack([fitted, compared.evidence(own)]))
             differences += compared.differences
     has_letters = passage.hearing.inventory.source.is_for_letters
-    doubt = sum(1 - word.confidence for word in heard)
+    doubt = sum(1 - word.confidence for word in decoded)
     return Heard(proposals, np.vstack(rows), has_letters, len(heard), doubt, differences)
 
 
-def _in_full(heard: HeardWord, tokenizer: Tokenizer) -> HeardWord:
-    """An n-gram's `mr` is the draft's `Mr.`, which is said as `mister`."""
-    words = tokenizer.words(heard.word, [])
-    return heard._replace(word=words[0]) if len(words) == 1 else heard
+def _with_confidences(words: Sequence[HeardWord], lattice: WordLattice) -> Iterator[DecodedWord]:
+    links, shares = lattice.best.words, Posteriors(lattice)
+    sureness = confidences(evidence(links, lattice, shares), lattice.weights)
+    for heard, link, confidence in zip(words, links, sureness, strict=True):
+        rivals = {w: p for w, p in shares.by_word(link).items() if w != link.word and p > 0.01}
+        yield DecodedWord(heard.word, confidence, rivals)
+
+
+def _in_full(word: str, language: str, draft: DraftWords) -> str:
+    """An n-gram's `mr` is the draft's `Mr.`, which is said as `mister`. Whether `dr` is a doctor
+    or a drive, the draft decides.
+    """
+    if len(readings := language_of(language).abbreviations.get(word, ())) > 1:
+        word = max(readings, key=draft.said.count)
+    words = Tokenizer(language).words(word, [])
+    return words[0] if len(words) == 1 else word

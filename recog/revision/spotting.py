@@ -28,6 +28,7 @@ _TURNS = 2
 _TOKENS_IN_A_SEARCH = 1000
 # The layer's cap on tokens is for a list of so many phrases. A shorter one can afford more.
 _LONG_LIST, _MOST_WIDENING = 1000, 8
+_BEAM_STEP = 1.0
 _SIBILANTS = ("s", "z", "sh", "zh", "ch", "jh")
 
 
@@ -87,7 +88,8 @@ class Spotter:
         builder.add_exits(ends, label=owners, token=NO_TOKEN, target=start)
         network = builder.finish(self._scores)
         widening = min(max(_LONG_LIST / (owners[-1] + 1), 1), _MOST_WIDENING)
-        return plain_task(network, self._scores, weights.beam, int(widening * weights.max_tokens))
+        task = plain_task(network, self._scores, weights.beam, int(widening * weights.max_tokens))
+        return task._replace(beam_step=_BEAM_STEP * widening)
 
     def _searched(self, task: Task, tokens: Ints) -> Spots:
         """The input has the tokens once for each turn, with a pause where a phrase may start."""

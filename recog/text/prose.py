@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from recog._util.files import InputFile
 from recog._util.tables import Header, find_header, named_rows
 from recog.errors import log
-from recog.text.drafts.lines import is_subtitles, text_draft
-from recog.text.drafts.reading import is_json, is_json_line, markup_kind
+from recog.text.drafts.kinds import is_json, is_json_line, is_subtitles, markup_kind
 
 # As NeMo, Lhotse, Whisper, Common Voice and others name it, the likeliest first.
 _TEXT_NAMES = "text", "sentence", "transcript", "transcription", "normalized_text", "wrd", "txt"
@@ -85,5 +84,7 @@ def _texts_in(item: object) -> Iterator[str]:
 
 def _cue_texts(file: InputFile) -> Iterator[str]:
     """A sentence runs on from cue to cue. Rolling captions repeat a line, which counts once."""
+    from recog.text.drafts.lines import text_draft
+
     draft = text_draft("\n".join(file.lines(blank=True)))
     yield " ".join(draft.transcripts[0].text.split())

@@ -199,7 +199,7 @@ def test_the_page_is_self_contained_and_keeps_text_as_text(run, tmp_path):
     assert not any(part in page for part in ("<script", "<i>", "src=", "href="))
 
 
-def test_a_cluster_loses_nothing_when_a_worker_is_killed(tiny_model):
+def test_a_cluster_loses_nothing_when_a_worker_is_killed(tiny_model, tmp_path):
     from distributed import Client, LocalCluster
 
     text = {f"u{n}": ["cat", "sat", "tack"][: 1 + n % 3] for n in range(300)}
@@ -208,6 +208,12 @@ def test_a_cluster_loses_nothing_when_a_worker_is_killed(tiny_model):
         recog.Utterance.of_phones(" ".join(map(phones.get, own)), id) for id, own in text.items()
     ]
     decoder = recog.Decoder(tiny_model)
+    draft = write(tmp_path, "draft", "u0 cat\nu1 cat tack\nu2 cat stack tack\n")
+
+    def aligned_and_revised(**where):
+        aligned = list(recog.align_all(decoder, utterances[:3], draft, **where))
+        return aligned, recog.revise_file(decoder, draft, speech=utterances[:3], **where)
+
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
@@ -224,6 +230,7 @@ def test_a_cluster_loses_nothing_when_a_worker_is_killed(tiny_model):
         )
         strangers = [recog.Utterance.of_phones("ah t ae s k ih t s ae t", id) for id in "abc"]
         words = recog.unknown_words(decoder, strangers, scheduler=cluster.scheduler_address)
+        assert aligned_and_revised(scheduler=cluster.scheduler_address) == aligned_and_revised()
         assert victim not in client.run(os.getpid).values()
     assert results == list(recog.decode_all(decoder, utterances))
     assert words == recog.unknown_words(decoder, strangers) and words[0].count == 3

@@ -68,6 +68,31 @@ def test_ordinary_words_stay(draft, names, decoder):
     assert decoder.revise(draft, names).changes == []
 
 
+def proposed(decoder, draft, names):
+    reviser = Reviser(decoder, [draft], [hot_phrases(names, "en")])
+    return {(reviser.draft.words(p.first, p.stop), p.words) for p in reviser.spotted[0]}
+
+
+def test_an_unknown_word_is_matched_by_its_letters_too(english):
+    decoder = recog.Decoder(english)
+    decoder.add_words({"Penhaligon": "UW1 SH UW0", "Penhalygone's": "M IY1 M IY0 Z"})
+    found = proposed(decoder, "It was Penhalygone's idea.", ["Penhaligon"])
+    assert found == {(("penhalygone's",), ("penhaligon's",))}
+
+
+def test_a_row_of_names_is_no_foreign_sentence(decoder):
+    draft = "We met Okwuosa Zabaleta Tollemash Vrabel Ozolins at the door."
+    assert (("tollemash",), ("tolmiche",)) in proposed(decoder, draft, ["Tolmiche"])
+
+
+@pytest.mark.parametrize("written", ["Dr.", "doctor", "drive"])
+def test_a_decoded_abbreviation_is_said_as_the_draft_says_it(written, tmp_path):
+    model = recog.Model.train(write(tmp_path, "lexicon", "dr D AA1 K T ER0\ncat K AE1 T\n"))
+    decoder = recog.Decoder(model)
+    task = Reviser(decoder, [f"cat {written} Cat"], [()]).task(0, "k ae t d aa k t er k ae t")
+    assert hear(decoder, task).differences == 0
+
+
 def test_the_speech_of_something_else_is_not_used(decoder, caplog):
     draft = "Nobody could tell why the ferry had left so early that morning."
     assert decoder.revise(draft, speech="dh ah k ae t s ae t aa n ah m ae t").text == draft

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from recog.text.drafts.kinds import CUE_TIMES
 from recog.text.drafts.transcript import (
     LINE_BREAK,
     TURN_BREAK,
@@ -18,8 +19,6 @@ from recog.text.drafts.transcript import (
 )
 
 _LINE = re.compile(r"\ufeff?([^\r\n]*)(?:\r\n?|\n|\Z)")
-_TIME = r"(?:\d+:)?\d+:\d+(?:[.,]\d+)?"
-_CUE_TIMES = re.compile(rf"\s*\[?({_TIME})\s*-->\s*({_TIME})(\]\s*|.*)")
 _TSV_TIMES = re.compile(r"(\d+)\t\d+\t")
 _SPEAKER = r"\[SPEAKER_\w+\]:?|\(speaker [\w?]+\)|<v[ .][^<>]*>"
 _NEW_TURN = r"\[SPEAKER_TURN\]|(?:>>|&gt;&gt;)"
@@ -39,11 +38,6 @@ class _Cue(NamedTuple):
     lines: list[Span]
 
 
-def is_subtitles(lines: Sequence[str]) -> bool:
-    """By the first lines of a file that are not blank."""
-    return "".join(lines[:1]).startswith("WEBVTT") or any(map(_CUE_TIMES.match, lines[:10]))
-
-
 def text_draft(source: str, ids: Container[str] = ()) -> Draft:
     """A line's first word is its id if every line starts with what looks like one, or if all
     start differently and some with one of the `ids` that the caller expects.
@@ -54,10 +48,10 @@ def text_draft(source: str, ids: Container[str] = ()) -> Draft:
     if filled and re.match(r"WEBVTT\b", filled[0]):
         escape = partial(html.escape, quote=False)
         return Draft(source, "WebVTT", [_subtitles(source, spans, is_vtt=True)], escape)
-    if times := next(filter(None, map(_CUE_TIMES.match, filled[:100])), None):
+    if times := next(filter(None, map(CUE_TIMES.match, filled[:100])), None):
         if not times[3].startswith("]"):
             return Draft(source, "SRT", [_subtitles(source, spans, is_vtt=False)])
-        return Draft(source, "timed lines", [_timed_lines(source, spans, _CUE_TIMES)])
+        return Draft(source, "timed lines", [_timed_lines(source, spans, CUE_TIMES)])
     if filled and filled[0].split() == ["start", "end", "text"]:
         return Draft(source, "a table", [_timed_lines(source, spans, _TSV_TIMES)])
     if _has_ids(filled, ids):
@@ -99,9 +93,9 @@ def _timed_lines(source: str, spans: Sequence[Span], times: re.Pattern[str]) -> 
     texts, fields = [], []
     for match in timed:
         # whisper.cpp prints two spaces, and then the segment with its own space if it has one.
-        start = min(match.end(), match.start(3) + 3) if times is _CUE_TIMES else match.end()
+        start = min(match.end(), match.start(3) + 3) if times is CUE_TIMES else match.end()
         texts.append((start, ends[match.start()]))
-        seconds = _seconds(match[1]) if times is _CUE_TIMES else float(match[1]) / 1000
+        seconds = _seconds(match[1]) if times is CUE_TIMES else float(match[1]) / 1000
         fields.append(Field.of(source, texts[-1], _IN_TEXT, _meaning)._replace(seconds=seconds))
     return joined_lines(None, fields, _turns(source, texts))
 
@@ -133,7 +127,7 @@ def _cues(source: str, spans: Iterable[Span], is_vtt: bool) -> list[_Cue]:
     is_open, last = False, ""
     for start, end in spans:
         line = source[start:end]
-        if times := _CUE_TIMES.match(line):
+        if times := CUE_TIMES.match(line):
             if is_open and last.strip().isdecimal():
                 cues[-1].lines.pop()  # It was this cue's number.
             cues.append(_Cue(_seconds(times[1]), _seconds(times[2]), []))

@@ -1,50 +1,17 @@
 """Opening a draft so that all its bytes can be written again, in whatever encoding it has."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container
 from itertools import islice
 
-from lattices.formats.ctm import is_ctm
 from recog._util.files import InputFile
 from recog.errors import RecogError
 from recog.text.drafts.json_layouts import json_draft
+from recog.text.drafts.kinds import is_json, markup_kind
 from recog.text.drafts.lines import text_draft
 from recog.text.drafts.transcript import Draft
 
-# What is no text, by a line that one of its first few matches.
-_NO_TEXT = {
-    "an ARPA n-gram": r"\\data\\",
-    "HTML or XML": r"(?i)<(\?xml|!doctype|html|tt xmlns)\b.*",
-    "RTF": r"\{\\rtf.*",
-    "a PDF": r"%PDF-.*",
-    "a workbook, a document or a zip": r"PK\x03\x04.*",
-    "a TextGrid": r'(File type = )?"ooTextFile.*',
-    "SubStation Alpha": r"\[Script Info\]",
-}
-_JSON_OPENING = re.compile(r'[\s\ufeff]*(\[\s*)?\{\s*"[^"]*"\s*:')
 _FORMATS = "Give plain text, rows of `id words`, SRT, WebVTT, or a recognizer's JSON."
-
-
-def markup_kind(file: InputFile) -> str | None:
-    """What a file is, if its markup or its numbers would be taken for words."""
-    head = file.first_lines()[:10]
-    kinds = (
-        kind for kind, line in _NO_TEXT.items() if any(re.fullmatch(line, t) for t in head[:3])
-    )
-    return "a CTM file" if is_ctm(head) else next(kinds, None)
-
-
-def is_json(lines: Sequence[str]) -> bool:
-    """Whether a file's first lines have JSON's objects: one document, or one on half of them."""
-    head = lines[:10]
-    return (
-        bool(_JSON_OPENING.match("".join(head)))
-        or 2 * sum(map(is_json_line, head)) >= len(head) > 0
-    )
-
-
-def is_json_line(line: str) -> bool:
-    return line.endswith("}") and bool(_JSON_OPENING.match(line))
 
 
 def parse_draft(source: str, ids: Container[str] = ()) -> Draft:
