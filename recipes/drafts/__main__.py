@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -92,7 +93,7 @@ def remedies(corpus: str, size: str) -> Iterator[tuple[str, Mapping[str, str]]]:
 
 def whisper_rows() -> Iterator[Sequence[object]]:
     sets = [("base", corpus) for corpus in ("librispeech", "wikipedia", "commonvoice")]
-    for size, corpus in [*sets, ("tiny", "wikipedia"), ("small", "wikipedia")]:
+    for size, corpus in [*sets, *product(("tiny", "small"), ("librispeech", "wikipedia"))]:
         for number, (name, texts) in enumerate(remedies(corpus, size)):
             yield f"{corpus}, whisper-{size}" * (not number), name, *rates(texts, lists_of(corpus))
 

@@ -61,7 +61,8 @@ def _has_same_numbers(proposal: Proposal, draft: DraftWords, sounds: Sounds) -> 
     first, stop, phrase = proposal[:3]
     in_draft = [draft.tokens[n].words for n in range(first, stop) if draft.is_literal[n]]
     letters = plain_marks(phrase.written).lower() or " ".join(phrase.words)
-    in_list = [(word,) for word in phrase.words if word not in letters and word != "and"]
+    signs = [word for word in phrase.words if word not in letters and word != "and"]
+    in_list = [(word,) for word in signs if word != "dot" or letters.startswith(".")]
     return all(sounds.of(words) in sounds.of(phrase.words) for words in in_draft) and all(
         sounds.of(words) in sounds.of(draft.words(first, stop)) for words in in_list
     )

@@ -20,7 +20,9 @@ from recog.search.lattice import CompiledLattice
 from recog.terminals.phone_layer import ENGLISH_PHONES
 
 _WAYS = 3  # To say a listed phrase.
-_INITIALS = re.compile(r"[A-Z]{2,5}")
+_LETTERS = re.compile(r"[A-Za-z]+")
+_PART = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+_INITIALS = re.compile(r"[A-Z]{1,5}|[b-df-hj-np-tv-xz]{2,3}")
 
 
 class Sounds:
@@ -71,14 +73,16 @@ class Sounds:
         return Ragged.of(rows), owners
 
     def _wordings(self, phrase: Phrase) -> list[tuple[str, ...]]:
-        """A short word in capitals may also be said letter by letter."""
-        if not (capitals := {run.lower() for run in _INITIALS.findall(phrase.written)}):
+        """A coined word may also be said in parts, as `MySQL` and `Node.js` are."""
+        parts = {run.lower(): _spoken_parts(run) for run in _LETTERS.findall(phrase.written)}
+        kept = [
+            word for n, word in enumerate(phrase.words) if word != "dot" or word in parts or not n
+        ]
+        in_parts = tuple(own for word in kept for own in parts.get(word, [word]))
+        if not phrase.written or in_parts == phrase.words:
             return [phrase.words]
-        spelled = tuple(
-            own for word in phrase.words for own in (word if word in capitals else [word])
-        )
-        self.learn(spelled)
-        return [phrase.words, spelled]
+        self.learn(in_parts)
+        return [phrase.words, in_parts]
 
     def lattice(self, codes: Ints) -> CompiledLattice:
         """The input of a search, for a string of sounds. Node n lies before the nth."""
@@ -89,3 +93,9 @@ class Sounds:
         phonemes = () if is_english else self.inventory.parts.lexicon.treebank.alphabet.symbols
         symbols = Symbols.of_table(self._phones, {}, phonemes)
         return self.inventory.compiler(symbols, "words", math.inf).compile(table)
+
+
+def _spoken_parts(written: str) -> list[str]:
+    """A capital starts a part. A short one in capitals, or without a vowel, is spelled out."""
+    parts = _PART.findall(written)
+    return [own.lower() for p in parts for own in (p if _INITIALS.fullmatch(p) else [p])]

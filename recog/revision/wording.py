@@ -51,8 +51,8 @@ def _needs_listed_form(reviser: Reviser, proposal: Proposal) -> bool:
 
 
 def _is_coined(written: str) -> bool:
-    """Whether no ordinary word is written so, as with `YouTube` and `R&D`."""
-    return bool(re.search(r"[a-z][A-Z]|[A-Za-z][&+#]", written))
+    """Whether no ordinary word is written so, as with `YouTube`, `R&D` and `.NET`."""
+    return bool(re.search(r"[a-z][A-Z]|[A-Za-z][&+#]|\.[A-Za-z]{2}", written))
 
 
 def _span(draft: DraftWords, proposal: Proposal, margin: int = 0) -> str:

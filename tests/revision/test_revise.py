@@ -68,6 +68,21 @@ def test_ordinary_words_stay(draft, names, decoder):
     assert decoder.revise(draft, names).changes == []
 
 
+@pytest.mark.parametrize(
+    ("heard", "term"),
+    [
+        ("my ess cue el", "MySQL"),
+        ("eye oh ess", "iOS"),
+        ("node jay ess", "Node.js"),
+        ("dot net", ".NET"),
+    ],
+)
+def test_a_coined_word_is_said_in_parts(heard, term, decoder):
+    draft = "We moved it to {} last year."
+    assert decoder.revise(draft.format(heard), [term]).text == draft.format(term)
+    assert decoder.revise(draft.format("the net"), [term]).changes == []
+
+
 def proposed(decoder, draft, names):
     reviser = Reviser(decoder, [draft], [hot_phrases(names, "en")])
     return {(reviser.draft.words(p.first, p.stop), p.words) for p in reviser.spotted[0]}
