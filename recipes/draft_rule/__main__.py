@@ -72,8 +72,8 @@ def by_others() -> list[dict[str, str]]:
     return [*by_phones, decoded(unseen, lm="none")]
 
 
-def examples(seed: int, round: Round) -> list[Any]:
-    name, texts, sizes = round
+def examples(seed: int, task: Round) -> list[Any]:
+    name, texts, sizes = task
     heard = {item.id: item for item in speech[name]} if name in speech else None
     trials = Trials(decoder, layer, said, words, random.Random(seed))
     return list(trials.examples(texts, sizes, heard, UNLISTED[name]))

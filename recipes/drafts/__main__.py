@@ -26,7 +26,8 @@ HOUR_FRAMES, TEXT_WORDS, NAMES = 180_000, 10_000, 1000
 data, normalizer = Data(__doc__), EnglishTextNormalizer()
 said, model = corpora.words_of(data, "dev"), recog.Model.load()
 frequent = set((data.english / "vocabulary-20k.txt").read_text("utf-8").split())
-judged: dict[str, list[tuple[float, bool]]] = {}  # Each change's confidence, and if it was right.
+# By what was given and Whisper's size: each change's confidence, and whether it was right.
+judged: dict[tuple[str, str], list[tuple[float, bool]]] = {}
 
 
 @cache
@@ -58,13 +59,13 @@ def rates(texts: Mapping[str, str], lists: Lists) -> tuple[float, float, float]:
 
 
 def revised(
-    path: Path, lists: Lists, speech: Sequence[recog.Utterance] | None = None, kind: str = ""
+    path: Path, lists: Lists, speech: Sequence[recog.Utterance] | None, kind: tuple[str, str]
 ) -> dict[str, str]:
     is_shared = len({tuple(own) for own in lists.values()}) == 1
     decoder = recog.Decoder(model, hotwords=next(iter(lists.values())) if is_shared else None)
     by_id = None if is_shared else lists
     revision = recog.revise_file(decoder, path, speech=speech, hotwords_by_id=by_id)
-    for change in revision.changes if kind else ():
+    for change in revision.changes:
         is_right = f" {change.new.lower()} " in f" {' '.join(said[change.id or ''])} "
         judged.setdefault(kind, []).append((change.confidence, is_right))
     return {row["id"]: row["text"] for row in map(json.loads, revision.text.splitlines())}
@@ -72,23 +73,23 @@ def revised(
 
 def remedies(corpus: str, size: str) -> Iterator[tuple[str, Mapping[str, str]]]:
     path = draft_of(corpus) if size == "base" else whisper_drafts(data, size, corpus, "dev")
-    texts, lists, is_main = read_texts(path), lists_of(corpus), size == "base"
+    texts, lists = read_texts(path), lists_of(corpus)
     yield "the draft", texts
     if corpus != "commonvoice":
         yield "fuzzy matching", {id: fuzzy_matched(texts[id], lists[id]) for id in texts}
-        if is_main and corpus == "librispeech":
+        if size == "base" and corpus == "librispeech":
             prompted = whisper_drafts(
                 data, size, corpus, "dev", prompt=lambda id: ", ".join(lists[id])
             )
             yield "the list as Whisper's prompt", read_texts(prompted)
-        yield "`revise`", revised(path, lists, None, "text alone" * is_main)
+        yield "`revise`", revised(path, lists, None, ("text alone", size))
         heard = corpora.heard_by_hama(data, corpus, part="dev")
-        yield "with the recording", revised(path, lists, heard, "the recording" * is_main)
+        yield "with the recording", revised(path, lists, heard, ("the recording", size))
     else:
         foreign = dict.fromkeys(texts, next(iter(lists_of("wikipedia").values())))
-        yield "`revise`, with Wikipedia's list", revised(path, foreign, None, "text alone")
+        yield "`revise`, with Wikipedia's list", revised(path, foreign, None, ("text alone", size))
     letters = corpora.letters(data, corpus, "dev")
-    yield "with wav2vec2's letters, and no list", revised(path, {}, letters, "letters" * is_main)
+    yield "with wav2vec2's letters, and no list", revised(path, {}, letters, ("letters", size))
 
 
 def whisper_rows() -> Iterator[Sequence[object]]:
@@ -110,11 +111,11 @@ def published_rows() -> Iterator[Sequence[object]]:
 
 
 def calibration_rows() -> Iterator[Sequence[object]]:
-    for kind, pairs in judged.items():
+    for kind, pairs in sorted(judged.items()):
         confidences, is_right = np.array(pairs).T
         bins = np.digitize(confidences, BINS) == np.arange(1, len(BINS))[:, None]
         cells = (f"{confidences[b].mean():.2f}, {is_right[b].mean():.2f} ({b.sum()})" for b in bins)
-        yield kind, *cells
+        yield *kind, *cells
 
 
 def timit_rows() -> Iterator[Sequence[object]]:
@@ -156,14 +157,8 @@ def speed_rows() -> Iterator[Sequence[object]]:
     }
     for name, length in ("sixth", "ten minutes"), ("hour", "an hour"):
         matrix, own = work / f"{name}.npy", work / f"{name}.txt"
-        commands[f"`revise --speech`, {length}"] = (
-            "revise",
-            own,
-            *listed,
-            "--speech",
-            matrix,
-            *symbols,
-        )
+        speech = "--speech", matrix, *symbols
+        commands[f"`revise --speech`, {length}"] = "revise", own, *listed, *speech
         commands[f"`align`, {length}"] = "align", matrix, "--text", own, *symbols
     for name, command in commands.items():
         run = min(measure([sys.executable, "-m", "recog", *command]) for _ in range(3))
@@ -174,7 +169,7 @@ print_table("Whisper's drafts, WER %:", ["", "remedy", "all", "listed", "others"
 print_table("The drafts of Le et al. (2021):", ["", "B-WER %", "U-WER %"], published_rows())
 print_table(
     "The mean confidence of the changes, the share that is right, and their number:",
-    ["given", "under 0.5", "0.5 to 0.7", "0.7 to 0.9", "over 0.9"],
+    ["given", "Whisper", "under 0.5", "0.5 to 0.7", "0.7 to 0.9", "over 0.9"],
     calibration_rows(),
 )
 print_table("TIMIT:", ["", "words", "mean error, ms", "within 50 ms, %"], timit_rows())
