@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -72,25 +73,18 @@ class Trials(NamedTuple):
         tokens = Tokenizer("en").tokens(text)
         if not tokens or any(len(token.words) != 1 for token in tokens):
             return text
-        starts = [*(token.start for token in tokens), tokens[-1].end]
-        marks = [text[token.end : start] for token, start in zip(tokens, starts[1:], strict=True)]
-        written = [
-            text[token.start : token.end] + (m or " ")
-            for token, m in zip(tokens, marks, strict=True)
-        ]
+        # Each word with the marks after it, or with a space if it is the last.
+        written = [text[token.start : following.start] for token, following in pairwise(tokens)]
+        written.append(text[tokens[-1].start : tokens[-1].end] + " ")
+        right = [f"{word.capitalize() if self.words.is_name(word) else word} " for word in said]
         parts, first, start = list[str](), 0, 0
         for block in Levenshtein.opcodes([t.words[0] for t in tokens], said).as_matching_blocks():
-            if self.chance.random() < share:
-                parts += (
-                    f"{w.capitalize() if self.words.is_name(w) else w} "
-                    for w in said[start : block.b]
-                )
-            else:
-                parts += written[first : block.a]
+            is_mended = self.chance.random() < share
+            parts += right[start : block.b] if is_mended else written[first : block.a]
             first, start = block.a + block.size, block.b + block.size
             parts += written[block.a : first]
         mended = "".join(parts).rstrip()
-        return mended[:1].upper() + mended[1:] + text[starts[-1] :]
+        return mended[:1].upper() + mended[1:] + text[tokens[-1].end :]
 
 
 def _spoiled(text: str, others: Sequence[str], chance: random.Random) -> str:

@@ -28,6 +28,7 @@ EVIDENCE = (
     "new_elsewhere", "old_elsewhere", "keeps_ending", "strange_share", "rarity_around",
     "alike_share",
 )  # fmt: skip
+# These are about the same for all the proposals of a draft.
 OF_THE_DRAFT = "list_size", "list_reach", "density", "coverage", "strange_share", "alike_share"
 
 # Before a draft has shown anything, it counts as so many words, of which one is listed; and as so

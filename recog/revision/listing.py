@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -96,21 +96,17 @@ class Lists:
         """The sounds of an unknown word are only a guess, so its letters have a say too."""
         phrases = [phrase for phrase in listed.phrases if sounds.of(phrase.words)]
         spellings = ["".join(phrase.words) for phrase in phrases]
-        closest = cache(
-            partial(
-                extract,
-                choices=spellings,
-                scorer=ratio,
-                limit=_MOST_BY_LETTERS,
-                score_cutoff=_LEAST_LIKENESS,
-            )
-        )
+
+        @cache
+        def closest(letters: str) -> list[Phrase]:
+            alike = extract(letters, spellings, scorer=ratio, score_cutoff=_LEAST_LIKENESS)
+            return [phrases[number] for _, _, number in alike[:_MOST_BY_LETTERS]]
+
         for n in listed.tokens:
             if any(map(likelihood.share, words := self.draft.tokens[n].words)):
-                for (*_, number), ending in product(
-                    closest("".join(words)), dict.fromkeys(["", self.draft.ending(n)])
-                ):
-                    yield Proposal(n, n + 1, phrases[number], ending=ending)
+                endings = dict.fromkeys(["", self.draft.ending(n)])
+                for phrase, ending in product(closest("".join(words)), endings):
+                    yield Proposal(n, n + 1, phrase, ending=ending)
 
 
 def _likeliest(spots: Spots, odds: Floats) -> Spots:

@@ -22,9 +22,8 @@ _EVIDENCE = [*evidence.EVIDENCE, *speech.EVIDENCE, *POOLED]
 
 _NETWORKS, _HIDDEN, _STEPS, _LEARNING_RATE = 4, 96, 25_000, 0.01
 # Evidence that a whole draft shares gets more noise, or a network would know the drafts by it.
-_NOISE = np.where(np.isin(_EVIDENCE, [*evidence.OF_THE_DRAFT, *POOLED]), 0.5, 0.15).astype(
-    np.float32
-)
+_IS_SHARED = np.isin(_EVIDENCE, [*evidence.OF_THE_DRAFT, *POOLED])
+_NOISE = np.where(_IS_SHARED, 0.5, 0.15).astype(np.float32)
 
 
 class Rule(NamedTuple):

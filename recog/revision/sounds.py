@@ -75,10 +75,9 @@ class Sounds:
     def _wordings(self, phrase: Phrase) -> list[tuple[str, ...]]:
         """A coined word may also be said in parts, as `MySQL` and `Node.js` are."""
         parts = {run.lower(): _spoken_parts(run) for run in _LETTERS.findall(phrase.written)}
-        kept = [
-            word for n, word in enumerate(phrase.words) if word != "dot" or word in parts or not n
-        ]
-        in_parts = tuple(own for word in kept for own in parts.get(word, [word]))
+        first, *others = phrase.words
+        said = first, *(word for word in others if word != "dot" or word in parts)
+        in_parts = tuple(own for word in said for own in parts.get(word, [word]))
         if not phrase.written or in_parts == phrase.words:
             return [phrase.words]
         self.learn(in_parts)

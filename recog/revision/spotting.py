@@ -28,7 +28,7 @@ _TURNS = 2
 _TOKENS_IN_A_SEARCH = 1000
 # The layer's cap on tokens is for a list of so many phrases. A shorter one can afford more.
 _LONG_LIST, _MOST_WIDENING = 1000, 8
-_BEAM_STEP = 1.0
+_BEAM_STEP = 1.0  # As the Task has it. It saves a third of the time, and loses hardly a phrase.
 _SIBILANTS = ("s", "z", "sh", "zh", "ch", "jh")
 
 
