@@ -1,7 +1,7 @@
 """The corpora that have audio, and the recognizers' outputs for them."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -74,15 +74,19 @@ def save_matrices(path: Path, by_id: dict[str, np.ndarray]) -> None:
     np.savez(path, **{id: matrix.astype(np.float16) for id, matrix in by_id.items()})  # type: ignore[arg-type]
 
 
+def save_heard(path: Path, recordings: Iterable[recog.Utterance]) -> None:
+    """The posteriors that their front end gives."""
+    frames = {item.id: table_of(item).frames for item in recordings}
+    save_matrices(path, {id: matrix.scores for id, matrix in frames.items() if matrix})
+
+
 def heard_by_hama(
     data: Data, corpus: str, step: int = 1, part: str = "train"
 ) -> list[recog.Utterance]:
     """Every so many recordings through `hama`. The scratch folder keeps the posteriors."""
     path = head_output(data, "hama", corpus, part)
     if not path.exists():
-        recordings = all_of(recog.read_utterances(audio_folder(data, corpus, part)))[::step]
-        frames = {item.id: table_of(item).frames for item in recordings}
-        save_matrices(path, {id: matrix.scores for id, matrix in frames.items() if matrix})
+        save_heard(path, all_of(recog.read_utterances(audio_folder(data, corpus, part)))[::step])
     return heard_by(data, "hama", corpus, part)
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from lattices.kernels import Floats
 from recipes.common.corpora import audio_folder
 from recipes.common.data import Data
+from recog.acoustics.audio import SAMPLE_RATE
 
 _GREEDY = {"language": "en", "beam_size": 1, "temperature": 0}
 _RETRIES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)  # Whisper's own temperatures.
-_RATE = 16_000
-_WINDOW, _GAP = 29 * _RATE, _RATE // 2  # In samples.
+_WINDOW, _GAP = 29 * SAMPLE_RATE, SAMPLE_RATE // 2  # In samples.
 
 
 def read_texts(path: Path) -> dict[str, str]:
@@ -76,7 +76,7 @@ def _texts_of(model: Any, window: dict[str, Floats]) -> Iterator[tuple[str, str]
     segments, _ = model.transcribe(
         np.concatenate([*window.values()]), without_timestamps=True, word_timestamps=True, **_GREEDY
     )
-    ids, ends = list(window), np.cumsum([*map(len, window.values())]) / _RATE
+    ids, ends = list(window), np.cumsum([*map(len, window.values())]) / SAMPLE_RATE
     texts = dict.fromkeys(ids, "")
     for word in next((segment.words for segment in segments), ()):
         texts[ids[ends[:-1].searchsorted(word.end)]] += word.word

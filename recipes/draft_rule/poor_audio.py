@@ -15,8 +15,9 @@ import recog
 from lattices.kernels import Floats
 from recipes.common import corpora
 from recipes.common.data import Data, all_of
+from recog.acoustics.audio import SAMPLE_RATE
+from recog.acoustics.hub import WAV2VEC2
 
-_RECOGNIZER, _RATE = "facebook/wav2vec2-base-960h", 16_000
 _SPEEDS, _ECHO_SECONDS, _NOISE_DECIBELS = (1.1, 1.25), (0.05, 0.3), (18, 35)
 
 
@@ -30,17 +31,15 @@ def poor_letters(data: Data) -> list[recog.Utterance]:
             for file in (file for file in files if file.stem not in done):
                 samples, rate = soundfile.read(file)
                 copy = _worsened(samples, rate, chance)
-                soundfile.write(Path(folder) / f"{file.stem}.wav", copy, _RATE)
-            heard = all_of(recog.read_utterances(folder, front_end=_RECOGNIZER))
-            frames = {item.id: corpora.table_of(item).frames for item in heard}
-        corpora.save_matrices(path, {id: own.scores for id, own in frames.items() if own})
+                soundfile.write(Path(folder) / f"{file.stem}.wav", copy, SAMPLE_RATE)
+            corpora.save_heard(path, all_of(recog.read_utterances(folder, front_end=WAV2VEC2)))
     return corpora.matrices(path, data.folder / "letters" / "vocab.json")
 
 
 def _worsened(samples: Floats, rate: int, chance: np.random.Generator) -> Floats:
     """Faster and higher, in a room that echoes, with noise."""
-    samples = soxr.resample(samples, rate * chance.uniform(*_SPEEDS), _RATE)
-    length = int(_RATE * chance.uniform(*_ECHO_SECONDS))
+    samples = soxr.resample(samples, rate * chance.uniform(*_SPEEDS), SAMPLE_RATE)
+    length = int(SAMPLE_RATE * chance.uniform(*_ECHO_SECONDS))
     room = chance.standard_normal(length) * np.logspace(0, -3, length)
     room[0] = np.linalg.norm(room)  # The direct sound is as loud as all its echoes.
     size = len(samples) + length

@@ -74,11 +74,13 @@ class Sounds:
 
     def _wordings(self, phrase: Phrase) -> list[tuple[str, ...]]:
         """A coined word may also be said in parts, as `MySQL` and `Node.js` are."""
+        if not phrase.written:
+            return [phrase.words]
         parts = {run.lower(): _spoken_parts(run) for run in _LETTERS.findall(phrase.written)}
         first, *others = phrase.words
         said = first, *(word for word in others if word != "dot" or word in parts)
         in_parts = tuple(own for word in said for own in parts.get(word, [word]))
-        if not phrase.written or in_parts == phrase.words:
+        if in_parts == phrase.words:
             return [phrase.words]
         self.learn(in_parts)
         return [phrase.words, in_parts]
