@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from lattices.kernel_cache import FOLDER
 from recog._util.lines import Lines
 from recog._util.outputs import draft_of
 from recog.errors import log
@@ -41,7 +42,7 @@ def _package_digest() -> str:
     digest, root = hashlib.sha256(), Path(__file__).parents[2]
     for package in "lattices", "recog":
         for folder, inner, names in os.walk(root / package):
-            inner[:] = sorted(set(inner) - {"__pycache__"})
+            inner[:] = sorted(set(inner) - {"__pycache__", FOLDER})
             for name in sorted(names):
                 if name.endswith((".py", ".tsv", ".rules")):
                     digest.update(Path(folder, name).read_bytes())
@@ -101,9 +102,11 @@ def _save(path: Path, value: Any) -> None:
     with draft_of(path) as draft:
         with draft.open("wb") as stream:
             for array in arrays:
-                data = array.tobytes() + bytes(-array.nbytes % _ALIGNMENT)
-                total += _checksum(data)
-                stream.write(data)
+                data = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+                whole, rest = np.split(data, [len(data) - len(data) % _ALIGNMENT])
+                for part in whole, rest.tobytes() + bytes(-len(rest) % _ALIGNMENT):
+                    total += _checksum(part)
+                    stream.write(part)
             stream.write((-total % 2**64).to_bytes(8, "little"))
         draft.replace(path)
 

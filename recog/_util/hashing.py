@@ -8,6 +8,10 @@ from recog._util.ragged import Ragged
 _FACTOR = 1_000_003
 
 
+# Multiplying by this spreads keys over the high bits, for a hash table.
+SCATTER = 7046029254386353131
+
+
 @inlined
 def extended_hash(key: int, symbol: int) -> int:
     return key * _FACTOR + symbol + 1

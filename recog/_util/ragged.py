@@ -96,9 +96,9 @@ def numbered(items: Iterable[Item]) -> dict[Item, int]:
 
 
 def group_numbers(keys: Iterable[Hashable]) -> Ints:
-    """A number for each item, which is the same where their keys are."""
-    numbers = numbered(keys := list(keys))
-    return np.array([numbers[key] for key in keys], int)
+    """Each item's number, if the distinct keys are `numbered`."""
+    firsts = np.fromiter(map({}.setdefault, keys, itertools.count()), int)  # type: ignore[var-annotated]
+    return np.cumsum(firsts == np.arange(len(firsts)))[firsts] - 1
 
 
 def joined_records(*parts: Records) -> Records:

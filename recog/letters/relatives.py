@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lattices.kernels import Flags, Floats, Ints, inlined, kernel
-from recog._util.hashing import extended_hash, row_hashes
+from recog._util.hashing import SCATTER, extended_hash, row_hashes
 from recog._util.ragged import Ragged
 from recog.lexicon.affixes import FEWEST_STEM_SOUNDS
 from recog.lexicon.stems import SHORTEST_STEM, Stems, Words
@@ -18,7 +18,6 @@ FEATURES = (
     "stem and suffix", "compound", "shared start", "prefix and stem", "shared end",
 )  # fmt: skip
 
-_SCATTER = 7046029254386353131
 _MOST_LETTERS_MISSING = 4  # From a known word that a candidate starts.
 
 
@@ -110,7 +109,7 @@ class Relatives(NamedTuple):
 @inlined
 def _slot(table: Ints, key: int) -> int:
     """Where a hash table, in which 0 is an empty place, has a key or would have it."""
-    slot = key * _SCATTER >> 20 & (len(table) - 1)
+    slot = key * SCATTER >> 20 & (len(table) - 1)
     while table[slot] != 0 and table[slot] != key:
         slot = (slot + 1) & (len(table) - 1)
     return slot

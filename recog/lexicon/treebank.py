@@ -95,8 +95,10 @@ class Treebank:
 
     def written(self, rows: Ragged) -> list[str]:
         """The phonemes of some rows of indices into `columns`, with spaces between them."""
-        names = np.array([column.phoneme for column in self.columns], object)[rows.values].tolist()
-        return [" ".join(names[start:stop]) for start, stop in pairwise(rows.offsets.tolist())]
+        names = Ragged.of_text([f"{column.phoneme} " for column in self.columns])
+        codes, offsets = rows.expanded(names)
+        codes[offsets[1:] - 1] = ord("\n")
+        return codes.tobytes().decode("utf-32-le").split("\n")[:-1]
 
     @cached_property
     def variant_scores(self) -> Floats:

@@ -124,7 +124,7 @@ class LetterInventory(Inventory):
 
     def letters_of(self, spellings: Sequence[str]) -> tuple[Ragged, Ints]:
         """The words that `letters` can write, as indices into those; and their rows."""
-        codes, offsets = Ragged.of_text([*map(self.script.spell, spellings)])
+        codes, offsets = self.script.spell_all(spellings)
         known = [ord(letter) for letter in self.letters]
         numbers = np.full(max(codes.max(initial=0), *known) + 1, -1, np.int32)
         numbers[known] = np.arange(len(known))
@@ -248,7 +248,7 @@ def _suited(weights: Weights, vocabulary: Vocabulary, entropy: float) -> Weights
 def letter_entropy(vocabulary: Vocabulary, script: Script) -> float:
     """In a text of as many tokens as the n-grams have entries, with each letter once more."""
     texts, scores = vocabulary.unigrams()
-    letters = Ragged.of_text([*map(script.spell, texts)])
+    letters = script.spell_all(texts)
     tokens = np.exp(scores, dtype=float) * min(vocabulary.entries, _LONGEST_TEXT)
     known = [ord(letter) for letter in script.letters]
     counts = np.bincount(letters.values, tokens.repeat(letters.lengths), max(known, default=0) + 1)

@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from lattices.kernels import Floats
+from recog._util.lines import translated
 from recog._util.ragged import group_numbers
 from recog.lexicon.treebank import Treebank
 from recog.lm.unknown_words import is_word
@@ -24,11 +25,8 @@ def rare_words(parts: Parts, vocabulary: Vocabulary, *, with_lists: bool = True)
     Where several of those have a pronunciation, it is one row with the sum of their probabilities.
     """
     table = reduce(WordTable.joined, _sources(parts, vocabulary, with_lists))
-    keys = [
-        f"{w} {p.translate(_NO_STRESS)}"
-        for w, p in zip(table.spellings, table.phonemes, strict=True)
-    ]
-    groups = group_numbers(keys)
+    sounds = translated(table.phonemes, _NO_STRESS)
+    groups = group_numbers(map(" ".join, zip(table.spellings, sounds, strict=True)))
     firsts = np.unique(groups, return_index=True)[1]
     chances = np.bincount(groups, np.exp(table.priors, dtype=float))
     ranked = np.argsort(np.where(table.is_listed[firsts], -np.inf, -chances), kind="stable")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -186,7 +186,9 @@ class Vocabulary:
 
     def class_tokens(self, words: Sequence[str]) -> Ints:
         """The token of each unknown word's class."""
-        return np.array([*map(self._class_of, words)], np.int32)
+        longest = max(map(len, self._class_shares), default=0) or 1
+        class_of = cache(self._class_of)
+        return np.array([class_of(word[-longest:]) for word in words], np.int32)
 
     def token(self, word: str) -> int:
         """A word's own token, or else that of its class."""

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+from recog._util.lines import translated
+from recog._util.ragged import Ragged
 from recog.phones.pieces import as_bytes, is_byte, with_bytes_joined
 from recog.phones.words import has_dotless_i, lower_case, plain_marks
 
@@ -91,6 +93,10 @@ class Script:
     def spell(self, word: str) -> str:
         """A normal spelling in these letters. What they cannot write stays as it is."""
         return word.translate(self._spellings)
+
+    def spell_all(self, words: Sequence[str]) -> Ragged:
+        """The code points of each word, as `spell` writes it."""
+        return Ragged.of_text(translated(words, self._spellings))
 
     def can_spell(self, word: str) -> bool:
         return bool(letters := self.spell(word)) and self._letters.issuperset(letters)

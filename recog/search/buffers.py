@@ -9,11 +9,12 @@ from lattices.kernels import Ints, Records
 # A token is the best path so far to a network `state`, a language-model `history` and a terminal
 # `context`. Its word began at the junction `origin`, and has had the `language` score since.
 # `arc`, `unit` and `column` are its last step, which goes to the traces only if the token survives.
-# `slot` is its place in the hash table, or -1 once a better token has taken that.
+# `slot` is its place in the hash table, or -1 once a better token has taken that. `bin` is
+# its place in the histogram that prunes it.
 TOKEN = np.dtype(
     [("score", "f8"), ("history", "i8"), ("context", "i8"), ("state", "i4"), ("origin", "i4"),
      ("trace", "i4"), ("arc", "i4"), ("unit", "i2"), ("column", "i2"), ("slot", "i4"),
-     ("language", "f4")],
+     ("language", "f4"), ("bin", "i4")],
     align=True,
 )  # fmt: skip
 # One step of a word, with the context after it. A deletion has no arc, and a skip has no unit.
@@ -47,7 +48,9 @@ STATUS = np.dtype(
      ("column_cutoff", "f8"), ("word_cutoff", "f8"), ("word_end", "f8"), ("width", "f8"),
      ("widest", "f8")]
 )  # fmt: skip
-HISTOGRAM_BINS = 48
+# What the language model said of a token after a history. `token` is one more, so 0 is none yet.
+ANSWER = np.dtype([("history", "i8"), ("token", "i8"), ("score", "f8"), ("next_history", "i8")])
+HISTOGRAM_BINS, ANSWERS = 48, 1 << 10
 
 
 class Buffers(NamedTuple):
@@ -59,16 +62,23 @@ class Buffers(NamedTuple):
     traces: Records
     links: Records
     junctions: Records
+    answers: Records  # A hash table, in which a new answer takes the place of an old one.
     status: Records  # One record.
 
     @classmethod
     def empty(cls, active: int = 1 << 10, others: int = 1 << 14) -> "Buffers":
         return cls(
-            np.zeros(active, TOKEN), np.zeros(4 * active, np.int32),
-            np.zeros(HISTOGRAM_BINS + 1, np.int32), np.empty(others, TOKEN), np.zeros(1, np.int32),
-            np.empty(others, TRACE), np.empty(others, LINK), np.empty(others, JUNCTION),
-            np.zeros(1, STATUS),
-        )  # fmt: skip
+            active=np.zeros(active, TOKEN),
+            table=np.zeros(4 * active, np.int32),
+            histogram=np.zeros(HISTOGRAM_BINS + 2, np.int32),
+            stored=np.empty(others, TOKEN),
+            first_stored=np.zeros(1, np.int32),
+            traces=np.empty(others, TRACE),
+            links=np.empty(others, LINK),
+            junctions=np.empty(others, JUNCTION),
+            answers=np.zeros(ANSWERS, ANSWER),
+            status=np.zeros(1, STATUS),
+        )
 
     def used(self, name: str) -> Records:
         return getattr(self, name)[: self.status[name][0]]

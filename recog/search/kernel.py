@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lattices.kernels import Ints, Record, Records, inlined, unmanaged_kernel
-from recog._util.hashing import extended_hash
+from recog._util.hashing import SCATTER, extended_hash
 from recog.lm.language_model import LanguageScores, score_token
-from recog.search.buffers import HISTOGRAM_BINS, Buffers
+from recog.search.buffers import ANSWERS, HISTOGRAM_BINS, Buffers
 from recog.search.network import (
     BETWEEN_WORDS,
     INSIDE,
@@ -151,7 +151,7 @@ def _open_junction(buffers: Buffers, token: Record) -> None:
 def _find(buffers: Buffers, state: int, history: int, context: int) -> tuple[int, int]:
     """The hash table's slot for a token, and the index of the token that is there, or -1."""
     mask, count = len(buffers.table) - 1, buffers.status[0].active
-    key = (state * 40503 + history * 2654435761 + context) * 7046029254386353131
+    key = (state * 40503 + history * 2654435761 + context) * SCATTER
     slot = key >> 38 & mask
     while buffers.table[slot] < count and buffers.active[buffers.table[slot]].slot == slot:
         token = buffers.active[buffers.table[slot]]
@@ -328,6 +328,16 @@ def _expand_emitting(task: Task, buffers: Buffers, arc: Record, number: int, is_
 
 
 @inlined
+def _ask_language(task: Task, buffers: Buffers, history: int, token: int) -> tuple[float, int]:
+    """`score_token`, remembered. A word that can end at one node mostly can at the next too."""
+    answer = buffers.answers[(history * 40503 + token) * SCATTER >> 38 & (ANSWERS - 1)]
+    if answer.history != history or answer.token != token + 1:
+        answer.history, answer.token = history, token + 1
+        answer.score, answer.next_history = score_token(task.language, history, token)
+    return answer.score, answer.next_history
+
+
+@inlined
 def _expand_exits(task: Task, buffers: Buffers, token: Record) -> None:
     """Take a token through each exit of its state."""
     now = buffers.status[0]
@@ -342,7 +352,7 @@ def _expand_exits(task: Task, buffers: Buffers, token: Record) -> None:
         if token.score + way.weight + _LANGUAGE_SLACK < least:
             continue
         if way.token != NO_TOKEN:
-            language, history = score_token(task.language, history, way.token)
+            language, history = _ask_language(task, buffers, history, _wide(way.token))
         score = token.score + way.weight - way.lookahead + task.language_scale * language
         if score >= least:
             if way.target == 0:
@@ -395,65 +405,59 @@ def _expand_unlabelled(task: Task, buffers: Buffers, arc: Record, is_best: bool)
 
 
 @inlined
-def _bin(now: Record, score: float, width: float) -> int:
-    return int(min((now.best - score) / width, HISTOGRAM_BINS - 1.0)) if score < now.best else 0
-
-
-@inlined
-def _prune(task: Task, buffers: Buffers) -> float:
+def _prune(task: Task, buffers: Buffers) -> None:
     """Raise the cutoff until about `max_tokens` are above it.
 
-    Leaves in the histogram how many tokens come before each bin, and returns the bins' width.
+    Gives each token its bin, and leaves in the histogram how many tokens come before each bin.
     """
     now, histogram = buffers.status[0], buffers.histogram
-    width = max(min(now.best - now.cutoff, 1e3), 1e-3) / HISTOGRAM_BINS
+    best, cutoff = now.best, now.cutoff
+    density = HISTOGRAM_BINS / max(min(best - cutoff, 1e3), 1e-3)
     for index in range(len(histogram)):
         histogram[index] = 0
     for index in range(now.active):
         token = buffers.active[index]
-        if token.score >= now.cutoff and token.slot >= 0:
-            histogram[_bin(now, token.score, width) + 1] += 1
-    for index in range(1, len(histogram)):
-        histogram[index] += histogram[index - 1]
-        if histogram[index - 1] <= task.max_tokens < histogram[index]:
-            now.cutoff = now.best - width * index + 1e-9
-    return width
+        rank = int(min(max((best - token.score) * density, 0.0), HISTOGRAM_BINS - 1.0))
+        token.bin = rank if (token.score >= cutoff) & (token.slot >= 0) else HISTOGRAM_BINS
+        histogram[token.bin + 1] += 1
+    before = 0
+    for index in range(1, HISTOGRAM_BINS + 1):
+        total = histogram[index] = before + histogram[index]
+        if before <= task.max_tokens < total:
+            now.cutoff = best - index / density + 1e-9
+        before = total
 
 
 @inlined
 def _store(task: Task, buffers: Buffers) -> None:
     """Keep the fallback token, and then the tokens above the cutoff, roughly best first."""
-    now, first, best = buffers.status[0], buffers.status[0].stored, -1
-    buffers.stored[first].score, buffers.stored[first].state = -np.inf, NO_STATE
-    for index in range(now.active):
+    now, stored, first = buffers.status[0], buffers.stored, buffers.status[0].stored
+    fallback, fallback_score = -1, -np.inf
+    for index in range(now.active):  # `&` spares branches that the processor would have to guess.
         token = buffers.active[index]
-        is_final = token.state == task.network.final and token.slot >= 0
-        if is_final and token.score > buffers.stored[first].score:
-            buffers.stored[first], best = token, index
-        if token.column != NO_COLUMN and token.score < now.column_cutoff:
+        is_final = (token.state == task.network.final) & (token.slot >= 0)
+        if is_final & (token.score > fallback_score):
+            fallback, fallback_score = index, token.score
+        if (token.score < now.column_cutoff) & (token.column != NO_COLUMN):
             token.slot = -1
+    least_word = fallback_score - now.beam * task.word_beam
     for index in range(now.active if task.word_beam < 1 else 0):
         token = buffers.active[index]
-        if (
-            token.state == 0
-            and token.score < buffers.stored[first].score - now.beam * task.word_beam
-        ):
-            token.slot = -1
-    if best >= 0:
-        buffers.active[best].slot = -1
-    width = _prune(task, buffers)
-    now.stored += 1
+        token.slot = -1 if (token.state == 0) & (token.score < least_word) else token.slot
+    stored[first].score, stored[first].state = -np.inf, NO_STATE
+    if fallback >= 0:
+        stored[first] = buffers.active[fallback]
+        buffers.active[fallback].slot = -1
+    _prune(task, buffers)
+    count, cutoff, most = 1, now.cutoff, _MOST_WITH_TIES * (task.max_tokens + HISTOGRAM_BINS)
     for index in range(now.active):
         token = buffers.active[index]
-        if token.slot >= 0 and token.score >= now.cutoff:
-            rank = _bin(now, token.score, width)
-            if buffers.histogram[rank] >= _MOST_WITH_TIES * (task.max_tokens + HISTOGRAM_BINS):
-                continue
+        place = buffers.histogram[token.bin]
+        if (token.bin < HISTOGRAM_BINS) & (token.score >= cutoff) & (place < most):
             _commit(buffers.traces, now, token)
-            buffers.stored[first + 1 + buffers.histogram[rank]] = token
-            buffers.histogram[rank] += 1
-            now.stored += 1
-    buffers.first_stored[now.node + 1] = now.stored
+            stored[first + 1 + place] = token
+            buffers.histogram[token.bin], count = place + 1, count + 1
+    now.stored = buffers.first_stored[now.node + 1] = first + count
 
 
 @inlined
