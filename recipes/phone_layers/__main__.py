@@ -52,7 +52,13 @@ SETTINGS = {
     # A string of phones cannot offer the right phone as a second choice.
     "arpabet": {"prior_share": 0.05},
     # These widths trade speed for accuracy.
-    "hama": {"beam": 10.0, "max_tokens": 150},
+    "hama": {
+        "beam": 10.0,
+        "max_tokens": 150,
+        "words_beam_scale": 0.9,
+        "words_tokens_scale": 4 / 3,
+        "words_beam_step": 1.0,
+    },
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
     "wav2vec2-letters": {"beam": 13.0, "max_tokens": 300},
     "letters": {"beam": 14.0, "max_tokens": 300},

@@ -5,6 +5,7 @@ of another network with the same symbols.
 """
 
 import json
+import math
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
@@ -46,24 +47,27 @@ class Signature(NamedTuple):
         best = scores.argmax(axis=1)
         if best.all() or not best.any():
             return 0.0
-        winners = best[best > 0] - 1
-        heard, usual = scores[best > 0, 1:], self.means[1:, 1:][winners]
-        for rows in heard, usual:
-            rows[np.arange(len(rows)), winners] = 0
-            rows -= rows.sum(axis=1, keepdims=True) / (rows.shape[1] - 1)
-            rows[np.arange(len(rows)), winners] = 0
-        blank, usual_blank = scores[best == 0, 1:].mean(axis=0), self.means[0, 1:]
-        return _cosine(heard, usual) + _cosine(
-            blank - blank.mean(), usual_blank - usual_blank.mean()
-        )
+        frames = np.flatnonzero(best)
+        heard, usual = scores.take(frames, 0), self.means.take(best[frames], 0)
+        for rows in heard, usual:  # Only the labels that lose count.
+            rows[:, 0] = rows[np.arange(len(frames)), best[frames]] = 0
+        is_blank = (best == 0).astype(np.float32)
+        blank = (is_blank @ scores)[None, 1:] / is_blank.sum()
+        labels = len(self.symbols) - 1
+        in_blanks = _correlation(blank, self.means[:1, 1:], labels)
+        return _correlation(heard, usual, labels - 1) + in_blanks
 
 
-def _cosine(first: Floats, second: Floats) -> float:
-    return float(np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-3))
+def _correlation(first: Floats, second: Floats, size: int) -> float:
+    """Of two matrices, about the mean of each row, which has `size` values and else zeros."""
+    pair = np.array([first, second], float)
+    cells, totals = pair.reshape(2, -1), pair @ np.ones(pair.shape[2])
+    (square, product), (_, other_square) = (cells @ cells.T - totals @ totals.T / size).tolist()
+    return float(product / (math.sqrt(max(square * other_square, 0)) + 1e-3))
 
 
 def _scores(table: ArcTable) -> Floats:
-    return opening_scores(table)[:, column_order(table)]
+    return opening_scores(table).take(column_order(table), 1)
 
 
 def signatures_text(signatures: dict[str, Signature]) -> str:

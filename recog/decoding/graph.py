@@ -102,7 +102,7 @@ class DecodingGraph:
             _speller(inventory, vocabulary),
             (network,),
             language._replace(**tries),
-            *options.widths(inventory.weights),
+            *options.widths(inventory.weights, mode),
             options.unknown_bias,
             mode == "morphs" and options.text_unit != "words",
             written_forms={} if options.as_written else None,
@@ -113,7 +113,8 @@ class DecodingGraph:
         cls, inventory: Inventory, vocabulary: Vocabulary, network: WordNetwork
     ) -> "DecodingGraph":
         """The graph of a network that asks no language model."""
-        speller, widths = _speller(inventory, vocabulary), SearchOptions().widths(inventory.weights)
+        speller = _speller(inventory, vocabulary)
+        widths = SearchOptions().widths(inventory.weights, "words")
         return cls(
             "words", inventory, vocabulary, speller, (network,), no_grammar().scores, *widths
         )
@@ -160,7 +161,7 @@ class DecodingGraph:
         if self.written_forms is not None and phrase_list.is_hot:
             forms = {p.words: p.written or " ".join(p.words) for p in phrase_list.phrases}
             graph = replace(graph, written_forms=forms)
-        if phrase_list.is_hot or self.max_tokens != self.weights.max_tokens:
+        if phrase_list.is_hot or self.max_tokens != int(self.weights.widths(self.mode)[1]):
             return graph, unheard
         # Most starts of words now have a token in each network, so the layer's cap is too tight.
         return replace(graph, max_tokens=min(2 * self.max_tokens, MOST_TOKENS)), unheard
@@ -230,6 +231,7 @@ class DecodingGraph:
             self.beam,
             self.max_tokens,
             column_beam=_COLUMN_BEAM if self.mode == "open" else 1.0,
+            beam_step=float(self.weights.words_beam_step) if self.mode == "words" else math.inf,
         )
         if not task.terminals.is_exact:
             return task

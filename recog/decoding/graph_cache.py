@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 from lattices.table import ArcTable
+from recog._util.memory import keep_freed_memory
 from recog.acoustics.pieces import Piece
 from recog.decoding.graph import DecodingGraph
 from recog.decoding.language_choice import LanguageChoice
@@ -67,6 +68,7 @@ class GraphCache:
     def __init__(
         self, vocabulary: Vocabulary, layer: LayerSource | None, options: SearchOptions
     ) -> None:
+        keep_freed_memory()
         self.parts, self.layer, self.options = vocabulary.parts, layer, options
         self.vocabulary, self._lock, self._announced = vocabulary, threading.RLock(), set[str]()
         self.languages = LanguageChoice(vocabulary, is_model_named=options.is_model_named)
@@ -150,7 +152,7 @@ class GraphCache:
         return UnmappedSymbols().compile(self.compiler(table, inventory, mode), table)
 
     def compiler(self, table: ArcTable, inventory: Inventory, mode: str) -> LatticeCompiler:
-        beam, _ = self.options.widths(inventory.weights)
+        beam, _ = self.options.widths(inventory.weights, mode)
         return inventory.compiler(self.symbols(table), mode, beam)
 
     def announce(self, notice: str, *, is_warning: bool = False) -> None:

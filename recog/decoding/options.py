@@ -58,7 +58,7 @@ class SearchOptions:
         """Whether the mode's results are the words of a vocabulary."""
         return self.mode in (None, "words", "open")
 
-    def widths(self, weights: Weights) -> tuple[float, int]:
+    def widths(self, weights: Weights, mode: str) -> tuple[float, int]:
         """The beam and the most tokens: those chosen, or else a phone layer's."""
-        tokens = min(self.max_tokens or weights.max_tokens, MOST_TOKENS)
-        return float(self.beam or weights.beam), int(tokens)
+        beam, tokens = weights.widths(mode)
+        return float(self.beam or beam), int(min(self.max_tokens or tokens, MOST_TOKENS))

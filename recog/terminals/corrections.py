@@ -17,6 +17,7 @@ import numpy as np
 
 from lattices.ctc import Matrix
 from lattices.kernels import Floats, Ints, kernel
+from lattices.matrices import log_softmax
 from lattices.table import ArcTable, Frames
 from recog._util import perceptron
 from recog.phones.pieces import is_boundary
@@ -140,14 +141,15 @@ def corrected(
         return table
     first = len(matrix) - round((table.times.max() - start) / table.frame_shift)
     scores = np.maximum(matrix[first:], FLOOR, dtype=np.float32)
-    changes = network.outputs(table, matrix, np.arange(first, len(matrix)))
+    outputs = network.outputs(table, matrix, np.arange(first, len(matrix)))
+    changes = outputs.take(column_order(table).argsort(), 1)
     if doubts is None:
-        scores[:, column_order(table)] += changes
+        scores += changes
     else:
         best = np.arange(len(scores)), scores.argmax(axis=1)
-        scores[:, column_order(table)] += doubts[:, None] * changes
+        scores += doubts[:, None] * changes
         scores[best] = scores.max(axis=1) + _LEAD
-    frames = Frames(np.log(perceptron.softmax(scores) + 1e-30), table.frames.blank)
+    frames = Frames(log_softmax(scores), table.frames.blank)
     # Counting whole frames gives a stream's pieces the very times of the whole matrix.
     before = round(start / table.frame_shift)
     new = replace(own, frames=frames, acoustic_scale=table.acoustic_scale, first_frame=before)

@@ -83,7 +83,9 @@ def inputs_of(table: ArcTable, matrix: Floats) -> Floats:
     """The frames in `column_order`, scaled, after some copies of the first."""
     rows = np.maximum(np.arange(1 - FRAMES_SEEN, len(matrix)), 0)
     scores = np.maximum(matrix.take(rows, 0).take(column_order(table), 1), FLOOR, dtype=np.float32)
-    return (scores - _CENTRE) / _SPREAD
+    scores -= _CENTRE
+    scores /= _SPREAD
+    return scores
 
 
 def windows(inputs: Floats, frames: Ints) -> Floats:

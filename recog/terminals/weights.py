@@ -112,6 +112,10 @@ class Weights:
 
     beam: float = 13.0
     max_tokens: float = 400
+    # Words mode leaves no room for unknown words, so other widths may suit it better.
+    words_beam_scale: float = 1.0
+    words_tokens_scale: float = 1.0
+    words_beam_step: float = 1e30  # As `Task.beam_step`.
     # A logistic curve over the columns of `recog.decoding.confidence.evidence`.
     calibration: tuple[float, ...] = (0.5, 0.5, 0.0, 0.0, 0.5)
     posterior_scale: float = 0.7  # Flattens the word lattice, whose errors are not independent.
@@ -146,6 +150,12 @@ class Weights:
         sharpness = self.open_sharpness if mode == "open" else 1
         across = {} if mode == "sublexical" else {"ending_scale": 0.0, "across_scale": 0.0}
         return replace(self, acoustic_scale=self.acoustic_scale * sharpness, **across)  # type: ignore[arg-type]
+
+    def widths(self, mode: str) -> tuple[float, float]:
+        """The beam, and the most tokens at a node."""
+        if mode != "words":
+            return self.beam, self.max_tokens
+        return self.beam * self.words_beam_scale, self.max_tokens * self.words_tokens_scale
 
     def for_ngram(self, size: float) -> "Weights":
         """For letters under an n-gram of so many entries. The smaller it is, on a log scale, the
