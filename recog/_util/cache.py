@@ -8,8 +8,8 @@ import json
 import mmap
 import os
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -26,6 +26,7 @@ Value = TypeVar("Value")
 _WORTH_SECONDS = 0.05
 _MOST_FILES, _MOST_BYTES = 64, 4_000_000_000
 _ALIGNMENT = 64
+_UNUSABLE = OSError, ValueError, LookupError, TypeError
 _ABANDONED_SECONDS = 3600  # A draft that has not grown for so long was left by a killed process.
 
 
@@ -37,7 +38,7 @@ def cache_folder() -> Path:
 
 
 @cache
-def _package_digest() -> str:
+def package_digest() -> str:
     """A hash of the code and the data tables, any of which may shape what is cached."""
     digest, root = hashlib.sha256(), Path(__file__).parents[2]
     for package in "lattices", "recog":
@@ -57,21 +58,38 @@ def cached(key: Sequence[object] | None, make: Callable[[], Value], *types: type
     """
     if key is None:
         return make()
-    path = None
     try:
-        name = hashlib.sha256(repr([_package_digest(), *key]).encode()).hexdigest()[:24]
+        name = hashlib.sha256(repr([package_digest(), *key]).encode()).hexdigest()[:24]
         path = cache_folder() / f"{name}.arrays"
-        return _load(path, {kind.__name__: kind for kind in types})
-    except (OSError, ValueError, LookupError, TypeError, RuntimeError):
-        start = time.perf_counter()
-    value = make()
-    if path and time.perf_counter() - start > _WORTH_SECONDS:
-        try:
-            _save(path, value)
-            _evict(path)
-        except (OSError, UnicodeError) as error:
-            log.debug(f"nothing was cached: {error}")
-    return value
+    except (OSError, RuntimeError):  # The code is unreadable, or there is no home folder.
+        return make()
+    with suppress(*_UNUSABLE):
+        return _load(path, types)
+    with _alone_with(path):
+        with suppress(*_UNUSABLE):  # Another process may have made it meanwhile.
+            return _load(path, types)
+        start, value = time.perf_counter(), make()
+        if time.perf_counter() - start > _WORTH_SECONDS:
+            try:
+                _save(path, value)
+                _evict(path)
+            except (OSError, UnicodeError) as error:
+                log.debug(f"nothing was cached: {error}")
+        return value
+
+
+@contextmanager
+def _alone_with(path: Path) -> Iterator[None]:
+    """Wait for any process that is making a file. Without locks, each makes it for itself."""
+    lock = path.with_name(f".{path.name}.lock")
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            path.parent.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(stack.enter_context(lock.open("w")), fcntl.LOCK_EX)
+            stack.callback(lock.unlink, missing_ok=True)
+        yield
 
 
 def _checksum(data: Any) -> int:
@@ -111,14 +129,14 @@ def _save(path: Path, value: Any) -> None:
         draft.replace(path)
 
 
-def _load(path: Path, types: dict[str, type]) -> Any:
+def _load(path: Path, types: Sequence[type]) -> Any:
     with path.open("rb") as file:
         header = file.readline()
         # A private mapping is writable, so its arrays have the types that kernels were made for.
         data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
     if _checksum(data):
         raise ValueError("the file is damaged")
-    first = len(header) + -len(header) % _ALIGNMENT
+    first, by_name = len(header) + -len(header) % _ALIGNMENT, {t.__name__: t for t in types}
 
     def restore(item: dict[str, Any]) -> Any:
         if "array" in item:
@@ -126,9 +144,9 @@ def _load(path: Path, types: dict[str, type]) -> Any:
             kind = np.dtype(kind if isinstance(kind, str) else [tuple(field) for field in kind])
             return np.ndarray(item["shape"], kind, data, first + item["array"])
         if "tuple" in item:
-            return types[item["tuple"]](*item["fields"])
+            return by_name[item["tuple"]](*item["fields"])
         if "lines" in item:
-            return Lines(item["lines"]) if "Lines" in types else [*Lines(item["lines"])]
+            return Lines(item["lines"]) if Lines in types else [*Lines(item["lines"])]
         return item
 
     with suppress(OSError):

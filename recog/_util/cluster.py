@@ -1,32 +1,44 @@
-"""What runs on a Dask worker. Dask reruns the tasks of a worker that dies."""
+"""The workers of a Dask cluster. Dask runs the tasks of one that dies again."""
 
-import logging.handlers
-import sys
-from collections.abc import Callable
+import uuid
+from concurrent.futures import Future
 from typing import Any
 
-from distributed import WorkerPlugin, get_worker
+from distributed import Client, WorkerPlugin, get_worker
 
-from recog.errors import log
+from recog._util.pools import Batch, Work, run_batch_elsewhere
+from recog.errors import RecogError
+
+_SECONDS_TO_CONNECT = 10
 
 
-class Holder(WorkerPlugin):
+class Cluster:
+    def __init__(self, shared: Any, address: str) -> None:
+        try:
+            self._client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise RecogError(
+                f"no Dask scheduler answers at {address} ({error}). Check the address."
+            ) from None
+        self._name = f"recog-{uuid.uuid4().hex}"
+        self._client.register_plugin(_Holder(shared), name=self._name)
+        self.size = max(sum(self._client.nthreads().values()), 2)
+
+    def submit(self, work: Work, items: list[Any]) -> Future[Batch]:
+        return self._client.submit(_run, self._name, work, items, pure=False)
+
+    def close(self) -> None:
+        self._client.unregister_worker_plugin(self._name)
+        self._client.close()
+
+
+class _Holder(WorkerPlugin):
     """The scheduler hands a plugin to each worker as it joins, so this is how a model travels."""
 
     def __init__(self, shared: Any) -> None:
         self.shared = shared
 
 
-def run(
-    name: str, function: Callable[[Any, Any], Any], item: Any
-) -> tuple[Any, list[tuple[int, str]]]:
-    """Return the result, and the notices that the user would have seen had it run at home."""
+def _run(name: str, work: Work, items: list[Any]) -> Batch:
     holder: Any = get_worker().plugins[name]
-    handler = logging.handlers.BufferingHandler(sys.maxsize)
-    log.setLevel(logging.INFO)
-    log.addHandler(handler)
-    try:
-        result = function(holder.shared, item)
-    finally:
-        log.removeHandler(handler)
-    return result, [(record.levelno, record.getMessage()) for record in handler.buffer]
+    return run_batch_elsewhere(work, holder.shared, items)

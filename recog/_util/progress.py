@@ -18,4 +18,5 @@ def progress(
         return items
     from tqdm import tqdm
 
+    tqdm.monitor_interval = 0  # Its thread would keep --jobs from forking.
     return tqdm(items, desc=what, total=total, unit=unit, delay=1, leave=False, disable=None)

@@ -1,4 +1,4 @@
-"""The work of phone-layer training that is shared out among threads or a cluster's workers."""
+"""The work of phone-layer training that is shared out among cores, or a cluster's workers."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace

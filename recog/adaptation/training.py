@@ -101,7 +101,7 @@ def train_phone_layer(
         rounds: of EM. With 0, TIMIT's alignment file is counted as it is.
         tune: whether to tune the weights on held-out utterances, which takes most of the time.
         phone_map: a file of `symbol phone...` rows, for symbols of no known phone set.
-        jobs, scheduler: threads to use, or the address of a Dask cluster.
+        jobs, scheduler: cores to use, or the address of a Dask cluster.
         on_error: is told of each unusable utterance, and training goes on if it returns.
         self_train: learn from the decoder's own confident words, in place of a text.
         general: make a layer for other recognizers than these: without timing or words' own

@@ -58,7 +58,7 @@ def print_answers(items: Sequence[str], answer: Callable[[list[str]], Iterable[l
 
     with shared.Failures() as failures:
         for batch in _batches(items):
-            batch = [" ".join(item.split()) for item in batch]
+            batch, lines = [" ".join(item.split()) for item in batch], []
             for item, rows in zip(batch, attempt(batch), strict=True):
                 if isinstance(rows, RecogError):
                     failures.add(rows)
@@ -66,7 +66,6 @@ def print_answers(items: Sequence[str], answer: Callable[[list[str]], Iterable[l
                 if not rows:
                     failures.add(_unanswered(item))
                 for text, confidence, below in rows:
-                    sys.stdout.write(
-                        f"{item}\t{text}\t{confidence:.4f}\n" + (below and f"{below}\n")
-                    )
+                    lines.append(f"{item}\t{text}\t{confidence:.4f}\n" + (below and f"{below}\n"))
+            sys.stdout.write("".join(lines))
             sys.stdout.flush()

@@ -80,7 +80,7 @@ output_or_folder_option = click.option(
 )
 worker_options = together(
     click.option(
-        "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Threads to use."
+        "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Cores to use."
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
 )

@@ -1,4 +1,4 @@
-"""Aligning many utterances with their transcripts, on threads or a cluster."""
+"""Aligning many utterances with their transcripts, on several cores or a cluster."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -31,7 +31,7 @@ def align_all(
         utterances: from `read_utterances`.
         text: a file in any format that `revise_file` takes. One recording needs no id in it.
         format: ctm, textgrid, json, srt or vtt.
-        jobs, scheduler: threads to use, or the address of a Dask cluster.
+        jobs, scheduler: cores to use, or the address of a Dask cluster.
 
     Yields:
         Each utterance's (id, text) in input order, or its error.

@@ -1,4 +1,4 @@
-"""Decoding a stream of utterances to text, on threads or a cluster."""
+"""Decoding a stream of utterances to text, on several cores or a cluster."""
 
 import itertools
 from collections.abc import (
@@ -22,9 +22,6 @@ from recog.io import output, subtitles
 from recog.io.inputs import Utterance
 
 FORMATS = (*output.FORMATS, *subtitles.FORMATS, *LATTICE_FORMATS)
-
-# One utterance takes less time than sending it to a cluster does.
-_UTTERANCES_PER_REMOTE_TASK = 16
 
 Result = TypeVar("Result")
 _Item = tuple[Utterance | RecogError, Collection[str] | None]  # With its hot words.
@@ -61,7 +58,7 @@ def decode_all(
         format: text, json, ctm, trn, textgrid, srt or vtt; or slf, kaldi, fst or graphml for word
             lattices. The channels of one recording share their subtitles.
         nbest: how many hypotheses at most. Above 1, the ids become `id-1`, `id-2`, as in Kaldi.
-        jobs, scheduler: threads to use, or the address of a Dask cluster.
+        jobs, scheduler: cores to use, or the address of a Dask cluster.
         shard: (I, N) takes every Nth utterance from the Ith on.
         numbers: if given, Kaldi and OpenFst labels are numbers from this table, which grows.
         hotwords_by_id: each utterance's hot words. An id that matches none gets a warning.
@@ -117,18 +114,15 @@ def each_utterance(
     chosen = itertools.islice(
         _with_hotwords(utterances, hotwords_by_id or {}), (part - 1) % parts, None, parts
     )
-    size = _UTTERANCES_PER_REMOTE_TASK if workers.is_remote else 1
-    batches = iter(lambda: list(itertools.islice(chosen, size)), [])
-    for results in workers.map(partial(_attempts, work=work), batches):
-        yield from results
+    return workers.map(partial(_attempt, work), chosen)
 
 
-def _attempts(
-    decoder: Decoder,
-    batch: list[_Item],
+def _attempt(
     work: Callable[[Decoder, Utterance, Collection[str] | None], Result],
-) -> list[Result | RecogError]:
-    return [attempt(work, decoder, item, hotwords) for item, hotwords in batch]
+    decoder: Decoder,
+    item: _Item,
+) -> Result | RecogError:
+    return attempt(work, decoder, *item)
 
 
 def _with_hotwords(

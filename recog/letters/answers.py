@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol, TypeVar
@@ -59,8 +59,10 @@ class Answer:
         return self._parse(self.spelling, self.phonemes)
 
 
-def readable(word: str, letters: Container[str]) -> tuple[list[str], dict[str, str]]:
+def readable(word: str, letters: set[str]) -> tuple[list[str], dict[str, str]]:
     """Return a word's parts in known letters, and what each unknown character was read as."""
+    if word.isalpha() and letters.issuperset(word):
+        return [word], {}
     replaced = {}
     for character in word:
         if character not in letters and character not in "_-":
@@ -177,6 +179,9 @@ class Answerer:
         known |= zip(wanted, self._generate(PRONOUNCE, wanted, nbest, method), strict=True)
         results = []
         for word, word_parts in zip(words, parts, strict=True):
+            if word_parts == [word]:
+                results.append([a for a in known[word] if a.phonemes])
+                continue
             joined = [Generated(word, (), 1.0)]
             for answers in filter(None, (known[part] for part in word_parts)):
                 pairs = itertools.product(joined, answers)
@@ -301,15 +306,16 @@ class Answerer:
         left = 1 - sum(answer.confidence for answer in generated) if listed else 1
         return [
             Answer(
-                letters if way == SPELL else " ".join(as_written(phonemes)),
+                letters if way == SPELL else " ".join(written),
                 share * (left if is_listed else 1),
                 letters,
-                as_written(phonemes),
+                written,
                 is_listed,
                 self._tree,
             )
             for answers, is_listed in ((listed, True), (generated, False))
             for letters, phonemes, share in answers
+            for written in [as_written(phonemes)]
         ]
 
     def _tree(self, word: str, phonemes: Sequence[str]) -> ParseTree:

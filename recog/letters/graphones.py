@@ -78,11 +78,9 @@ class Matcher(NamedTuple):
 
 
 @inlined
-def matches(
-    steps: Ints, tokens: Ints, offsets: Ints, source: Ints, position: int, fitting: Ints
-) -> int:
+def matches(matcher: Matcher, source: Ints, position: int, fitting: Ints) -> int:
     """Fill `fitting` with the graphones that fit at `position`, and return how many."""
-    count, node = 0, 0
+    (steps, tokens, offsets), count, node = matcher, 0, 0
     for place in range(position, len(source)):
         node = steps[node, source[place]]
         if node == 0:

@@ -15,7 +15,7 @@ from recog._util.archive import Contents, require
 from recog._util.cache import cached
 from recog._util.hashing import row_hashes
 from recog._util.progress import progress
-from recog._util.ragged import Ragged
+from recog._util.ragged import Ragged, offsets_of
 from recog.letters import relatives
 from recog.letters.graphones import Graphone, Matcher, Projection, graphones_of
 from recog.letters.transducer import transduce
@@ -79,13 +79,19 @@ _MOST_PASSES, _MOST_ENTRIES_SEEN = 12, 400_000
 _WIDTHS = {PRONOUNCE: (24, 12), SPELL: (80, 24)}
 _BEAM, _QUICK_BEAM = 11.0, 5.0
 _QUICK_WIDTHS = 16, 8
+# For one pronunciation alone: the width, the beam, and how near the best a candidate must be to be
+# rescored. Rescoring seldom lifts any other to the top.
+_SINGLE_WIDTH, _SINGLE_BEAM, _SHORTLIST = 32, 7.5, 3.5
+_WHOLE_WORD_SCORES = [*map(FEATURES.index, ("columns", "right to left", "network"))]
 _BATCH = 2000
 
 
 class LetterLayer:
     """The model of spelling: it pronounces and spells, from one set of counts of graphones."""
 
-    def __init__(self, bank: Treebank, graphones: list[Graphone]) -> None:
+    def __init__(
+        self, bank: Treebank, graphones: list[Graphone], networks: Contents | None = None
+    ) -> None:
         self._bank, self.graphones = bank, graphones
         self.views = {name: Projection(graphones, view.aspect) for name, view in _VIEWS.items()}
         bases = Projection(graphones, lambda graphone: without_stress(graphone.phonemes))
@@ -94,15 +100,20 @@ class LetterLayer:
         self._matchers = {
             way: Matcher.of(source.table, len(source.index)) for way, source in self.sources.items()
         }
-        marks = np.array([self._mark(graphone) for graphone in graphones], np.int32)
-        self._networks = {
-            way: WindowNetwork.untrained(source.table, self._targets[way].table, marks)
-            for way, source in self.sources.items()
-        }
+        self._networks = self._window_networks(networks or {})
         self.ngrams: dict[str, NGram] = {}
         self.weights = dict.fromkeys(self.sources, _PRIOR_WEIGHTS)
         # How often the right answer is among the candidates at all.
         self._coverage = dict.fromkeys(self.sources, 0.9)
+
+    def _window_networks(self, stored: Contents) -> dict[str, WindowNetwork]:
+        marks = np.array([self._mark(graphone) for graphone in self.graphones], np.int32)
+        return {
+            way: WindowNetwork.of(
+                side.table, self._targets[way].table, marks, stored and stored[way]
+            )
+            for way, side in self.sources.items()
+        }
 
     def _mark(self, graphone: Graphone) -> int:
         """2 if it has the primary stress, or else 1 if it has a vowel."""
@@ -130,8 +141,7 @@ class LetterLayer:
                     seen = rows if number == passes - 1 else rest
                     network.learn(seen, number / passes, (number + 1) / passes)
         layer._count(rows)
-        for network in layer._networks.values():
-            network.restore(network.contents())
+        layer._networks = layer._window_networks(layer.contents()["networks"])  # As if saved.
         return layer
 
     def _seen_as(self, name: str, rows: Ragged) -> Ragged:
@@ -220,28 +230,59 @@ class LetterLayer:
         rescored = self.features(way, rows, scores) @ self.weights[way]
         return loglinear.softmax_within(rescored, firsts) * self._coverage[way]
 
+    def _for_one_answer(self, inputs: Ragged) -> tuple[Ragged, Floats, Ints]:
+        """Pronunciations, their confidences, and each input's offset. Only those that could come
+        first are rescored.
+        """
+        most = _WIDTHS[PRONOUNCE][1]
+        rows, scores, firsts = self._search(PRONOUNCE, inputs, _SINGLE_WIDTH, most, _SINGLE_BEAM)
+        owners = np.repeat(np.arange(inputs.rows), np.diff(firsts))
+        # The others keep about the share that rescoring would have left them.
+        scale = self.weights[PRONOUNCE][_WHOLE_WORD_SCORES].sum()
+        shares = loglinear.softmax_within(scale * scores, firsts) * self._coverage[PRONOUNCE]
+        is_near = scores >= scores[firsts[owners]] - _SHORTLIST
+        near = np.flatnonzero(is_near & (np.bincount(owners, is_near)[owners] > 1))
+        rescored = self.features(PRONOUNCE, rows.take(near), scores[near]) @ self.weights[PRONOUNCE]
+        lists = offsets_of(np.bincount(owners[near]))
+        totals = np.bincount(owners[near], shares[near])[owners[near]]
+        shares[near] = totals * loglinear.softmax_within(rescored, lists)
+        return rows, shares, firsts
+
     def generate(
         self, way: str, inputs: Sequence[Sequence[str]], nbest: int
     ) -> list[list[Generated]]:
-        """Rank answers for strings of known letters, or of known phonemes without stress.
-
-        Pronunciations that differ only in stress are one answer, with the likeliest stress.
-        """
+        """Rank answers for strings of known letters, or of known phonemes without stress."""
         index, results = self.sources[way].index, []
         for begin in progress(range(0, len(inputs), _BATCH), "generating"):
             batch = Ragged.of([index[s] for s in item] for item in inputs[begin : begin + _BATCH])
-            rows, scores, firsts = self._candidates(way, batch, nbest)
-            other_side = self.sources[SPELL if way == PRONOUNCE else PRONOUNCE]
-            keys = row_hashes(rows.expanded(other_side.table)).tolist()
-            confidences = self._confidences(way, rows, scores, firsts).tolist()
-            for first, stop in zip(firsts[:-1].tolist(), firsts[1:].tolist(), strict=True):
-                best_rows: dict[int, int] = {}  # By answer.
-                totals: dict[int, float] = {}  # By best row.
-                for row in sorted(range(first, stop), key=lambda row: -confidences[row]):
-                    best = best_rows.setdefault(keys[row], row)
-                    totals[best] = totals.get(best, 0.0) + confidences[row]
-                ranked = sorted(totals, key=lambda row: -totals[row])[:nbest]
-                results.append([self.spelled_out(rows.row(row), totals[row]) for row in ranked])
+            if way == PRONOUNCE and nbest == 1:
+                rows, confidences, firsts = self._for_one_answer(batch)
+            else:
+                rows, scores, firsts = self._candidates(way, batch, nbest)
+                confidences = self._confidences(way, rows, scores, firsts)
+            results += self._ranked(way, rows, confidences, firsts, nbest)
+        return results
+
+    def _ranked(
+        self, way: str, rows: Ragged, confidences: Floats, firsts: Ints, nbest: int
+    ) -> list[list[Generated]]:
+        """Pronunciations that differ only in stress are one answer, with the likeliest stress."""
+        owners = np.repeat(np.arange(len(firsts) - 1), np.diff(firsts))
+        other_side = self.sources[SPELL if way == PRONOUNCE else PRONOUNCE]
+        keys = row_hashes(rows.expanded(other_side.table))
+        order = np.lexsort((-confidences, keys, owners))
+        starts = np.flatnonzero(
+            np.diff(owners[order], prepend=-1) | np.diff(keys[order], prepend=0)
+        )
+        best, totals = order[starts], np.add.reduceat(confidences[order], starts)
+        ranked = np.lexsort((best, -totals, owners[best]))
+        owners = owners[best[ranked]]
+        is_wanted = np.arange(len(owners)) - owners.searchsorted(owners) < nbest
+        tokens, offsets = (part.tolist() for part in rows.take(best[ranked[is_wanted]]))
+        results: list[list[Generated]] = [[] for _ in firsts[1:]]
+        answers = zip(owners[is_wanted].tolist(), totals[ranked[is_wanted]].tolist(), strict=True)
+        for (owner, total), (start, stop) in zip(answers, pairwise(offsets), strict=True):
+            results[owner].append(self.spelled_out(tokens[start:stop], total))
         return results
 
     def generate_quickly(self, words: Sequence[Sequence[str]], nbest: int) -> list[list[Generated]]:
@@ -299,12 +340,11 @@ class LetterLayer:
 
     @classmethod
     def from_contents(cls, stored: Contents, bank: Treebank) -> "LetterLayer":
-        layer = cls(bank, [Graphone(letters, tuple(rest)) for letters, rest in stored["graphones"]])
+        graphones = [Graphone(letters, tuple(rest)) for letters, rest in stored["graphones"]]
+        layer = cls(bank, graphones, stored["networks"])
         for name, view in layer.views.items():
             layer.ngrams[name] = NGram.from_contents(stored["ngrams"][name])
             require(layer.ngrams[name].end == len(view.index) + 1, "the graphones and their n-gram")
-        for way, network in layer._networks.items():
-            network.restore(stored["networks"][way])
         for way, weights in stored["weights"].items():  # Format 1 has fewer features.
             layer.weights[way] = np.pad(weights, (0, len(FEATURES) - len(weights)))
         layer._coverage = stored["coverage"]

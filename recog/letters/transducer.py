@@ -37,6 +37,15 @@ class _Options(NamedTuple):
     stamps: Ints  # For each token: the hypothesis that tried it last, or -1 if it does not fit.
 
 
+class _Fitting(NamedTuple):
+    """How many options there are, the least and the greatest of them, and their best score."""
+
+    size: int
+    low: int
+    high: int
+    best_unigram: float
+
+
 class _Answers(NamedTuple):
     """The candidates of all inputs, each a row of graphones."""
 
@@ -112,24 +121,27 @@ def _insert(
 
 
 @inlined
-def _expand(
-    chart: _Chart,
-    trie: Trie,
-    options: _Options,
-    count: int,
-    low: int,
-    high: int,
-    position: int,
-    live: int,
-) -> None:
-    """Extend a hypothesis by each graphone that fits, in one walk down the back-off chain.
+def _find_options(
+    matcher: Matcher, trie: Trie, source: Ints, position: int, options: _Options
+) -> _Fitting:
+    count = matches(matcher, source, position, options.tokens)
+    low, high, best = len(options.stamps), -1, -np.inf
+    for token in options.tokens[:count]:
+        options.stamps[token] = 0
+        low, high, best = min(low, token), max(high, token), max(best, trie.scores[token])
+    return _Fitting(count, low, high, best)
 
-    `low` and `high` are the least and the greatest of those graphones.
-    """
+
+@inlined
+def _expand(
+    chart: _Chart, trie: Trie, options: _Options, fitting: _Fitting, position: int, live: int
+) -> None:
+    """Extend a hypothesis by each graphone that fits, in one walk down the back-off chain."""
+    count, low, high, best_unigram = fitting
     score, whole_history = np.float64(chart.hypotheses[live].score), chart.hypotheses[live].history
     history = whole_history
     while score > chart.floors[position + 1] or history == whole_history:
-        begin, stop = 0, count
+        begin, stop = 0, count if score + best_unigram > chart.floors[position + 1] else 0
         if history != NO_HISTORY:
             begin, stop = trie.children[history], trie.children[history + 1]
             size = stop - begin
@@ -201,12 +213,7 @@ def _search(
         first = chart.hypotheses[0]
         first.score, first.history, first.parent, chart.counts[0] = 0.0, start, -1, 1
         for position in range(len(source) + 1):
-            count = matches(
-                matcher.steps, matcher.tokens, matcher.offsets, source, position, options.tokens
-            )
-            low, high = len(options.stamps), -1
-            for token in options.tokens[:count]:
-                options.stamps[token], low, high = 0, min(low, token), max(high, token)
+            fitting = _find_options(matcher, trie, source, position, options)
             for live in range(
                 position * chart.width, position * chart.width + chart.counts[position]
             ):
@@ -217,8 +224,8 @@ def _search(
                     hypothesis.history = advance(trie, hypothesis.history, hypothesis.token)[1]
                 if position == len(source):
                     hypothesis.score += advance(trie, hypothesis.history, end)[0]
-                elif count:
-                    _expand(chart, trie, options, count, low, high, position, live)
-            for token in options.tokens[:count]:
+                elif fitting.size:
+                    _expand(chart, trie, options, fitting, position, live)
+            for token in options.tokens[: fitting.size]:
                 options.stamps[token] = -1
         _collect(chart, targets, len(source), results, item, most)

@@ -5,11 +5,14 @@ errors are therefore different ones, which is what makes it useful in rescoring.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Floats, Ints, inlined, vector_kernel
+from lattices.kernels import Floats, Ints, inlined, unmanaged_kernel, vector_kernel
 from recog._util.archive import Contents, require
+from recog._util.hashing import SCATTER, extended_hash
 from recog._util.ragged import Ragged
 from recog.letters.graphones import Matcher, matches
 
@@ -22,6 +25,16 @@ _INPUTS = _BEHIND + _AHEAD + _WORD_END + _HISTORY + 3
 _LEARNING_RATE = 0.02
 _NEGLIGIBLE = 2e-3
 _DROPOUT = 0.1
+_REMEMBERED = 128  # Windows. A word's candidates have most of theirs in common.
+
+
+class _Steps(NamedTuple):
+    """What the network sees at each graphone of some rows, which are read backwards."""
+
+    rows: Ragged
+    sources: Ragged  # Each row's whole source side.
+    places: Ints  # Where each graphone starts in the values of `sources`; -1 if it has none.
+    windows: Ints  # graphone × input
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +53,20 @@ class WindowNetwork:
     outputs: Floats
 
     @classmethod
-    def untrained(cls, sources: Ragged, targets: Ragged, marks: Ints) -> "WindowNetwork":
+    def of(
+        cls, sources: Ragged, targets: Ragged, marks: Ints, stored: Contents | None = None
+    ) -> "WindowNetwork":
+        """With its `stored` weights, or else untrained."""
         sides: dict[tuple[int, ...], int] = {}
         groups = [sides.setdefault(tuple(targets.row(t)), len(sides)) for t in range(targets.rows)]
         symbols = max(sources.values.max() + 2, targets.values.max() + 2, _FARTHEST + 1)
-        random = np.random.default_rng(0)
-        inputs = random.normal(0, 0.1, (_INPUTS, symbols, _HIDDEN)).astype(np.float32)
-        outputs = np.zeros((targets.rows + len(sides), _HIDDEN), np.float32)
+        shapes = (_INPUTS, symbols, _HIDDEN), (targets.rows + len(sides), _HIDDEN)
+        if stored:
+            inputs, outputs = stored["inputs"], stored["outputs"]
+            require((inputs.shape, outputs.shape) == shapes, "the network's weights")
+        else:
+            inputs = np.random.default_rng(0).normal(0, 0.1, shapes[0])
+            outputs = np.zeros(shapes[1])
         sources = sources.mirrored()
         return cls(
             sources,
@@ -54,36 +74,46 @@ class WindowNetwork:
             marks,
             np.array(groups, np.int32) + targets.rows,
             Matcher.of(sources, symbols),
-            inputs,
-            outputs,
+            inputs.astype(np.float32),
+            outputs.astype(np.float32),
         )
 
-    def _run(self, rows: Ragged, first_rate: float, last_rate: float) -> Floats:
-        masks = (np.random.default_rng(rows.rows).random(8 * _HIDDEN) > _DROPOUT) / (1 - _DROPOUT)
-        return _pass(
-            *rows.mirrored(),
-            *self.sources,
-            *self.targets,
-            self.marks,
-            self.groups,
-            *self.matcher,
-            self.inputs,
-            self.outputs,
-            first_rate,
-            last_rate,
-            masks.astype(np.float32),
-            rows.lengths.max(initial=0)
-            * max(self.sources.lengths.max(), self.targets.lengths.max()),
+    def _steps(self, rows: Ragged) -> _Steps:
+        rows = rows.mirrored()
+        size = len(rows.values)
+        steps = _Steps(
+            rows,
+            rows.expanded(self.sources),
+            np.empty(size, np.int32),
+            np.empty((size, _INPUTS), np.int16),
         )
+        written = np.empty(rows.lengths.max(initial=0) * self.targets.lengths.max(), np.int32)
+        _fill_windows(steps, self.sources.lengths, self.targets, self.marks, written)
+        return steps
 
     def learn(self, rows: Ragged, begin: float, end: float) -> None:
         """One shuffled pass, which is the stretch from `begin` to `end` of training from 0 to 1."""
         order = np.random.default_rng(round(1000 * begin)).permutation(rows.rows)
-        self._run(rows.take(order), _LEARNING_RATE * (1 - begin), _LEARNING_RATE * (1 - end))
+        masks = (np.random.default_rng(rows.rows).random(8 * _HIDDEN) > _DROPOUT) / (1 - _DROPOUT)
+        rates = _LEARNING_RATE * (1 - np.linspace(begin, end, rows.rows, endpoint=False))
+        _learn(
+            self._steps(rows.take(order)),
+            self.matcher,
+            self.groups,
+            self.inputs,
+            self.outputs,
+            rates.astype(np.float32),
+            masks.astype(np.float32),
+        )
+        vars(self).pop("_whole_outputs", None)
+
+    @cached_property
+    def _whole_outputs(self) -> Floats:
+        return self.outputs[: len(self.groups)] + self.outputs[self.groups]
 
     def score_rows(self, rows: Ragged) -> Floats:
         """Return log P(graphones | their source side) for each row."""
-        return self._run(rows, 0.0, 0.0)
+        return _score(self._steps(rows), self.matcher, self.inputs, self._whole_outputs)
 
     def contents(self) -> Contents:
         return {
@@ -91,118 +121,150 @@ class WindowNetwork:
             "outputs": self.outputs.astype(np.float16),
         }
 
-    def restore(self, stored: Contents) -> None:
-        for weights, name in (self.inputs, "inputs"), (self.outputs, "outputs"):
-            require(weights.shape == stored[name].shape, "the network's weights")
-            weights[:] = stored[name]
+
+@inlined
+def _symbol(values: Ints, place: int, first: int, stop: int) -> int:
+    return values[place] + 1 if first <= place < stop else 0
+
+
+@unmanaged_kernel
+def _fill_windows(
+    steps: _Steps, source_sizes: Ints, targets: Ragged, marks: Ints, written: Ints
+) -> None:
+    """`written` is room for a row's target side."""
+    sources = steps.sources.values
+    for row in range(len(steps.rows.offsets) - 1):
+        first, stop = steps.sources.offsets[row], steps.sources.offsets[row + 1]
+        place, count, vowels, is_stressed = first, 0, 0, False
+        for step in range(steps.rows.offsets[row], steps.rows.offsets[row + 1]):
+            window, token = steps.windows[step], steps.rows.values[step]
+            for slot in range(_BEHIND + _AHEAD):
+                window[slot] = _symbol(sources, place + slot - _BEHIND, first, stop)
+            for slot in range(_WORD_END):
+                window[_BEHIND + _AHEAD + slot] = _symbol(sources, first + slot, first, stop)
+            for slot in range(_HISTORY):
+                window[_INPUTS - 4 - slot] = _symbol(written, count - 1 - slot, 0, count)
+            window[-3] = min(place - first, _FARTHEST)
+            window[-2] = min(stop - place, _FARTHEST)
+            window[-1] = min(vowels, 5) + 6 * is_stressed
+            steps.places[step] = place if source_sizes[token] else -1
+            if not source_sizes[token]:
+                continue
+            place += source_sizes[token]
+            for index in range(targets.offsets[token], targets.offsets[token + 1]):
+                written[count], count = targets.values[index], count + 1
+            vowels = 0 if marks[token] == 2 else vowels + marks[token]
+            is_stressed |= marks[token] == 2
 
 
 @inlined
-def _symbol(string: Ints, position: int) -> int:
-    return string[position] + 1 if 0 <= position < len(string) else 0
+def _options(steps: _Steps, row: int, step: int, matcher: Matcher, fitting: Ints) -> int:
+    source = steps.sources.values[: steps.sources.offsets[row + 1]]
+    return matches(matcher, source, steps.places[step], fitting)
+
+
+@inlined
+def _activate(window: Ints, inputs: Floats, hidden: Floats) -> None:
+    for unit in range(_HIDDEN):
+        hidden[unit] = 0
+    for slot in range(_INPUTS):
+        weights = inputs[slot, window[slot]]
+        for unit in range(_HIDDEN):
+            hidden[unit] += weights[unit]
+    for unit in range(_HIDDEN):
+        hidden[unit] = max(hidden[unit], np.float32(0))
+
+
+@inlined
+def _exponentiate(logits: Floats, count: int) -> tuple[float, float]:
+    """Turn the first logits into exp(logit - top). Returns the top, and their sum."""
+    top, mass = logits[0], np.float32(0)
+    for option in range(count):
+        top = max(top, logits[option])
+    for option in range(count):
+        logits[option] = np.exp(logits[option] - top)
+        mass += logits[option]
+    return top, mass
 
 
 @vector_kernel
-def _pass(
-    rows: Ints,
-    row_offsets: Ints,
-    sources: Ints,
-    source_offsets: Ints,
-    targets: Ints,
-    target_offsets: Ints,
-    marks: Ints,
+def _score(steps: _Steps, matcher: Matcher, inputs: Floats, outputs: Floats) -> Floats:
+    totals = np.zeros(len(steps.rows.offsets) - 1)
+    fitting, logits = np.empty(len(outputs), np.int32), np.empty(len(outputs), np.float32)
+    keys, normalizers = np.zeros(_REMEMBERED, np.int64), np.empty(_REMEMBERED, np.float32)
+    hidden = np.empty((_REMEMBERED, _HIDDEN), np.float32)
+    for row in range(len(totals)):
+        for step in range(steps.rows.offsets[row], steps.rows.offsets[row + 1]):
+            if steps.places[step] < 0:
+                continue
+            count = _options(steps, row, step, matcher, fitting)
+            key = np.int64(fitting[count - 1]) + 1  # The longest option tells all the others.
+            for slot in range(_INPUTS):
+                key = extended_hash(key, steps.windows[step, slot])
+            at = key * SCATTER >> 40 & (_REMEMBERED - 1)
+            if keys[at] != key:
+                _activate(steps.windows[step], inputs, hidden[at])
+                for option in range(count):
+                    logit, token = np.float32(0), fitting[option]
+                    for unit in range(_HIDDEN):
+                        logit += hidden[at, unit] * outputs[token, unit]
+                    logits[option] = logit
+                top, mass = _exponentiate(logits, count)
+                keys[at], normalizers[at] = key, top + np.log(mass)
+            logit, token = np.float32(0), steps.rows.values[step]
+            for unit in range(_HIDDEN):
+                logit += hidden[at, unit] * outputs[token, unit]
+            totals[row] += logit - normalizers[at]
+    return totals
+
+
+@vector_kernel
+def _learn(
+    steps: _Steps,
+    matcher: Matcher,
     groups: Ints,
-    steps: Ints,
-    step_tokens: Ints,
-    step_offsets: Ints,
     inputs: Floats,
     outputs: Floats,
-    first_rate: float,
-    last_rate: float,
+    rates: Floats,
     masks: Floats,
-    longest: int,
-) -> Floats:
-    """Score every row, and learn from it if the rate is above zero."""
-    totals = np.zeros(len(row_offsets) - 1)
-    all_source, all_target = np.empty(longest, np.int32), np.empty(longest, np.int32)
-    active, fitting = np.empty(_INPUTS, np.int32), np.empty(len(groups), np.int32)
-    shares = np.empty(len(groups), np.float32)
+) -> None:
+    """A step of gradient descent for each graphone, at its row's rate."""
+    fitting, shares = np.empty(len(groups), np.int32), np.empty(len(groups), np.float32)
     hidden, gradient = np.empty(_HIDDEN, np.float32), np.empty(_HIDDEN, np.float32)
-    draw = len(totals)
-    for row in range(len(totals)):
-        rate = np.float32(first_rate + (last_rate - first_rate) * row / len(totals))
-        tokens = rows[row_offsets[row] : row_offsets[row + 1]]
-        size = 0
-        for token in tokens:
-            for index in range(source_offsets[token], source_offsets[token + 1]):
-                all_source[size] = sources[index]
-                size += 1
-        source = all_source[:size]
-        position = written = vowels = stressed = 0
-        for token in tokens:
-            if source_offsets[token] == source_offsets[token + 1]:
+    draw = len(rates)
+    for row in range(len(rates)):
+        for step in range(steps.rows.offsets[row], steps.rows.offsets[row + 1]):
+            if steps.places[step] < 0:
                 continue
-            for slot in range(_BEHIND + _AHEAD):
-                active[slot] = _symbol(source, position + slot - _BEHIND)
-            for slot in range(_WORD_END):
-                active[_BEHIND + _AHEAD + slot] = _symbol(source, slot)
-            for slot in range(_HISTORY):
-                active[_INPUTS - 4 - slot] = _symbol(all_target[:written], written - 1 - slot)
-            active[-3] = min(position, _FARTHEST)
-            active[-2] = min(size - position, _FARTHEST)
-            active[-1] = min(vowels, 5) + 6 * stressed
-            hidden[:] = 0
-            for slot in range(_INPUTS):
-                weights = inputs[slot, active[slot]]
-                for unit in range(_HIDDEN):
-                    hidden[unit] += weights[unit]
+            _activate(steps.windows[step], inputs, hidden)
+            draw = (draw * 1103515245 + 12345) & 0x7FFFFFFF  # The next of a pseudo-random series.
+            mask = masks[(draw >> 8) % (7 * _HIDDEN) :]
             for unit in range(_HIDDEN):
-                hidden[unit] = max(hidden[unit], np.float32(0))
-            if rate > 0:
-                draw = (
-                    draw * 1103515245 + 12345
-                ) & 0x7FFFFFFF  # The next of a pseudo-random series.
-                mask = masks[(draw >> 8) % (7 * _HIDDEN) :]
+                hidden[unit] *= mask[unit]
+                gradient[unit] = 0
+            count = _options(steps, row, step, matcher, fitting)
+            for option in range(count):
+                logit, token = np.float32(0), fitting[option]
+                group = groups[token]
                 for unit in range(_HIDDEN):
-                    hidden[unit] *= mask[unit]
-            options = matches(steps, step_tokens, step_offsets, source, position, fitting)
-            top = right = np.float32(-1e9)
-            for option in range(options):
-                single = outputs[fitting[option]]
-                shared = outputs[groups[fitting[option]]]
-                logit = np.float32(0)
-                for unit in range(_HIDDEN):
-                    logit += hidden[unit] * (single[unit] + shared[unit])
-                shares[option], top = logit, max(top, logit)
-                right = logit if fitting[option] == token else right
-            mass = np.float32(0)
-            for option in range(options):
-                shares[option] = np.exp(shares[option] - top)
-                mass += shares[option]
-            totals[row] += right - top - np.log(mass)
-            if rate > 0:
-                gradient[:] = 0
-                for option in range(options):
-                    error = np.float32(fitting[option] == token) - shares[option] / mass
-                    if abs(error) > _NEGLIGIBLE:
-                        single, shared = outputs[fitting[option]], outputs[groups[fitting[option]]]
-                        error *= rate
-                        for unit in range(_HIDDEN):
-                            gradient[unit] += error * (single[unit] + shared[unit])
-                        for unit in range(_HIDDEN):
-                            single[unit] += error * hidden[unit]
-                        for unit in range(_HIDDEN):
-                            shared[unit] += error * hidden[unit]
-                for unit in range(_HIDDEN):
-                    gradient[unit] = gradient[unit] if hidden[unit] > 0 else np.float32(0)
-                for slot in range(_INPUTS):
-                    weights = inputs[slot, active[slot]]
+                    logit += hidden[unit] * (outputs[token, unit] + outputs[group, unit])
+                shares[option] = logit
+            mass = _exponentiate(shares, count)[1]
+            for option in range(count):
+                token = fitting[option]
+                error = np.float32(token == steps.rows.values[step]) - shares[option] / mass
+                if abs(error) > _NEGLIGIBLE:
+                    single, shared = outputs[token], outputs[groups[token]]
+                    error *= rates[row]
                     for unit in range(_HIDDEN):
-                        weights[unit] += gradient[unit]
-            position += source_offsets[token + 1] - source_offsets[token]
-            for index in range(target_offsets[token], target_offsets[token + 1]):
-                all_target[written] = targets[index]
-                written += 1
-            vowels = 0 if marks[token] == 2 else vowels + marks[token]
-            stressed |= marks[token] == 2
-    return totals
+                        gradient[unit] += error * (single[unit] + shared[unit])
+                    for unit in range(_HIDDEN):
+                        single[unit] += error * hidden[unit]
+                    for unit in range(_HIDDEN):
+                        shared[unit] += error * hidden[unit]
+            for unit in range(_HIDDEN):
+                gradient[unit] = gradient[unit] if hidden[unit] > 0 else np.float32(0)
+            for slot in range(_INPUTS):
+                weights = inputs[slot, steps.windows[step, slot]]
+                for unit in range(_HIDDEN):
+                    weights[unit] += gradient[unit]

@@ -51,8 +51,9 @@ def without_stress(phonemes: Iterable[str]) -> tuple[str, ...]:
 def with_one_primary(phonemes: Sequence[str]) -> tuple[str, ...]:
     """Later primary stresses become secondary. Without any, the first strongest becomes primary."""
     stresses = [split_stress(phoneme)[1] for phoneme in phonemes]
-    strongest = next((stress for stress in "120" if stress in stresses), None)
-    if strongest is None or stresses.count("1") == 1:
+    if stresses.count("1") == 1:
+        return tuple(phonemes)
+    if not (strongest := next((stress for stress in "120" if stress in stresses), None)):
         return tuple(phonemes)
     marks = ["2" if stress == "1" else stress for stress in stresses]
     marks[stresses.index(strongest)] = "1"

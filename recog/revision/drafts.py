@@ -59,7 +59,7 @@ def revise_file(
         speech: from `read_utterances`. It is matched by id, unless there is one of each. A
             transcript that has none is revised by its text alone, with a warning.
         hotwords_by_id: a further list for each transcript.
-        jobs, scheduler: threads to hear the speech with, or the address of a Dask cluster.
+        jobs, scheduler: cores to hear the speech with, or the address of a Dask cluster.
         on_error: is told of each unusable recording, and if none matches. If it returns, the
             text decides alone there.
 

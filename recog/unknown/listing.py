@@ -39,7 +39,7 @@ def unknown_words(
     Args:
         decoder: in `open` or `morphs` mode. If it names no mode, it works in `open`.
         utterances: from `read_utterances`.
-        jobs, scheduler: threads to use, or the address of a Dask cluster.
+        jobs, scheduler: cores to use, or the address of a Dask cluster.
         hotwords_by_id: each utterance's hot words, which are not unknown there.
         on_error: is told of each unusable utterance, and the work goes on if it returns.
 
