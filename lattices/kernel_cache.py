@@ -23,6 +23,7 @@ from numba.core.runtime import rtsys
 
 FOLDER = "_compiled"  # In each top package.
 _CONSTANTS = int, float, str, tuple, np.dtype, np.generic, np.ndarray
+_settings: Any = numba.config
 
 
 class KernelCache(NullCache):
@@ -46,7 +47,7 @@ class KernelCache(NullCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:
             return
-        for folder in self._folders(with_built_in=not numba.config.CACHE_DIR):
+        for folder in self._folders(with_built_in=not _settings.CACHE_DIR):
             try:
                 folder.mkdir(parents=True, exist_ok=True)
                 self._remove_outdated(folder)
@@ -66,7 +67,7 @@ class KernelCache(NullCache):
 
     def _file(self, folder: Path, signature: Any, codegen: Any) -> IndexDataCacheFile:
         machine = numba.__version__, sys.implementation.cache_tag, codegen.magic_tuple()
-        variant = _digest([machine, numba.config.BOUNDSCHECK, *map(_layout, signature)])
+        variant = _digest([machine, _settings.BOUNDSCHECK, *map(_layout, signature)])
         name = f"{self._name}-{_code_digest(self._kernel)}-{variant}"
         return IndexDataCacheFile(str(folder), name, source_stamp=None)
 
@@ -82,7 +83,7 @@ def _digest(parts: object) -> str:
 
 def _layout(kind: Any) -> object:
     """A Numba type, with the names of its fields if it is a named tuple."""
-    if isinstance(kind, numba.types.BaseNamedTuple):
+    if hasattr(kind, "instance_class"):
         return kind.instance_class.__name__, kind.fields, [*map(_layout, kind)]
     return str(kind)
 

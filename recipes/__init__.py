@@ -1,1 +1,6 @@
-"""Experiments and model builds. Run one with `python -m recipes.NAME DATA`."""
+"""The experiments behind every figure, and the steps that build the shipped models."""
+
+import os
+
+# As in the `recog` command. With more, timings would vary, and jobs could not fork.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

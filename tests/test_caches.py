@@ -42,6 +42,38 @@ def test_a_kernel_follows_a_helper_in_another_file(tmp_path):
         assert run_kernel(tmp_path) == (value, 0)
 
 
+def test_a_kernel_is_found_again_after_installing_or_a_new_comment(tmp_path):
+    write(tmp_path, "source/package/main.py", KERNEL)
+    write(tmp_path, "source/package/helper.py", HELPER.format(1))
+    run_kernel(tmp_path / "source")
+    shutil.copytree(tmp_path / "source", tmp_path / "site", copy_function=shutil.copyfile)
+    write(tmp_path, "site/package/main.py", f"# A comment.\n{KERNEL}")
+    assert run_kernel(tmp_path / "site") == (1, 1)
+
+
+def test_a_kernel_follows_a_constant_in_another_module(tmp_path):
+    write(tmp_path, "package/main.py", KERNEL)
+    write(tmp_path, "package/helper.py", "from package import sizes\n" + HELPER.format("sizes.N"))
+    for value in 1, 22:
+        write(tmp_path, "package/sizes.py", f"N = {value}\n")
+        assert run_kernel(tmp_path) == (value, 0)
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+def test_processes_wait_for_the_one_that_is_making_an_array(tmp_path):
+    script = (
+        "import time; from recog._util import cache; "
+        "cache.cached(['key'], lambda: print('made') or time.sleep(1))"
+    )
+    options = {"cwd": ROOT, "env": os.environ | {"RECOG_CACHE": str(tmp_path)}}
+    runs = [
+        subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, **options)
+        for _ in range(2)
+    ]
+    assert sorted(run.communicate()[0] for run in runs) == [b"", b"made\n"]
+    assert [path.suffix for path in tmp_path.iterdir()] == [".arrays"]
+
+
 def test_a_damaged_index_of_kernels_is_written_again(tmp_path):
     write(tmp_path, "package/main.py", KERNEL)
     write(tmp_path, "package/helper.py", HELPER.format(1))

@@ -1,9 +1,9 @@
 """The corpora that have audio, and the recognizers' outputs for them."""
 
-import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +12,18 @@ from lattices.ctc import matrix_table
 from lattices.kernels import Floats
 from lattices.table import ArcTable
 from recipes.common.data import Data, all_of
+from recog._util.outputs import writing
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given
 
 CORPORA = ("librispeech", "commonvoice", "speechocean")
+NAMES = {
+    "librispeech": "LibriSpeech",
+    "commonvoice": "Common Voice",
+    "speechocean": "learners",
+    "wikipedia": "Wikipedia",
+}
 DEV_SETS = (*CORPORA, "wikipedia")  # The last has no training part.
-# The share of the training speakers that no head learns from. Layers are trained on these.
-_HELD_OUT_SHARE = 0.25
 
 
 def words_of(data: Data, part: str) -> dict[str, list[str]]:
@@ -38,13 +43,12 @@ def speaker_of(id: str) -> str:
     return id if id.startswith("cv-") else id.split("-")[0] if "-" in id else id[:5]
 
 
-def is_held_out(id: str) -> bool:
-    return zlib.crc32(speaker_of(id).encode()) % 100 < 100 * _HELD_OUT_SHARE
+def letters_file(data: Data, corpus: str, part: str) -> Path:
+    return data.folder / "letters" / f"{corpus}-{part}.npz"
 
 
 def letters(data: Data, corpus: str, part: str) -> list[recog.Utterance]:
-    folder = data.folder / "letters"
-    return matrices(folder / f"{corpus}-{part}.npz", folder / "vocab.json")
+    return matrices(letters_file(data, corpus, part), symbol_table(data, "letters"))
 
 
 def matrices(path: Path, symbols: Path) -> list[recog.Utterance]:
@@ -52,26 +56,25 @@ def matrices(path: Path, symbols: Path) -> list[recog.Utterance]:
     return all_of(recog.read_utterances(path, symbols=symbols, frame_shift=shift))
 
 
-def head_output(data: Data, head: str, corpus: str, part: str) -> Path:
-    """Where `recipes.phone_head` leaves a head's posteriors: for `dev`, or held-out `train`."""
-    return data.work / "heads" / f"{head}-{corpus}-{part}.npz"
+def kept_posteriors(data: Data, recognizer: str, corpus: str, part: str) -> Path:
+    return data.kept / "posteriors" / f"{recognizer}-{corpus}-{part}.npz"
 
 
-def head_symbols(data: Data, head: str) -> Path:
-    by_head = {
-        "subwords": "subwords/tokens.txt",
-        **dict.fromkeys(("letters", "all-letters", "other-letters"), "letters/vocab.json"),
-    }
-    return data.folder / by_head.get(head, "librispeech/posteriors/symbols.txt")
-
-
-def heard_by(data: Data, head: str, corpus: str, part: str) -> list[recog.Utterance]:
-    return matrices(head_output(data, head, corpus, part), head_symbols(data, head))
+def symbol_table(data: Data, unit: str) -> Path:
+    """Of `phones`, `letters` or `subwords`."""
+    by_unit = {"subwords": "subwords/tokens.txt", "letters": "letters/vocab.json"}
+    return data.folder / by_unit.get(unit, "librispeech/posteriors/symbols.txt")
 
 
 def save_matrices(path: Path, by_id: dict[str, np.ndarray]) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    np.savez(path, **{id: matrix.astype(np.float16) for id, matrix in by_id.items()})  # type: ignore[arg-type]
+    halves: dict[str, Any] = {id: matrix.astype(np.float16) for id, matrix in by_id.items()}
+    save_arrays(path, **halves)
+
+
+def save_arrays(path: Path, **arrays: Any) -> None:
+    """A run that is stopped leaves no half of a file for the next one to take."""
+    with writing(path, compress=False) as stream:
+        np.savez(stream, **arrays)
 
 
 def save_heard(path: Path, recordings: Iterable[recog.Utterance]) -> None:
@@ -84,21 +87,10 @@ def heard_by_hama(
     data: Data, corpus: str, step: int = 1, part: str = "train"
 ) -> list[recog.Utterance]:
     """Every so many recordings through `hama`. The scratch folder keeps the posteriors."""
-    path = head_output(data, "hama", corpus, part)
+    path = kept_posteriors(data, "hama", corpus, part)
     if not path.exists():
         save_heard(path, all_of(recog.read_utterances(audio_folder(data, corpus, part)))[::step])
-    return heard_by(data, "hama", corpus, part)
-
-
-def both_heads(data: Data, corpus: str, part: str) -> list[recog.Utterance]:
-    """What `--front-end wav2vec2` hears, from the stored matrices."""
-    pairs = zip(
-        *(heard_by(data, head, corpus, part) for head in ("phones", "letters")), strict=True
-    )
-    return [
-        replace(phones, source=Given(Piece(table_of(phones), "wav2vec2", table_of(spelled))))
-        for phones, spelled in pairs
-    ]
+    return matrices(path, symbol_table(data, "phones"))
 
 
 def table_of(utterance: recog.Utterance) -> ArcTable:

@@ -1,11 +1,12 @@
-"""The command line of every recipe, and the data that they read."""
+"""The data that recipes read, and the models that several of them train."""
 
 import argparse
-import logging
-from collections.abc import Collection, Iterable, Sequence
+import tempfile
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import recog
+from recipes.common.scratch import folder_for_this_code
 
 ROOT = Path(__file__).parents[2]
 # Each lexicon's training and test file.
@@ -15,28 +16,22 @@ SPLITS = {
     "Dutch": ("wiktionary/dut_train.tsv", "wiktionary/dut_test.tsv"),
     "French": ("wiktionary/fre_train.tsv", "wiktionary/fre_test.tsv"),
 }
+NGRAM_ORDERS = {"words": 4, "morphs": 5}
 
 Pronounced = tuple[str, tuple[str, ...]]
 
 
 class Data:
-    """The folder that the command names, and a scratch folder in which models are kept."""
+    """The folder that the command names, and the two scratch folders."""
 
-    def __init__(self, description: str | None, **options: str) -> None:
-        parser = argparse.ArgumentParser(description=description)
-        parser.add_argument("data", type=Path, help="the folder described in recipes/README.md")
-        parser.add_argument("--work", type=Path, default=ROOT / "build", help="for trained models")
-        for name, meaning in options.items():
-            parser.add_argument(f"--{name.replace('_', '-')}", help=meaning)
-        self.options = parser.parse_args()
-        self.folder: Path = self.options.data
-        self.work: Path = self.options.work
-        if not (self.folder / "lexicons").is_dir():
-            parser.error(f"{self.folder} has no lexicons folder")
-        self.work.mkdir(parents=True, exist_ok=True)
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.options = options
+        self.folder: Path = options.data
         self.librispeech = self.folder / "librispeech"
         self.english = self.folder / "lexicons" / "english"
-        logging.getLogger("recog").setLevel(logging.ERROR)
+        # What other people's programs make is kept. What ours makes lasts until its code changes.
+        self.kept: Path = options.work
+        self.work = folder_for_this_code(self.kept / "trained", ROOT)
 
     def words(self, part: str) -> dict[str, list[str]]:
         return recog.read_transcripts(self.librispeech / f"{part}.text")
@@ -72,17 +67,35 @@ class Data:
         return self.model(name, self.folder / "lexicons" / SPLITS[name][0])
 
     def model_of(self, entries: Iterable[Pronounced]) -> recog.Model:
-        path = self.work / "entries.dict"
-        path.write_text(
-            "".join(f"{word}\t{' '.join(sounds)}\n" for word, sounds in entries), "utf-8"
-        )
-        return recog.Model.train(path)
+        with tempfile.TemporaryDirectory() as folder:
+            lines = (f"{word}\t{' '.join(sounds)}\n" for word, sounds in entries)
+            (path := Path(folder, "entries.dict")).write_text("".join(lines), "utf-8")
+            return recog.Model.train(path)
 
     def vocabulary_model(self, vocabulary: Path, **options: int) -> recog.Model:
         """CMUdict and the trigram, both cut down to a word list."""
         lexicon = self.english / "cmudict.dict"
         name = " ".join([vocabulary.stem, *map(str, options.values())])
         return self.model(name, lexicon, lm=word_trigram(), vocabulary=vocabulary, **options)
+
+    def small_model(self) -> recog.Model:
+        """The model of the 20,000 most frequent words."""
+        return self.vocabulary_model(self.english / "vocabulary-20k.txt")
+
+    def novels_ngram(self, unit: str, size: int | None = None) -> Path:
+        """A 4-gram of the small model's words, or a 5-gram of its morphs, with so many at most."""
+        if not (path := self.work / f"{unit}-{size or 'all'}.arpa").exists():
+            recog.train_ngram(
+                self.folder / "novels",
+                path,
+                order=NGRAM_ORDERS[unit],
+                min_count=2,
+                unit=unit,
+                model=self.small_model(),
+                max_morphs=size if unit == "morphs" else None,
+                max_words=size if unit == "words" else None,
+            )
+        return path
 
 
 def word_trigram() -> Path:
@@ -92,12 +105,12 @@ def word_trigram() -> Path:
 
 
 def all_of(utterances: Iterable[recog.Utterance | recog.RecogError]) -> list[recog.Utterance]:
-    found = []
+    usable = []
     for item in utterances:
         if isinstance(item, recog.RecogError):
             raise item
-        found.append(item)
-    return found
+        usable.append(item)
+    return usable
 
 
 def speaker(utterance: recog.Utterance) -> str:
@@ -126,3 +139,13 @@ def hold_out(
 
 def unstressed(phonemes: Iterable[str]) -> tuple[str, ...]:
     return tuple(phoneme.rstrip("012") for phoneme in phonemes)
+
+
+def timit_folds(
+    utterances: Sequence[recog.Utterance], count: int, model: recog.Model | None = None
+) -> Iterator[tuple[recog.PhoneLayer, list[recog.Utterance]]]:
+    """Each part of the speakers' `si` and `sx` sentences, with a layer that has not heard them."""
+    speakers = speakers_of(utterances)
+    for fold in range(count):
+        rest, tested = hold_out(utterances, speakers[fold::count])
+        yield recog.train_phone_layer(rest, model=model), tested

@@ -1,4 +1,4 @@
-"""Word error rates, and the phone layer taken apart."""
+"""Word error rates and confidences."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -8,23 +8,6 @@ import lattices
 import recog
 
 Sentences = list[tuple[Sequence[str], Sequence[str]]]
-
-_OFF = 1e9
-_MISMATCH = -8.0
-
-
-def layer_parts(full: recog.PhoneLayer) -> Iterator[tuple[str, recog.PhoneLayer]]:
-    """From exact matching to the full layer. Weights stay as they were tuned for the full one."""
-    bare = {"context_smoothing": _OFF, "variant_smoothing": _OFF, "gap_scale": 0}
-    strict = dict.fromkeys(("substitution_bonus", "deletion_bonus", "skip_bonus"), _MISMATCH)
-    yield (
-        "exact match where one exists",
-        recog.PhoneLayer.load("arpabet").with_weights(**bare, **strict, phone_bonus=0),
-    )
-    yield "confusions without context", full.with_weights(**bare)
-    yield "with context", full.with_weights(variant_smoothing=_OFF, gap_scale=0)
-    yield "with each word's variants", full.with_weights(gap_scale=0)
-    yield "the full layer: with the gaps between phones, and word starts", full
 
 
 def decoded(
@@ -54,9 +37,9 @@ def aligned(
     reference: Sequence[str], words: Sequence[recog.Word]
 ) -> Iterator[tuple[str | None, recog.Word | None]]:
     """Each reference word with the recognized Word that stands for it."""
-    found = iter(words)
+    recognized = iter(words)
     for wanted, text in recog.align_words(reference, [word.word for word in words]):
-        yield wanted, None if text is None else next(found)
+        yield wanted, None if text is None else next(recognized)
 
 
 def right_and_sure(

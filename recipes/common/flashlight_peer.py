@@ -45,9 +45,9 @@ for run in job["runs"]:
     decoder = flashlight.LexiconDecoder(
         options, trie, ngram, word_end, blank, words.get_index("<unk>"), [], False
     )
-    seconds, found = 0.0, {}
+    seconds, texts = 0.0, {}
     with np.load(run["archive"]) as matrices:
-        for id in matrices.files[:: run["every"]]:
+        for id in matrices.files[:: max(len(matrices.files) // run["about"], 1)]:
             scores = matrices[id].astype(np.float32)
             if has_boundary:  # The last word needs one too.
                 scores = np.vstack(
@@ -58,6 +58,6 @@ for run in job["runs"]:
             scores, start = np.ascontiguousarray(scores, np.float32), time.perf_counter()
             best = decoder.decode(scores.ctypes.data, *scores.shape)[0]
             seconds += time.perf_counter() - start
-            found[id] = [words.get_entry(number) for number in best.words if number >= 0]
-    results.append({"seconds": seconds, "words": found})
+            texts[id] = [words.get_entry(number) for number in best.words if number >= 0]
+    results.append({"seconds": seconds, "words": texts})
 print(json.dumps(results))

@@ -19,10 +19,10 @@ def lists_in(path: Path) -> Lists:
     return {id: phrases for id, *phrases in rows}
 
 
-def error_rates(found: Lists, references: Lists, lists: Lists) -> tuple[float, float]:
+def error_rates(texts: Lists, references: Lists, lists: Lists) -> tuple[float, float]:
     """On the listed words, and on the others. An inserted word counts where it belongs."""
     words, errors = Counter[bool](), Counter[bool]()
-    for id, hypothesis in found.items():
+    for id, hypothesis in texts.items():
         for wanted, word in recog.align_words(references[id], hypothesis):
             words[wanted in lists[id]] += wanted is not None
             errors[(wanted or word) in lists[id]] += wanted != word

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import recog
-from recipes.common.corpora import head_symbols, table_of
+from recipes.common.corpora import symbol_table, table_of
 from recipes.common.data import Data
 from recog._util.parallel import Workers
 from recog._util.ragged import Ragged, numbered
@@ -67,7 +67,7 @@ class Subwords:
     """Those of the data folder's recognizer. Each can also stand for a Chinese character."""
 
     def __init__(self, data: Data) -> None:
-        *self.names, self.blank = head_symbols(data, "subwords").read_text("utf-8").split()[::2]
+        *self.names, self.blank = symbol_table(data, "subwords").read_text("utf-8").split()[::2]
         longest_first = sorted(self.names, key=len, reverse=True)
         self._pattern = re.compile("|".join(map(re.escape, longest_first)))
 

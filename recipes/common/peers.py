@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import recog
+from recipes.common import corpora
 from recipes.common.data import Data, unstressed
+from recipes.common.scratch import digest_of
 
 OPTION = {"pyctcdecode": "a Python that has pyctcdecode and kenlm"}
 
@@ -20,6 +22,9 @@ GRIDS = {
     "pyctcdecode": {"alpha": (0.8, 0.2), "beta": (1.0, 1.0), "unknown": (-10.0, 4.0)},
     "flashlight": {"lm_weight": (2.0, 0.5), "word_score": (0.0, 1.0)},
 }
+NAMES = {"pyctcdecode": "pyctcdecode", "flashlight": "flashlight-text"}
+_TUNING_UTTERANCES = 200
+
 Settings = dict[str, float]
 
 
@@ -53,7 +58,7 @@ def run_peer(
     runs: Sequence[Mapping[str, Any]],
     arpa: Path | None = None,
 ) -> list[Result]:
-    """Each run has an `archive`, the peer's settings, and perhaps a stride, `every`.
+    """Each run has an `archive`, the peer's settings, and perhaps `about` how many to decode.
 
     Only pyctcdecode takes another `arpa` than the shipped trigram, and reads its words off that.
     """
@@ -72,7 +77,7 @@ def run_peer(
         "symbols": symbol_names(symbols),
         "arpa": arpa or shipped_trigram(data),
         "lexicon": None if arpa else lexicon,
-        "runs": [{"every": 1, **run} for run in runs],
+        "runs": [{"about": sys.maxsize, **run} for run in runs],
     }
     command = [python, str(Path(__file__).with_name(f"{peer}_peer.py"))]
     done = subprocess.run(
@@ -80,10 +85,44 @@ def run_peer(
     )
     if done.returncode:
         raise SystemExit(done.stderr)
-    return [Result(**own) for own in json.loads(done.stdout)]
+    return [Result(**result) for result in json.loads(done.stdout)]
 
 
-def best_settings(peer: str, errors: Callable[[list[Settings]], list[int]]) -> Settings:
+def tuned_settings(
+    data: Data, peer: str, unit: str, archives: Sequence[Path], arpa: Path | None = None
+) -> Settings:
+    """The settings with the fewest errors on a sample of some training archives."""
+    symbols, words = corpora.symbol_table(data, unit), corpora.words_of(data, "train")
+    parts = [{"archive": path, "about": _TUNING_UTTERANCES // len(archives)} for path in archives]
+
+    def errors(trials: list[Settings]) -> list[int]:
+        runs = [settings | part for settings in trials for part in parts]
+        results = iter(run_peer(data, peer, symbols, runs, arpa))
+        return [sum(next(results).score(words).errors for _ in parts) for _ in trials]
+
+    code = Path(__file__), Path(__file__).with_name(f"{peer}_peer.py")
+    name = digest_of(*code, *archives, arpa or shipped_trigram(data))
+    if not (path := data.kept / "peers" / f"{peer}-{name}.json").exists():
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(json.dumps(_best_settings(peer, errors)))
+    return dict(json.loads(path.read_text()))
+
+
+def letter_settings(data: Data, peer: str, arpa: Path | None = None) -> Settings:
+    archives = [corpora.letters_file(data, corpus, "train") for corpus in corpora.CORPORA]
+    return tuned_settings(data, peer, "letters", archives, arpa)
+
+
+def hama_settings(data: Data) -> Settings:
+    """Those of flashlight-text. pyctcdecode takes no phones."""
+    return tuned_settings(data, "flashlight", "phones", [data.librispeech / "posteriors/train.npz"])
+
+
+def described(peer: str, settings: Settings) -> str:
+    return f"{NAMES[peer]} ({', '.join(f'{name} {value:g}' for name, value in settings.items())})"
+
+
+def _best_settings(peer: str, errors: Callable[[list[Settings]], list[int]]) -> Settings:
     """Walk down a peer's grid, to a point that has no more errors than any of its neighbours."""
     starts, steps = np.array([*GRIDS[peer].values()]).T
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import phonetisaurus
 
+from recipes.common.scratch import digest_of
+
 Symbols = Sequence[str]
 
 
@@ -20,16 +22,16 @@ def environment() -> dict[str, str]:
 class Phonetisaurus:
     """Maps one symbol string to another. Each input symbol is disguised as a single character."""
 
-    def __init__(self, pairs: Iterable[tuple[Symbols, Symbols]], path: Path) -> None:
-        """Train a model on (input, output) pairs, unless `path` already holds it."""
-        self.path = path
+    def __init__(self, pairs: Iterable[tuple[Symbols, Symbols]], folder: Path) -> None:
+        """Train a model on (input, output) pairs, unless the folder has one of those already."""
         self.letters: dict[str, str] = {}
         lexicon: dict[str, list[list[str]]] = {}
         for source, target in pairs:
             lexicon.setdefault(self._disguise(source), []).append(list(target))
-        if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            phonetisaurus.train(lexicon, model_path=path, env=environment())
+        self.path = folder / "peers" / f"phonetisaurus-{digest_of(repr(lexicon))}.fst"
+        if not self.path.exists():
+            self.path.parent.mkdir(exist_ok=True)
+            phonetisaurus.train(lexicon, model_path=self.path, env=environment())
 
     def _disguise(self, symbols: Symbols) -> str:
         return "".join(self.letters.setdefault(s, chr(0x4E00 + len(self.letters))) for s in symbols)

@@ -17,13 +17,12 @@ results = []
 for run in job["runs"]:
     alpha, beta, unknown = (float(run[name]) for name in ("alpha", "beta", "unknown"))
     decoder.reset_params(alpha=alpha, beta=beta, unk_score_offset=unknown)
-    seconds, found = 0.0, {}
+    seconds, texts = 0.0, {}
     with np.load(run["archive"]) as matrices:
-        for id in matrices.files[:: run["every"]]:
+        for id in matrices.files[:: max(len(matrices.files) // run["about"], 1)]:
             scores, start = matrices[id].astype(np.float32), time.perf_counter()
-            found[id] = decoder.decode(
-                scores, hotwords=run.get("hotwords", {}).get(id), hotword_weight=20
-            ).split()
+            listed, width = run.get("hotwords", {}).get(id), run.get("beam", 100)
+            texts[id] = decoder.decode(scores, width, hotwords=listed, hotword_weight=20).split()
             seconds += time.perf_counter() - start
-    results.append({"seconds": seconds, "words": found})
+    results.append({"seconds": seconds, "words": texts})
 print(json.dumps(results))

@@ -60,7 +60,7 @@ def tightened(times: Times, path: Path) -> Times:
 
 def training_times(data: Data, corpora: Iterable[str], words: Mapping[str, Sequence[str]]) -> Path:
     """A CTM file for the training recordings, which the scratch folder keeps."""
-    if not (path := data.work / "sphinx-train.ctm").exists():
+    if not (path := data.kept / "sphinx-train.ctm").exists():
         folders = (audio_folder(data, corpus, "train") for corpus in corpora)
         recordings = {file.stem: file for folder in folders for file in sorted(folder.iterdir())}
         rows = [

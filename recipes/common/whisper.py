@@ -37,7 +37,7 @@ def whisper_drafts(
     Whisper takes about as long for a short clip as for its whole window of 30 seconds. With
     `packed`, each window is filled with clips, which serves for training but not for reporting.
     """
-    path = data.work / "drafts" / f"{size}-{corpus}-{part}{'-prompted' * bool(prompt)}.jsonl"
+    path = data.kept / "drafts" / f"{size}-{corpus}-{part}{'-prompted' * bool(prompt)}.jsonl"
     if not path.exists():
         from faster_whisper import WhisperModel, decode_audio
 
@@ -86,7 +86,7 @@ def _texts_of(model: Any, window: dict[str, Floats]) -> Iterator[tuple[str, str]
 def _converted(data: Data, size: str) -> Path:
     from ctranslate2.converters import TransformersConverter
 
-    if not (folder := data.work / f"whisper-{size}").exists():
+    if not (folder := data.kept / f"whisper-{size}").exists():
         files = ["tokenizer.json", "preprocessor_config.json"]
         converter = TransformersConverter(f"openai/whisper-{size}", copy_files=files)
         converter.convert(str(folder), quantization="int8")

@@ -1,166 +1,76 @@
 """A user's own text, hot words and neural rescoring."""
 
-import sys
-import time
 from collections.abc import Iterator
-
-import numpy as np
 
 import recog
 from recipes.common import corpora, hotwords, peers
-from recipes.common.corpora import CORPORA
+from recipes.common.corpora import CORPORA, NAMES
 from recipes.common.data import Data
 from recipes.common.decoding import cross_entropy, wer
-from recipes.common.measuring import measure
-from recipes.common.report import print_table
-
-data = Data(__doc__, only="some of text, hot, rescore, large, with commas", **peers.OPTION)
-words, arpa = corpora.words_of(data, "dev"), data.work / "novels.arpa"
-RECOG = [sys.executable, "-m", "recog"]
-Row = tuple[object, ...]
+from recipes.common.page import Page, Row
+from recipes.common.recipe import run_recipe
 
 
-def text() -> None:
-    novels = sorted((data.folder / "novels").iterdir())
-    measure([*RECOG, "train", "lm", data.librispeech / "dev.text", "-o", arpa])  # Compiles.
-    runs = [
-        measure([*RECOG, "train", "lm", *own, "--order", 4, "-o", arpa])
-        for own in (novels[::10], novels)
-    ]
-    rows = [
-        (name, f"{run.seconds:.1f}", round(run.megabytes))
-        for name, run in zip(("a tenth", "all"), runs, strict=True)
-    ]
-    print_table("`train lm --order 4`:", ["novels", "seconds", "MB"], rows)
-    decoders = {
-        "the model's": recog.Decoder(mode="open"),
-        "`--mix-lm`": recog.Decoder(mode="open", mix_lm=arpa),
-    }
-    utterances = data.posteriors("dev")
-    print_table(
-        "Open mode:",
-        ["n-gram", "WER %"],
-        ((name, wer(own, utterances, words)) for name, own in decoders.items()),
+def text(data: Data, page: Page) -> None:
+    recog.train_ngram(data.folder / "novels", arpa := data.work / "novels.arpa", order=4)
+    words, decoders = (
+        corpora.words_of(data, "dev"),
+        {
+            "the shipped trigram": recog.Decoder(mode="open"),
+            "the same with `--mix-lm`": recog.Decoder(mode="open", mix_lm=arpa),
+        },
     )
+    inputs = _inputs(data)
+    rows = ((name, *(wer(d, u, words) for u in inputs.values())) for name, d in decoders.items())
+    page.table("text", ["n-gram", *inputs], rows)
 
 
-def hot() -> None:
-    lists = hotwords.dev_lists(data)
+def hot_words(data: Data, page: Page) -> None:
+    words, lists = data.words("dev"), hotwords.dev_lists(data)
+    distractors = {id: [w for w in listed if w not in words[id]] for id, listed in lists.items()}
+    given: dict[str, hotwords.Lists] = {"none": {}, "distractors": distractors, "whole": lists}
 
     def rows() -> Iterator[Row]:
-        run = {
-            "archive": data.folder / "letters/librispeech-dev.npz",
-            "alpha": 0.4,
-            "beta": 1,
-            "unknown": -5,
-        }
-        results = peers.run_peer(
-            data,
-            "pyctcdecode",
-            data.folder / "letters/vocab.json",
-            [run, run | {"hotwords": lists}],
-        )
-        for used, result in zip(("none", "own"), results, strict=True):
-            yield (
-                "letters",
-                "pyctcdecode",
-                used,
-                *hotwords.error_rates(result.words, words, lists),
-                f"{result.seconds:.1f}",
-            )
+        settings = peers.letter_settings(data, "pyctcdecode")
+        run = settings | {"archive": corpora.letters_file(data, "librispeech", "dev")}
+        runs = [run | {"hotwords": by_id} for by_id in given.values()]
+        results = peers.run_peer(data, "pyctcdecode", corpora.symbol_table(data, "letters"), runs)
+        for kind, result in zip(given, results, strict=True):
+            rates = hotwords.error_rates(result.words, words, lists)
+            yield "wav2vec2's letters", "pyctcdecode", kind, *rates
         decoder = recog.Decoder(mode="open")
-        for name, heard in (
-            ("letters", corpora.letters(data, "librispeech", "dev")),
-            ("`hama`", data.posteriors("dev")),
-        ):
-            decoder.decode(heard[0], hotwords=["warming up"])
-            others = {
-                id: [word for word in own if word not in words[id]] for id, own in lists.items()
-            }
-            for used, own in ("none", {}), ("distractors", others), ("own", lists):
-                start = time.perf_counter()
-                found = {
-                    u.id: decoder.decode(u, hotwords=own.get(u.id)).text.split() for u in heard
+        for name, heard in _inputs(data).items():
+            for kind, by_id in given.items():
+                texts = {
+                    u.id: decoder.decode(u, hotwords=by_id.get(u.id)).text.split() for u in heard
                 }
-                yield (
-                    name,
-                    "`recog`",
-                    used,
-                    *hotwords.error_rates(found, words, lists),
-                    f"{time.perf_counter() - start:.1f}",
-                )
+                yield name, "`recog`", kind, *hotwords.error_rates(texts, words, lists)
 
-    print_table(
-        "Hot words:", ["input", "decoder", "lists", "B-WER %", "U-WER %", "seconds"], rows()
-    )
+    page.table("hot-words", ["input", "decoder", "list", "B-WER %", "U-WER %"], rows())
 
 
-def rescore() -> None:
-    def rows() -> Iterator[Row]:
-        for name in None, "distilbert/distilgpt2":
-            decoder, rates, sentences = recog.Decoder(rescore=name), [], []
-            for corpus in CORPORA:
-                own = [
-                    (words[u.id], decoder.decode(u).words)
-                    for u in corpora.letters(data, corpus, "dev")
-                ]
-                rates.append(
-                    recog.score((wanted, [w.word for w in found]) for wanted, found in own).wer
-                )
-                sentences += own
-            yield name or "none", *rates, f"{cross_entropy(sentences):.3f}"
+def rescoring(data: Data, page: Page) -> None:
+    words = corpora.words_of(data, "dev")
 
-    print_table("Letters, WER %:", ["second pass", *CORPORA, "NCE"], rows())
+    def row(model: str | None) -> Row:
+        decoder = recog.Decoder(rescore=model)
+        sets = [
+            [(words[u.id], decoder.decode(u).words) for u in corpora.letters(data, corpus, "dev")]
+            for corpus in CORPORA
+        ]
+        scores = (recog.score((said, [w.word for w in best]) for said, best in s) for s in sets)
+        entropy = cross_entropy(sentence for sentences in sets for sentence in sentences)
+        return f"`{model}`" if model else "none", *(s.wer for s in scores), f"{entropy:.3f}"
 
-
-def large() -> None:
-    """A made-up trigram of 101 million entries, and the novels' 4-gram beside KenLM's."""
-    size, path = 2000, data.work / "large.arpa"
-    names, lots = recog.Model.load().vocabulary[1000 : 1000 + size], np.random.default_rng(0)
-    with path.open("w") as file:
-        file.write(
-            f"\\data\\\nngram 1={size + 2}\nngram 2={size * 500}\n"
-            f"ngram 3={size * 50_000}\n\n\\1-grams:\n"
-        )
-        file.writelines(f"-3.3\t{name}\t-0.3\n" for name in ["<s>", "</s>", *names])
-        file.write("\n\\2-grams:\n")
-        file.writelines(
-            f"-3\t{first} {second}\t-0.3\n" for first in names for second in names[:500]
-        )
-        file.write("\n\\3-grams:\n")
-        thirds = [names[n] for n in np.sort(lots.choice(500, 100, replace=False))]
-        for first in names:
-            file.writelines(
-                f"-2.3\t{first} {second} " + f"\n-2.3\t{first} {second} ".join(thirds) + "\n"
-                for second in names[:500]
-            )
-        file.write("\n\\end\\\n")
-    runs = [measure([*RECOG, "decode", "--phones", "ah b aw t", "--lm", path]) for _ in range(2)]
-    path.unlink()
-    rows = [
-        (name, f"{run.seconds:.1f}", round(run.megabytes))
-        for name, run in zip(("first", "later"), runs, strict=True)
-    ]
-    print_table("101 million entries:", ["run", "seconds", "MB"], rows)
-
-    from recog.lm.reading import read_ngram
-
-    ngram = read_ngram(arpa)
-    loaded = [
-        measure([sys.executable, "-c", f"import kenlm; {call}"])
-        for call in ("", f"kenlm.Model({str(arpa)!r})")
-    ]
-    sizes = (
-        sum(own.nbytes for own in ngram.trie),
-        (loaded[1].megabytes - loaded[0].megabytes) * 2**20,
-    )
-    print_table(
-        f"The novels' {sum(ngram.sizes):,} entries:",
-        ["`recog`", "KenLM"],
-        [[f"{own / sum(ngram.sizes):.1f} bytes each" for own in sizes]],
-    )
+    header = ["second pass", *map(NAMES.__getitem__, CORPORA), "normalized cross entropy"]
+    page.table("rescoring", header, map(row, (None, "distilbert/distilgpt2")))
 
 
-for part in text, hot, rescore, large:
-    if part.__name__ in (data.options.only or part.__name__).split(","):
-        part()
+def _inputs(data: Data) -> dict[str, list[recog.Utterance]]:
+    return {
+        "wav2vec2's letters": corpora.letters(data, "librispeech", "dev"),
+        "`hama`'s phones": data.posteriors("dev"),
+    }
+
+
+run_recipe(__file__, __doc__, [text, hot_words, rescoring], **peers.OPTION)

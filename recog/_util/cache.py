@@ -122,7 +122,7 @@ def _save(path: Path, value: Any) -> None:
             for array in arrays:
                 data = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
                 whole, rest = np.split(data, [len(data) - len(data) % _ALIGNMENT])
-                for part in whole, rest.tobytes() + bytes(-len(rest) % _ALIGNMENT):
+                for part in whole.data, rest.tobytes() + bytes(-len(rest) % _ALIGNMENT):
                     total += _checksum(part)
                     stream.write(part)
             stream.write((-total % 2**64).to_bytes(8, "little"))

@@ -1,7 +1,6 @@
 """The workers of a Dask cluster. Dask runs the tasks of one that dies again."""
 
 import uuid
-from concurrent.futures import Future
 from typing import Any
 
 from distributed import Client, WorkerPlugin, get_worker
@@ -24,7 +23,7 @@ class Cluster:
         self._client.register_plugin(_Holder(shared), name=self._name)
         self.size = max(sum(self._client.nthreads().values()), 2)
 
-    def submit(self, work: Work, items: list[Any]) -> Future[Batch]:
+    def submit(self, work: Work, items: list[Any]) -> Any:
         return self._client.submit(_run, self._name, work, items, pure=False)
 
     def close(self) -> None:

@@ -61,3 +61,8 @@ def load_weights(kind: Any, name: str, device: str, revision: str = "main") -> A
             "are now random. If the results are nonsense, save the model again."
         )
     return model.eval().to(device, torch.float32)
+
+
+def has_bfloat16() -> bool:
+    """Whether this CPU computes in bfloat16. On any other, that is slower than float32."""
+    return bool(getattr(optional("torch", "transformers").cpu, "_is_avx512_bf16_supported", bool)())

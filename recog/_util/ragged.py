@@ -97,7 +97,8 @@ def numbered(items: Iterable[Item]) -> dict[Item, int]:
 
 def group_numbers(keys: Iterable[Hashable]) -> Ints:
     """Each item's number, if the distinct keys are `numbered`."""
-    firsts = np.fromiter(map({}.setdefault, keys, itertools.count()), int)  # type: ignore[var-annotated]
+    places: dict[Hashable, int] = {}
+    firsts = np.fromiter(map(places.setdefault, keys, itertools.count()), np.int64)
     return np.cumsum(firsts == np.arange(len(firsts)))[firsts] - 1
 
 

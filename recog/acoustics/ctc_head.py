@@ -8,6 +8,7 @@ import numpy as np
 from lattices.kernels import Floats
 from recog._util.archive import pack, unpacking
 from recog._util.files import PathLike
+from recog._util.hub import has_bfloat16
 from recog._util.outputs import writing
 from recog._util.progress import progress
 from recog.errors import optional
@@ -66,11 +67,12 @@ class CtcHead(NamedTuple):
             optimizer, _LEARNING_RATE, steps, pct_start=0.1
         )
         order = [n for _ in range(epochs) for n in torch.randperm(len(batches)).tolist()]
+        dtype = torch.bfloat16 if has_bfloat16() else torch.float32
         for number in progress(order, "training the head"):
             states, targets = zip(*batches[number], strict=True)
             inputs = torch.nn.utils.rnn.pad_sequence([*map(torch.from_numpy, states)], True)
-            with torch.autocast("cpu", torch.bfloat16):
-                scores = _forward(weights, inputs.bfloat16(), len(layers), is_training=True)
+            with torch.autocast("cpu", torch.bfloat16, enabled=dtype is torch.bfloat16):
+                scores = _forward(weights, inputs.to(dtype), len(layers), is_training=True)
             loss = torch.nn.functional.ctc_loss(
                 scores.transpose(0, 1), torch.from_numpy(np.concatenate(targets)),
                 [*map(len, states)], [*map(len, targets)], reduction="sum", zero_infinity=True,

@@ -13,7 +13,7 @@ import numpy as np
 from lattices.ctc import matrix_table
 from lattices.kernels import Floats
 from lattices.table import ArcTable
-from recog._util.hub import load_weights, loading
+from recog._util.hub import has_bfloat16, load_weights, loading
 from recog._util.snapshots import file_stamp
 from recog.acoustics.audio import SAMPLE_RATE
 from recog.errors import RecogError, log, optional
@@ -97,9 +97,7 @@ def _weights(transformers: Any, name: str, device: str) -> tuple[Any, str]:
                 f"{name}: the revision {WAV2VEC2_REVISION} cannot be had, so `main` is used. Our "
                 "head and phone layers were trained on that one, and may not suit other weights."
             )
-    torch = optional("torch", "transformers")
-    is_native = device == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
-    return model.to(torch.bfloat16) if is_native else model, revision
+    return model.bfloat16() if device == "cpu" and has_bfloat16() else model, revision
 
 
 def _vocabulary(transformers: Any, name: str, revision: str) -> tuple[dict[int, str], str | None]:

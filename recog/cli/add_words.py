@@ -23,10 +23,14 @@ from recog.model.folder import check_destination
     help="The new model.",
 )
 def add_words(words: str, model: str | None, output: str) -> None:
-    """Write a new model that also knows the words of FILE. Nothing is trained.
+    """Write a copy of a model that knows more words.
 
     FILE has rows of `word [weight] [phonemes]`, as the workbench exports them, or is the table of
-    `recog unknown`.
+    `recog unknown`. Nothing is trained.
+
+    \b
+    Example:
+      recog add-words checked.tsv -o grown
     """
     if Path(output).resolve() == Path(model or shipped("english")).resolve():
         raise RecogError(f"{output}: this is the model that is read. Choose a new folder.")

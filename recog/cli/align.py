@@ -30,12 +30,14 @@ from recog.io.aligned_output import FORMATS
 def align(
     inputs: tuple[str, ...], text: str, output_format: str, output: str | None, **options: Any
 ) -> None:
-    """Find the times of a transcript's words and phones, and mark where it and the speech differ.
+    """Find the time of each word and phone of a transcript.
+
+    An INPUT is anything that decode takes. Several are matched to the text by their ids. Words that
+    were not said are marked, and so is speech that the text lacks.
 
     \b
-    recog align talk.wav --text talk.txt --output-format textgrid -o talk.TextGrid
-
-    An INPUT is anything that decode takes. Several are matched to the text by their ids.
+    Example:
+      recog align talk.wav --text talk.txt -o talk.ctm
     """
     reading = shared.take(options, shared.READING + shared.SELECTION)
     decoder, utterances = decoder_of(options, reading["device"]), read_utterances(inputs, **reading)

@@ -60,9 +60,14 @@ def decode(
     shard: str,
     **options: Any,
 ) -> None:
-    """Turn transcripts, lattices, audio, or posteriors of phones or letters into words.
+    """Turn posteriors, lattices, transcripts or audio into words.
 
     An INPUT is a file, a folder, or - for standard input. Its format is detected.
+
+    \b
+    Examples:
+      recog decode logits.npz --symbols vocab.json
+      recog decode --phones "sh iy hv ae dcl d ih tcl"
     """
     if not (parts := re.fullmatch(r"(\d{1,9})/(\d{1,9})", shard)):
         raise click.UsageError(f"--shard is {shard!r}. Give I/N, such as 2/8.")

@@ -28,7 +28,12 @@ from recog.io.own_files import FEATURES, file_kind, folder_kind, likely_kind
 @shared.phone_map_option
 @shared.reading_options()
 def inspect(inputs: tuple[str, ...], **options: Any) -> None:
-    """Say what each file is taken for, and why, without decoding it."""
+    """Say what each file is taken for, without decoding it.
+
+    \b
+    Example:
+      recog inspect logits.npz --symbols vocab.json
+    """
     how_to_read = shared.take(options, shared.READING)
     graphs = Decoder(**options).graphs
     with shared.Failures() as failures:

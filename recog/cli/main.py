@@ -14,25 +14,14 @@ import click
 import recog
 from recog.errors import RecogError, log
 
-COMMANDS = (
-    "decode",
-    "revise",
-    "align",
-    "pronounce",
-    "spell",
-    "morphs",
-    "train",
-    "rules",
-    "score",
-    "perplexity",
-    "inspect",
-    "convert",
-    "show",
-    "export",
-    "unknown",
-    "workbench",
-    "add-words",
-)
+_BY_JOB = {
+    "Recognize speech": ("decode", "revise", "align"),
+    "Find and keep new words": ("unknown", "workbench", "add-words"),
+    "Ask about words": ("pronounce", "spell", "morphs"),
+    "Train and measure": ("train", "score", "perplexity", "rules"),
+    "Look at files, and convert them": ("show", "inspect", "convert", "export"),
+}
+COMMANDS = tuple(name for names in _BY_JOB.values() for name in names)
 _OWN_PROCESS = "own process"  # Not set where another program calls `cli`, and keeps its signals.
 
 
@@ -63,6 +52,15 @@ class _Commands(click.Group):
             return None
         name = cmd_name.replace("-", "_")
         return getattr(importlib.import_module(f"recog.cli.{name}"), name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for job, names in _BY_JOB.items():
+            commands = filter(None, (self.get_command(ctx, name) for name in names))
+            with formatter.section(job):
+                formatter.write_dl(
+                    [(f"{c.name:{width}}", c.get_short_help_str(100)) for c in commands]
+                )
 
     def invoke(self, ctx: click.Context) -> Any:
         from numba.core import event
@@ -109,7 +107,14 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(recog.__version__, prog_name="recog")
 def cli() -> None:
-    """Lexical access for speech: phones or letters in; words, morphs and spellings out."""
+    """Turn what a speech recognizer heard into words, morphs and spellings.
+
+    `recog COMMAND --help` gives a command's options.
+
+    \b
+    Example:
+      recog decode --phones "sh iy hv ae dcl d ih tcl"
+    """
 
 
 def _remove_drafts_when_ended() -> None:

@@ -27,10 +27,16 @@ from recog.cli.shared import model_option
 def morphs(
     words: tuple[str, ...], model: str | None, morphemes: bool, text: str | None, boundaries: bool
 ) -> None:
-    """Print `word<TAB>tagged morphs<TAB>confidence`. With no WORD, read them from standard input.
+    """Cut words, or a whole text, into tagged morphs.
+
+    Each line has the word, its morphs and a confidence. With no WORD, words are read from standard
+    input. The tags are: pre- for a prefix, root+ for a stressed root, none for an unstressed root,
+    -dsuf for a derivational suffix, =isuf for an inflection, and fcn* for a function word.
 
     \b
-    pre-  root+  uroot (unstressed)  -dsuf (derivational)  =isuf (inflection)  fcn* (function word)
+    Examples:
+      recog morphs unhappiness
+      recog morphs --text novel.txt
     """
     if (words or morphemes) if text else boundaries:
         raise click.UsageError("Give either --text and its --boundaries, or WORDs and --morphemes.")

@@ -12,7 +12,14 @@ from recog.cli.printing import print_table
 @click.argument("ngrams", type=paths.INPUT, nargs=-1, required=True, metavar="NGRAM...")
 @shared.model_option
 def perplexity(text: str, ngrams: tuple[str, ...], model: str | None) -> None:
-    """Print the coverage of TEXT, and the perplexity for each word, by n-grams of any unit."""
+    """Compare n-grams of any unit on one text.
+
+    The table has each n-gram's coverage of TEXT, and its perplexity for each word.
+
+    \b
+    Example:
+      recog perplexity test.txt words.arpa morphs.arpa
+    """
     loaded = recog.Model.load(model)
     fits = {name: recog.perplexity(name, text, model=loaded) for name in ngrams}
     rows = (

@@ -37,7 +37,15 @@ def pronounce(
     explain: bool,
     **options: Any,
 ) -> None:
-    """Print `word<TAB>phonemes<TAB>confidence`. With no WORD, read one from each line of input."""
+    """Give the phonemes of any word.
+
+    Each line has the word, its phonemes and a confidence. With no WORD, a word is read from each
+    line of standard input.
+
+    \b
+    Example:
+      recog pronounce zorblax --nbest 3
+    """
     if (letter_rules and (model or tree or refine)) or (explain and not letter_rules):
         raise click.UsageError(
             "--letter-rules goes with --explain, and not with --model, --tree or --refine."

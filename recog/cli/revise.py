@@ -32,12 +32,14 @@ from recog.errors import log
 def revise(
     draft: str, speech: tuple[str, ...], changes: str | None, output: str, **options: Any
 ) -> None:
-    """Set right the misheard names in a transcript, such as Whisper's, and keep all else.
+    """Correct the misheard names in a transcript, such as Whisper's.
+
+    A DRAFT is plain text, SRT, WebVTT, a recognizer's JSON, rows of `id words`, or JSON lines. It
+    is written in the same format, and all that is not corrected stays as it was.
 
     \b
-    recog revise talk.srt --hotwords names.txt -o revised.srt
-
-    A DRAFT is plain text, SRT, WebVTT, a recognizer's JSON, rows of `id words`, or JSON lines.
+    Example:
+      recog revise talk.srt --hotwords names.txt -o revised.srt
     """
     if not (speech or options["hotwords"] or options["hotwords_by_id"]):
         raise click.UsageError("Give a list with --hotwords or --hotwords-by-id, or --speech.")

@@ -47,7 +47,12 @@ def _lexicon(options: dict[str, Any]) -> library.SurfaceLexicon:
 
 @click.group(cls=paths.Group)
 def rules() -> None:
-    """Write, measure and read phonological rules."""
+    """Write, measure and read phonological rules.
+
+    \b
+    Example:
+      recog rules expand butter
+    """
 
 
 @rules.command()
@@ -61,12 +66,18 @@ def rules() -> None:
 @shared.phone_map_option
 @shared.reading_options("timit")
 @shared.selection_options
+@shared.worker_options
 def estimate(
     inputs: tuple[str, ...], lexiconp: str | None, chart: str | None, **options: Any
 ) -> None:
-    """Measure how often each rule applies in transcripts, lattices or audio.
+    """Measure how often each rule applies in some speech.
 
-    Prints rule, group, probability, opportunities, the 95% interval's ends, and ms per phone.
+    Each line has a rule, a group of speakers, the rule's probability, its opportunities, the ends
+    of a 95% interval, and the milliseconds that a phone lasts.
+
+    \b
+    Example:
+      recog rules estimate timit/ --groups sex
     """
     utterances = read_utterances(inputs, **shared.take(options, shared.READING + shared.SELECTION))
     lexicon = _lexicon(options)
@@ -96,10 +107,16 @@ def estimate(
 @shared.phone_map_option
 @shared.reading_options()
 @shared.selection_options
+@shared.worker_options
 def variants(phrase: str, inputs: tuple[str, ...], **options: Any) -> None:
-    """Count the ways in which a word or phrase was said, with 95% intervals and examples.
+    """Count the ways in which a word or phrase was said.
 
-    Brackets choose some of its letters, whose phones alone are counted: "ha[d y]our".
+    The table has 95% intervals and examples. Where brackets choose some letters of the PHRASE, only
+    their phones are counted.
+
+    \b
+    Example:
+      recog rules variants "ha[d y]our" timit/
     """
     utterances = read_utterances(inputs, **shared.take(options, shared.READING + shared.SELECTION))
     with shared.Failures() as failures:
@@ -116,7 +133,14 @@ def variants(phrase: str, inputs: tuple[str, ...], **options: Any) -> None:
 @click.argument("words", nargs=-1, metavar="[WORD]...")
 @lexicon_options
 def expand(words: tuple[str, ...], lexiconp: str | None, **options: Any) -> None:
-    """Print the tagged surface forms of some words, or of the whole lexicon."""
+    """Print the surface forms that rules give to words.
+
+    With no WORD, the whole lexicon is expanded.
+
+    \b
+    Example:
+      recog rules expand butter --rules cross-word
+    """
     lexicon, wanted = _lexicon(options), [normal_spelling(word) for word in words]
     with shared.Failures() as failures:
         for word in wanted:
@@ -137,9 +161,14 @@ def expand(words: tuple[str, ...], lexiconp: str | None, **options: Any) -> None
 )
 @click.option("--top", type=click.IntRange(1), metavar="N", help="Only the N strongest rules.")
 def show(phoneme: str | None, phone_layer: str, top: int | None) -> None:
-    """Print what a phone layer has learned.
+    """Print what a phone layer has learned, as rules.
 
-    The columns are rule, probability, count, opportunities, the 95% interval's ends, and examples.
+    Each line has a rule, its probability, count and opportunities, the ends of a 95% interval, and
+    examples.
+
+    \b
+    Example:
+      recog rules show t --phone-layer timit --top 5
     """
     learned = library.learned_rules(loaded := PhoneLayer.load(phone_layer), phoneme)[:top]
     for rule, examples in zip(learned, library.rule_examples(loaded, learned), strict=True):
@@ -154,5 +183,12 @@ def show(phoneme: str | None, phone_layer: str, top: int | None) -> None:
 @shared.model_option
 @click.option("-o", "--output", type=paths.OUTPUT, required=True, metavar="FILE")
 def layer(rule_file: str, model: str | None, output: str) -> None:
-    """Make a phone layer from rules with probabilities: to decode with, or as a --prior."""
+    """Make a phone layer from rules with probabilities.
+
+    Decode with it, or give it to `train phones --prior`.
+
+    \b
+    Example:
+      recog rules layer cockney.rules -o cockney.phones
+    """
     library.layer_from_rules(rule_file, Model.load(model)).save(output)

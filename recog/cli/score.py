@@ -25,9 +25,14 @@ from recog.io.scoring import RATE_NAMES, alignment_lines, summary
 @click.option("--present", is_flag=True, help="Score only the utterances that HYPOTHESIS has.")
 @shared.selection_options
 def score(reference: str, hypothesis: str, alignment: bool, **options: Any) -> None:
-    """Count errors. HYPOTHESIS is what `decode` writes, and defaults to standard input.
+    """Count the errors of decoded words, morphs or characters.
 
-    REFERENCE is such a file, a TIMIT folder, a `.wrd` file or TIMIT's alignment file.
+    HYPOTHESIS is what decode writes, and defaults to standard input. REFERENCE is such a file, a
+    TIMIT folder, a `.wrd` file or TIMIT's alignment file.
+
+    \b
+    Example:
+      recog score test.text decoded.text --compare other.text
     """
     rates, unit = recog.error_rates(reference, hypothesis, **options), options["unit"] or "words"
     for id, sentence in rates[0].sentences.items() if alignment else ():

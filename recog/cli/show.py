@@ -30,7 +30,13 @@ _OTHER_PICTURES = ".png", ".pdf", ".jpg", ".jpeg", ".eps"
 @shared.reading_options()
 @shared.selection_options
 def show(items: tuple[str, ...], output: str | None, **options: Any) -> None:
-    """Print a word's parse tree, or with -o draw how an input is decoded."""
+    """Print a word's parse tree, or draw how an input is decoded.
+
+    \b
+    Examples:
+      recog show unhappiness
+      recog show speech.slf -o speech.html
+    """
     suffix = Path(output or "").suffix.lower()
     if suffix in _OTHER_PICTURES:
         raise click.UsageError(f"Cannot write a {suffix} file. Name a .svg or a .html.")

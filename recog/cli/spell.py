@@ -14,9 +14,14 @@ from recog.cli.asking import Row, answer_options, print_answers
 @click.argument("pronunciations", nargs=-1, metavar='["PHONEMES"]...')
 @answer_options
 def spell(pronunciations: tuple[str, ...], model: str | None, tree: bool, **options: Any) -> None:
-    """Print `phonemes<TAB>spelling<TAB>confidence`. Stress is optional: "N AY T".
+    """Give the spellings of any pronunciation.
 
-    With no PHONEMES, read one pronunciation from each line of input.
+    Each line has the phonemes, a spelling and a confidence. Stress is optional. With no PHONEMES, a
+    pronunciation is read from each line of standard input.
+
+    \b
+    Example:
+      recog spell "N AY T"
     """
     loaded = Model.load(model)
 

@@ -20,7 +20,12 @@ order_option = click.option(
 
 @click.group(cls=paths.Group)
 def train() -> None:
-    """Train a model, an n-gram, a phone layer, letter rules or a phone estimator."""
+    """Train a model, an n-gram, a phone layer or letter rules.
+
+    \b
+    Example:
+      recog train model --lexicon dutch.tsv -o dutch
+    """
 
 
 @train.command()
@@ -69,7 +74,12 @@ def train() -> None:
 )
 @click.option("-o", "--output", type=paths.OUTPUT_OR_FOLDER, required=True, metavar="DIR")
 def model(output: str, **sources: Any) -> None:
-    """Train a model on a lexicon in any language."""
+    """Train a model on a lexicon in any language.
+
+    \b
+    Example:
+      recog train model --lexicon dutch.tsv --text news.txt -o dutch
+    """
     check_destination(output)
     recog.Model.train(**sources).save(output)
 
@@ -105,7 +115,14 @@ def model(output: str, **sources: Any) -> None:
 )
 @file_option
 def lm(texts: tuple[str, ...], output: str, **options: Any) -> None:
-    """Estimate an ARPA n-gram of words or morphs, from files or folders of text."""
+    """Estimate an ARPA n-gram of words or morphs.
+
+    A TEXT is a file or a folder of files.
+
+    \b
+    Example:
+      recog train lm notes/ --order 4 -o notes.arpa
+    """
     recog.train_ngram(texts, output, **options)
 
 
@@ -146,7 +163,14 @@ def lm(texts: tuple[str, ...], output: str, **options: Any) -> None:
 @shared.worker_options
 @file_option
 def phones(inputs: tuple[str, ...], output: str, **options: Any) -> None:
-    """Train a phone layer on transcripts, lattices, posteriors or audio."""
+    """Learn how a recognizer hears each phoneme.
+
+    The result is a phone layer, for `decode --phone-layer`. An INPUT is anything that decode takes.
+
+    \b
+    Example:
+      recog train phones train.npz --symbols phones.txt --text train.text -o my.phones
+    """
     device = options["device"]
     utterances = recog.read_utterances(
         inputs, **shared.take(options, shared.READING + shared.SELECTION)
@@ -173,7 +197,12 @@ def phones(inputs: tuple[str, ...], output: str, **options: Any) -> None:
 )
 @file_option
 def letter_rules(lexicon: str, method: str, suspects: str | None, output: str) -> None:
-    """Learn letter-to-sound rules that a linguist can read and edit."""
+    """Learn letter-to-sound rules that can be read and edited.
+
+    \b
+    Example:
+      recog train letter-rules --lexicon dutch.tsv -o dutch.rules
+    """
     from recog._util.outputs import write_lines
     from recog.bootstrap import LetterRules
 
@@ -198,7 +227,14 @@ def letter_rules(lexicon: str, method: str, suspects: str | None, output: str) -
 @shared.method_option
 @file_option
 def refinement(lexicon: str, model: str | None, method: str, output: str) -> None:
-    """Learn rules that correct a model's pronunciations, from words that it was not trained on."""
+    """Learn rules that correct a model's pronunciations.
+
+    The lexicon should have words that the model was not trained on.
+
+    \b
+    Example:
+      recog train refinement --lexicon held-out.tsv --model dutch -o fixes.rules
+    """
     from recog.bootstrap import Refinement
 
     entries = [entry[:2] for entry in recog.read_lexicon(lexicon)]
@@ -215,7 +251,14 @@ def refinement(lexicon: str, model: str | None, method: str, output: str) -> Non
 )
 @file_option
 def estimator(inputs: tuple[str, ...], features: str | None, output: str) -> None:
-    """Train the phone estimator on TIMIT's `.phn` files, with the `.wrd` and `.wav` beside them."""
+    """Train the phone estimator, which aligns audio for rules.
+
+    It takes TIMIT's `.phn` files, with the `.wrd` and `.wav` files beside them.
+
+    \b
+    Example:
+      recog train estimator timit/ -o my.estimator
+    """
     from recog.rules import train_estimator
 
     with shared.Failures() as failures:

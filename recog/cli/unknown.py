@@ -22,10 +22,14 @@ from recog.io.unknown_table import table_lines
 )
 @shared.worker_options
 def unknown(inputs: tuple[str, ...], output: str, **options: Any) -> None:
-    """List the words of a corpus that the model lacks, with their spellings, the surest first.
+    """List the words of a corpus that the model lacks.
 
-    An INPUT is anything that decode takes. Check the table with `recog workbench`, and keep its
-    words with `recog add-words`.
+    An INPUT is anything that decode takes. The surest word comes first. Check the table with `recog
+    workbench`, and keep its words with `recog add-words`.
+
+    \b
+    Example:
+      recog unknown recordings/ -o unknown.tsv
     """
     decoder, utterances = prepare(inputs, options)
     with shared.Failures() as failures:

@@ -68,9 +68,14 @@ def workbench(
     port: int,
     export: str | None,
 ) -> None:
-    """Grow a lexicon in a local web page.
+    """Check words and grow a lexicon in a local web page.
 
     WORDS has a word on each line, or is the table of `recog unknown`.
+
+    \b
+    Examples:
+      recog workbench unknown.tsv
+      recog workbench unknown.tsv --export checked.tsv
     """
     worklist, path = read_worklist(word_list), path or f"{word_list}.workbench"
     if export and not (Path(path).is_file() and Path(path).stat().st_size):

@@ -6,7 +6,7 @@ errors are therefore different ones, which is what makes it useful in rescoring.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -176,7 +176,7 @@ def _activate(window: Ints, inputs: Floats, hidden: Floats) -> None:
 
 
 @inlined
-def _exponentiate(logits: Floats, count: int) -> tuple[float, float]:
+def _exponentiate(logits: Floats, count: int) -> tuple[Any, Any]:
     """Turn the first logits into exp(logit - top). Returns the top, and their sum."""
     top, mass = logits[0], np.float32(0)
     for option in range(count):
@@ -198,7 +198,7 @@ def _score(steps: _Steps, matcher: Matcher, inputs: Floats, outputs: Floats) -> 
             if steps.places[step] < 0:
                 continue
             count = _options(steps, row, step, matcher, fitting)
-            key = np.int64(fitting[count - 1]) + 1  # The longest option tells all the others.
+            key = extended_hash(0, fitting[count - 1])  # The longest option tells all the others.
             for slot in range(_INPUTS):
                 key = extended_hash(key, steps.windows[step, slot])
             at = key * SCATTER >> 40 & (_REMEMBERED - 1)

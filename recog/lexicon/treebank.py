@@ -95,10 +95,13 @@ class Treebank:
 
     def written(self, rows: Ragged) -> list[str]:
         """The phonemes of some rows of indices into `columns`, with spaces between them."""
-        names = Ragged.of_text([f"{column.phoneme} " for column in self.columns])
-        codes, offsets = rows.expanded(names)
+        codes, offsets = rows.expanded(self._written_columns)
         codes[offsets[1:] - 1] = ord("\n")
         return codes.tobytes().decode("utf-32-le").split("\n")[:-1]
+
+    @cached_property
+    def _written_columns(self) -> Ragged:
+        return Ragged.of_text([f"{column.phoneme} " for column in self.columns])
 
     @cached_property
     def variant_scores(self) -> Floats:

@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,13 @@ class Listed(NamedTuple):
 
     tokens: range
     phrases: Sequence[Phrase]
+
+
+class Searched(NamedTuple):
+    """The proposals for the next part of a draft, which ends before the token `stop`."""
+
+    stop: int
+    proposals: list[Proposal]
 
 
 class Lists:
@@ -67,46 +74,51 @@ class Lists:
                 if words not in openings:
                     break
 
-    def proposals(self, sounds: Sounds, likelihood: Likelihood) -> list[Proposal]:
+    def proposals(self, sounds: Sounds, likelihood: Likelihood) -> Iterator[Searched]:
         """The phrases that are like some of the draft's words, and that could replace them."""
         if not any(listed.phrases for listed in self.lists):
-            return []
-        spotter, proposals = Spotter(self.draft, sounds), list[Proposal]()
-        for listed in self.lists:
-            proposals += self._by_sound(listed, spotter, likelihood)
-            proposals += self._by_letters(listed, sounds, likelihood)
-        return without_swallowers(
-            distinct(p for p in proposals if is_allowed(p, self.draft, sounds, likelihood))
-        )
+            return
+        spotter = Spotter(self.draft, sounds)
+        for tokens, phrases in self.lists:
+            closest = _by_spelling([phrase for phrase in phrases if sounds.of(phrase.words)])
+            for part, spots in spotter.spots(phrases, tokens):
+                alike = chain(
+                    self._by_sound(spots, phrases, likelihood),
+                    self._by_letters(part, closest, likelihood),
+                )
+                allowed = (p for p in alike if is_allowed(p, self.draft, sounds, likelihood))
+                yield Searched(part.stop, without_swallowers(distinct(allowed)))
 
     def _by_sound(
-        self, listed: Listed, spotter: Spotter, likelihood: Likelihood
+        self, spots: Spots, phrases: Sequence[Phrase], likelihood: Likelihood
     ) -> Iterator[Proposal]:
-        tokens, phrases = listed
-        for spots in spotter.spots(phrases, tokens):
-            odds = spots.scores - likelihood.of_draft(spots.firsts, spots.stops).own
-            spots = _likeliest(spots, odds - math.log(len(phrases)))
-            for first, stop, n, keeps, sound in zip(*(c.tolist() for c in spots), strict=True):
-                ending = self.draft.ending(stop - 1) * keeps
-                yield Proposal(first, stop, phrases[n], ending=ending, sound=sound)
+        odds = spots.scores - likelihood.of_draft(spots.firsts, spots.stops).own
+        spots = _likeliest(spots, odds - math.log(len(phrases)))
+        for first, stop, n, keeps, sound in zip(*(c.tolist() for c in spots), strict=True):
+            ending = self.draft.ending(stop - 1) * keeps
+            yield Proposal(first, stop, phrases[n], ending=ending, sound=sound)
 
     def _by_letters(
-        self, listed: Listed, sounds: Sounds, likelihood: Likelihood
+        self, tokens: range, closest: Callable[[str], list[Phrase]], likelihood: Likelihood
     ) -> Iterator[Proposal]:
         """The sounds of an unknown word are only a guess, so its letters have a say too."""
-        phrases = [phrase for phrase in listed.phrases if sounds.of(phrase.words)]
-        spellings = ["".join(phrase.words) for phrase in phrases]
-
-        @cache
-        def closest(letters: str) -> list[Phrase]:
-            alike = extract(letters, spellings, scorer=ratio, score_cutoff=_LEAST_LIKENESS)
-            return [phrases[number] for _, _, number in alike[:_MOST_BY_LETTERS]]
-
-        for n in listed.tokens:
+        for n in tokens:
             if any(map(likelihood.share, words := self.draft.tokens[n].words)):
                 endings = dict.fromkeys(["", self.draft.ending(n)])
                 for phrase, ending in product(closest("".join(words)), endings):
                     yield Proposal(n, n + 1, phrase, ending=ending)
+
+
+def _by_spelling(phrases: Sequence[Phrase]) -> Callable[[str], list[Phrase]]:
+    """What finds the phrases that are spelled most like some letters."""
+    spellings = ["".join(phrase.words) for phrase in phrases]
+
+    @cache
+    def closest(letters: str) -> list[Phrase]:
+        alike = extract(letters, spellings, scorer=ratio, score_cutoff=_LEAST_LIKENESS)
+        return [phrases[number] for _, _, number in alike[:_MOST_BY_LETTERS]]
+
+    return closest
 
 
 def _likeliest(spots: Spots, odds: Floats) -> Spots:

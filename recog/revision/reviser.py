@@ -1,7 +1,7 @@
 """Revising texts: gather proposals and their evidence, and make those that the rule accepts."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -66,6 +66,8 @@ class Reviser:
             _inventory(parts, layer), vocabulary, decoder.extra_words.added.pronunciations()
         )
         self.sounds.learn([*self.draft.said, *listed])
+        self._parts, self._searched_to = self.lists.proposals(self.sounds, self.likelihood), 0
+        self._spotted: list[list[Proposal]] = [[] for _ in texts]
 
     def _listed(self) -> Iterator[Listed]:
         for _, run in groupby(range(len(self.phrases)), lambda number: id(self.phrases[number])):
@@ -82,21 +84,22 @@ class Reviser:
                 f"looked for, such as {', '.join(list(silent)[:5])}"
             )
 
-    @cached_property
-    def spotted(self) -> list[list[Proposal]]:
-        """For each text, what its own sounds propose."""
-        by_text: list[list[Proposal]] = [[] for _ in self.phrases]
-        for proposal in self.lists.proposals(self.sounds, self.likelihood):
-            by_text[self.draft.owners[proposal.first]].append(proposal)
-        return by_text
+    def spotted(self, text: int) -> list[Proposal]:
+        """What a text's own sounds propose. Later texts wait, so that workers can start on this."""
+        while self._searched_to < self.draft.bounds[text + 1] and (part := next(self._parts, None)):
+            self._searched_to = part.stop
+            for proposal in part.proposals:
+                self._spotted[self.draft.owners[proposal.first]].append(proposal)
+        return self._spotted[text]
 
     def task(self, text: int, speech: Input) -> SpeechTask:
-        spotted = _moved(self.spotted[text], -self.draft.bounds.item(text))
+        spotted = _moved(self.spotted(text), -self.draft.bounds.item(text))
         return SpeechTask(text, speech, self.draft.part(text), self.phrases[text], spotted)
 
     def by_text(self, unless: Mapping[int, Heard]) -> Weighed:
         """The proposals for the texts that have no speech."""
-        own = [p for text, spots in enumerate(self.spotted) if text not in unless for p in spots]
+        texts = (text for text in range(len(self.phrases)) if text not in unless)
+        own = [proposal for text in texts for proposal in self.spotted(text)]
         return Weighed(own, text_evidence(own, self.lists, self.sounds, self.likelihood))
 
     def by_speech(self, heard: Mapping[int, Heard]) -> Weighed:

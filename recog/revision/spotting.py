@@ -67,7 +67,7 @@ class Spotter:
             int,
         )
 
-    def spots(self, phrases: Sequence[Phrase], tokens: range) -> Iterator[Spots]:
+    def spots(self, phrases: Sequence[Phrase], tokens: range) -> Iterator[tuple[range, Spots]]:
         """The best way for each phrase to be each span that it is at all like, a part at a time."""
         units, owners = self._sounds.ways(phrases)
         if not owners:
@@ -77,7 +77,7 @@ class Spotter:
             last, runs = min(position + _TOKENS_IN_A_SEARCH, tokens.stop) - 1, self._draft.runs
             # A part ends with a run, unless that is very long.
             stop = min(runs.searchsorted(runs[last], "right"), last + _TOKENS_IN_A_SEARCH)
-            yield self._searched(task, np.arange(position, stop))
+            yield range(position, stop), self._searched(task, np.arange(position, stop))
             position = stop
 
     def _task(self, units: Ragged, owners: Sequence[int]) -> Task:

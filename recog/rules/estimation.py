@@ -3,13 +3,15 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, cached_property
+from functools import cached_property, partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from lattices.kernels import Floats
 from recog._util.files import PathLike
+from recog._util.parallel import Workers
 from recog._util.progress import progress
 from recog._util.ragged import numbered, offsets_of
 from recog.acoustics.archives import features_of
@@ -17,8 +19,9 @@ from recog.acoustics.estimator import PhoneEstimator
 from recog.acoustics.features import FRAME_SHIFT
 from recog.acoustics.front_ends import is_estimator
 from recog.acoustics.sources import Recording
-from recog.adaptation.examples import with_words
-from recog.errors import RecogError, fail, log
+from recog.adaptation.examples import Transcribed, with_words
+from recog.decoding.decoder import opened
+from recog.errors import RecogError, attempt, fail, log
 from recog.evaluation.groups import Grouping, Groups, Member, by_group
 from recog.evaluation.intervals import ratios, resampled, share_intervals
 from recog.io.inputs import Utterance
@@ -73,38 +76,52 @@ def surface_forms(lexicon: SurfaceLexicon, words: Sequence[str]) -> list[dict[Fo
     return sentence
 
 
+class _Heard(NamedTuple):
+    """One utterance's tokens."""
+
+    id: str
+    path: Path | None
+    tokens: list[_Token]
+    missing: list[str]  # Its words that the lexicon lacks.
+    phone_set: str | None  # Unless an estimator heard it.
+
+
 class _Listener:
     """Finds which form of each word was said, in whatever kind of input."""
 
     def __init__(self, lexicon: SurfaceLexicon, phone_map: PathLike | None) -> None:
         self._lexicon, self._phone_map = lexicon, read_phone_map(phone_map) if phone_map else {}
-        self._estimator = cache(PhoneEstimator.load)
-        self.phone_sets: set[str] = set()
+        self._estimators: dict[str, PhoneEstimator] = {}
 
     @cached_property
     def _aligner(self) -> PhoneAligner:
         return PhoneAligner(self._lexicon.phonemes | self._lexicon.rules.produces, self._phone_map)
 
-    def tokens(self, utterance: Utterance, words: Sequence[str]) -> list[_Token]:
-        sentence = surface_forms(self._lexicon, words)
-        forms = [list(own) for own in sentence]
-        source = utterance.source
-        if not (isinstance(source, Recording) and is_estimator(source.front_end)):
-            self.phone_sets.add(self._aligner.phone_set(table := source.whole().table))
-            chosen = self._aligner.align(table, forms)
-        else:
-            estimator = self._estimator(source.front_end)
-            found = align_frames(
-                estimator.log_likelihoods(features_of(utterance)), estimator, forms
-            )
-            chosen = [
-                (c, FRAME_SHIFT * n) for c, n in zip(found.choices, found.frames, strict=True)
-            ]
-        return [
-            _Token(own[listed[choice]], len(listed[choice]), seconds)
-            for own, listed, (choice, seconds) in zip(sentence, forms, chosen, strict=True)
-            if own
+    def hear(self, item: Transcribed) -> _Heard:
+        utterance, sentence = item.utterance, surface_forms(self._lexicon, item.words)
+        forms, phone_set = [list(explained) for explained in sentence], None
+        with opened(utterance) as source:
+            if isinstance(source, Recording) and is_estimator(source.front_end):
+                chosen = self._by_frames(utterance, source.front_end, forms)
+            else:
+                phone_set = self._aligner.phone_set(table := source.whole().table)
+                chosen = self._aligner.align(table, forms)
+        tokens = [
+            _Token(explained[listed[choice]], len(listed[choice]), seconds)
+            for explained, listed, (choice, seconds) in zip(sentence, forms, chosen, strict=True)
+            if explained
         ]
+        missing = [word for word in item.words if word not in self._lexicon.bases]
+        return _Heard(utterance.id, utterance.path, tokens, missing, phone_set)
+
+    def _by_frames(
+        self, utterance: Utterance, front_end: str, forms: Sequence[Sequence[Form]]
+    ) -> list[tuple[int, float]]:
+        if front_end not in self._estimators:
+            self._estimators[front_end] = PhoneEstimator.load(front_end)
+        estimator = self._estimators[front_end]
+        path = align_frames(estimator.log_likelihoods(features_of(utterance)), estimator, forms)
+        return [(c, FRAME_SHIFT * n) for c, n in zip(path.choices, path.frames, strict=True)]
 
 
 def estimate(
@@ -114,6 +131,8 @@ def estimate(
     lexicon: SurfaceLexicon | None = None,
     groups: Grouping = None,
     phone_map: PathLike | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
     on_error: Callable[[RecogError], None] = fail,
 ) -> list[Estimate]:
     """Estimate how often each optional rule applies in some speech.
@@ -126,6 +145,7 @@ def estimate(
             each id's speaker and groups. Without rows, the speaker is TIMIT's, or else the id up to
             its last slash, or else to its first hyphen or underscore.
         phone_map: a file of `symbol phone...` rows, for symbols of no known phone set.
+        jobs, scheduler: cores to use, or the address of a Dask cluster.
         on_error: is told of each unusable utterance, which is left out if it returns.
 
     Returns:
@@ -137,25 +157,25 @@ def estimate(
     lexicon = lexicon or SurfaceLexicon()
     grouping, listener = Groups(groups, of_speakers=False), _Listener(lexicon, phone_map)
     heard: list[tuple[Member, list[_Token]]] = []
-    missing: list[str] = []
-    for item in progress(with_words(utterances, text), "aligning"):
-        if isinstance(item, RecogError):
-            on_error(item)
-            continue
-        try:
-            member = grouping.member(item.utterance.id, item.utterance.path)
-            heard.append((member, listener.tokens(item.utterance, item.words)))
-        except RecogError as error:
-            on_error(item.utterance.placed(error))
-            continue
-        missing += [word for word in item.words if word not in lexicon.bases]
+    missing, phone_sets = list[str](), set[str | None]()
+    with Workers(listener, jobs, scheduler) as workers:
+        results = workers.map(partial(attempt, _Listener.hear), with_words(utterances, text))
+        for result in progress(results, "aligning"):
+            if isinstance(result, RecogError):
+                on_error(result)
+            elif isinstance(member := attempt(grouping.member, result.id, result.path), RecogError):
+                on_error(member)
+            else:
+                heard.append((member, result.tokens))
+                missing += result.missing
+                phone_sets.add(result.phone_set)
     if not any(tokens for _, tokens in heard):
         raise RecogError("no word could be aligned. Check the input, its words and the lexicon.")
     if missing:
         log.warning(
             f"{len(missing)} words are not in the lexicon and were bridged, such as {missing[0]}"
         )
-    if listener.phone_sets == {"arpabet"} and lexicon.rules.produces & {"ax", "dx"}:
+    if phone_sets - {None} == {"arpabet"} and lexicon.rules.produces & {"ax", "dx"}:
         log.warning(
             "the input has no reduced vowels or flaps, so rules for them never seem to apply"
         )

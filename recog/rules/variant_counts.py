@@ -4,16 +4,18 @@ import itertools
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from lattices.algorithms import best_path
 from recog._util.files import PathLike
+from recog._util.parallel import Workers
 from recog._util.progress import progress
 from recog._util.ragged import numbered
 from recog.acoustics.sources import Given
 from recog.adaptation.examples import Transcribed, with_words
-from recog.decoding.decoder import Decoder
-from recog.errors import RecogError, fail
+from recog.decoding.decoder import Decoder, opened
+from recog.errors import RecogError, attempt, fail
 from recog.evaluation.groups import Grouping, Groups, Member, by_group
 from recog.evaluation.intervals import ratios, resampled, share_intervals
 from recog.io.inputs import Utterance
@@ -93,6 +95,8 @@ def variants(
     model: Model | PathLike | None = None,
     phone_layer: PhoneLayer | PathLike | None = None,
     phone_map: PathLike | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
     on_error: Callable[[RecogError], None] = fail,
 ) -> list[Variant]:
     """Count the ways in which a phrase was said.
@@ -106,6 +110,7 @@ def variants(
         text: each id's words, or Kaldi's text file. TIMIT's files bring their own.
         groups: as for `recog.error_rates`.
         model, phone_layer, phone_map: as for `recog.Decoder`, which aligns.
+        jobs, scheduler: cores to use, or the address of a Dask cluster.
         on_error: is told of each unusable utterance, which is left out if it returns.
 
     Returns:
@@ -117,21 +122,27 @@ def variants(
     """
     wanted, grouping = _Phrase.parse(phrase), Groups(groups)
     decoder = Decoder(model, phone_layer=phone_layer, phone_map=phone_map)
-    said, vocabulary, has_phrase = [], set(), False
-    for item in progress(with_words(utterances, text), "aligning"):
-        if isinstance(item, RecogError):
-            on_error(item)
-            continue
-        vocabulary.update(item.words)
-        if wanted.places(item.words):
-            utterance, has_phrase = item.utterance, True
-            member = grouping.member(utterance.id, utterance.path)
-            try:
-                said.append(_Said(utterance.id, member, _ways(wanted, item, decoder)))
-            except RecogError as error:
-                on_error(utterance.placed(error))
+    said, vocabulary, members = list[_Said](), set[str](), dict[str, Member]()
+
+    def with_phrase() -> Iterator[Transcribed | RecogError]:
+        for item in with_words(utterances, text):
+            if isinstance(item, RecogError):
+                yield item
+                continue
+            vocabulary.update(item.words)
+            if wanted.places(item.words):
+                members[item.utterance.id] = grouping.member(item.utterance.id, item.utterance.path)
+                yield item
+
+    with Workers(decoder, jobs, scheduler) as workers:
+        results = workers.map(partial(attempt, partial(_heard, wanted)), with_phrase())
+        for result in progress(results, "aligning"):
+            if isinstance(result, RecogError):
+                on_error(result)
+            else:
+                said.append(_Said(result[0], members[result[0]], result[1]))
     if not said:
-        raise RecogError(_why_none(wanted.words, vocabulary, has_phrase))
+        raise RecogError(_why_none(wanted.words, vocabulary, bool(members)))
     positions = by_group(utterance.member for utterance in said).items()
     return [row for group, own in positions for row in _rows(group, [said[i] for i in own])]
 
@@ -143,6 +154,11 @@ def _why_none(words: Sequence[str], vocabulary: set[str], has_phrase: bool) -> s
     missing = [word for word in words if word not in vocabulary]
     cause = f"no utterance has the word {missing[0]!r}" if missing else "its words do, but apart"
     return f"{phrase!r} never occurs in the input: {cause}. Check the phrase."
+
+
+def _heard(phrase: _Phrase, decoder: Decoder, item: Transcribed) -> tuple[str, list[_Phones]]:
+    with opened(item.utterance):
+        return item.utterance.id, _ways(phrase, item, decoder)
 
 
 def _ways(phrase: _Phrase, item: Transcribed, decoder: Decoder) -> list[_Phones]:

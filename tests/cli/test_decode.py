@@ -8,6 +8,7 @@ from praatio import textgrid
 
 import lattices
 import recog
+from recog import rules
 from recog.phones.sets import CMUDICT_PHONES
 from tests.helpers import ROOT, write
 
@@ -214,6 +215,11 @@ def test_a_cluster_loses_nothing_when_a_worker_is_killed(tiny_model, tmp_path):
         aligned = list(recog.align_all(decoder, utterances[:3], draft, **where))
         return aligned, recog.revise_file(decoder, draft, speech=utterances[:3], **where)
 
+    def rule_tables(**where):
+        lexicon = rules.SurfaceLexicon([tiny_model])
+        rates = rules.estimate(utterances[:9], text, lexicon=lexicon, **where)
+        return str(rates), rules.variants("c[a]t", utterances[:9], text, model=tiny_model, **where)
+
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
@@ -231,6 +237,7 @@ def test_a_cluster_loses_nothing_when_a_worker_is_killed(tiny_model, tmp_path):
         strangers = [recog.Utterance.of_phones("ah t ae s k ih t s ae t", id) for id in "abc"]
         words = recog.unknown_words(decoder, strangers, scheduler=cluster.scheduler_address)
         assert aligned_and_revised(scheduler=cluster.scheduler_address) == aligned_and_revised()
+        assert rule_tables(scheduler=cluster.scheduler_address) == rule_tables()
         assert victim not in client.run(os.getpid).values()
     assert results == list(recog.decode_all(decoder, utterances))
     assert words == recog.unknown_words(decoder, strangers) and words[0].count == 3

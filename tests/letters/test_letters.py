@@ -48,6 +48,26 @@ def test_the_window_network_is_a_distribution(english):
     )
 
 
+def test_the_network_scores_a_row_alike_in_any_company(english):
+    """It remembers windows from one row to the next."""
+    letters = english.parts.letters
+    index, network = letters.sources[PRONOUNCE].index, letters._networks[PRONOUNCE]
+    words = Ragged.of([index[c] for c in word] for word in ("blorfing", "glorfing", "blorf"))
+    rows = letters._candidates(PRONOUNCE, words)[0]
+    alone = [network.score_rows(rows.take(np.array([row])))[0] for row in range(rows.rows)]
+    assert network.score_rows(rows) == pytest.approx(alone, abs=1e-5)
+
+
+def test_a_single_pronunciation_is_about_the_first_of_several(english):
+    """Only a shortlist is rescored for it. Each word is made of the halves of two others."""
+    listed = [word for word in english.vocabulary[::150] if word.isalpha()]
+    words = [a[: len(a) // 2] + b[len(b) // 2 :] for a, b in zip(listed, listed[::-1], strict=True)]
+    single, several = (english.pronounce_all(words, nbest=n, generate=True) for n in (1, 3))
+    pairs = [(one, many[0]) for (one,), many in zip(single, several, strict=True)]
+    gaps = [abs(a.confidence - b.confidence) for a, b in pairs if a.phonemes == b.phonemes]
+    assert len(gaps) > 0.9 * len(words) and np.mean(gaps) < 0.05
+
+
 def test_the_rescorer_recovers_known_weights():
     random, weights = np.random.default_rng(0), np.array([1.5, -0.7])
     features = random.normal(size=(4000, 3, 2))

@@ -85,7 +85,7 @@ def test_a_coined_word_is_said_in_parts(heard, term, decoder):
 
 def proposed(decoder, draft, names):
     reviser = Reviser(decoder, [draft], [hot_phrases(names, "en")])
-    return {(reviser.draft.words(p.first, p.stop), p.words) for p in reviser.spotted[0]}
+    return {(reviser.draft.words(p.first, p.stop), p.words) for p in reviser.spotted(0)}
 
 
 def test_an_unknown_word_is_matched_by_its_letters_too(english):
@@ -179,7 +179,7 @@ def test_spotting_agrees_with_enumeration(seed, tiny_model):
 
         return onwards(0, 0, 0, 0)
 
-    (spots,) = Spotter(reviser.draft, sounds).spots(phrases, range(2))
+    ((_, spots),) = Spotter(reviser.draft, sounds).spots(phrases, range(2))
     whole = [row for row in zip(*spots, strict=True) if not row[3]]
     assert {row[:3] for row in whole} == {
         (a, b, n) for a, b in [(0, 1), (0, 2), (1, 2)] for n in (0, 1)

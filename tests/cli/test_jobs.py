@@ -1,0 +1,80 @@
+"""`--jobs` forks in a process of its own, which the suite's threads would not allow."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+from recog._util.parallel import Workers
+from tests.helpers import ROOT, write
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, jobs are threads")
+
+SENTENCES = {"cat": "k ae t", "cat sat": "k ae t s ae t", "a tack": "ah t ae s k ih t"}
+COMMANDS = {
+    "decode": "decode phones --model model --output-format json",
+    "align": "align phones --model model --text text",
+    "revise": "revise text --model model --speech phones",
+    "unknown": "unknown phones --model model",
+    "convert": "convert phones --to kaldi",
+    "estimate": "rules estimate phones --model model --text text",
+    "variants": "rules variants c[a]t phones --model model --text text",
+    "train": "train phones phones --model model --text text --no-tune -o /dev/stdout",
+}
+
+
+def corpus(folder, model, copies):
+    model.save(folder / "model")
+    rows = list(enumerate([*SENTENCES.items()] * copies))
+    write(folder, "text", "".join(f"u{n} {words}\n" for n, (words, _) in rows))
+    write(folder, "phones", "".join(f"u{n} {phones}\n" for n, (_, phones) in rows))
+
+
+def started(folder, command):
+    arguments = [sys.executable, "-m", "recog", *command.split()]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "cwd": folder}
+    return psutil.Popen(arguments, env=os.environ | {"PYTHONPATH": str(ROOT)}, **options)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_two_jobs_give_the_same_bytes_and_notices(name, tiny_model, tmp_path):
+    corpus(tmp_path, tiny_model, 20)
+    runs = [started(tmp_path, f"{COMMANDS[name]} --jobs {jobs}") for jobs in (1, 2)]
+    (one, one_notices), (two, two_notices) = (run.communicate() for run in runs)
+    assert [run.returncode for run in runs] == [0, 0], two_notices
+    assert one == two != b""
+    differences = set(one_notices.splitlines()) ^ set(two_notices.splitlines())
+    assert [line for line in differences if b"compiling" not in line] == []
+
+
+@pytest.mark.parametrize("victim", ["job", "command"])
+def test_a_kill_ends_every_process(victim, tiny_model, tmp_path):
+    corpus(tmp_path, tiny_model, 3000)
+    run = started(tmp_path, f"{COMMANDS['decode']} --jobs 2")
+    run.stdout.readline()
+    jobs = run.children()
+    (jobs[0] if victim == "job" else run).send_signal(signal.SIGKILL)
+    _, notices = run.communicate(timeout=60)  # It returns when no process holds the pipes.
+    assert (b"one of the jobs was killed" in notices) == (victim == "job")
+    assert run.returncode and b"Traceback" not in notices
+
+
+def test_quick_items_keep_their_order_and_are_taken_only_as_needed():
+    taken = []
+
+    def items():
+        for number in range(5000):
+            taken.append(number)
+            yield number
+
+    def work(shared, number):
+        time.sleep(0.002 * (number % 97 == 0))
+        return shared + number
+
+    with Workers(10, jobs=2) as workers:
+        for position, result in enumerate(workers.map(work, items())):
+            assert result == 10 + position and len(taken) < position + 300
