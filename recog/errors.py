@@ -39,5 +39,6 @@ def optional(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except (ImportError, OSError):
         raise RecogError(
-            f"this needs the package {module}. Install the extra: pip install 'recog[{extra}]'"
+            f"this needs the package {module}. Install recog again with its extra, as "
+            f"recog[{extra}]. In a clone, that is: pip install '.[{extra}]'"
         ) from None

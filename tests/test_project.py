@@ -42,15 +42,13 @@ ORDER = (
 # These build or take apart the shipped models, which the public API does not.
 RECIPES_WITH_INTERNALS = (
     "common/corpora.py",
+    "common/heads.py",
     "common/letter_ngrams.py",
-    "common/unknown_words.py",
+    "common/scratch.py",
     "common/whisper.py",
-    "unknown_ranker",
-    "draft_rule",
-    "phone_head",
-    "phone_layers",
     "ablation",
-    "language",
+    "models",
+    "speed/commands.py",
 )
 PUBLIC = ("lattices", "recog", "recog.rules", "recog.bootstrap", "recog.acoustics")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -149,7 +147,7 @@ def test_the_manual_names_the_whole_api():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(page, run, tmp_path, monkeypatch):
+def test_examples_run(page, run, tmp_path, monkeypatch):
     """In a `console` block, `...` stands for any output."""
     text = page.read_text("utf-8")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -170,8 +168,24 @@ def test_examples_run_and_links_lead_somewhere(page, run, tmp_path, monkeypatch)
         text.replace("```", "\n"), {}, page.name, None, 0
     )
     assert doctest.DocTestRunner(optionflags=flags).run(examples).failed == 0
+
+
+def test_links_lead_to_files_and_headings():
+    def leads_somewhere(page, link):
+        name, _, anchor = link.partition("#")
+        if not (target := page.parent / name if name else page).exists() or not anchor:
+            return target.exists()
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+        return anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+    others = [
+        page for name in ("examples", "models", "recipes") for page in (ROOT / name).rglob("*.md")
+    ]
     assert [
-        link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()
+        (str(page.relative_to(ROOT)), link)
+        for page in PAGES + others
+        for link in re.findall(r"\]\((?!https?:)([^)]+)", page.read_text("utf-8"))
+        if not leads_somewhere(page, link)
     ] == []
 
 

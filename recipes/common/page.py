@@ -21,19 +21,23 @@ class Page:
         A float is a share, and is written as a percentage.
         """
         self._find(name, self.path.read_text("utf-8"))  # Fails before the work, not after it.
-        lines = [_line(header), "|" + "---|" * len(header)]
-        print(f"\n{name}\n", *lines, sep="\n", flush=True)
+        print(f"\n{name}\n", _line(header), sep="\n", flush=True)
+        printed = []
         for row in rows:
-            lines.append(_line(row))
-            print(lines[-1], flush=True)
+            print(_line(row), flush=True)
+            printed.append(row)
+        self.write(name, header, printed)
+
+    def write(self, name: str, header: Sequence[str], rows: Iterable[Row]) -> None:
+        lines = [_line(header), "|" + "---|" * len(header), *map(_line, rows)]
         start, stop = self._find(name, text := self.path.read_text("utf-8")).span(1)
         self.path.write_text(text[:start] + "\n".join(lines) + "\n" + text[stop:], "utf-8")
 
     def rows(self, name: str) -> list[dict[str, str]]:
         """A table as it stands: each row's cells by their headings."""
         lines = self._find(name, self.path.read_text("utf-8"))[1].splitlines()
-        header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
-        return [dict(zip(header, row, strict=True)) for row in rows]
+        cells = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
+        return [dict(zip(cells[0], row, strict=True)) for row in cells[2:]]
 
     def _find(self, name: str, text: str) -> re.Match[str]:
         if not (place := re.search(rf"(?m)^<!-- table: {name} -->\n((?:\|.*\n)*)", text)):
