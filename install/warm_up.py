@@ -29,6 +29,8 @@ def search(scratch: Path) -> None:
     for piece in np.array_split(frames, 10):
         stream.feed(piece)
     _ = stream.finish().words
+    letters = recog.read_utterances(EXAMPLES / "speech.npy", symbols=EXAMPLES / "letters.txt")
+    recog.unknown_words(decoder, letters)
 
 
 def words(scratch: Path) -> None:
@@ -36,7 +38,9 @@ def words(scratch: Path) -> None:
     for nbest in 1, 2:
         _ = model.pronounce("zorblaxes", nbest=nbest)[0].tree
     model.spell("Z AO R B")
-    recog.train_ngram(EXAMPLES / "notes.txt", ngram := scratch / "notes.arpa")
+    # Only a large ARPA file is read by a kernel.
+    (text := scratch / "words.txt").write_text(" ".join(model.vocabulary), "utf-8")
+    recog.train_ngram(text, ngram := scratch / "words.arpa", order=2)
     recog.perplexity(ngram, EXAMPLES / "notes.txt")
     unsorted = nx.MultiDiGraph([(2, 1, {"label": "iy"}), (0, 2, {"label": "sh"})], start=0, end=1)
     lattices.best_path(unsorted)

@@ -78,4 +78,10 @@ def check_scores(edges: Rows, nodes: Rows, place: str) -> None:
 def _names(rows: Rows, kind: type) -> list[str]:
     """The attributes that have a value of some kind."""
     pairs = {(name, type(value)): None for row in rows for name, value in row.items()}
-    return [*{str(n): None for n, own in pairs if issubclass(own, kind) and own is not bool}]
+    return [
+        *{
+            str(n): None
+            for n, value_type in pairs
+            if issubclass(value_type, kind) and value_type is not bool
+        }
+    ]

@@ -8,7 +8,8 @@ import numpy as np
 
 from lattices import attributes
 from lattices.errors import LatticeError
-from lattices.table import ArcTable, Frames, TableBuilder
+from lattices.table import ArcTable, Frames
+from lattices.table_builder import TableBuilder
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from lattices import limits
 from lattices.errors import LatticeError
-from lattices.table import ArcTable, TableBuilder
+from lattices.table import ArcTable
+from lattices.table_builder import TableBuilder
 
 Segment = tuple[float, float, str | None]
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from recog.evaluation.error_rates import ErrorRate, error_rates
     from recog.evaluation.perplexity import Perplexity, perplexity
     from recog.io.added_words import add_words
-    from recog.io.inputs import Utterance, read_utterances
+    from recog.io.inputs import read_utterances
     from recog.io.kaldi import export_kaldi
     from recog.io.results import Hypothesis, Word
     from recog.io.revisions import Change, Revision
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from recog.io.sentence_tree import SentenceTree
     from recog.io.transcripts import read_transcripts
     from recog.io.unknown_table import UnknownWord
+    from recog.io.utterance import Utterance
     from recog.letters.answers import Answer
     from recog.lexicon.entries import read_lexicon
     from recog.lexicon.tree import ParseTree
@@ -92,7 +93,8 @@ __getattr__ = lazy_exports(
         "io.added_words": "add_words",
         "io.kaldi": "export_kaldi",
         "io.sentence_tree": "SentenceTree",
-        "io.inputs": "Utterance read_utterances",
+        "io.inputs": "read_utterances",
+        "io.utterance": "Utterance",
         "terminals.phone_layer": "PhoneLayer",
         "lexicon.entries": "read_lexicon",
         "lexicon.tree": "ParseTree",

@@ -10,7 +10,8 @@ from lattices.errors import LatticeError
 from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions, attempt
 from lattices.formats.textgrid import phone_tiers
-from lattices.table import ArcTable, TableBuilder
+from lattices.table import ArcTable
+from lattices.table_builder import TableBuilder
 from lattices.transcripts import Segment
 
 TOP_K = r"\S+ \((?:\d\.?\d*(?:e-?\d+)?)\)"
@@ -20,8 +21,10 @@ TIMED_TOP_K = rf"\d+\.\d+\s+\d+\.\d+\s+{TOP_K}"
 def read_json(file: InputFile, options: ReadOptions) -> Entries:
     try:
         tiers = json.loads(file.text())["tiers"]
-        pairs = tiers.items() if isinstance(tiers, dict) else ((own["name"], own) for own in tiers)
-        found = [
+        pairs = (
+            tiers.items() if isinstance(tiers, dict) else ((tier["name"], tier) for tier in tiers)
+        )
+        chosen = [
             (
                 str(name),
                 [
@@ -35,7 +38,7 @@ def read_json(file: InputFile, options: ReadOptions) -> Entries:
         raise file.error(
             f"this JSON has no tiers of `entries` as MFA's has ({error!r:.80}). Export it again."
         ) from None
-    yield from phone_tiers(found, file, options)
+    yield from phone_tiers(chosen, file, options)
 
 
 def read_csv(file: InputFile, options: ReadOptions) -> Entries:
@@ -60,8 +63,8 @@ def read_csv(file: InputFile, options: ReadOptions) -> Entries:
         raise file.error(f"broken CSV ({error}). Export it again.") from None
     file.line_number, are_several = 0, len({speaker for speaker, _ in tiers}) > 1
     named = [
-        (f"{speaker} - {kind}" if are_several else kind, own)
-        for (speaker, kind), own in tiers.items()
+        (f"{speaker} - {kind}" if are_several else kind, intervals)
+        for (speaker, kind), intervals in tiers.items()
     ]
     yield from phone_tiers(named, file, options)
 

@@ -8,7 +8,8 @@ from dataclasses import replace
 from lattices.errors import LatticeError
 from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions, attempt
-from lattices.table import ArcTable, TableBuilder
+from lattices.table import ArcTable
+from lattices.table_builder import TableBuilder
 
 # File, channel, start, end, token.
 _Row = tuple[str, str, float, float, str]
@@ -42,9 +43,9 @@ def read(file: InputFile, options: ReadOptions) -> Entries:
             channels.setdefault(row[1], []).append(row)
         is_first = name not in seen
         seen.add(name)
-        for channel, own in channels.items():
+        for channel, rows_of_channel in channels.items():
             id = name if len(channels) == 1 and is_first else f"{name}-{channel}"
-            entry = attempt(_table, own, id, f"{file.name}, utterance {id}", options)
+            entry = attempt(_table, rows_of_channel, id, f"{file.name}, utterance {id}", options)
             yield (
                 entry
                 if isinstance(entry, LatticeError)

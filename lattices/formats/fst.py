@@ -6,7 +6,8 @@ from itertools import pairwise
 from lattices import limits
 from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions
-from lattices.table import ArcTable, TableBuilder
+from lattices.table import ArcTable
+from lattices.table_builder import TableBuilder
 
 _FINAL = "final"
 _Row = tuple[int, str]  # A line, after its number.

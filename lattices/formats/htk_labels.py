@@ -9,7 +9,8 @@ from lattices.errors import LatticeError
 from lattices.files import InputFile, without_suffixes
 from lattices.formats.options import Entries, ReadOptions, attempt
 from lattices.formats.slf import unquote
-from lattices.table import ArcTable, TableBuilder
+from lattices.table import ArcTable
+from lattices.table_builder import TableBuilder
 
 _TICKS_PER_SECOND = 1e7
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*(e[-+]?\d+)?", re.IGNORECASE)
@@ -31,14 +32,20 @@ def read(file: InputFile, options: ReadOptions) -> Entries:
             damage = file.error("this entry only names a folder. Give that folder as input.")
             break
         *folders, name = unquote(line).replace("\\", "/").split("/")
-        rows = list(itertools.takewhile(lambda own: own != ".", itertools.chain(lines, [""])))
+        rows = list(itertools.takewhile(lambda text: text != ".", itertools.chain(lines, [""])))
         if rows[-1:] == [""]:
             damage = file.error(
                 f"the entry {without_suffixes(name)} has no closing `.`, so the file is truncated."
             )
             break
         entries.append(
-            ([*(own for own in folders if own not in ("", "*", ".")), without_suffixes(name)], rows)
+            (
+                [
+                    *(folder for folder in folders if folder not in ("", "*", ".")),
+                    without_suffixes(name),
+                ],
+                rows,
+            )
         )
         limits.check(len(entries), limits.NODES, "entries", file.name)
     # An id is as much of the path as tells all entries apart.
@@ -60,10 +67,13 @@ def _alternatives(lines: Iterable[str], options: ReadOptions, file: InputFile) -
         elif not line.startswith("\\\t"):  # Audacity's row of frequencies.
             alternatives[-1].append(_row(line.split()))
     if options.format == "allosaurus":  # The second time is a duration.
-        rows = [row for own in alternatives for row in own]
+        rows = [row for alternative in alternatives for row in alternative]
         if any(start is None or length is None or length < 0 for start, length, _, _ in rows):
             raise file.error("expected rows of `start duration phone`. Correct them.")
-        return [[(a, (a or 0) + (b or 0), *rest) for a, b, *rest in own] for own in alternatives]  # type: ignore[misc]
+        return [
+            [(a, (a or 0) + (b or 0), label, score) for a, b, label, score in alternative]
+            for alternative in alternatives
+        ]
     return alternatives
 
 

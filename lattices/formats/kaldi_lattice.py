@@ -13,7 +13,8 @@ from lattices.errors import LatticeError
 from lattices.files import InputFile
 from lattices.formats.binary import BinaryReader
 from lattices.formats.options import Entries, ReadOptions, attempt
-from lattices.table import ArcTable, TableBuilder
+from lattices.table import ArcTable
+from lattices.table_builder import TableBuilder
 
 FST_MAGIC = struct.pack("<i", 2125659606)
 FRAME_SHIFT = 0.01
@@ -133,8 +134,10 @@ def read_binary(file: InputFile, options: ReadOptions) -> Entries:
                 graph, acoustic, frames = _binary_weight(reader, layout)
                 frames += not arc_type.startswith("compact") and transition != 0
                 rows.append((state, reader.unpack("<i")[0], label, graph, acoustic, frames))
-        own = replace(options, symbols=tables[-1]) if tables and not options.symbols else options
-        yield attempt(_table, rows, start, key, reader.place, own)
+        with_symbols = (
+            replace(options, symbols=tables[-1]) if tables and not options.symbols else options
+        )
+        yield attempt(_table, rows, start, key, reader.place, with_symbols)
 
 
 def _binary_weight(reader: BinaryReader, layout: str) -> tuple[float, float, int]:

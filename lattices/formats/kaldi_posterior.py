@@ -13,7 +13,8 @@ from lattices.errors import LatticeError
 from lattices.files import InputFile
 from lattices.formats.binary import BinaryReader
 from lattices.formats.options import Entries, ReadOptions, attempt
-from lattices.table import ArcTable, TableBuilder
+from lattices.table import ArcTable
+from lattices.table_builder import TableBuilder
 
 _Groups = list[list[tuple[int, float]]]
 _TEXT_GROUPS = re.compile(r"(?:\s*\[[^][]*\])*")
@@ -63,7 +64,7 @@ def _table(groups: _Groups, key: str, place: str, options: ReadOptions) -> ArcTa
     # weight-silence-post empties the frames of silence, which still take their time.
     are_empty = [not sum(share for _, share in group) for group in groups]
     groups = [
-        [(0, 1.0)] if is_empty else own for own, is_empty in zip(groups, are_empty, strict=True)
+        [(0, 1.0)] if is_empty else group for group, is_empty in zip(groups, are_empty, strict=True)
     ]
     if all(are_empty):
         raise LatticeError(f"{place}: no group holds any probabilities. Write it again.")

@@ -10,7 +10,8 @@ from lattices.errors import LatticeError
 from lattices.files import InputFile
 from lattices.formats import sphinx
 from lattices.formats.options import Entries, ReadOptions, attempt
-from lattices.table import ArcTable, TableBuilder
+from lattices.table import ArcTable
+from lattices.table_builder import TableBuilder
 
 _QUOTABLE = r"""(?:"(?:\\.|[^"\\])*"(?!\S)|'(?:\\.|[^'\\=])*'(?!\S)|(?:\\.|\S)*)"""
 _FIELD = re.compile(rf"\s*([^\s=]+)=({_QUOTABLE})")
@@ -192,14 +193,14 @@ class _Expansion:
         limits.check(
             len(scope), _DEEPEST_SUBLATTICE, "nested sub-lattices", self.place, "Flatten them."
         )
-        for key, found, what in (
+        for key, actual, what in (
             ("N", len(section.nodes), "nodes"),
             ("L", len(section.links), "links"),
         ):
-            if key not in section.header or int(section.header[key]) != found:
+            if key not in section.header or int(section.header[key]) != actual:
                 raise LatticeError(
                     f"{self.place}: the header has {key}={section.header.get(key, '(nothing)')}, "
-                    f"but there are {found} {what}. The file is truncated or was edited."
+                    f"but there are {actual} {what}. The file is truncated or was edited."
                 )
         for link in section.links:
             if link[0] not in section.nodes or link[1] not in section.nodes:

@@ -6,7 +6,7 @@ import re
 from lattices import limits
 from lattices.files import InputFile
 from lattices.formats.options import Entries, ReadOptions
-from lattices.table import TableBuilder
+from lattices.table_builder import TableBuilder
 
 ACOUSTIC_SCALE = 1 / 6.5  # By its default language weight.
 

@@ -13,7 +13,8 @@ from lattices.errors import LatticeError
 from lattices.files import InputFile
 from lattices.formats.binary import BinaryReader
 from lattices.formats.options import Entries, ReadOptions, attempt
-from lattices.table import ArcTable, TableBuilder
+from lattices.table import ArcTable
+from lattices.table_builder import TableBuilder
 from lattices.transcripts import string_table, timed_table
 
 # An id that stands apart may have parentheses of its own, as `take_(1)` has.
@@ -89,7 +90,9 @@ def read_lengths(file: InputFile, options: ReadOptions) -> Entries:
     """`id phone frames ; phone frames`, from Kaldi's `ali-to-phones --write-lengths`."""
     for line in file.lines():
         id, *fields = line.replace(";", " ").split()
-        if len(fields) % 2 or not all(own.isdecimal() and len(own) < 10 for own in fields[1::2]):
+        if len(fields) % 2 or not all(
+            field.isdecimal() and len(field) < 10 for field in fields[1::2]
+        ):
             yield file.error("expected `id phone frames ; phone frames`. Correct the row.")
             continue
         place = f"{file.place}, utterance {id}"

@@ -73,16 +73,16 @@ def phone_tiers(tiers: Tiers, file: InputFile, options: ReadOptions, suffix: str
             yield attempt(timed_table, segments, id, f"{file.name}, tier {name}")
         return
     if options.tier:
-        found = [t for n, t in enumerate(tiers, 1) if options.tier in (t[0], str(n))]
+        chosen = [t for n, t in enumerate(tiers, 1) if options.tier in (t[0], str(n))]
     else:
-        found = [tier for tier in tiers if _PHONE_TIER.search(tier[0]) or len(tiers) == 1]
-    if len(found) != 1:
+        chosen = [tier for tier in tiers if _PHONE_TIER.search(tier[0]) or len(tiers) == 1]
+    if len(chosen) != 1:
         names = ", ".join(f"{number} {name!r}" for number, (name, _) in enumerate(tiers, 1))
         raise file.error(
-            f"{len(found)} of its tiers ({names}) could hold the phones. "
+            f"{len(chosen)} of its tiers ({names}) could hold the phones. "
             "Give one's name or number with --tier."
         )
-    yield timed_table(found[0][1], file.stem + suffix, file.name)
+    yield timed_table(chosen[0][1], file.stem + suffix, file.name)
 
 
 def write(tiers: Mapping[str, Sequence[Segment]], duration: float) -> str:

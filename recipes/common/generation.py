@@ -29,8 +29,8 @@ def word_accuracy(
     answers: Sequence[Sequence[Symbols]], wanted: References, depth: int = 1
 ) -> float:
     hits = (
-        not right.isdisjoint(own[:depth])
-        for own, right in zip(answers, wanted.values(), strict=True)
+        not right.isdisjoint(guesses[:depth])
+        for guesses, right in zip(answers, wanted.values(), strict=True)
     )
     return sum(hits) / len(wanted)
 
@@ -38,7 +38,10 @@ def word_accuracy(
 def symbol_accuracy(answers: Sequence[Sequence[Symbols]], wanted: References) -> float:
     """One minus the edits to the nearest reference, for each of its symbols."""
     nearest = [
-        min((Levenshtein.distance(own[0] if own else (), right), len(right)) for right in rights)
-        for own, rights in zip(answers, wanted.values(), strict=True)
+        min(
+            (Levenshtein.distance(guesses[0] if guesses else (), right), len(right))
+            for right in rights
+        )
+        for guesses, rights in zip(answers, wanted.values(), strict=True)
     ]
     return 1 - sum(edits for edits, _ in nearest) / sum(size for _, size in nearest)

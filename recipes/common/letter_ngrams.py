@@ -13,8 +13,9 @@ from recog._util.parallel import Workers
 from recog._util.ragged import Ragged, numbered
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given
+from recog.adaptation.folds import Fold
 from recog.adaptation.tasks import Example, Setting
-from recog.adaptation.tuning import Fold, Tuner
+from recog.adaptation.tuning import Tuner
 from recog.lm.arpa import arpa_blocks
 from recog.lm.kneser_ney import estimate
 from recog.lm.reading import NGramFile

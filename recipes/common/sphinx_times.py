@@ -49,9 +49,11 @@ def tightened(times: Times, path: Path) -> Times:
     floor, edges = np.percentile(levels, 5) + _ABOVE_NOISE, [-1.0, *np.ravel(times), np.inf]
     tight = []
     for number, (start, end) in enumerate(times):
-        own = levels[round(start / _FRAME_SECONDS) : round(end / _FRAME_SECONDS)]
-        peak = own.max(initial=-np.inf)
-        loud = start + _FRAME_SECONDS * np.flatnonzero(own >= min(max(floor, peak - _RANGE), peak))
+        word_levels = levels[round(start / _FRAME_SECONDS) : round(end / _FRAME_SECONDS)]
+        peak = word_levels.max(initial=-np.inf)
+        loud = start + _FRAME_SECONDS * np.flatnonzero(
+            word_levels >= min(max(floor, peak - _RANGE), peak)
+        )
         first = loud[0] if len(loud) and edges[2 * number] < start else start + _HALF_OVERLAP
         is_paused = len(loud) and end < edges[2 * number + 3]
         tight.append((first, loud[-1] + _FRAME_SECONDS if is_paused else end + _HALF_OVERLAP))

@@ -21,7 +21,7 @@ def fuzzy_matched(text: str, listed: Sequence[str]) -> str:
         if known.isdisjoint(words[start : start + size])
     ]
     joined = ["".join(words[span.start : span.stop]) for span in spans]
-    codes = [[*map(metaphone, own)] for own in (joined, listed)]
+    codes = [[*map(metaphone, side)] for side in (joined, listed)]
     likeness = (cdist(joined, listed, scorer=ratio) + cdist(*codes, scorer=ratio)) / 2
     is_free = np.ones(len(words), bool)
     pairs = np.argwhere(likeness >= _LEAST_LIKENESS).tolist()

@@ -9,7 +9,8 @@ from recipes.common import corpora
 from recipes.common.data import Data
 from recipes.common.hotwords import Lists
 from recog.acoustics.sources import Given
-from recog.adaptation.tuning import Fold, noise_in
+from recog.adaptation.folds import Fold
+from recog.adaptation.tuning import noise_in
 from recog.terminals.weights import Weights
 
 _COMMON_WORDS, _DISTRACTORS = 5000, 100

@@ -22,8 +22,8 @@ from recipes.models.open_weights import halves, whole, with_balance, with_open_w
 from recog._util.parallel import Workers
 from recog.acoustics.signatures import SIGNATURES, Signature, signatures_text
 from recog.adaptation.delays import read_word_times, with_delays
+from recog.adaptation.folds import Fold
 from recog.adaptation.tasks import Example, Setting
-from recog.adaptation.tuning import Fold
 from recog.rules import train_estimator
 from recog.terminals.phone_layer import LETTER_LAYERS
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 import recog
 from recipes.common.corpora import speaker_of
 from recog._util.parallel import Workers
+from recog.adaptation.folds import Fold
 from recog.adaptation.tasks import Example, Setting
-from recog.adaptation.tuning import Fold, Tuner
+from recog.adaptation.tuning import Tuner
 
 _ROUNDS = 2
 
@@ -18,8 +19,8 @@ def with_open_weights(
 ) -> recog.PhoneLayer:
     """The layer with the weights that suit a model's unknown words best."""
     if layer.plain:
-        own = [Fold(fold.layer.plain or fold.layer, fold.tested) for fold in folds]
-        layer = replace(layer, plain=with_open_weights(layer.plain, model, own))
+        plain_folds = [Fold(fold.layer.plain or fold.layer, fold.tested) for fold in folds]
+        layer = replace(layer, plain=with_open_weights(layer.plain, model, plain_folds))
     with Workers(setting := Setting(model, {}), 1, None) as workers:
         tuner = Tuner(workers, setting, folds)
         return replace(layer, weights=tuner.tune_open(layer.weights, _ROUNDS))

@@ -63,9 +63,9 @@ class FragmentBigram:
         for start in range(len(word)):
             for stop in self._stops(word, start):
                 if (fragment := word[start:stop]) in self._best and chart[start]:
-                    own, certainty = self._best[fragment]
+                    sounds, certainty = self._best[fragment]
                     chart[stop][fragment] = max(
-                        (score + certainty + self._bigram(left, fragment), said + own)
+                        (score + certainty + self._bigram(left, fragment), said + sounds)
                         for left, (score, said) in chart[start].items()
                     )
         if not chart[-1]:

@@ -38,7 +38,7 @@ class CtcHead(NamedTuple):
         """From frames × the layers' states, as an array or a tensor."""
         torch = optional("torch", "transformers")
         states = torch.as_tensor(states).float()
-        weights = [torch.from_numpy(own).float().to(states.device) for own in self.weights]
+        weights = [torch.from_numpy(array).float().to(states.device) for array in self.weights]
         with torch.inference_mode():
             return _forward(weights, states[None], len(self.layers))[0].cpu().numpy()
 
@@ -55,9 +55,9 @@ class CtcHead(NamedTuple):
             *(torch.nn.Linear(_WINDOW * hidden, hidden) for _ in range(_CONVOLUTIONS)),
             torch.nn.Linear(hidden, len(symbols)),
         ]
-        weights = [own for module in modules for own in module.parameters()]
+        weights = [tensor for module in modules for tensor in module.parameters()]
         batches: list[list[tuple[Floats, Sequence[int]]]] = [[]]
-        for example in sorted(examples, key=lambda own: len(own[0])):
+        for example in sorted(examples, key=lambda pair: len(pair[0])):
             if len(batches[-1]) * len(example[0]) > _BATCH_FRAMES:
                 batches.append([])
             batches[-1].append(example)
@@ -82,7 +82,7 @@ class CtcHead(NamedTuple):
             torch.nn.utils.clip_grad_norm_(weights, 500.0)
             optimizer.step()
             schedule.step()
-        return cls(symbols, layers, [own.detach().half().numpy() for own in weights])
+        return cls(symbols, layers, [tensor.detach().half().numpy() for tensor in weights])
 
 
 def _forward(weights: list[Any], states: Any, layers: int, *, is_training: bool = False) -> Any:

@@ -136,7 +136,7 @@ class PhoneEstimator:
         firsts = np.cumsum([0, *(len(frames) for frames, _ in pieces)])
         frames = np.concatenate([frames for frames, _ in pieces])
         windows = np.concatenate([w + first for (_, w), first in zip(pieces, firsts, strict=False)])
-        labels = np.concatenate([own for _, own in examples])
+        labels = np.concatenate([frame_labels for _, frame_labels in examples])
         random = np.random.default_rng(0)
         fresh = perceptron.untrained(_INPUTS, _HIDDEN, len(phones), random)
         weights = perceptron.trained(

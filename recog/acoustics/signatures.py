@@ -92,7 +92,9 @@ def recognizer_of(table: ArcTable) -> str | None:
     if not table.frames or table.frames.blank < 0:
         return None
     symbols = column_names(table)
-    known = {name: own for name, own in _shipped().items() if own.symbols == symbols}
+    known = {
+        name: signature for name, signature in _shipped().items() if signature.symbols == symbols
+    }
     scores = _scores(table) if known else table.frames.scores
     return next(
         (

@@ -44,12 +44,12 @@ def with_delays(
         if piece.table.id in times and piece.table.origin == "ctc"
     ]
     joints, edges = [], []
-    for example, own in zip(
+    for example, true_times in zip(
         timed, tasks.share_out(workers, _joints, timed, layer=layer), strict=True
     ):
         spans = [(start, end) for _, start, end in times[example.piece.table.id]]
-        if len(own) == len(spans) + 1:  # Every word was heard.
-            joints += own
+        if len(true_times) == len(spans) + 1:  # Every word was heard.
+            joints += true_times
             edges += np.pad(np.ravel(spans), 1, constant_values=np.nan).reshape(-1, 2).tolist()
     if len(joints) < FEWEST_WORDS:
         raise RecogError(

@@ -9,9 +9,9 @@ from lattices.formats import timit
 from lattices.formats.detect import detect
 from recog._util.files import reading
 from recog.errors import RecogError
-from recog.io.inputs import Utterance
 from recog.io.timit import aligned_sentence
 from recog.io.transcripts import Transcripts, read_transcripts
+from recog.io.utterance import Utterance
 from recog.phones.words import plain_words
 
 

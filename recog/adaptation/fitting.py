@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from recog._util.parallel import Workers
 from recog.adaptation import tasks
+from recog.adaptation.folds import Learn, folds_of
 from recog.adaptation.tasks import Alignments, Example, Setting
-from recog.adaptation.tuning import Learn, Tuner, folds_of
+from recog.adaptation.tuning import Tuner
 from recog.terminals.corrections import can_learn_corrections, train_corrections
 from recog.terminals.familiar import Familiar
 from recog.terminals.phone_layer import PhoneLayer
@@ -29,7 +30,7 @@ class Fitting(NamedTuple):
         """A layer of counts alone, which reads nothing but the lattice."""
         empty = replace(empty, boundaries=None, corrections=None, familiar=None)
         layer = empty.after(alignments)
-        return self._tuned(layer, alignments, lambda _, own: empty.after(own), general)
+        return self._tuned(layer, alignments, lambda _, aligned: empty.after(aligned), general)
 
     def general(self, empty: PhoneLayer, alignments: Alignments) -> PhoneLayer:
         """The same, less what is one recognizer's own."""
@@ -43,9 +44,9 @@ class Fitting(NamedTuple):
             learn = partial(tasks.counted, empty)
             return self._tuned(learn(self.examples, alignments), alignments, learn)
 
-        def learn_again(examples: Sequence[Example], own: Alignments) -> PhoneLayer:
-            corrections = train_corrections(tasks.said(examples, own))
-            return replace(tasks.counted(empty, examples, own), corrections=corrections)
+        def learn_again(examples: Sequence[Example], aligned: Alignments) -> PhoneLayer:
+            corrections = train_corrections(tasks.said(examples, aligned))
+            return replace(tasks.counted(empty, examples, aligned), corrections=corrections)
 
         correcting = replace(empty, corrections=train_corrections(said))
         alignments = self._realigned(alignments, correcting.after(alignments))
@@ -57,8 +58,8 @@ class Fitting(NamedTuple):
         spelled = partial(tasks.spelled, self.setting, layer=empty)
         has_enough = can_learn_corrections(spelled(self.examples))
 
-        def learn(examples: Sequence[Example], own: Alignments) -> PhoneLayer:
-            layer = empty.after(own)
+        def learn(examples: Sequence[Example], aligned: Alignments) -> PhoneLayer:
+            layer = empty.after(aligned)
             if not (has_enough and (network := train_corrections(spelled(examples)))):
                 return layer
             familiar = Familiar.of(network.symbols, [example.piece.table for example in examples])

@@ -19,8 +19,8 @@ from recog.adaptation.self_training import self_trained
 from recog.adaptation.tasks import Alignments, Example, Setting
 from recog.decoding.rescoring import Rescoring
 from recog.errors import RecogError, fail, log
-from recog.io.inputs import Utterance
 from recog.io.transcripts import Transcripts
+from recog.io.utterance import Utterance
 from recog.letters.answers import check_method
 from recog.lm.reading import read_whole
 from recog.model import Model, as_model

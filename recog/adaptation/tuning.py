@@ -4,12 +4,11 @@ Each round decodes once, and then searches for better weights by rescoring the w
 """
 
 import math
-import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import compress, pairwise
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from rapidfuzz.distance import Levenshtein
@@ -18,81 +17,16 @@ from lattices.kernels import Floats
 from recog._util import loglinear
 from recog._util.parallel import Workers
 from recog._util.progress import progress
-from recog.adaptation import tasks
+from recog.adaptation import tasks, weight_steps
 from recog.adaptation.candidates import ALL, FIRST, JOINT, OWN, Candidates, Pool, candidates
-from recog.adaptation.tasks import Alignments, Example, Setting
+from recog.adaptation.folds import Fold
+from recog.adaptation.tasks import Setting
 from recog.decoding.confidence import EVIDENCE
 from recog.errors import log
 from recog.io.scoring import align_words
 from recog.networks.vocabulary import Vocabulary
-from recog.terminals.phone_layer import LETTERS, PhoneLayer
+from recog.terminals.phone_layer import LETTERS
 from recog.terminals.weights import Weights
-
-# Each weight with the size of a step that may matter.
-_SHARED = {
-    "acoustic_scale": 0.15, "language_scale": 0.12, "gap_scale": 0.2, "phone_bonus": 0.3,
-    "word_bonus": 0.5, "deletion_bonus": 0.4, "skip_bonus": 0.4, "detail_scale": 0.25,
-    "context_scale": 0.2, "prediction_scale": 0.25,
-}  # fmt: skip
-_UNKNOWN = {
-    "unknown_bonus": 0.8,
-    "unknown_scale": 0.08,
-    "rare_word_bonus": 0.6,
-    "rare_word_scale": 0.1,
-}
-_PHONES = _SHARED | {"substitution_bonus": 0.3, "boundary_scale": 0.2}
-_OPEN = _UNKNOWN | {
-    "open_sharpness": 0.15,
-    "column_bonus": 0.2,
-    "spelling_scale": 0.2,
-    "homophone_bonus": 0.8,
-}
-_SUBLEXICAL = {
-    "sublexical_scale": 0.12,
-    "sublexical_bonus": 0.5,
-    "ending_scale": 0.2,
-    "across_scale": 0.3,
-}
-_EXACT = _UNKNOWN | {
-    "acoustic_scale": 0.15,
-    "exact_letter_bonus": 0.3,
-    "exact_word_bonus": 0.5,
-    "column_bonus": 0.2,
-    "join_bonus": 1.0,
-    "split_bonus": 1.0,
-    "caution": 0.06,
-    "deference": 0.15,
-    "sharpening": 0.06,
-    "most_uncertainty": 0.03,
-}
-_BY_SOUND = {
-    "respelling_bonus": 0.7,
-    "misspelling_bonus": 0.8,
-    "boundary_bonus": 0.7,
-    **{name: step for name, step in _SHARED.items() if name not in (*_EXACT, "language_scale")},
-}
-_CORRECTIONS = {
-    "correction_scale": 0.15,
-    "correction_letter_bonus": 0.4,
-    "correction_boundary_bonus": 0.8,
-}
-_SOUND_PASS = {"sound_bonus": 0.8, "sound_unknown_bonus": 0.8}
-_SMALL_NGRAM = {
-    "small_ngram_scale": 0.08,
-    "small_ngram_bonus": 0.8,
-    "small_ngram_letter_scale": 0.12,
-    "small_ngram_letter_bonus": 0.2,
-    "small_ngram_caution": 0.08,
-    "small_ngram_deference": 0.25,
-}
-_PIECES = {"piece_scale": 0.15, "piece_letter_bonus": 0.4}
-_JOINT = {
-    "letters_scale": 0.15,
-    "joint_language_scale": 0.25,
-    "joint_word_bonus": 0.8,
-    "joint_rare_bonus": 1.0,
-}
-_RESCORING = {"rescoring_weight": 0.12, "rescoring_bonus": 0.5}
 
 _GENERATIONS, _TRIALS, _PARENTS = 12, 32, 8
 # The errors that a weight must save to move by one step, for each square root of all errors,
@@ -103,39 +37,10 @@ _NOISE = 0.2
 _WORTH_WIDENING, _MOST_WIDENINGS = 0.03, 2
 _POOR_RECOGNIZER = 0.35
 _QUICK_WIDTH: dict[str, Any] = {"beam": 12.0, "max_tokens": 150}  # While the weights are tuned.
-_FEWEST_WORDS, _MOST_WORDS, _MOST_ARCS = 200, 14_000, 1_000_000
-# With fewer distinct sentences than this, a layer is for those very sentences.
-_FEWEST_SENTENCES = 20
+_FEWEST_WORDS = 200
 # A recognizer of letters spells most unknown words itself. Too few are left to be worth more.
 _MOST_WORTH_IN_LETTERS = 3.0
 _POSTERIOR_SCALES = (0.3, 0.5, 0.7)
-
-
-Learn = Callable[[Sequence[Example], Alignments], PhoneLayer]
-
-
-class Fold(NamedTuple):
-    layer: PhoneLayer
-    tested: list[Example]  # The layer has not counted these.
-
-
-def folds_of(examples: Sequence[Example], alignments: Alignments, learn: Learn) -> list[Fold]:
-    """The folds to tune on. A large corpus holds some sentences out; a small one, each in turn."""
-    keys = [" ".join(example.words) for example in examples]
-    if len(set(keys)) < _FEWEST_SENTENCES:
-        keys = [f"{number} {key}" for number, key in enumerate(keys)]
-    draws = np.array([zlib.crc32(key.encode()) / 2**32 for key in keys])
-    words = sum(len(example.words) for example in examples)
-    arcs = sum((example.piece.table.labels >= 0).sum() for example in examples)
-    share = min(_MOST_WORDS / words, _MOST_ARCS / max(arcs, 1), 1)
-    count = 1 if share < 0.4 else 2 if words > _MOST_WORDS / 4 else 4
-    parts = (draws * count / share).astype(int)
-    folds = []
-    for is_tested in (parts == part for part in range(count)):
-        if is_tested.any() and not is_tested.all():
-            others = [*compress(examples, ~is_tested)], [*compress(alignments, ~is_tested)]
-            folds.append(Fold(learn(*others), [*compress(examples, is_tested)]))
-    return folds
 
 
 def noise_in(errors: float) -> float:
@@ -167,18 +72,24 @@ class Tuner:
             return weights
         is_letters = self._folds[0].layer.phone_set == LETTERS
         mode = "open" if is_letters else "words"
-        steps = _EXACT if is_letters else _PHONES | {"sharpening": 0.08} if is_general else _PHONES
+        steps = (
+            weight_steps.EXACT
+            if is_letters
+            else weight_steps.PHONES | {"sharpening": 0.08}
+            if is_general
+            else weight_steps.PHONES
+        )
         if is_letters and not (vocabulary := self._vocabulary()).has_words:
             if not vocabulary.ngrams:
                 log.warning(
                     "the letters are of another language, so there is nothing to tune. Give --lm."
                 )
                 return weights
-            steps = _PIECES
+            steps = weight_steps.PIECES
         width: dict[str, Any] = {"beam": weights.beam, "max_tokens": weights.max_tokens}
         if not weights.rule_scale:  # Transcripts need their whole width, and are quick.
             weights = replace(weights, **_QUICK_WIDTH)
-        if steps is _PIECES:
+        if steps is weight_steps.PIECES:
             weights = self._with_pieces_tuned(weights)
         else:
             for size in progress((1.5, 1.0, 0.7), "tuning"):
@@ -187,7 +98,7 @@ class Tuner:
         errors = self._latest_errors
         if is_letters and self._folds[0].layer.corrections and vocabulary.has_words:
             errors = self._errors_with(weights, mode)
-            weights, errors = self._stepped(weights, errors, _CORRECTIONS, mode)
+            weights, errors = self._stepped(weights, errors, weight_steps.CORRECTIONS, mode)
         if errors > _POOR_RECOGNIZER * total:  # Search errors are few where errors are.
             errors = self._errors_with(weights := replace(weights, **width), mode)
         for _ in range(_MOST_WIDENINGS * (errors > _POOR_RECOGNIZER * total)):
@@ -199,16 +110,16 @@ class Tuner:
             weights, errors = wider, fewer
         log.info(f"{100 * errors / total:.1f}% WER on {total} held-out words")
         if not is_letters:
-            weights = self.improved(self.tune_open(weights), _SUBLEXICAL, "sublexical")
+            weights = self.improved(self.tune_open(weights), weight_steps.SUBLEXICAL, "sublexical")
         elif vocabulary.model:
             weights = self._with_sounds_tuned(weights)
         passes = FIRST
         if all(example.piece.letters for example in self._examples):
             passes = JOINT
             for _ in range(2):
-                weights = self.improved(weights, _JOINT, None, passes)
+                weights = self.improved(weights, weight_steps.JOINT, None, passes)
         if self._setting.second_passes:
-            weights = self.improved(weights, _RESCORING, None, ALL)
+            weights = self.improved(weights, weight_steps.RESCORING, None, ALL)
         weights = self._calibrated(weights, passes)
         return replace(
             weights, **{name: max(least, getattr(weights, name)) for name, least in width.items()}
@@ -216,29 +127,33 @@ class Tuner:
 
     def tune_open(self, weights: Weights, rounds: int = 1) -> Weights:
         """Improve on the weights of open mode alone."""
-        steps = _EXACT if self._folds[0].layer.phone_set == LETTERS else _OPEN
+        steps = (
+            weight_steps.EXACT if self._folds[0].layer.phone_set == LETTERS else weight_steps.OPEN
+        )
         for _ in range(rounds):
             weights = self.improved(weights, steps, "open")
-        if steps is _EXACT:
-            weights = self.improved(weights, _SOUND_PASS, "open", OWN)
+        if steps is weight_steps.EXACT:
+            weights = self.improved(weights, weight_steps.SOUND_PASS, "open", OWN)
         return weights
 
     def _with_sounds_tuned(self, exact: Weights) -> Weights:
         """Words mode hears letters by their sound. The exact pass keeps the bonuses that it has."""
-        weights = self.improved(self.improved(exact, _BY_SOUND, "words"), _BY_SOUND, "words")
+        weights = self.improved(
+            self.improved(exact, weight_steps.BY_SOUND, "words"), weight_steps.BY_SOUND, "words"
+        )
         weights = replace(
             weights,
             exact_letter_bonus=exact.exact_letter_bonus + exact.phone_bonus - weights.phone_bonus,
             exact_word_bonus=exact.exact_word_bonus + exact.word_bonus - weights.word_bonus,
         )
-        return self.improved(weights, _SOUND_PASS, "open", OWN)
+        return self.improved(weights, weight_steps.SOUND_PASS, "open", OWN)
 
     def tune_for_ngram(self, weights: Weights, rounds: int = 3) -> Weights:
         """Improve on letters' weights for the setting's n-gram alone: of pieces, or a small one."""
         if not self._vocabulary().has_words:
             return self._with_pieces_tuned(weights)
         for _ in range(rounds):
-            weights = self.improved(weights, _SMALL_NGRAM, "open")
+            weights = self.improved(weights, weight_steps.SMALL_NGRAM, "open")
         return weights
 
     def _with_pieces_tuned(self, weights: Weights) -> Weights:
@@ -246,7 +161,7 @@ class Tuner:
         before, errors = math.inf, self._errors_with(weights, "open")
         while errors < before:
             before = errors
-            weights, errors = self._stepped(weights, errors, _PIECES, "open")
+            weights, errors = self._stepped(weights, errors, weight_steps.PIECES, "open")
         self._latest_errors = errors
         return weights
 

@@ -109,7 +109,7 @@ def dec_grow(patterns: Patterns, *, is_unanimous: bool = False) -> list[Learned]
             groups[text[places[case] - left : places[case] + right + 1]].append(case)
         for group in groups.values():
             counts = Counter(truths[case] for case in group)
-            outcome = max(counts, key=lambda own: (counts[own], own == inherited))
+            outcome = max(counts, key=lambda candidate: (counts[candidate], candidate == inherited))
             if is_unanimous and len(counts) > 1 and left + right:
                 outcome = inherited
             if outcome != inherited:
@@ -142,9 +142,9 @@ def dec_min(patterns: Patterns) -> list[Learned]:
         rules.append(Learned(patterns.window(pattern), int(counts.argmax()), int(counts.max())))
     for width in np.unique(widths):
         pure = np.flatnonzero((widths == width) & patterns.is_pure)
-        own = members.take(pure)
+        pure_members = members.take(pure)
         gains = (
-            np.add.reduceat(~is_covered[own.values], own.offsets[:-1], dtype=int)
+            np.add.reduceat(~is_covered[pure_members.values], pure_members.offsets[:-1], dtype=int)
             if len(pure)
             else pure
         )

@@ -107,7 +107,7 @@ class LetterRules:
         if self._aligner is None:
             self._aligner = Aligner.train(bare)
         self._vowels = Alphabet(
-            [*self._aligner.targets, *self._vowels, *(p for _, own in bare for p in own)]
+            [*self._aligner.targets, *self._vowels, *(p for _, sounds in bare for p in sounds)]
         ).vowels
         sounds, stresses = self._outcomes
         for (word, bases), taken in zip(bare, self._aligner.align(bare, self._vowels), strict=True):
@@ -147,11 +147,11 @@ class LetterRules:
             window = framed[place - left : place + right + 1]
             outcomes = self._outcomes[is_stress]
             count = 0
-            found = self._text.find(window)
-            while found >= 0:
-                if outcomes[found + left] not in (None, wanted):
+            position = self._text.find(window)
+            while position >= 0:
+                if outcomes[position + left] not in (None, wanted):
                     return 0
-                found, count = self._text.find(window, found + 1), count + 1
+                position, count = self._text.find(window, position + 1), count + 1
             return count
 
         for width in itertools.count():
@@ -195,19 +195,21 @@ class LetterRules:
         """
         framed = f"{EDGE}{word}{EDGE}"
         options = [
-            (i, found)
+            (i, fitting)
             for i in range(1, len(framed) - 1)
-            if (found := self._lists[0].fitting(framed, i))
+            if (fitting := self._lists[0].fitting(framed, i))
         ]
-        chosen = [found[0] for _, found in options]
-        trust = [_trust(found) for _, found in options]
+        chosen = [fitting[0] for _, fitting in options]
+        trust = [_trust(fitting) for _, fitting in options]
         confidence = math.prod(trust) * len(options) / max(len(word), 1)
         variants = [(confidence, chosen)]
-        for index, (_, found) in enumerate(options if n > 1 else ()):
+        for index, (_, fitting) in enumerate(options if n > 1 else ()):
             others = {
-                rule.outcome: rule for rule in reversed(found) if rule.outcome != found[0].outcome
+                rule.outcome: rule
+                for rule in reversed(fitting)
+                if rule.outcome != fitting[0].outcome
             }
-            for rank, rule in enumerate(sorted(others.values(), key=found.index), 1):
+            for rank, rule in enumerate(sorted(others.values(), key=fitting.index), 1):
                 share = min((1 - trust[index]) / trust[index] / 2**rank, 0.99)
                 variants.append((confidence * share, [*chosen[:index], rule, *chosen[index + 1 :]]))
         results: dict[tuple[str, ...], Pronunciation] = {}
@@ -242,18 +244,22 @@ class LetterRules:
             usual[rule.letter, rule.outcome] = (
                 usual.get((rule.letter, rule.outcome), 0) + rule.support
             )
-        found = []
+        suspects = []
         for word, phonemes in self._words.items():
-            own = [
+            lone_rules = [
                 r
                 for r in self.candidates(word, 1)[0].rules
                 if r.support == 1 and (r.left or r.right)
             ]
-            if own:
-                found.append(
-                    Suspect(word, phonemes, min(own, key=lambda r: usual[r.letter, r.outcome]))
+            if lone_rules:
+                suspects.append(
+                    Suspect(
+                        word, phonemes, min(lone_rules, key=lambda r: usual[r.letter, r.outcome])
+                    )
                 )
-        return sorted(found, key=lambda suspect: usual[suspect.rule.letter, suspect.rule.outcome])
+        return sorted(
+            suspects, key=lambda suspect: usual[suspect.rule.letter, suspect.rule.outcome]
+        )
 
     def save(self, path: PathLike) -> None:
         """Write a text file that can be edited.
@@ -264,7 +270,7 @@ class LetterRules:
         Raises:
             RecogError: if it cannot be written.
         """
-        rules = (f"{rule}  ; {rule.support}" for own in self._lists for rule in own)
+        rules = (f"{rule}  ; {rule.support}" for rule_list in self._lists for rule in rule_list)
         write_lines(path, [_FORMAT + _VERSION, _PREAMBLE, *rules])
 
     @classmethod

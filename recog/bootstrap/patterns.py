@@ -50,8 +50,10 @@ class Patterns:
                     continue
                 order = np.argsort(keys, kind="stable")
                 cases, starts = cases[order], np.flatnonzero(np.diff(keys[order], prepend=-1))
-                own, lengths = self.outcomes[cases], np.diff(starts, append=len(cases))
-                agree = np.minimum.reduceat(own, starts) == np.maximum.reduceat(own, starts)
+                case_outcomes, lengths = self.outcomes[cases], np.diff(starts, append=len(cases))
+                agree = np.minimum.reduceat(case_outcomes, starts) == np.maximum.reduceat(
+                    case_outcomes, starts
+                )
                 members.append(cases)
                 counts.append(lengths)
                 pure.append(agree)

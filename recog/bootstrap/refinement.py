@@ -91,7 +91,9 @@ class Refinement:
             a[0] for a in model.pronounce_all(list(truths), generate=True, method=method) if a
         ]
         pairs = [(guess.spelling, without_stress(guess.phonemes)) for guess in guesses]
-        wanted = [(word, own if own in truths[word] else truths[word][0]) for word, own in pairs]
+        wanted = [
+            (word, guess if guess in truths[word] else truths[word][0]) for word, guess in pairs
+        ]
         rows = _rows(model.parts.lexicon.align(pairs))
         goal = _rows(model.parts.lexicon.align(wanted))["P"]
         names = numbered([*rows["P"], *rows["L"], *goal])
@@ -129,8 +131,10 @@ class Refinement:
             stress = (
                 model.parts.lexicon.maker.syllabifier.stress(word.sounds(letter, letter + 1)) or "0"
             )
-            own = [] if outcome == _SILENT else outcome.split("+")
-            phonemes += [p + stress * (has_stress and p in bank.alphabet.vowels) for p in own]
+            replacement = [] if outcome == _SILENT else outcome.split("+")
+            phonemes += [
+                p + stress * (has_stress and p in bank.alphabet.vowels) for p in replacement
+            ]
         return (
             replace(answer, text=" ".join(phonemes), phonemes=tuple(phonemes))
             if phonemes
@@ -190,7 +194,7 @@ def _rows(words: Sequence[Aligned]) -> dict[str, np.ndarray]:
         letters += [*word.word, *_EDGE * _REACH]
         sounds = (word.sounds(i, i + 1) for i in range(len(word.word)))
         outcomes += [
-            *("+".join(split_stress(p)[0] for p in own) or _SILENT for own in sounds),
+            *("+".join(split_stress(p)[0] for p in of_letter) or _SILENT for of_letter in sounds),
             *_EDGE * _REACH,
         ]
     return {"L": np.array(letters, object), "P": np.array(outcomes, object)}

@@ -85,10 +85,10 @@ class RuleList:
     def fitting(self, framed: str, place: int) -> list[LetterRule]:
         """The rules that fit at a place of a word between EDGEs, the deciding one first."""
         ranked, room = self._ranked, len(framed) - place
-        found = [
+        matches = [
             hit
             for left, right in self._shapes.get(framed[place], ())
             if left <= place and right < room
             if (hit := ranked.get((framed[place - left : place + right + 1], left)))
         ]
-        return [rule for _, rule in sorted(found)]
+        return [rule for _, rule in sorted(matches)]

@@ -8,6 +8,7 @@ from recog import align_all, read_utterances
 from recog._util.progress import progress
 from recog.cli import paths, shared
 from recog.cli.decode import decoder_of
+from recog.cli.failures import Failures
 from recog.cli.printing import deliver
 from recog.io.aligned_output import FORMATS
 
@@ -42,5 +43,5 @@ def align(
     reading = shared.take(options, shared.READING + shared.SELECTION)
     decoder, utterances = decoder_of(options, reading["device"]), read_utterances(inputs, **reading)
     results = align_all(decoder, utterances, text, format=output_format, **options)
-    with shared.Failures() as failures:
+    with Failures() as failures:
         deliver(failures.sift(progress(results, "aligning")), output_format, output, inputs)

@@ -8,6 +8,7 @@ import click
 
 from recog._util.files import reading
 from recog.cli import shared
+from recog.cli.failures import Failures
 from recog.errors import RecogError
 
 # An answer's text, its confidence, and any lines to print under it.
@@ -56,7 +57,7 @@ def print_answers(items: Sequence[str], answer: Callable[[list[str]], Iterable[l
             half = len(batch) // 2
             return attempt(batch[:half]) + attempt(batch[half:]) if half else [error]
 
-    with shared.Failures() as failures:
+    with Failures() as failures:
         for batch in _batches(items):
             batch, lines = [" ".join(item.split()) for item in batch], []
             for item, rows in zip(batch, attempt(batch), strict=True):

@@ -12,6 +12,7 @@ from lattices.table import ArcTable
 from recog import Utterance, read_utterances
 from recog._util.parallel import Workers
 from recog.cli import paths, shared
+from recog.cli.failures import Failures
 from recog.cli.printing import deliver, write_symbol_table
 from recog.decoding.batch import LATTICE_FORMATS, numbered_dump
 from recog.errors import attempt, log
@@ -69,7 +70,7 @@ def convert(
             )
 
     work = partial(attempt, partial(_converted, is_numbered=numbers is not None))
-    with shared.Failures() as failures, Workers(format, jobs, scheduler) as workers:
+    with Failures() as failures, Workers(format, jobs, scheduler) as workers:
         results = failures.sift(workers.map(work, read_utterances(inputs, **reading)))
         deliver(texts(results), format, output, inputs)
         write_symbol_table(write_symbols, numbers)

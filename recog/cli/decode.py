@@ -9,6 +9,7 @@ import click
 from recog import Decoder, RecogError, Utterance, decode_all, read_utterances
 from recog._util.progress import progress
 from recog.cli import paths, shared
+from recog.cli.failures import Failures
 from recog.cli.printing import deliver, write_symbol_table
 from recog.decoding.batch import FORMATS
 
@@ -81,6 +82,6 @@ def decode(
         numbers=numbers,
         **options,
     )
-    with shared.Failures() as failures:
+    with Failures() as failures:
         deliver(failures.sift(progress(results, "decoding")), output_format, output, inputs)
         write_symbol_table(write_symbols, numbers)

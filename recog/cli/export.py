@@ -4,6 +4,7 @@ import click
 
 import recog
 from recog.cli import paths, shared
+from recog.cli.failures import Failures
 
 
 @click.group(cls=paths.Group)
@@ -88,5 +89,5 @@ def features(inputs: tuple[str, ...], output: str) -> None:
     """
     from recog.acoustics.archives import write_features
 
-    with shared.Failures() as failures:
+    with Failures() as failures:
         write_features(failures.sift(recog.read_utterances(inputs)), output)

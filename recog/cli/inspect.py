@@ -10,12 +10,14 @@ import click
 from recog import Decoder, RecogError, read_utterances
 from recog._util.files import reading
 from recog.cli import paths, shared
+from recog.cli.failures import Failures
 from recog.cli.inspection import describe
 from recog.cli.own_files import describe_own
 from recog.cli.printing import printable
 from recog.decoding.graph_cache import GraphCache
 from recog.errors import log
-from recog.io.inputs import describe_format, input_files
+from recog.io.input_files import input_files
+from recog.io.inputs import describe_format
 from recog.io.own_files import FEATURES, file_kind, folder_kind, likely_kind
 
 
@@ -36,7 +38,7 @@ def inspect(inputs: tuple[str, ...], **options: Any) -> None:
     """
     how_to_read = shared.take(options, shared.READING)
     graphs = Decoder(**options).graphs
-    with shared.Failures() as failures:
+    with Failures() as failures:
         for path in _files(inputs):
             try:
                 rows = list(_findings(path, how_to_read, graphs))

@@ -11,7 +11,7 @@ from recog.acoustics.sources import Recording
 from recog.decoding.graph_cache import GraphCache
 from recog.decoding.layer_choice import default_layer
 from recog.errors import RecogError
-from recog.io.inputs import Utterance
+from recog.io.utterance import Utterance
 from recog.phones.sets import is_phone
 from recog.search.compiler import describe_unmapped, symbol_counts
 

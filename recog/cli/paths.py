@@ -65,6 +65,6 @@ def _note_inputs(ctx: click.Context) -> None:
     for name in _paths(ctx, UPDATED):
         note_update(name)
     if utterances := _paths(ctx, UTTERANCES):
-        from recog.io.inputs import input_files
+        from recog.io.input_files import input_files
 
         input_files(utterances)

@@ -8,7 +8,7 @@ from pathlib import Path
 from recog._util.outputs import check_output, write_lines, writing
 from recog._util.tables import table_line
 from recog.errors import RecogError, log
-from recog.io.inputs import input_files
+from recog.io.input_files import input_files
 
 _SUFFIXES = {"text": "txt", "textgrid": "TextGrid", "kaldi": "lat", "fst": "fst.txt"}
 _JOINERS = "\u200c\u200d"  # They belong to the spelling of Persian and Indic words.

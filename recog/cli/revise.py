@@ -7,6 +7,7 @@ import click
 from recog import read_utterances, revise_file
 from recog.cli import paths, shared
 from recog.cli.decode import decoder_of
+from recog.cli.failures import Failures
 from recog.errors import log
 
 
@@ -46,7 +47,7 @@ def revise(
     reading = shared.take(options, shared.READING + shared.SELECTION)
     utterances = read_utterances(speech, **reading) if speech else None
     decoder = decoder_of(options, reading["device"])
-    with shared.Failures() as failures:
+    with Failures() as failures:
         revision = revise_file(decoder, draft, speech=utterances, on_error=failures.add, **options)
         revision.save(output)
         if changes:

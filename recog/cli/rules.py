@@ -9,6 +9,7 @@ from recog import Model, PhoneLayer, RecogError, read_utterances
 from recog import rules as library
 from recog._util.tables import table_line
 from recog.cli import paths, shared
+from recog.cli.failures import Failures
 from recog.cli.printing import print_table, printable
 from recog.phones.words import normal_spelling
 
@@ -81,7 +82,7 @@ def estimate(
     """
     utterances = read_utterances(inputs, **shared.take(options, shared.READING + shared.SELECTION))
     lexicon = _lexicon(options)
-    with shared.Failures() as failures:
+    with Failures() as failures:
         rows = library.estimate(utterances, lexicon=lexicon, on_error=failures.add, **options)
         for rule, group, probability, chances, low, high, rate in rows:
             click.echo(
@@ -119,7 +120,7 @@ def variants(phrase: str, inputs: tuple[str, ...], **options: Any) -> None:
       recog rules variants "ha[d y]our" timit/
     """
     utterances = read_utterances(inputs, **shared.take(options, shared.READING + shared.SELECTION))
-    with shared.Failures() as failures:
+    with Failures() as failures:
         rows = (
             (" ".join(phones), group, count, *(f"{s:.3f}" for s in shares), " ".join(examples))
             for phones, group, count, *shares, examples in library.variants(
@@ -142,7 +143,7 @@ def expand(words: tuple[str, ...], lexiconp: str | None, **options: Any) -> None
       recog rules expand butter --rules cross-word
     """
     lexicon, wanted = _lexicon(options), [normal_spelling(word) for word in words]
-    with shared.Failures() as failures:
+    with Failures() as failures:
         for word in wanted:
             if word not in lexicon.bases:
                 failures.add(

@@ -1,18 +1,15 @@
-"""Options that several commands take, and the listing of a batch's failures."""
+"""Options that several commands take."""
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Self, TypeVar
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import click
 
 from lattices.reading import READERS
-from recog._util.outputs import note_failure
 from recog.cli import paths
 from recog.decoding.options import MODES, SearchOptions
-from recog.errors import RecogError, log
 from recog.terminals.phone_layer import SHIPPED_LAYERS
 
-Item = TypeVar("Item")
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
@@ -256,31 +253,3 @@ def word_search_options(
             "--max-tokens", type=int, metavar="N", help="At each node. [default: the layer's]"
         ),
     )
-
-
-class Failures:
-    """Reports each bad item as it comes, lets the rest go on, and fails the command at the end."""
-
-    def __init__(self) -> None:
-        self.count = 0
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, *_: object) -> None:
-        if self.count and kind is None:
-            if self.count > 1:
-                log.error(f"{self.count} inputs failed; each is listed above")
-            raise click.exceptions.Exit(1)
-
-    def add(self, error: RecogError) -> None:
-        self.count += 1
-        note_failure()
-        log.error(str(error))
-
-    def sift(self, items: Iterable[Item | RecogError]) -> Iterator[Item]:
-        for item in items:
-            if isinstance(item, RecogError):
-                self.add(item)
-            else:
-                yield item

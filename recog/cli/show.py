@@ -10,6 +10,7 @@ import recog
 from recog._util.outputs import write_lines
 from recog.cli import paths, shared
 from recog.cli.decode import prepare
+from recog.cli.failures import Failures
 from recog.decoding.showing import tree_picture
 from recog.lexicon.tree import trees_svg
 from recog.lm.reading import MORPHS, NGramFile
@@ -62,7 +63,7 @@ def _show_inputs(
     has_morphs = lm and Path(lm).is_file() and NGramFile.read(lm).unit == MORPHS
     if has_morphs and source == ParameterSource.DEFAULT:
         options["mode"] = "morphs"
-    with shared.Failures() as failures:
+    with Failures() as failures:
         decoder, utterances = prepare(inputs, options)
         text = (tree_picture if is_picture else recog.html_page)(
             decoder,

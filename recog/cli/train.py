@@ -6,6 +6,7 @@ import click
 
 import recog
 from recog.cli import paths, shared
+from recog.cli.failures import Failures
 from recog.errors import log
 from recog.model.folder import check_destination
 
@@ -175,7 +176,7 @@ def phones(inputs: tuple[str, ...], output: str, **options: Any) -> None:
     utterances = recog.read_utterances(
         inputs, **shared.take(options, shared.READING + shared.SELECTION)
     )
-    with shared.Failures() as failures:
+    with Failures() as failures:
         recog.train_phone_layer(utterances, on_error=failures.add, device=device, **options).save(
             output
         )
@@ -261,6 +262,6 @@ def estimator(inputs: tuple[str, ...], features: str | None, output: str) -> Non
     """
     from recog.rules import train_estimator
 
-    with shared.Failures() as failures:
+    with Failures() as failures:
         utterances = failures.sift(recog.read_utterances(inputs))
         train_estimator(utterances, features=features).save(output)

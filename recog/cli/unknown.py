@@ -8,6 +8,7 @@ from recog import unknown_words
 from recog._util.outputs import write_lines
 from recog.cli import paths, shared
 from recog.cli.decode import prepare
+from recog.cli.failures import Failures
 from recog.errors import log
 from recog.io.unknown_table import table_lines
 
@@ -32,7 +33,7 @@ def unknown(inputs: tuple[str, ...], output: str, **options: Any) -> None:
       recog unknown recordings/ -o unknown.tsv
     """
     decoder, utterances = prepare(inputs, options)
-    with shared.Failures() as failures:
+    with Failures() as failures:
         words = unknown_words(decoder, utterances, on_error=failures.add, **options)
         if words or not failures.count:
             write_lines(output, table_lines(words))

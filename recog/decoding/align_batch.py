@@ -10,7 +10,7 @@ from recog.decoding.decoder import Decoder, aligned_text
 from recog.errors import RecogError, attempt, log
 from recog.io.aligned_output import FORMATS, format_alignment, text_fields
 from recog.io.draft_files import DraftWithSpeech
-from recog.io.inputs import Utterance
+from recog.io.utterance import Utterance
 
 _Task = tuple[Utterance, str]  # With its text.
 

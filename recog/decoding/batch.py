@@ -19,7 +19,7 @@ from recog._util.parallel import Workers
 from recog.decoding.decoder import Decoder, hypotheses, proposed_table
 from recog.errors import RecogError, attempt, log
 from recog.io import output, subtitles
-from recog.io.inputs import Utterance
+from recog.io.utterance import Utterance
 
 FORMATS = (*output.FORMATS, *subtitles.FORMATS, *LATTICE_FORMATS)
 
@@ -88,14 +88,16 @@ def _subtitled(
     results: Iterable[_Cues | RecogError], format: str
 ) -> Iterator[Decoded | RecogError]:
     """Where a recording has several channels, each cue names its own."""
-    for _, run in itertools.groupby(results, lambda own: isinstance(own, _Cues) and own.recording):
+    for _, run in itertools.groupby(
+        results, lambda result: isinstance(result, _Cues) and result.recording
+    ):
         items = list(run)
         yield from (item for item in items if isinstance(item, RecogError))
         if channels := [item for item in items if isinstance(item, _Cues)]:
             cues = [
-                cue._replace(speaker=f"speaker {own.channel}" if channels[1:] else "")
-                for own in channels
-                for cue in own.cues
+                cue._replace(speaker=f"speaker {channel.channel}" if channels[1:] else "")
+                for channel in channels
+                for cue in channel.cues
             ]
             yield Decoded(channels[0].recording, subtitles.subtitles(cues, format))
 

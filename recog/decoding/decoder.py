@@ -28,8 +28,9 @@ from recog.decoding.stream import Stream, word_lattices
 from recog.decoding.timing import delays_of, input_time
 from recog.decoding.word_lattice import SecondPass, WordLattice
 from recog.errors import RecogError
-from recog.io.inputs import Utterance, check_frame_shift
+from recog.io.inputs import check_frame_shift
 from recog.io.results import AlignedText, Hypothesis, Spelling, Word
+from recog.io.utterance import Utterance
 from recog.model import Model, as_model
 from recog.networks.extra_words import ExtraWords
 from recog.phones import sets

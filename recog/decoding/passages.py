@@ -52,7 +52,9 @@ def positions(input: CompiledLattice) -> Floats:
 
 def heard_words(lattice: WordLattice) -> list[HeardWord]:
     place = positions(lattice.trellis.input).item
-    return [HeardWord(own.word, place(own.first), place(own.last)) for own in lattice.best.words]
+    return [
+        HeardWord(link.word, place(link.first), place(link.last)) for link in lattice.best.words
+    ]
 
 
 def passages(
@@ -105,7 +107,7 @@ def _anchors(heard: Sequence[str], written: Sequence[str]) -> list[Cut]:
     ]
     # With the others left in, a wrong pairing could cost less than a long gap on each side.
     shared = numbered(filter(set(runs[0]).__contains__, runs[1]))
-    ours, theirs = ([n for n, run in enumerate(own) if run in shared] for own in runs)
+    ours, theirs = ([n for n, run in enumerate(of_side) if run in shared] for of_side in runs)
     blocks = Levenshtein.opcodes(
         [shared[runs[0][n]] for n in ours], [shared[runs[1][n]] for n in theirs]
     ).as_matching_blocks()

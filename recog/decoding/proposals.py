@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lattices.kernels import Record
-from lattices.table import ArcTable, TableBuilder, concatenate
+from lattices.table import ArcTable, concatenate
+from lattices.table_builder import TableBuilder
 from lattices.to_graph import with_posterior_column
 from recog.decoding.input_nodes import InputNodes
 from recog.decoding.links import Link, rows_of

@@ -19,9 +19,9 @@ from recog.decoding.decoder import (
 from recog.decoding.results import hypothesis_of, words_of
 from recog.errors import RecogError, fail
 from recog.io import page
-from recog.io.inputs import Utterance
 from recog.io.results import Segment, segments_of
 from recog.io.sentence_tree import sentences_svg
+from recog.io.utterance import Utterance
 
 Shown = TypeVar("Shown")
 

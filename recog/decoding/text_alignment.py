@@ -65,7 +65,7 @@ def align_text(
         first = next(rest := pieces())
         hearing = graphs.hearing(first)
         written = _written(fields, hearing, given)
-        sentence = [word for own in written for word in own.spoken]
+        sentence = [word for item in written for word in item.spoken]
         known = KnownWords(hearing.vocabulary, sentence, given)
         audible = _audible(sentence, known, hearing)
         is_short = len(first.table.times) <= _MOST_WHOLE_NODES and len(audible) <= _MOST_WHOLE_WORDS
@@ -79,8 +79,8 @@ def align_text(
         )
     results, is_audible, numbers = [], set(audible).__contains__, iter(range(len(audible)))
     for _, spelling, spoken in written:
-        own = [next(numbers) for _ in filter(is_audible, spoken)]
-        if parts := [said[number] for number in own if number in said]:
+        numbers_said = [next(numbers) for _ in filter(is_audible, spoken)]
+        if parts := [said[number] for number in numbers_said if number in said]:
             word = reduce(joined_words, parts)
             confidence = max(word.confidence, _LEAST_CONFIDENCE)
             results.append(replace(word, word=spelling, confidence=confidence))
@@ -88,7 +88,7 @@ def align_text(
             is_oov = not (model := hearing.vocabulary.model) or spelling not in model.lexicon
             results.append(Word(spelling, None, None, 0.0, tree_of_letters(spelling), (), is_oov))
     words = without_length(results)
-    return AlignedText(words, [own.field for own in written], _between(unwritten, words))
+    return AlignedText(words, [item.field for item in written], _between(unwritten, words))
 
 
 def _written(fields: Sequence[str], hearing: Hearing, given: Pronunciations) -> list[_Written]:
@@ -193,8 +193,8 @@ def _between(runs: Sequence[Unwritten], words: Sequence[Word]) -> list[Unwritten
     """Runs with no word between them are one, and none overlaps a word."""
     spans = [(word.start or 0.0, word.end or 0.0) for word in words if word.timed_phones]
     starts, joined = [start for start, _ in spans], []
-    for number, own in groupby(runs, lambda run: bisect(starts, (run.start + run.end) / 2)):
-        first, *others = own
+    for number, between in groupby(runs, lambda run: bisect(starts, (run.start + run.end) / 2)):
+        first, *others = between
         start = max(first.start, spans[number - 1][1] if number else 0)
         end = min((others or [first])[-1].end, starts[number] if spans[number:] else np.inf)
         joined += [Unwritten(start, end)] * (start < end)

@@ -68,7 +68,10 @@ def joints_of(words: Sequence[Sequence[TimedPhone]], before: TimedPhone | None) 
     def onset(phone: TimedPhone | None) -> Onset:
         return Onset(phone.label, phone.start or 0.0) if phone else Onset()
 
-    lasts, firsts = [before, *(own[-1] for own in words)], [*(own[0] for own in words), None]
+    lasts, firsts = (
+        [before, *(spans[-1] for spans in words)],
+        [*(spans[0] for spans in words), None],
+    )
     return [(onset(last), onset(first)) for last, first in zip(lasts, firsts, strict=True)]
 
 

@@ -195,8 +195,8 @@ class WordLattice:
         for (region, _, _, slopes), path in zip(self._detours, paths, strict=True):
             for name, slope in slopes.items():
                 features[name][len(ends)] = slope
-            own = stride * region.source + len(ends) - len(links)
-            inner = range(own + 1, own + len(path))
+            first_place = stride * region.source + len(ends) - len(links)
+            inner = range(first_place + 1, first_place + len(path))
             sources, targets = [stride * region.source, *inner], [*inner, stride * region.target]
             ends += zip(sources, targets, strict=True)
         links = np.concatenate([links, *(np.array(path, LINK) for path in paths)])
@@ -267,8 +267,10 @@ class WordLattice:
         (input, delays, before), words = self.clock, self.best.words
         if not (delays and (phones := self.timed_phones(link, ParseTree(())))):
             return input.time(link.first), input.time(link.last)
-        before = self._edge_phone([own for own in words if own.last <= link.first], -1) or before
-        after = self._edge_phone([own for own in words if own.first >= link.last], 0)
+        before = (
+            self._edge_phone([other for other in words if other.last <= link.first], -1) or before
+        )
+        after = self._edge_phone([other for other in words if other.first >= link.last], 0)
         edges = delays.edges(joints_of([phones, [after]] if after else [phones], before))
         return edges.item(0, 1), edges.item(1, 0)
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from recog._util.files import PathLike, keyed_rows
 from recog.errors import RecogError
-from recog.io.inputs import look_up
 from recog.io.timit import TimitName
+from recog.io.utterance import look_up
 
 EVERYONE = "all"
 KINDS = ("speaker", "sex", "dialect")

@@ -27,8 +27,8 @@ def resampled(counts: Sequence[Mapping[int, float]], size: int, speakers: Sequen
     count = len(lengths)
     lengths = np.minimum(lengths, 1 if count >= _MANY_SPEAKERS else _MOST_BLOCKS)
     blocks, dealt = np.zeros((count, lengths.max(), size)), Counter[int]()
-    for owner, own in zip(owners.tolist(), counts, strict=True):
-        blocks[owner, dealt[owner] % lengths[owner], list(own)] += list(own.values())
+    for owner, row in zip(owners.tolist(), counts, strict=True):
+        blocks[owner, dealt[owner] % lengths[owner], list(row)] += list(row.values())
         dealt[owner] += 1
     if count >= _MANY_SPEAKERS:
         for total in totals:

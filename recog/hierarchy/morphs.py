@@ -1,8 +1,7 @@
 """The morph layer: how likely an unknown word is to be made of listed morphs, and of which."""
 
-import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from lattices.kernels import Flags, Floats, Ints
 from recog._util.archive import Contents, require, within
 from recog._util.ragged import Ragged
 from recog.hierarchy import productivity
+from recog.hierarchy.joining import as_affix, with_letters, with_one_primary
 from recog.lexicon.affixes import (
     FEWEST_STEM_SOUNDS,
     LONGEST_AFFIX,
@@ -21,11 +21,9 @@ from recog.lexicon.affixes import (
     find_derivations,
     find_replacements,
 )
-from recog.lexicon.morphs import PREFIX, SUFFIX
 from recog.lexicon.stems import SHORTEST_STEM
-from recog.lexicon.tree import NUCLEUS, OPENS_MORPHEME, Column
+from recog.lexicon.tree import Column
 from recog.lexicon.treebank import Treebank
-from recog.phones.features import split_stress
 
 _MOST_AFFIXES, _MOST_REPLACEMENTS = 400, 300
 _LEAST_AFFIX_SHARE = 1e-4  # Of the lexicon's entries.
@@ -180,17 +178,17 @@ class MorphLayer:
         """The tree of a MorphPath, from those of its two halves."""
         bank, stem = self.bank, self.bank.tree(entry).columns
         if affix < 0:
-            return _with_one_primary([*stem, *bank.tree(tail).columns])
+            return with_one_primary([*stem, *bank.tree(tail).columns])
         joiner, word = self.affixes[affix], bank.spellings[entry]
         stem = stem[: len(stem) - len(joiner.lost_sounds)]
         if not joiner.sounds:
             return tuple(with_letters(stem, joiner.joined(word)))
         added = [bank.columns[column] for column in self.affix_columns.row(affix)]
-        added = _as_affix(added, joiner, stem[-1])
+        added = as_affix(added, joiner, stem[-1])
         if joiner.is_prefix:
-            return _with_one_primary([*added, *stem])
+            return with_one_primary([*added, *stem])
         written = joiner.joined(word).removesuffix(joiner.letters)
-        return _with_one_primary([*with_letters(stem, written), *added])
+        return with_one_primary([*with_letters(stem, written), *added])
 
     def parses(self, sounds: str, *, loosely: bool = False) -> Iterator[MorphPath]:
         """Every word of listed morphs with these phonemes, as `Treebank.sounds` writes them.
@@ -317,44 +315,6 @@ def _affix_columns(bank: Treebank, derivations: list[Derivation]) -> list[int]:
     )
     counts = Counter(tuple(row[:size] if is_prefix else row[len(row) - size :]) for row in rows)
     return list(counts.most_common(1)[0][0])
-
-
-def with_letters(columns: Sequence[Column], spelling: str) -> list[Column]:
-    """The columns of a word whose end is written otherwise. Its last column takes the change."""
-    ends = [*itertools.accumulate(len(column.letters) for column in columns[:-1]), len(spelling)]
-    pairs = zip(columns, itertools.pairwise([0, *ends]), strict=True)
-    return [column._replace(letters=spelling[start:stop]) for column, (start, stop) in pairs]
-
-
-def _as_affix(columns: list[Column], affix: Affix, stem_end: Column) -> list[Column]:
-    """An affix's columns as a morpheme, even if the word that they come from was not cut there."""
-    columns = with_letters(columns, affix.letters)
-    if affix.is_prefix or columns[0].opens < OPENS_MORPHEME:
-        columns = [c._replace(morph=PREFIX if affix.is_prefix else SUFFIX) for c in columns]
-    if affix.is_prefix:  # It leaves the primary stress to its stem.
-        columns = [*map(_demoted, columns)]
-    elif all(column.part != NUCLEUS for column in columns):
-        columns = [column._replace(stress=stem_end.stress) for column in columns]
-    return [columns[0]._replace(opens=OPENS_MORPHEME), *columns[1:]]
-
-
-def _demoted(column: Column) -> Column:
-    phoneme, stress = split_stress(column.phoneme)
-    demoted = column._replace(stress="2", phoneme=phoneme + "2" * bool(stress))
-    return demoted if column.stress == "1" else column
-
-
-def _with_one_primary(columns: list[Column]) -> tuple[Column, ...]:
-    """The first syllable with primary stress keeps it."""
-    stresses = (split_stress(column.phoneme)[1] for column in columns)
-    first = next((place for place, stress in enumerate(stresses) if stress == "1"), len(columns))
-    later = (
-        p
-        for p in range(first + 1, len(columns))
-        if columns[p].opens and any(c.part == NUCLEUS for c in columns[p:])
-    )
-    stop = next(later, len(columns))
-    return (*columns[:stop], *map(_demoted, columns[stop:]))
 
 
 def _compound_scores(pairs: Ints, kinds: Ints, is_stem: Flags) -> Floats:

@@ -11,7 +11,6 @@ from recog._util.ragged import Ragged, numbered
 from recog.lexicon.morphs import FUNCTION
 from recog.lexicon.syllables import Syllabifier
 from recog.lexicon.tree import CODA, NUCLEUS, ONSET, Column
-from recog.lexicon.treebank import Treebank
 from recog.phones.features import Alphabet
 
 PARTS = (ONSET, NUCLEUS, CODA)
@@ -90,6 +89,3 @@ class Units:
         used = np.flatnonzero(np.bincount(keys)).tolist()
         numbers[used] = [self.number(columns[k >> 2], bool(k & 2), bool(k & 1)) for k in used]
         return Ragged(numbers[keys], rows.offsets)
-
-    def of_treebank(self, bank: Treebank) -> Ragged:
-        return self.of_rows(bank.columns, bank.rows, True, True)

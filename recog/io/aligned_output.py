@@ -8,8 +8,8 @@ from functools import reduce
 from itertools import groupby, pairwise
 
 from recog.io import output, subtitles
-from recog.io.inputs import Utterance
 from recog.io.results import AlignedText, Unwritten, Word, joined_words
+from recog.io.utterance import Utterance
 
 FORMATS = ("ctm", "textgrid", "json", *subtitles.FORMATS)
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from recog._util.files import PathLike, reading
 from recog.errors import RecogError, log
-from recog.io.inputs import Utterance
 from recog.io.own_files import ALIGNMENT, RULES, SUBTITLES, file_kind
+from recog.io.utterance import Utterance
 from recog.text.drafts.reading import read_draft
 from recog.text.drafts.transcript import Draft
 
@@ -36,8 +36,8 @@ class DraftWithSpeech(NamedTuple):
         log.info(f"{file.name}: read as {draft.format}")
         is_one_pair = len(draft.transcripts) == len(opening) == 1
         default = heard[0] if is_one_pair and heard and file.stem not in ids else file.stem
-        own = [transcript.id or default for transcript in draft.transcripts]
-        return cls(draft, file.name, own, chain(opening, utterances), is_one_pair)
+        given_ids = [transcript.id or default for transcript in draft.transcripts]
+        return cls(draft, file.name, given_ids, chain(opening, utterances), is_one_pair)
 
     def pairs(self) -> Iterator[tuple[int | None, Utterance] | RecogError]:
         """Each utterance after the number of its transcript, if it has one."""

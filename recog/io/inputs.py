@@ -1,132 +1,43 @@
-"""From the files and folders that a user names to a stream of utterances."""
+"""From input files to a stream of utterances."""
 
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING
 
 from lattices import LatticeError
 from lattices.ctc import Matrix
-from lattices.files import InputFile, note_input, without_suffixes
-from lattices.formats.detect import AUDIO_SUFFIXES, detect
+from lattices.files import InputFile, note_input
+from lattices.formats.detect import detect
 from lattices.formats.kaldi_matrix import read_matrices, scp_value
 from lattices.formats.options import ReadOptions
 from lattices.kernels import Floats
 from lattices.reading import read_entries
 from lattices.symbols import SymbolTable, symbol_table
 from lattices.table import ArcTable
-from lattices.to_graph import as_graph
-from lattices.transcripts import string_table
-from recog._util.files import PathLike, reading, visible_paths
-from recog._util.outputs import note_utterance
+from recog._util.files import PathLike, reading
 from recog.acoustics.pieces import Piece
-from recog.acoustics.sources import Given, Posteriors, Recording, Source
+from recog.acoustics.sources import Given, Posteriors, Recording
 from recog.errors import RecogError, log
+from recog.io.input_files import (
+    AUDIO_NAME,
+    input_files,
+)
 from recog.io.own_files import file_kind
 from recog.io.selection import Patterns, Selection
-from recog.io.timit import TimitName, word_file_beside
+from recog.io.utterance import Utterance
 from recog.phones.sets import is_phone
-from recog.phones.words import plain_words
 
 if TYPE_CHECKING:
-    import networkx as nx
+    pass
 
-Value = TypeVar("Value")
 
 FRONT_ENDS = ("hama", "wav2vec2", "pocketsphinx", "timit")
 
-_AUDIO = re.compile(rf"\.({AUDIO_SUFFIXES})(\.gz)?$", re.IGNORECASE)
-_ONE_UTTERANCE = re.compile(rf"\.phn(\.gz)?$|{_AUDIO.pattern}", re.IGNORECASE)
-_COMPANION = re.compile(r"\.(wrd|txt)(\.gz)?$", re.IGNORECASE)
-# What corpora keep beside their utterances.
-_PAPERWORK = re.compile(
-    r"(readme|licen[cs]e|spk2|utt2|text$|vocab\.json$)|.*\.(md|doc|pdf|html|text|timit)$",
-    re.IGNORECASE,
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Utterance:
-    """What a Decoder takes in place of a graph, so that none is built unless it is asked for.
-
-    Get one from `read_utterances` or `of_phones`.
-    """
-
-    id: str
-    path: Path | None
-    source: Source  # For the package's own use.
-    channel: tuple[str, str] | None = None  # Its recording and its channel there, if it is one.
-
-    @classmethod
-    def of_phones(cls, phones: str, id: str = "utterance") -> "Utterance":
-        """Make an utterance of a phone string.
-
-        Args:
-            phones: with spaces between them.
-            id: the utterance's.
-
-        Returns:
-            The utterance.
-
-        Raises:
-            RecogError: if there are no phones.
-        """
-        if not phones.split():
-            raise RecogError('the phone string is empty. Give phones with spaces between: "sh iy".')
-        return cls(id, None, Given(Piece(string_table(phones.split(), id, "the phone string"))))
-
-    @property
-    def place(self) -> str:
-        name = f"utterance {self.id}" if self.id else "the phone string"
-        return f"{self.path}, {name}" if self.path else name
-
-    def placed(self, error: ValueError) -> RecogError:
-        """Put this utterance's place before an error, unless that names the file already.
-
-        Args:
-            error: any about this utterance.
-
-        Returns:
-            A new error.
-        """
-        is_placed = self.path and str(error).startswith(str(self.path))
-        return RecogError(str(error) if is_placed else f"{self.place}: {error}")
-
-    @property
-    def lattice(self) -> "nx.MultiDiGraph":
-        return as_graph(self.source.whole().table)
-
-    def look_up(self, rows: Mapping[str, Value]) -> Value | None:
-        """Find this utterance's row in a table.
-
-        Args:
-            rows: by id. Where ids are paths, a row may name more or less of the path.
-
-        Returns:
-            The row, or None.
-        """
-        row = look_up(rows, self.id, self.path)
-        return rows.get(self.channel[0]) if row is None and self.channel else row
-
-    def companion_words(self) -> list[str] | None:
-        """The words of the `.wrd` file beside this utterance's own, as TIMIT has it."""
-        if not (path := self.path and word_file_beside(self.path)):
-            return None
-        with reading(path) as file:
-            return plain_words(line.split()[-1] for line in file.lines())
-
-
-def look_up(rows: Mapping[str, Value], id: str, path: Path | None) -> Value | None:
-    """`Utterance.look_up`. One of TIMIT is also found by its ids in the other layouts."""
-    if id in rows:
-        return rows[id]
-    parts = [*path.resolve().parent.parts, id.rsplit("/", 1)[-1]] if path else []
-    names = ["/".join(parts[start:]) for start in range(1, len(parts))]
-    names += name.ids if (name := TimitName.of(id, path)) else []
-    return next((rows[name] for name in names if name in rows), None)
+_ONE_UTTERANCE = re.compile(rf"\.phn(\.gz)?$|{AUDIO_NAME.pattern}", re.IGNORECASE)
 
 
 def check_frame_shift(frame_shift: float) -> None:
@@ -262,9 +173,9 @@ class _Reader:
             if not options.format and (kind := file_kind(file)):
                 raise file.error(f"this is {kind.name}, and no speech. {kind.use}")
             detected = options.format or detect(file)
-            if detected == "kaldi-scp" and any(map(_AUDIO.search, file.first_lines())):
+            if detected == "kaldi-scp" and any(map(AUDIO_NAME.search, file.first_lines())):
                 detected = "wav-scp"
-            elif _AUDIO.search(path.name) and b"\0" in file.head and not options.format:
+            elif AUDIO_NAME.search(path.name) and b"\0" in file.head and not options.format:
                 detected = "audio"  # An MP3 may start with padding, or in the middle of a frame.
             if detected not in self._announced:
                 self._announced.add(detected)
@@ -289,7 +200,7 @@ class _Reader:
                         yield RecogError(str(cepstra))
                     else:
                         yield self._recording(key, file.path, cepstra, file.name)
-            elif _AUDIO.search(path.name) and not options.format:
+            elif AUDIO_NAME.search(path.name) and not options.format:
                 raise file.error(
                     "unreadable audio: its header is damaged. Convert it to WAV or FLAC."
                 )
@@ -328,64 +239,3 @@ def _check_times(table: ArcTable, name: str) -> None:
         log.warning(
             f"{name}: some times run backwards. If the file was misread, name its --input-format."
         )
-
-
-class NamedFile(NamedTuple):
-    path: Path
-    id: str  # Of its utterance, unless the file has ids of its own.
-
-
-def input_files(inputs: Sequence[PathLike]) -> list[NamedFile]:
-    """The files among and inside some inputs, which no output may then replace.
-
-    Their ids are their names, or their relative paths if any names repeat.
-    """
-    paths, files = [*map(Path, inputs)], []
-    for path in paths:
-        for file in (path.is_dir() and _folder_files(path)) or [path]:
-            note_input(file)
-            note_utterance(file, is_in_folder=file != path)
-            files.append(file)
-    stems = Counter(without_suffixes(file.name) for file in set(files))
-    if max(stems.values(), default=0) < 2:
-        return [
-            NamedFile(file, "stdin" if str(file) == "-" else without_suffixes(file.name))
-            for file in files
-        ]
-    root = os.path.commonpath([(p if p.is_dir() else p.parent).absolute() for p in paths])
-    relative = [file.absolute().relative_to(root) for file in files]
-    return [
-        NamedFile(file, path.with_name(without_suffixes(path.name)).as_posix())
-        for file, path in zip(files, relative, strict=True)
-    ]
-
-
-def recordings_in(folder: PathLike) -> dict[str, Path]:
-    """A folder's recordings, under each id that one may have had: more or less of its path."""
-    if not Path(folder).is_dir():
-        raise RecogError(f"{folder}: no such folder. Name the one that has the recordings.")
-    by_id = {}
-    for path in sorted(Path(folder).absolute().rglob("*")):
-        parts = path.with_name(without_suffixes(path.name)).parts[1:]
-        for start in range(len(parts) if _AUDIO.search(path.name) else 0):
-            by_id["_".join("/".join(parts[start:]).split())] = path
-    return by_id
-
-
-def _folder_files(folder: Path) -> list[Path]:
-    chosen: dict[Path, Path] = {}
-    passed_over = []
-    for path in visible_paths(folder):
-        if path.is_dir() or _COMPANION.search(path.name):
-            continue
-        if _PAPERWORK.match(path.name):
-            passed_over.append(path.name)
-            continue
-        stem = path.with_name(without_suffixes(path.name))
-        if stem not in chosen or (
-            _AUDIO.search(chosen[stem].name) and not _AUDIO.search(path.name)
-        ):
-            chosen[stem] = path
-    if passed_over:
-        log.info(f"{folder}: not taken as input: {', '.join(passed_over[:10])}")
-    return list(chosen.values())

@@ -8,8 +8,8 @@ from operator import itemgetter
 from lattices.formats import textgrid
 from lattices.transcripts import Segment
 from recog.errors import RecogError
-from recog.io.inputs import Utterance
 from recog.io.results import Hypothesis, Unwritten, Word
+from recog.io.utterance import Utterance
 from recog.lexicon.tree import OPENS_MORPH
 
 FORMATS = ("text", "json", "ctm", "trn", "textgrid")

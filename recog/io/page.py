@@ -32,18 +32,18 @@ def _timeline(table: ArcTable, path: Sequence[Segment], kind: Callable[[Word], s
     starts = [x[table.sources[word.timed_phones[0].arc]] for word in heard]
     blocks, cuts = [], itertools.pairwise([-np.inf, *starts, np.inf])
     for word, (start, stop) in zip([None, *heard], cuts, strict=True):
-        if not (own := [box for box in boxes if start <= box.left < stop]):
+        if not (visible := [box for box in boxes if start <= box.left < stop]):
             continue
-        left, right, labels = min(b.left for b in own), max(b.right for b in own), ""
+        left, right, labels = min(b.left for b in visible), max(b.right for b in visible), ""
         if word:
             last = x[table.sources[word.timed_phones[-1].arc]]
             least = left + max(_LETTER_WIDTH * len(word.word) + _PADDING, _NARROWEST)
-            end = max([least, *(box.right for box in own if not box.row and box.left <= last)])
+            end = max([least, *(box.right for box in visible if not box.row and box.left <= last)])
             right, labels = max(right, end), _labels(word, kind(word), left, end, height)
         blocks.append(
             f'<div><svg width="{right - left:.0f}" height="{height + _AXIS}" role="img" '
             f'viewBox="{left:.1f} 0 {right - left:.0f} {height + _AXIS}">{labels}'
-            f'<g transform="translate(0 {_WORD_BAND})">{draw_boxes(own)}</g></svg></div>'
+            f'<g transform="translate(0 {_WORD_BAND})">{draw_boxes(visible)}</g></svg></div>'
         )
     return f'<div class="timeline">{"".join(blocks)}</div>'
 
@@ -110,8 +110,8 @@ def section(
     )
     timelines = "".join(
         f"<h2>Words, their confidences, and the {name} <small>the chosen path is dark; the others "
-        f"are shaded by their posteriors</small></h2>{_timeline(table, own, kind)}"
-        for name, (table, own) in heard.items()
+        f"are shaded by their posteriors</small></h2>{_timeline(table, path_arcs, kind)}"
+        for name, (table, path_arcs) in heard.items()
     )
     table = next(iter(heard.values()))[0]
     cards = "".join(_card(w, kind(w), "phones" if "phones" in heard else "heard") for w in words)

@@ -42,7 +42,7 @@ def _groups(words: Iterable[Word]) -> Iterator[list[Word]]:
             (word.start or 0) - (group[-1].end or 0) >= _PAUSE_SECONDS
             or (word.end or 0) - (group[0].start or 0) > _LONGEST_SECONDS
             or _SENTENCE_END.search(group[-1].word)
-            or len(_lines(" ".join(own.word for own in [*group, word]))) > _LINES
+            or len(_lines(" ".join(member.word for member in [*group, word]))) > _LINES
         ):
             yield group
             group = []

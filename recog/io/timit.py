@@ -42,8 +42,8 @@ class TimitName(NamedTuple):
     @property
     def ids(self) -> list[str]:
         """The ids that it has in the usual layouts of the corpus."""
-        own = f"{self.speaker}/{self.sentence}"
-        return [own, *(f"{self.dialect}{joint}{own}" for joint in "-/" if self.dialect)]
+        short = f"{self.speaker}/{self.sentence}"
+        return [short, *(f"{self.dialect}{joint}{short}" for joint in "-/" if self.dialect)]
 
 
 def word_file_beside(path: Path) -> Path | None:

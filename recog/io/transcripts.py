@@ -61,7 +61,7 @@ def read_references(path: PathLike) -> References:
     else:
         with reading(path) as file:
             if is_corpus := bool(file.first_lines()) and detect(file) == "timit-alignment":
-                rows = {id: aligned_sentence(own) for id, own in timit.alignments(file)}
+                rows = {id: aligned_sentence(steps) for id, steps in timit.alignments(file)}
             else:
                 rows = file_rows(file, file.stem)
     by_id = {id: _reference(fields, f"{path}, utterance {id}") for id, fields in rows.items()}
@@ -86,7 +86,7 @@ def _reference(fields: list[str], place: str) -> Reference:
         elif token == "}" and len(groups) > 1:
             ways = (way for branch in groups.pop() for way in itertools.product(*branch))
             wordings = [
-                [word for own in way for word in own]
+                [word for wording in way for word in wording]
                 for way in itertools.islice(ways, _MOST_WORDINGS + 1)
             ]
             if len(wordings) > _MOST_WORDINGS:

@@ -49,9 +49,9 @@ def find_derivations(bank: Treebank) -> tuple[dict[Affix, list[Derivation]], Int
     """
     words, derivations = Words.of_text(bank.spellings, bank.sounds), defaultdict(list)
     splits = Stems.of(words).splits(words, FEWEST_STEM_SOUNDS)
-    for found in _derivations(bank, splits):
-        if found.affix.letters and found.affix.sounds:
-            derivations[found.affix].append(found)
+    for derivation in _derivations(bank, splits):
+        if derivation.affix.letters and derivation.affix.sounds:
+            derivations[derivation.affix].append(derivation)
     compounds = splits[splits["head"] >= 0]
     return derivations, np.column_stack([compounds[name] for name in ("word", "head", "stem")])
 
@@ -69,11 +69,11 @@ def find_replacements(bank: Treebank, stems: Ints, entries: Ints) -> dict[Affix,
     replaced = bank.rows.lengths[splits["stem"]] - splits["sounds"]
     is_enough = (replaced == 1) | (splits["sounds"] > _SHORTEST_BASE)
     derivations = defaultdict(list)
-    for found in _derivations(
+    for derivation in _derivations(
         bank, splits[(replaced > 0) & is_enough & (splits["letters"] >= SHORTEST_STEM)]
     ):
-        if found.affix.letters if found.affix.sounds else found.affix.lost:
-            derivations[found.affix].append(found)
+        if derivation.affix.letters if derivation.affix.sounds else derivation.affix.lost:
+            derivations[derivation.affix].append(derivation)
     return derivations
 
 

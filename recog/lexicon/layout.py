@@ -77,7 +77,10 @@ def _without_markers(rows: list[Row], name: str) -> list[Row]:
             row.phonemes[1 : -1 - (row.phonemes[-1] in boundaries)] for row in rows if row.phonemes
         )
         silences -= {
-            s for own in inner for s in own if s in silences and s.lower() not in ("sil", "sp")
+            s
+            for phonemes in inner
+            for s in phonemes
+            if s in silences and s.lower() not in ("sil", "sp")
         }
     dropped = boundaries | silences
     if not (dropped or has_positions):
@@ -89,7 +92,8 @@ def _without_markers(rows: list[Row], name: str) -> list[Row]:
     # A row of silence alone stays as it is, so that `is_silence` can tell.
     cleaned = ([plain[s] for s in row.phonemes if s not in dropped] for row in rows)
     return [
-        row._replace(phonemes=own or row.phonemes) for row, own in zip(rows, cleaned, strict=True)
+        row._replace(phonemes=phonemes or row.phonemes)
+        for row, phonemes in zip(rows, cleaned, strict=True)
     ]
 
 
@@ -111,15 +115,16 @@ def _segmented(rows: list[Row], name: str) -> list[Row]:
         return rows
     convert = ipa.from_xsampa if is_xsampa else str
     variants = [
-        [ipa.segments(convert(own)) for own in text.split(",") if own.strip(" /")] for text in texts
+        [ipa.segments(convert(variant)) for variant in text.split(",") if variant.strip(" /")]
+        for text in texts
     ]
-    if sum(len(own[0]) for own in variants if own) < 1.5 * len(rows):
+    if sum(len(ways[0]) for ways in variants if ways) < 1.5 * len(rows):
         return rows
     log.info(f"{name}: the pronunciations have no spaces, and are cut into IPA phones")
     return [
-        row._replace(phonemes=own)
+        row._replace(phonemes=way)
         for row, ways in zip(rows, variants, strict=True)
-        for own in ways or [[]]
+        for way in ways or [[]]
     ]
 
 
@@ -131,14 +136,14 @@ def _weights(rows: list[Row], name: str) -> list[Row]:
     by_word = defaultdict(list)
     for row, value in zip(rows, values, strict=True):
         by_word[row.word].append(value)
-    rises = all(a <= b for own in by_word.values() for a, b in pairwise(own))
+    rises = all(a <= b for numbers in by_word.values() for a, b in pairwise(numbers))
     are_costs = max(values) > 1 and rises and 2 * sum(map(float.is_integer, values)) < len(values)
     if not (are_costs or (max(values) <= 0 and min(values) < 0 and len(rows) > 1)):
         return rows
     log.warning(
         f"{name}: the numbers are taken for {'costs' if are_costs else 'log probabilities'}"
     )
-    best = {word: min(map(abs, own)) for word, own in by_word.items()}
+    best = {word: min(map(abs, numbers)) for word, numbers in by_word.items()}
     chances = (
         math.exp(max(best[row.word] - abs(value), -60))
         for row, value in zip(rows, values, strict=True)

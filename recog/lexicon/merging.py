@@ -12,8 +12,8 @@ _FEWEST_IN_CONTEXT = 3
 
 def _contexts(phonemes: Sequence[str], position: int) -> Iterator[tuple[str, ...]]:
     """From the most particular context to none."""
-    left, own, right = ("", *phonemes, "")[position : position + 3]
-    yield from ((left, own, right), ("*", own, right), (own,))
+    left, middle, right = ("", *phonemes, "")[position : position + 3]
+    yield from ((left, middle, right), ("*", middle, right), (middle,))
 
 
 def merge(main: Sequence[Entry], second: Sequence[Entry]) -> list[Entry]:

@@ -10,7 +10,7 @@ from recog.lexicon.morphs import FUNCTION, ROOT, Morph
 from recog.phones.features import split_stress
 
 # The stages, in the order in which they are tried, and what is left for words that fail them all.
-SEED, PARSED, INVENTED, COERCED, COERCED_INVENTED, DERIVED, GIVEN = STAGES = (
+SEED, PARSED, INVENTED, COERCED, COERCED_INVENTED, DERIVED, GIVEN = (
     "seed",
     "known morphs",
     "invented root",
@@ -87,7 +87,7 @@ class MorphLexicon:
         ]
         charts[0][_EDGE, False].append((0.0, ()))
         for start in range(len(spelling)):
-            chart = {s: heapq.nlargest(_PARSES_KEPT, found) for s, found in charts[start].items()}
+            chart = {s: heapq.nlargest(_PARSES_KEPT, parses) for s, parses in charts[start].items()}
             wall = next(wall for wall in walls if wall > start)
             for stop in range(start + 1, min(start + _LONGEST_MORPH, wall) + 1) if chart else ():
                 known = self._by_spelling.get(spelling[start:stop], {})

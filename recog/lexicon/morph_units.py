@@ -140,7 +140,7 @@ class MorphUnits:
         column_at = {letter: column for column, letter in enumerate(ends)} | {0: 0}
         phonemes = sound_key([column.phoneme for column in tree.columns])
         starts = itertools.accumulate((len(morph.spelling) for morph in morphs), initial=0)
-        own = set(zip(starts, morphs, strict=False))
+        own_cuts = set(zip(starts, morphs, strict=False))
         for start, stop in itertools.combinations(range(len(word) + 1), 2):
             if not (units := self._by_spelling.get(word[start:stop])):
                 continue
@@ -148,7 +148,7 @@ class MorphUnits:
             said = phonemes[column_at[start] : column_at[stop]] if is_whole else ()
             unstressed = without_stress(said)
             for unit, sounds, loose_sounds, rarity in units:
-                cost = _OWN_MORPH if (start, unit) in own else _OTHER_UNIT
+                cost = _OWN_MORPH if (start, unit) in own_cuts else _OTHER_UNIT
                 if said not in sounds:
                     cost += _OTHER_STRESS if unstressed in loose_sounds else _OTHER_SOUND
                 yield start, stop, unit, cost + rarity

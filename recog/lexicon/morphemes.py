@@ -162,8 +162,8 @@ class MorphemeCutter:
                     self._variants(stem) and self._inflects(stem)
                 ):
                     continue
-                if found := self._heard(stem, sounds, loosely=kind == "shifting"):
-                    inner = tuple(piece for piece in self.cut(found) if piece[0] < cut)
+                if heard_stem := self._heard(stem, sounds, loosely=kind == "shifting"):
+                    inner = tuple(piece for piece in self.cut(heard_stem) if piece[0] < cut)
                     yield (*inner, (cut, INFLECTION if kind == "inflection" else SUFFIX))
 
     def _prefixed(self, word: Aligned) -> Iterator[Cuts]:
@@ -194,11 +194,13 @@ class MorphemeCutter:
     ) -> Aligned | None:
         """The pronunciation of `stem` that `sounds` keep. Its first phoneme may be `shared`."""
         for variant in self._variants(stem):
-            own = variant.phonemes
-            if self._agree(own, sounds) or (shared and self._agree(own, (*shared, *sounds))):
+            stem_phonemes = variant.phonemes
+            if self._agree(stem_phonemes, sounds) or (
+                shared and self._agree(stem_phonemes, (*shared, *sounds))
+            ):
                 return variant
             if loosely:
-                ours, theirs = self._consonants(sounds), self._consonants(own)
+                ours, theirs = self._consonants(sounds), self._consonants(stem_phonemes)
                 if abs(len(ours) - len(theirs)) <= 1 and ours[: len(theirs) - 1] == theirs[:-1]:
                     return variant
         return None

@@ -104,7 +104,7 @@ def _splits(
     fewest_sounds: int,
     most_lost_sounds: int,
 ) -> Ints:
-    found, count = np.empty((len(offsets) + 30, 7), np.int64), 0
+    splits, count = np.empty((len(offsets) + 30, 7), np.int64), 0
     for word in range(len(offsets) // 2):
         # The whole stem that starts the word, by its letters, and how many sounds it has.
         heads = np.full((offsets[2 * word + 1] - offsets[2 * word] + 1, 2), -1)
@@ -133,9 +133,9 @@ def _splits(
                     is_compound &= min(kept, len(letters) - kept) >= SHORTEST_STEM
                     affix = _with_rest(_with_rest(is_prefix, letters, kept), sounds, heard)
                     affix = _with_rest(_with_rest(affix, spelling, kept), said, heard)
-                    if count == len(found):
-                        found = np.concatenate((found, found))
+                    if count == len(splits):
+                        splits = np.concatenate((splits, splits))
                     head = head if is_compound else -1
-                    found[count] = word, stem, is_prefix, kept, heard, affix, head
+                    splits[count] = word, stem, is_prefix, kept, heard, affix, head
                     count += 1
-    return found[:count]
+    return splits[:count]

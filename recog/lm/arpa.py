@@ -82,8 +82,8 @@ def read_arpa(file: InputFile) -> tuple[list[str], list[Grams]]:
                 is_large = len(sections) > 1 and claimed.get(len(sections), 0) > _BULK_NGRAMS
                 words = _word_table(list(index)) if is_large else None
             elif not sections:
-                if own := re.fullmatch(rb"(?i)ngram\s+(\d{1,2})\s*=\s*(\d{1,18})", line):
-                    claimed[int(own[1])] = int(own[2])
+                if header := re.fullmatch(rb"(?i)ngram\s+(\d{1,2})\s*=\s*(\d{1,18})", line):
+                    claimed[int(header[1])] = int(header[2])
             elif line.lower().rstrip(b"\x1a") == b"\\end\\":
                 return [word.decode() for word in index], _checked(sections, claimed, file)
             elif line:

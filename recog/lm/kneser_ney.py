@@ -69,9 +69,9 @@ def estimate(
         keep = level.counts + level.extra >= (min_count if depth > 1 else 0)
         discounts, counts = _discounts(counts, discount_scale), counts + added
         totals = np.maximum(np.bincount(level.parents, counts, len(lower)), 1)
-        own = keep * (counts - discounts) / totals[level.parents]
-        left_over = 1 - np.bincount(level.parents, own, len(lower))
-        lower = own + left_over[level.parents] * lower[level.suffixes]
+        discounted = keep * (counts - discounts) / totals[level.parents]
+        left_over = 1 - np.bincount(level.parents, discounted, len(lower))
+        lower = discounted + left_over[level.parents] * lower[level.suffixes]
         if bigrams and depth == 1:
             table = np.zeros((size, size))
             table[level.parents, level.words] = counts
@@ -128,7 +128,7 @@ def _count(text: Ints, goes_on: Flags, size: int, order: int, extra: Floats | No
         suffixes = np.empty(len(keys), np.int32)
         suffixes[inverse] = nodes[1:][fits]
         parents, words, counts = (
-            own.astype(np.int32) for own in (*np.divmod(keys, size), np.bincount(inverse))
+            array.astype(np.int32) for array in (*np.divmod(keys, size), np.bincount(inverse))
         )
         added = 0 if extra is None else np.bincount(inverse, extra[1:][fits])
         levels.append(_Level(parents, words, suffixes, counts, added))
@@ -142,9 +142,9 @@ def _discounts(counts: Ints, discount_scale: float) -> Floats:
     ranks = np.arange(4)
     table = _FALLBACK_DISCOUNTS
     if tally[1:5].all():
-        found = ranks[1:] - (ranks[1:] + 1) * tally[1] / (tally[1] + 2 * tally[2]) * (
+        estimated = ranks[1:] - (ranks[1:] + 1) * tally[1] / (tally[1] + 2 * tally[2]) * (
             tally[2:5] / tally[1:4]
         )
-        if (found > 0).all():
-            table = np.concatenate([[0], found])
+        if (estimated > 0).all():
+            table = np.concatenate([[0], estimated])
     return np.minimum(table * discount_scale, 0.98 * ranks)[np.minimum(counts, 3)]

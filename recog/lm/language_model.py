@@ -105,9 +105,9 @@ class LanguageModel:
         offsets = np.zeros(words.shape, np.float32)
         for side, (ngram, weight) in enumerate(self._ngrams):
             unknown, prior = unknown_word(ngram)
-            own = [index[word] for word in ngram.vocabulary] if side else np.arange(ngram.size)
+            ids = [index[word] for word in ngram.vocabulary] if side else np.arange(ngram.size)
             words[:, side], offsets[:, side] = unknown, -np.inf
-            words[own, side], offsets[own, side] = np.arange(ngram.size), 0
+            words[ids, side], offsets[ids, side] = np.arange(ngram.size), 0
             for name, share in self._classes.items():
                 if name == UNKNOWN or name not in ngram.index:
                     token = index[name]

@@ -71,22 +71,22 @@ def advance(trie: Trie, history: int, word: int) -> tuple[float, int]:
     A word past the vocabulary gets the back-off weights alone, to which the caller adds its prior.
     """
     words, scores, backoffs, children, shorter = trie
-    total, found, following = 0.0, False, NO_HISTORY
+    total, is_found, following = 0.0, False, NO_HISTORY
     while True:
         if history >= 0:
             node = child(words, children, history, word)
         else:
             node = word if word < children[0] else -1
         if node >= 0:
-            if not found:
+            if not is_found:
                 total += scores[node]
-                found = True
+                is_found = True
             if node < len(shorter) and (children[node] < children[node + 1] or backoffs[node] != 0):
                 following = node
                 break
         if history < 0:
             break
-        if not found:
+        if not is_found:
             total += backoffs[history]
         history = shorter[history]
     return total, following
@@ -125,7 +125,7 @@ class NGram:
                     nodes[n].astype(np.int64) * size + orders[n].ids[:, depth]
                     for n in range(depth, len(orders))
                 ]
-                ends = np.cumsum([len(own) for own in keys])[:-1]
+                ends = np.cumsum([len(of_order) for of_order in keys])[:-1]
                 level, inverse = distinct_keys(np.concatenate(keys))
                 nodes[depth:], keys = np.split(inverse, ends), []
                 counts.append(np.bincount(level // size, minlength=len(words[-1])))
@@ -259,11 +259,11 @@ def _shorter_histories(words: Ints, children: Ints) -> Ints:
     shorter = np.full(histories, NO_HISTORY, np.int32)
     for parent in range(histories):
         for node in range(children[parent], min(children[parent + 1], histories)):
-            history, found = shorter[parent], -1
-            while history >= 0 and found < 0:
-                found = child(words, children, history, words[node])
+            history, shorter_node = shorter[parent], -1
+            while history >= 0 and shorter_node < 0:
+                shorter_node = child(words, children, history, words[node])
                 history = shorter[history]
-            shorter[node] = found if found >= 0 else words[node]
+            shorter[node] = shorter_node if shorter_node >= 0 else words[node]
     return shorter
 
 
@@ -290,11 +290,11 @@ def _advance_all(trie: Trie, histories: Ints, words: Ints) -> tuple[Floats, Ints
 def _normalize(trie: Trie) -> None:
     words, scores, backoffs, children, shorter = trie
     for history in range(len(shorter)):
-        own = lower = 1.0
+        left_over = lower = 1.0
         for node in range(children[history], children[history + 1]):
-            own -= np.exp(scores[node])
+            left_over -= np.exp(scores[node])
             lower -= np.exp(advance(trie, shorter[history], words[node])[0])
-        backoffs[history] = np.log(max(own, 1e-9) / max(lower, 1e-9))
+        backoffs[history] = np.log(max(left_over, 1e-9) / max(lower, 1e-9))
 
 
 @kernel

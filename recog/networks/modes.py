@@ -197,6 +197,6 @@ def _add_listed_morphs(builder: NetworkBuilder, inventory: Inventory, label: int
         if columns.rows:
             rows = units.of_rows(bank.columns, columns, source == first, target == last)
             ends, rest = builder.add_trie(source, rows, scale * scores)
-            own = label if target == last else NO_WORD
-            builder.add_exits(ends, label=own, token=NO_TOKEN, target=target, weight=rest)
+            arc_label = label if target == last else NO_WORD
+            builder.add_exits(ends, label=arc_label, token=NO_TOKEN, target=target, weight=rest)
     return first

@@ -41,7 +41,7 @@ def _xsampa() -> tuple[re.Pattern[str], dict[str, str]]:
 
 def from_xsampa(text: str) -> str:
     pattern, table = _xsampa()
-    return pattern.sub(lambda found: table[found[0]], text)
+    return pattern.sub(lambda match: table[match[0]], text)
 
 
 def _is_mark(character: str) -> bool:
@@ -58,19 +58,19 @@ def segments(text: str) -> list[str]:
     Tied letters stay together, and so do those of an English diphthong or affricate.
     """
     text = unicodedata.normalize("NFD", re.sub(r"\.h$", "ʰ", text))  # espeak's aspiration.
-    found: list[str] = []
+    finished: list[str] = []
     is_open = False
     for character in text.replace("c\u0327", "ç"):
         if character in _SEPARATORS:
             is_open = False
-        elif (found and (_is_mark(character) or found[-1][-1] in _TIES)) or (
-            is_open and _are_one_phone(found[-1], character)
+        elif (finished and (_is_mark(character) or finished[-1][-1] in _TIES)) or (
+            is_open and _are_one_phone(finished[-1], character)
         ):
-            found[-1] += character
+            finished[-1] += character
         else:
-            found.append(character)
+            finished.append(character)
             is_open = True
-    return [unicodedata.normalize("NFC", segment) for segment in found]
+    return [unicodedata.normalize("NFC", segment) for segment in finished]
 
 
 def _are_one_phone(first: str, second: str) -> bool:
@@ -112,19 +112,19 @@ def _nearest(segment: str) -> Alternatives | None:
 
 def in_inventory(token: str, phones: Collection[str]) -> Alternatives | None:
     """An IPA token in a lexicon's own phones. A mark that those lack must add nothing."""
-    found: list[str] = []
+    matched: list[str] = []
     for segment in segments(token):
         decomposed = unicodedata.normalize("NFD", segment)
         plain = (c for c in decomposed if _table("marks.tsv").get(c) != ((),))
         untied = "".join(c for c in segment if c not in _TIES)
         forms = segment, untied, "͡".join(untied), unicodedata.normalize("NFC", "".join(plain))
-        if (own := next((form for form in forms if form in phones), None)) is not None:
-            found.append(own)
+        if (known_form := next((form for form in forms if form in phones), None)) is not None:
+            matched.append(known_form)
         elif all(letter in phones for letter in forms[-1]):
-            found += forms[-1]
+            matched += forms[-1]
         else:
             return None
-    return (tuple(found),)
+    return (tuple(matched),)
 
 
 def as_written(phonemes: Iterable[str]) -> tuple[str, ...]:

@@ -79,18 +79,18 @@ def _set_table() -> dict[tuple[str, str], Alternatives]:
 @cache
 def undecorated(symbol: str) -> tuple[str, tuple[str, ...]]:
     """A symbol without its context, position and stress, and which of those it had."""
-    found = []
+    decorations = []
     if symbol.lower() != "ax-h" and (core := _TRIPHONE.fullmatch(symbol)) and core[1] != symbol:
         symbol = core[1]
-        found.append("HTK triphones")
+        decorations.append("HTK triphones")
     if core := _POSITION.fullmatch(symbol):
         symbol = core[1]
-        found.append("Kaldi's position suffixes")
+        decorations.append("Kaldi's position suffixes")
     base, stress = split_stress(symbol)
     if stress and base.lower() in feature_table():
         symbol = base
-        found.append("stress")
-    return symbol, tuple(found)
+        decorations.append("stress")
+    return symbol, tuple(decorations)
 
 
 def _is_arpabet(name: str) -> bool:
@@ -139,15 +139,17 @@ def halves() -> list[tuple[str, str, str]]:
     return [(*pair.split("+"), row[0]) for row in rows for pair in row[1:]]  # type: ignore[misc]
 
 
-def recognize(counts: Mapping[str, int], own: Mapping[str, Alternatives]) -> str:
+def recognize(counts: Mapping[str, int], user_map: Mapping[str, Alternatives]) -> str:
     """Name the set of these symbols, after the user's `own` mapping.
 
     Returns timit61, timit48, timit39, buckeye, arpabet, x-sampa, ipa, or ipa-words where `-` or
     `_` joins phones.
     """
-    if own:
-        mapped = {p: 1 for s in counts for way in own.get(s, ()) for p in way}
-        counts = {symbol: count for symbol, count in counts.items() if symbol not in own} | mapped
+    if user_map:
+        mapped = {p: 1 for s in counts for way in user_map.get(s, ()) for p in way}
+        counts = {
+            symbol: count for symbol, count in counts.items() if symbol not in user_map
+        } | mapped
     cores = {symbol: undecorated(symbol)[0] for symbol in counts if not MARKER.fullmatch(symbol)}
     names = {core.lower() for core in cores.values()}
     foreign = [core for core in cores.values() if not _is_arpabet(core.lower()) and from_ipa(core)]
@@ -199,7 +201,7 @@ def translate(
     symbol: str,
     phone_set: str,
     phones: Collection[str],
-    own: Mapping[str, Alternatives],
+    user_map: Mapping[str, Alternatives],
     is_english: bool = True,
 ) -> Alternatives | None:
     """The ways to write `symbol` in `phones`, or None. The user's `own` mapping comes first.
@@ -211,7 +213,12 @@ def translate(
         core = re.sub(r"_[BIES]$", "", symbol)
     written = (name for name in (symbol, core) for name in (name, name + TONE_MARK))
     listed = None if is_english else next((name for name in written if name in phones), None)
-    ways = own.get(symbol) or own.get(core) or own.get(core.lower()) or own.get(core.upper())
+    ways = (
+        user_map.get(symbol)
+        or user_map.get(core)
+        or user_map.get(core.lower())
+        or user_map.get(core.upper())
+    )
     if ways:
         ways = tuple(
             tuple(p if p in phones else undecorated(p)[0].lower() for p in w) for w in ways
@@ -228,11 +235,11 @@ def translate(
             ways = from_ipa(core) if is_english else in_inventory(core, phones)
         elif not ways:
             ways = ((name,),)
-    found: list[tuple[str, ...]] = []
+    readings: list[tuple[str, ...]] = []
     for way in ways or ():
         choices = [_in_phones(phone, phones, is_english) for phone in way]
-        found += [sum(choice, ()) for choice in itertools.product(*choices)]
-    return tuple(dict.fromkeys(found)) or None
+        readings += [sum(choice, ()) for choice in itertools.product(*choices)]
+    return tuple(dict.fromkeys(readings)) or None
 
 
 def _in_phones(phone: str, phones: Collection[str], is_english: bool) -> Alternatives:
@@ -252,7 +259,7 @@ def as_phonemes(typed: Sequence[str], alphabet: Alphabet) -> list[str] | None:
     elif not alphabet.is_arpabet and phone_set not in IPA_SETS:
         return None
     names = [*alphabet.by_name, PAUSE]
-    ways = [translate(own, phone_set, names, {}, alphabet.is_arpabet) for own in typed]
+    ways = [translate(name, phone_set, names, {}, alphabet.is_arpabet) for name in typed]
     if None in ways:
         return None
     return [name for way in ways if way for name in way[0] if name != PAUSE] or None

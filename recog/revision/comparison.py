@@ -135,9 +135,9 @@ class Comparison:
         end = max([self._high[stop], *(heard.stop for heard in overlapped)])
         there, words = self._heard[start:end], self._words[start:end]
         is_decoded = f" {' '.join(proposal.words)} " in f" {' '.join(words)} "
-        own = [word for word in there if word.word in proposal.words] if is_decoded else there
+        relevant = [word for word in there if word.word in proposal.words] if is_decoded else there
         around = [*self._heard[max(start - 1, 0) : start], *self._heard[end : end + 1]]
-        confidences = [word.confidence for word in own or around] or [0.0]
+        confidences = [word.confidence for word in relevant or around] or [0.0]
         return (
             is_decoded,
             words == proposal.words,
@@ -169,8 +169,8 @@ def _word_places(said: Sequence[str], heard: Sequence[str]) -> tuple[Ints, Ints]
     low, high = np.full(len(said) + 1, len(heard)), np.zeros(len(said) + 1, int)
     for _, first, stop, start, end in Levenshtein.opcodes(said, heard).as_list():
         places = np.linspace(start, end, stop - first + 1).round().astype(int)
-        own = slice(first, stop + 1)
-        low[own], high[own] = np.minimum(low[own], places), np.maximum(high[own], places)
+        span = slice(first, stop + 1)
+        low[span], high[span] = np.minimum(low[span], places), np.maximum(high[span], places)
         high[stop] = end
     return low, high
 

@@ -63,20 +63,24 @@ class DraftWords:
     def of(cls, texts: Sequence[str], language: str) -> "DraftWords":
         tokenizer = Tokenizer(language)
         by_text = [list(tokenizer.sentence_tokens(text)) for text in texts]
-        sentences = [sentence for own in by_text for sentence in own]
+        sentences = [sentence for of_text in by_text for sentence in of_text]
         tokens = [token for sentence in sentences for token in sentence]
         opens = np.zeros(len(tokens), bool)
         opens[offsets_of([*map(len, sentences)])[:-1]] = True
-        return cls(texts, tokens, offsets_of([sum(map(len, own)) for own in by_text]), opens)
+        return cls(
+            texts, tokens, offsets_of([sum(map(len, of_text)) for of_text in by_text]), opens
+        )
 
     def of_text(self, number: int) -> range:
         return range(self.bounds.item(number), self.bounds.item(number + 1))
 
     def part(self, number: int) -> "DraftWords":
         """Those of one text alone."""
-        own = slice(*self.bounds[number : number + 2])
-        bounds = offsets_of([own.stop - own.start])
-        return DraftWords([self.texts[number]], self.tokens[own], bounds, self.opens_sentence[own])
+        span = slice(*self.bounds[number : number + 2])
+        bounds = offsets_of([span.stop - span.start])
+        return DraftWords(
+            [self.texts[number]], self.tokens[span], bounds, self.opens_sentence[span]
+        )
 
     @cached_property
     def owners(self) -> Ints:
@@ -145,10 +149,10 @@ class DraftWords:
         pairs = zip(self.tokens, self.written, strict=True)
         flags = _flags(token.words == (spelling(word),) for token, word in pairs)
         for number, text in enumerate(self.texts):
-            own = self.of_text(number)
-            starts = np.array([token.start for token in self.tokens[own.start : own.stop]])
+            tokens = self.of_text(number)
+            starts = np.array([token.start for token in self.tokens[tokens.start : tokens.stop]])
             for match in _BRACKETED.finditer(text):
-                flags[slice(*own.start + starts.searchsorted(match.span()))] = False
+                flags[slice(*tokens.start + starts.searchsorted(match.span()))] = False
         return flags & ~self.is_literal
 
     def ending(self, token: int) -> str:

@@ -11,8 +11,8 @@ from recog.decoding.decoder import Decoder, Input, with_hotwords
 from recog.errors import RecogError, attempt, fail, log
 from recog.io.draft_files import DraftWithSpeech
 from recog.io.hotwords import Hotwords
-from recog.io.inputs import Utterance
 from recog.io.revisions import Change, Revision
+from recog.io.utterance import Utterance
 from recog.networks.extra_words import Phrase
 from recog.revision.reviser import Reviser
 from recog.revision.rule import shipped_rules
@@ -123,7 +123,7 @@ def _hear(decoder: Decoder, task: SpeechTask) -> tuple[int, Heard]:
 
 def _relevant(draft: Draft, reviser: Reviser, heard: Mapping[int, Heard]) -> dict[int, Heard]:
     """Without the recordings that are of something else, which are reported."""
-    if foreign := [n for n, own in heard.items() if own.is_foreign_to(reviser.draft.part(n))]:
+    if foreign := [n for n, speech in heard.items() if speech.is_foreign_to(reviser.draft.part(n))]:
         ids = " ".join(filter(None, (draft.transcripts[n].id for n in foreign[:5])))
         log.warning(
             f"{len(foreign)} recordings have hardly any of their draft's words, and are not used"

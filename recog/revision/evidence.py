@@ -55,16 +55,16 @@ def text_evidence(
     old, new = likelihood.of_draft(firsts, stops), likelihood.of_others(firsts, stops, news)
     numbers = [lists.number_at(first) for first in firsts.tolist()]
     sizes = np.log([max(len(lists.lists[number].phrases), 1) for number in numbers])
-    odds = columns["sound"] - old.own - sizes
+    odds = columns["sound"] - old.words - sizes
     columns |= {
         "is_listed": [proposal.is_listed for proposal in proposals],
         "keeps_ending": [bool(proposal.ending) for proposal in proposals],
         "odds": odds,
-        "old_language": old.own,
-        "old_context": old.own - [sum(map(likelihood.frequency, words)) for words in olds],
-        "new_context": new.own - [sum(map(likelihood.frequency, words)) for words in news],
+        "old_language": old.words,
+        "old_context": old.words - [sum(map(likelihood.frequency, words)) for words in olds],
+        "new_context": new.words - [sum(map(likelihood.frequency, words)) for words in news],
         "following_gain": new.following - old.following,
-        "language_gain": new.own + new.following - old.own - old.following,
+        "language_gain": new.words + new.following - old.words - old.following,
         "rarity_around": [likelihood.rarity_around(p.first, p.stop) for p in proposals],
         "list_size": sizes,
         "list_reach": np.log([len(lists.lists[number].tokens) for number in numbers]),
@@ -195,7 +195,9 @@ def _of_lists(
     for proposal in lists.verbatim:
         is_listed[proposal.first : proposal.stop] = True
     bands = np.searchsorted(_RARITIES, likelihood.rarities)
-    counts, listed = (np.bincount(bands, own, len(_RARITIES) + 1) for own in (None, is_listed))
+    counts, listed = (
+        np.bincount(bands, weights, len(_RARITIES) + 1) for weights in (None, is_listed)
+    )
     prior = _RARE_WORDS_AT_FIRST
     coverage = (listed[2:].sum() + prior * _COVERAGE_AT_FIRST) / (counts[2:].sum() + prior)
     by_band = (listed + prior * coverage * np.linspace(0, 1, len(counts))) / (counts + prior)

@@ -48,7 +48,9 @@ def fits(
     spans = [(p.first - tokens.start, p.stop - tokens.start) for p in proposals]
     phrases = [*(draft.tokens[n].words for n in tokens), *(p.words for p in proposals)]
     known = KnownWords(vocabulary, (word for words in phrases for word in words), given)
-    audible = [[word for word in own if known.can_be_heard(word, inventory)] for own in phrases]
+    audible = [
+        [word for word in phrase if known.can_be_heard(word, inventory)] for phrase in phrases
+    ]
     # A token that cannot be heard starts and ends in the same state.
     states = list(accumulate(map(bool, audible[: len(tokens)]), initial=0))
     pairs = zip([*((n, n + 1) for n in range(len(tokens))), *spans], audible, strict=True)
@@ -61,11 +63,11 @@ def fits(
 def _margins(ways: Sequence[_Way], final: int, passage: Passage, known: KnownWords) -> Floats:
     """For each way, the score of the best path through it, less that of the best of all."""
     edges, words, free = list[tuple[int, int, int]](), list[str](), final + 1
-    for number, (source, target, own) in enumerate(ways):
-        if own and source < target:
-            inner = range(free, free := free + len(own) - 1)
+    for number, (source, target, way_words) in enumerate(ways):
+        if way_words and source < target:
+            inner = range(free, free := free + len(way_words) - 1)
             edges += ((a, b, number) for a, b in pairwise([source, *inner, target]))
-            words += own
+            words += way_words
     margins, inventory = np.full(len(ways), -_BEAM), passage.hearing.inventory
     if not words:
         return margins
@@ -96,10 +98,16 @@ def _onwards(trellis: Trellis, states: Ints) -> Floats:
     """
     junctions, links, end = trellis.junctions, trellis.links, len(trellis.junctions)
     best_links = junctions["best_link"][1:]
-    own, before = np.append(0, states[best_links]), np.append(0, links["source"][best_links])
-    while (is_open := own < 0).any():  # A link without a word stays in its state.
-        own[is_open], before[is_open] = own[before[is_open]], before[before[is_open]]
-    places = np.unique(own * trellis.input.size + junctions["node"], return_inverse=True)[1]
+    link_states, before = (
+        np.append(0, states[best_links]),
+        np.append(0, links["source"][best_links]),
+    )
+    while (is_open := link_states < 0).any():  # A link without a word stays in its state.
+        link_states[is_open], before[is_open] = (
+            link_states[before[is_open]],
+            before[before[is_open]],
+        )
+    places = np.unique(link_states * trellis.input.size + junctions["node"], return_inverse=True)[1]
 
     def swept(endings: Floats) -> Floats:
         sources = np.append(np.full(end, end), links["target"][::-1]).astype(np.int32)

@@ -22,7 +22,7 @@ _LISTED_SHARE, _UNLISTED_SHARE = -12.5, -16.0
 class InContext(NamedTuple):
     """The n-gram's scores for some words at their place, and for the words that follow them."""
 
-    own: Floats
+    words: Floats
     following: Floats
 
 
@@ -89,8 +89,8 @@ class Likelihood:
     def of_draft(self, firsts: Ints, stops: Ints) -> InContext:
         """For spans of tokens."""
         starts, ends, totals = self._starts[firsts], self._ends[stops - 1], self._totals
-        own = totals[ends] - totals[starts] + self._shares[ends] - self._shares[starts]
-        return InContext(own, totals[ends + _CONTEXT] - totals[ends])
+        of_words = totals[ends] - totals[starts] + self._shares[ends] - self._shares[starts]
+        return InContext(of_words, totals[ends + _CONTEXT] - totals[ends])
 
     def of_others(self, firsts: Ints, stops: Ints, words: Sequence[Sequence[str]]) -> InContext:
         """For other words in place of those spans."""
@@ -101,9 +101,9 @@ class Likelihood:
             )
             for places in (self._starts[firsts] - _CONTEXT, self._ends[stops - 1])
         )
-        inside = Ragged.of([*map(self.token, own)] for own in words)
+        inside = Ragged.of([*map(self.token, phrase)] for phrase in words)
         tokens, offsets = before.each_followed_by(inside).each_followed_by(after)
         totals = np.append(0, np.cumsum(self._scores(tokens)))
         starts, ends = offsets[:-1] + _CONTEXT, offsets[1:] - _CONTEXT
-        shares = [sum(map(self.share, own)) for own in words]
+        shares = [sum(map(self.share, phrase)) for phrase in words]
         return InContext(totals[ends] - totals[starts] + shares, totals[offsets[1:]] - totals[ends])

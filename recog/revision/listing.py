@@ -92,7 +92,7 @@ class Lists:
     def _by_sound(
         self, spots: Spots, phrases: Sequence[Phrase], likelihood: Likelihood
     ) -> Iterator[Proposal]:
-        odds = spots.scores - likelihood.of_draft(spots.firsts, spots.stops).own
+        odds = spots.scores - likelihood.of_draft(spots.firsts, spots.stops).words
         spots = _likeliest(spots, odds - math.log(len(phrases)))
         for first, stop, n, keeps, sound in zip(*(c.tolist() for c in spots), strict=True):
             ending = self.draft.ending(stop - 1) * keeps

@@ -61,7 +61,7 @@ class Reviser:
         self.lists = Lists(self.draft, list(self._listed()))
         vocabulary = _vocabulary(decoder.graphs.vocabulary)
         self.likelihood = Likelihood(self.draft, vocabulary)
-        listed = [word for own in self.lists.lists for p in own.phrases for word in p.words]
+        listed = [word for _, phrases in self.lists.lists for p in phrases for word in p.words]
         self.sounds = Sounds(
             _inventory(parts, layer), vocabulary, decoder.extra_words.added.pronunciations()
         )
@@ -99,13 +99,17 @@ class Reviser:
     def by_text(self, unless: Mapping[int, Heard]) -> Weighed:
         """The proposals for the texts that have no speech."""
         texts = (text for text in range(len(self.phrases)) if text not in unless)
-        own = [proposal for text in texts for proposal in self.spotted(text)]
-        return Weighed(own, text_evidence(own, self.lists, self.sounds, self.likelihood))
+        proposals = [proposal for text in texts for proposal in self.spotted(text)]
+        return Weighed(
+            proposals, text_evidence(proposals, self.lists, self.sounds, self.likelihood)
+        )
 
     def by_speech(self, heard: Mapping[int, Heard]) -> Weighed:
         """The proposals for some texts, whose speech was heard by one kind of recognizer."""
         bounds = self.draft.bounds.tolist()
-        proposals = [p for text, own in heard.items() for p in _moved(own.proposals, bounds[text])]
+        proposals = [
+            p for text, speech in heard.items() for p in _moved(speech.proposals, bounds[text])
+        ]
         self.sounds.learn(word for proposal in proposals for word in proposal.phrase.words)
         allows = partial(
             is_allowed, draft=self.draft, sounds=self.sounds, likelihood=self.likelihood
@@ -115,13 +119,13 @@ class Reviser:
         )
         proposals = [proposal for proposal, kept in zip(proposals, is_kept, strict=True) if kept]
         # Where the decoder expects few errors of its own, the differences are the draft's.
-        words = sum(own.words for own in heard.values()) + _WORDS_AT_FIRST
-        doubt = (sum(own.doubt for own in heard.values()) + 2) / words
-        disagreement = (sum(own.differences for own in heard.values()) + 3) / words
+        words = sum(speech.words for speech in heard.values()) + _WORDS_AT_FIRST
+        doubt = (sum(speech.doubt for speech in heard.values()) + 2) / words
+        disagreement = (sum(speech.differences for speech in heard.values()) + 3) / words
         pooled = np.log([doubt, disagreement, doubt / disagreement])
         rows = (
             text_evidence(proposals, self.lists, self.sounds, self.likelihood),
-            np.vstack([own.evidence for own in heard.values()])[is_kept],
+            np.vstack([speech.evidence for speech in heard.values()])[is_kept],
             np.tile(pooled, (len(proposals), 1)),
         )
         return Weighed(proposals, np.hstack(rows))
@@ -130,8 +134,8 @@ class Reviser:
         """The changes to make. No two share a token."""
         changes = self.chosen(self.by_text(heard), rules.text)
         for has_letters in False, True:
-            if own := {text: h for text, h in heard.items() if h.has_letters == has_letters}:
-                changes += self.chosen(self.by_speech(own), rules.speech)
+            if of_kind := {text: h for text, h in heard.items() if h.has_letters == has_letters}:
+                changes += self.chosen(self.by_speech(of_kind), rules.speech)
         return changes
 
     def chosen(self, weighed: Weighed, rule: Rule) -> list[Accepted]:

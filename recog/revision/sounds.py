@@ -68,7 +68,13 @@ class Sounds:
             for words in self._wordings(phrase):
                 choices = [self._ways[word] for word in words]
                 for way in range(min(max(map(len, choices)), _WAYS) if self.of(words) else 0):
-                    rows.append([unit for own in choices for unit in own[min(way, len(own) - 1)]])
+                    rows.append(
+                        [
+                            unit
+                            for variants in choices
+                            for unit in variants[min(way, len(variants) - 1)]
+                        ]
+                    )
                     owners.append(number)
         return Ragged.of(rows), owners
 
@@ -79,7 +85,7 @@ class Sounds:
         parts = {run.lower(): _spoken_parts(run) for run in _LETTERS.findall(phrase.written)}
         first, *others = phrase.words
         said = first, *(word for word in others if word != "dot" or word in parts)
-        in_parts = tuple(own for word in said for own in parts.get(word, [word]))
+        in_parts = tuple(part for word in said for part in parts.get(word, [word]))
         if in_parts == phrase.words:
             return [phrase.words]
         self.learn(in_parts)
@@ -99,4 +105,4 @@ class Sounds:
 def _spoken_parts(written: str) -> list[str]:
     """A capital starts a part. A short one in capitals, or without a vowel, is spelled out."""
     parts = _PART.findall(written)
-    return [own.lower() for p in parts for own in (p if _INITIALS.fullmatch(p) else [p])]
+    return [piece.lower() for p in parts for piece in (p if _INITIALS.fullmatch(p) else [p])]

@@ -65,9 +65,9 @@ def hear(decoder: Decoder, task: SpeechTask) -> Heard:
             decoded += _with_confidences(words, lattice)
         for passage in passages(graphs, pieces(), heard, draft.said):
             compared = comparison.Comparison(draft, passage, decoded)
-            proposals += (own := compared.proposals(listed, task.spotted))
-            fitted = fits.fits(draft, passage, compared.tokens, own, given)
-            rows.append(np.hstack([fitted, compared.evidence(own)]))
+            proposals += (in_passage := compared.proposals(listed, task.spotted))
+            fitted = fits.fits(draft, passage, compared.tokens, in_passage, given)
+            rows.append(np.hstack([fitted, compared.evidence(in_passage)]))
             differences += compared.differences
     has_letters = passage.hearing.inventory.source.is_for_letters
     doubt = sum(1 - word.confidence for word in decoded)
@@ -76,8 +76,8 @@ def hear(decoder: Decoder, task: SpeechTask) -> Heard:
 
 def _with_confidences(words: Sequence[HeardWord], lattice: WordLattice) -> Iterator[DecodedWord]:
     links, shares = lattice.best.words, Posteriors(lattice)
-    sureness = confidences(evidence(links, lattice, shares), lattice.weights)
-    for heard, link, confidence in zip(words, links, sureness, strict=True):
+    chances = confidences(evidence(links, lattice, shares), lattice.weights)
+    for heard, link, confidence in zip(words, links, chances, strict=True):
         rivals = {w: p for w, p in shares.by_word(link).items() if w != link.word and p > 0.01}
         yield DecodedWord(heard.word, confidence, rivals)
 

@@ -142,8 +142,8 @@ def _spotting_scores(scores: TerminalScores, pause: int, chances: Floats) -> Ter
     skip[:, 1] = chances
     emission[pause], skip[:, :, pause] = IMPOSSIBLE, 0
     emission[pause, -1] = 0
-    own = scores.emission[1:].argmax(axis=0) + 1  # Each unit's usual terminal.
-    skip[scores.next_left[own, np.arange(len(own))], 0, own] = 0
+    usual = scores.emission[1:].argmax(axis=0) + 1  # Each unit's usual terminal.
+    skip[scores.next_left[usual, np.arange(len(usual))], 0, usual] = 0
     return scores._replace(
         emission=emission,
         skip=skip,

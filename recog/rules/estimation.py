@@ -24,8 +24,8 @@ from recog.decoding.decoder import opened
 from recog.errors import RecogError, attempt, fail, log
 from recog.evaluation.groups import Grouping, Groups, Member, by_group
 from recog.evaluation.intervals import ratios, resampled, share_intervals
-from recog.io.inputs import Utterance
 from recog.io.transcripts import Transcripts
+from recog.io.utterance import Utterance
 from recog.phones.sets import read_phone_map
 from recog.rules.frame_alignment import Form, align_frames
 from recog.rules.phone_alignment import PhoneAligner
@@ -216,7 +216,7 @@ class _Derivations:
     def __init__(self, rules: Sequence[str], kinds: Sequence[Explanations]) -> None:
         tags = [derivation for kind in kinds for derivation in kind]
         names = [sign + rule for sign in "+-" for rule in rules]
-        counts = [[own.count(name) for name in names] for own in tags]
+        counts = [[derivation_tags.count(name) for name in names] for derivation_tags in tags]
         self._tags = np.array(counts, float).reshape(len(tags), len(names))
         self._sizes = np.array([len(kind) for kind in kinds], int)
 

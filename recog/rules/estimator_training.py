@@ -15,7 +15,8 @@ from recog.acoustics.estimator import PhoneEstimator
 from recog.acoustics.features import FRAME_SHIFT, cepstra
 from recog.acoustics.sources import Given
 from recog.errors import RecogError, optional
-from recog.io.inputs import Utterance, read_utterances
+from recog.io.inputs import read_utterances
+from recog.io.utterance import Utterance
 from recog.phones.features import PAUSE, feature_table
 from recog.phones.sets import translate
 from recog.rules.estimation import surface_forms
@@ -56,9 +57,9 @@ def train_estimator(
         stored[item.id] = features_of(item)
     examples, sentences = [], []
     for utterance in progress(utterances, "reading"):
-        own = utterance.look_up(stored)
+        cepstra = utterance.look_up(stored)
         for speed, frames in (
-            [(1.0, own)] if isinstance(own, np.ndarray) else _recordings(utterance)
+            [(1.0, cepstra)] if isinstance(cepstra, np.ndarray) else _recordings(utterance)
         ):
             examples.append((frames, _frame_labels(utterance, phones, len(frames), speed)))
             sentences.append(utterance.companion_words() or [])
@@ -71,9 +72,9 @@ def train_estimator(
         list(zip(examples, sentences, strict=True)), "aligning"
     ):
         if words:
-            forms = [list(own) for own in surface_forms(lexicon, words)]
-            found = align_frames(estimator.log_likelihoods(frames), estimator, forms).labels
-            realigned.append((frames, np.where(found < len(phones), found, labels)))
+            forms = [list(word_forms) for word_forms in surface_forms(lexicon, words)]
+            aligned = align_frames(estimator.log_likelihoods(frames), estimator, forms).labels
+            realigned.append((frames, np.where(aligned < len(phones), aligned, labels)))
     # The labels stay in, or the estimator would drift towards its own mistakes.
     return PhoneEstimator.fit(phones, examples + realigned, _RETRAINING_EPOCHS, estimator)
 
@@ -82,12 +83,12 @@ def _recordings(utterance: Utterance) -> Iterator[tuple[float, Floats]]:
     path = utterance.path
     suffixes = (".wav", ".WAV", ".flac", ".sph") if path else ()
     beside = [path.with_name(without_suffixes(path.name) + suffix) for suffix in suffixes if path]
-    found = next((other for other in beside if other.exists()), None)
-    if found is None:
+    recording = next((other for other in beside if other.exists()), None)
+    if recording is None:
         raise RecogError(
             f"{utterance.place}: no recording of the same name lies beside it. Add it."
         )
-    samples = np.concatenate([piece for _, piece in audio.pieces(found, str(found))])
+    samples = np.concatenate([piece for _, piece in audio.pieces(recording, str(recording))])
     for speed in _SPEEDS:
         yield speed, cepstra(optional("soxr", "audio").resample(samples, speed, 1))
 

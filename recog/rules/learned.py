@@ -134,7 +134,9 @@ def _rules_of(
             continue
         tries = [count for _, _, count in cases]
         hits = [count * (heard == terminal) for _, heard, count in cases]
-        candidates = [c for c, own in members.items() if sum(hits[i] for i in own) >= _FEWEST_CASES]
+        candidates = [
+            c for c, cases in members.items() if sum(hits[i] for i in cases) >= _FEWEST_CASES
+        ]
         for number in range(_CONTEXTS_PER_CHANGE):
             whole = sum(hits), sum(tries)
             gains = {
@@ -151,12 +153,12 @@ def _rules_of(
                 if number:
                     break
                 best = "", name, ""
-            own = members[best]
-            count = sum(cases[i][2] for i in own if cases[i][1] == terminal)
-            chances = sum(cases[i][2] for i in own)
+            best_cases = members[best]
+            count = sum(cases[i][2] for i in best_cases if cases[i][1] == terminal)
+            chances = sum(cases[i][2] for i in best_cases)
             strength = max(gains[best], 0) + count * count / chances
             yield LearnedRule(best[1], terminal, best[0], best[2], count, chances, strength)
-            for index in own:
+            for index in best_cases:
                 hits[index] = tries[index] = 0
 
 

@@ -72,9 +72,9 @@ class RuleReader:
 
     def _take(self, *wanted: str) -> str:
         if wanted and self._peek() not in wanted:
-            found = repr(self._peek()) if self._peek() else "the end of the line"
+            seen = repr(self._peek()) if self._peek() else "the end of the line"
             raise self._error(
-                f"expected {repr(wanted[0]) if wanted[0] else 'the end of the line'}, not {found}. "
+                f"expected {repr(wanted[0]) if wanted[0] else 'the end of the line'}, not {seen}. "
                 "A rule reads `NAME: a -> b / left _ right p=0.5`."
             )
         return self._tokens.pop(0)[0] if self._peek() else ""

@@ -37,7 +37,7 @@ class PhoneAligner:
         emission = np.full((len(terminals), size), _BRIDGED_PHONE, np.float32)
         emission[0] = [*map(_deletion, self._phones), IMPOSSIBLE]
         emission[1:, :-1] = [
-            [_mismatch(heard, own) for own in self._phones] for heard in self._phones
+            [_mismatch(heard, expected) for expected in self._phones] for heard in self._phones
         ]
         skip = np.full((1, 2, len(terminals)), _SKIP, np.float32)
         skip[:, :, [terminals[phone,] for phone in _SILENT if phone in self._phones]] = [
@@ -96,10 +96,10 @@ def _deletion(phone: str) -> float:
     return _SILENCE if phone == PAUSE else _UNRELEASED_STOP if is_half_a_stop else _DELETION
 
 
-def _mismatch(heard: str, own: str) -> float:
-    if own in (heard, _SAME_SOUND.get(heard)):
+def _mismatch(heard: str, expected: str) -> float:
+    if expected in (heard, _SAME_SOUND.get(heard)):
         return 0.0
     first, second = (
-        p if p in feature_table() else None for p in (_SAME_SOUND.get(heard, heard), own)
+        p if p in feature_table() else None for p in (_SAME_SOUND.get(heard, heard), expected)
     )
     return _MISMATCH + _MISMATCH_PER_DISTANCE * distance(first, second)

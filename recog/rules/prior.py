@@ -34,7 +34,7 @@ def layer_from_rules(rules: RuleSet | PathLike, model: Model | None = None) -> P
     bank, ngram = model.parts.lexicon.treebank, model.parts.word_ngram
     names = [bank.alphabet.name(symbol) for symbol in bank.alphabet.symbols]
     rules = rules if isinstance(rules, RuleSet) else RuleSet(rules, phones=names)
-    units, lots = Units(bank.alphabet), random.Random(0)
+    units, chance = Units(bank.alphabet), random.Random(0)
 
     def spoken(trees: Sequence[ParseTree]) -> Iterator[AlignedWord]:
         bases = [[bank.alphabet.name(p) + split_stress(p)[1] for p in t.phonemes] for t in trees]
@@ -45,7 +45,7 @@ def layer_from_rules(rules: RuleSet | PathLike, model: Model | None = None) -> P
             weights = [
                 probability(derivation.tags, rules.probabilities) for derivation in derivations
             ]
-            (chosen,) = lots.choices(derivations, weights)
+            (chosen,) = chance.choices(derivations, weights)
             steps = (
                 step
                 for position, unit in enumerate(units.of_columns(tree.columns))
@@ -60,9 +60,9 @@ def layer_from_rules(rules: RuleSet | PathLike, model: Model | None = None) -> P
     drawn = ngram.sample(_WORDS_SPOKEN, seed=0)
     sentences = (
         [
-            bank.tree(lots.choice(own))
+            bank.tree(chance.choice(entries))
             for word in drawn.row(row)
-            if (own := bank.entries(ngram.vocabulary[word]))
+            if (entries := bank.entries(ngram.vocabulary[word]))
         ]
         for row in range(drawn.rows)
     )

@@ -98,8 +98,8 @@ class RuleSet:
         slots = (*clause.left, *clause.focus, *clause.right)
         for choice in range(max((len(slot.phones) for slot in slots), default=1)):
             word = [sorted(s.phones)[choice % len(s.phones)] + s.stresses[:1] for s in slots]
-            found = self._expanded(self._framed((), word, ()), 1, len(word) + 1)
-            collections.deque(itertools.islice(found, _DERIVATIONS_PROBED), 0)
+            expansions = self._expanded(self._framed((), word, ()), 1, len(word) + 1)
+            collections.deque(itertools.islice(expansions, _DERIVATIONS_PROBED), 0)
 
     def _framed(self, before: Sequence[str], word: Sequence[str], after: Sequence[str]) -> _Form:
         text = "".join(map(self._code, (*before, BOUNDARY, *word, BOUNDARY, *after)))

@@ -18,10 +18,10 @@ from recog.decoding.decoder import Decoder, opened
 from recog.errors import RecogError, attempt, fail
 from recog.evaluation.groups import Grouping, Groups, Member, by_group
 from recog.evaluation.intervals import ratios, resampled, share_intervals
-from recog.io.inputs import Utterance
 from recog.io.results import TimedPhone, Word
 from recog.io.timit import timed_words, word_file_beside
 from recog.io.transcripts import Transcripts
+from recog.io.utterance import Utterance
 from recog.model import Model
 from recog.phones.words import plain_words
 from recog.terminals.phone_layer import PhoneLayer
@@ -144,7 +144,7 @@ def variants(
     if not said:
         raise RecogError(_why_none(wanted.words, vocabulary, bool(members)))
     positions = by_group(utterance.member for utterance in said).items()
-    return [row for group, own in positions for row in _rows(group, [said[i] for i in own])]
+    return [row for group, numbers in positions for row in _rows(group, [said[i] for i in numbers])]
 
 
 def _why_none(words: Sequence[str], vocabulary: set[str], has_phrase: bool) -> str:
@@ -197,8 +197,10 @@ def _in_focus(words: Sequence[Word], focus: Sequence[range]) -> _Phones:
         columns, place = [], 0
         for number, column in enumerate(word.tree.columns):
             # Two phonemes of one letter, as of `x`, share it.
-            own = range(place, place + len(column.letters)) or range(max(place - 1, 0), place or 1)
-            columns += [number] * any(letter in letters for letter in own)
+            letters_at = range(place, place + len(column.letters)) or range(
+                max(place - 1, 0), place or 1
+            )
+            columns += [number] * any(letter in letters for letter in letters_at)
             place += len(column.letters)
         if columns:
             heard = [phone.label for phone in word.timed_phones if phone.column in columns]

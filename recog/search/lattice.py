@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Floats, Ints, Records, inlined, kernel
+from lattices.kernels import Floats, Ints, Records, kernel
 from lattices.table import ArcTable
 from recog._util.ragged import joined_records
 from recog.errors import RecogError
+from recog.search.appending import append_piece
+from recog.search.pruning import fill_kept
 
 # An arc without a terminal has -1. `first_input` and `second_input` are the arcs of the input that
 # it was made from, or -1. Its first and last phone come with the ticks at which they start; all
@@ -37,7 +39,6 @@ INPUT_NODE = np.dtype(
      ("number", "i4"), ("word_end", "f4")], align=True,
 )  # fmt: skip
 
-_MOST_NODES_INSIDE_A_PAIR = 24
 _ROUNDING = 1e-6
 _EVENLY_SPACED = 0.75  # The share of the gaps between phones that are equal in made-up times.
 
@@ -161,7 +162,7 @@ class CompiledLattice:
         while True:
             arcs = np.empty(room, INPUT_ARC)
             arcs.view(np.uint8)[: self.arcs.nbytes] = self.arcs.view(np.uint8)
-            count, oldest = _append(
+            count, oldest = append_piece(
                 nodes, arcs, len(self.arcs), piece.nodes, piece.arcs, number, pairs, beam
             )
             if count >= 0:
@@ -181,7 +182,7 @@ def arrange(nodes: Records, arcs: Records, beam: float) -> tuple[Records, Record
     """
     kept_nodes, kept_arcs = np.zeros(len(nodes) + 1, INPUT_NODE), np.empty(len(arcs), INPUT_ARC)
     scratch = np.zeros((3, len(nodes) + 1), np.int32)
-    size = _arrange(nodes, arcs, beam + _ROUNDING, kept_nodes, kept_arcs, scratch)
+    size = fill_kept(nodes, arcs, beam + _ROUNDING, kept_nodes, kept_arcs, scratch)
     return kept_nodes[: size and size + 1], kept_arcs[: kept_nodes["first_arc"][size]]
 
 
@@ -207,170 +208,3 @@ def _best_arcs(nodes: Records, arcs: Records) -> Ints:
         path[-count] = nodes[node].first_arc
         node = arcs[nodes[node].first_arc].source
     return path[len(path) - count :]
-
-
-@inlined
-def _sweep(nodes: Records, arcs: Records) -> None:
-    """Fill in the nodes' forward and backward scores."""
-    for node in nodes:
-        node.forward_score = node.backward_score = -np.inf
-    nodes[0].forward_score = 0.0
-    for arc in arcs:
-        score = nodes[arc.source].forward_score + arc.score
-        if score > nodes[arc.target].forward_score:
-            nodes[arc.target].forward_score = score
-    last = nodes[len(nodes) - 1]
-    last.backward_score = -last.forward_score if last.forward_score > -np.inf else -np.inf
-    for index in range(len(arcs)):
-        arc = arcs[len(arcs) - 1 - index]
-        score = nodes[arc.target].backward_score + arc.score
-        if score > nodes[arc.source].backward_score:
-            nodes[arc.source].backward_score = score
-
-
-@inlined
-def _shortfall(nodes: Records, source: int, score: float, target: int) -> float:
-    """How far the best path over an arc lies below the best of all."""
-    return -(nodes[source].forward_score + score + nodes[target].backward_score)
-
-
-@kernel
-def _arrange(
-    nodes: Records,
-    arcs: Records,
-    beam: float,
-    kept_nodes: Records,
-    kept_arcs: Records,
-    scratch: Ints,
-) -> int:
-    """Fill the kept nodes and arcs for `arrange`, and return the number of kept nodes."""
-    incoming, rank, is_chained = scratch[0], scratch[1], scratch[2]
-    _sweep(nodes, arcs)
-    if nodes[len(nodes) - 1].forward_score == -np.inf:
-        return 0
-    beam = beam if beam < 1e20 else 1e20
-    for arc in arcs:
-        is_reached = arc.source == 0 or incoming[arc.source] > 0
-        if is_reached and _shortfall(nodes, arc.source, arc.score, arc.target) <= beam:
-            incoming[arc.target] += 1
-        if nodes[arc.source].moment == nodes[arc.target].moment:
-            is_chained[nodes[arc.source].moment - nodes[0].moment] = 1
-
-    # A moment's best node goes first, unless arcs inside the moment fix its order.
-    size = count = moment = first = 0
-    while first < len(nodes):
-        stop, best = first + 1, first
-        while stop < len(nodes) and nodes[stop].moment == nodes[first].moment:
-            if is_chained[nodes[first].moment - nodes[0].moment]:
-                break
-            if _shortfall(nodes, stop, 0.0, stop) < _shortfall(nodes, best, 0.0, best):
-                best = stop
-            stop += 1
-        before = size
-        for place in range(first, stop):
-            node = best if place == first else first if place == best else place
-            if node == 0 or incoming[node]:
-                kept_nodes[size] = nodes[node]
-                kept_nodes[size].first_arc, kept_nodes[size].moment = count, moment
-                rank[node], size, count = size, size + 1, count + incoming[node]
-            incoming[node] = 0
-        first, moment = stop, moment + (size > before)
-    kept_nodes[size].first_arc = count
-
-    for arc in arcs:
-        is_reached = arc.source == 0 or incoming[arc.source] > 0
-        shortfall = _shortfall(nodes, arc.source, arc.score, arc.target)
-        if is_reached and shortfall <= beam:
-            target = rank[arc.target]
-            front = kept_nodes[target].first_arc
-            place, best_arc = front + incoming[arc.target], kept_arcs[front]
-            incoming[arc.target] += 1
-            if place > front and shortfall < _shortfall(
-                kept_nodes, best_arc.source, best_arc.score, target
-            ):
-                kept_arcs[place], place = best_arc, front
-            kept_arcs[place] = arc
-            kept_arcs[place].source, kept_arcs[place].target = rank[arc.source], target
-    return size
-
-
-@inlined
-def _arcs_before(
-    nodes: Records, arcs: Records, node: int, pairs: Ints, gains: Floats, phone_arcs: Ints
-) -> int:
-    """Put the arcs of one phone that reach a node over nothing but blanks into `found`, and
-    return how many they are. `gains[n]` becomes the best score of the blanks from `node - n`.
-    """
-    gains[0], farthest, back, count = 0.0, 0, 0, 0
-    while back <= farthest:
-        for index in range(nodes[node - back].first_arc, nodes[node - back + 1].first_arc):
-            arc, distance = arcs[index], node - arcs[index].source
-            if gains[back] == -np.inf or arc.source < 0:
-                continue
-            if 0 <= arc.terminal < len(pairs) and count < len(phone_arcs):
-                phone_arcs[count], count = index, count + 1
-            elif arc.terminal < 0 and distance < len(gains):
-                while farthest < distance:
-                    farthest += 1
-                    gains[farthest] = -np.inf
-                if gains[back] + arc.score > gains[distance]:
-                    gains[distance] = gains[back] + arc.score
-        back += 1
-    return count
-
-
-@kernel
-def _append(
-    nodes: Records,
-    arcs: Records,
-    count: int,
-    piece_nodes: Records,
-    piece_arcs: Records,
-    first_input: int,
-    pairs: Ints,
-    beam: float,
-) -> tuple[int, int]:
-    """Renumber the piece at the end of `nodes`, and write its arcs and pairs after `count` arcs.
-
-    Returns the number of arcs, or -1 if they do not fit, and the oldest open node.
-    """
-    gains, phone_arcs = np.empty(_MOST_NODES_INSIDE_A_PAIR), np.empty(256, np.int32)
-    shift = len(nodes) - len(piece_nodes)
-    joint = nodes[shift]
-    nodes[shift + 1].first_arc = count
-    for piece_node in range(1, len(piece_nodes) - 1):
-        node, first = nodes[shift + piece_node], count
-        node.forward_score = piece_nodes[piece_node].forward_score + joint.forward_score
-        node.backward_score = piece_nodes[piece_node].backward_score - joint.forward_score
-        node.moment = piece_nodes[piece_node].moment + joint.moment
-        for index in range(
-            piece_nodes[piece_node].first_arc, piece_nodes[piece_node + 1].first_arc
-        ):
-            if count == len(arcs):
-                return -1, 0
-            arcs[count] = piece_arcs[index]
-            arc, count = arcs[count], count + 1
-            arc.source, arc.target = arc.source + shift, arc.target + shift
-            arc.first_input += first_input if arc.first_input >= 0 else 0
-        for index in range(first, count if len(pairs) else first):
-            second = arcs[index]
-            if second.terminal < 0:
-                continue
-            for place in range(_arcs_before(nodes, arcs, second.source, pairs, gains, phone_arcs)):
-                arc = arcs[phone_arcs[place]]
-                score = arc.score + gains[second.source - arc.target] + second.score
-                terminal = pairs[arc.terminal, second.terminal]
-                if terminal >= 0 and _shortfall(nodes, arc.source, score, second.target) <= beam:
-                    if count == len(arcs):
-                        return -1, 0
-                    arcs[count] = arc
-                    pair, count = arcs[count], count + 1
-                    pair.target, pair.terminal, pair.score = second.target, terminal, score
-                    pair.second_input = second.first_input
-                    pair.last_phone, pair.last_tick = second.last_phone, second.last_tick
-        nodes[shift + piece_node + 1].first_arc = count
-    oldest = last = len(nodes) - 2
-    for place in range(_arcs_before(nodes, arcs, last, pairs, gains, phone_arcs)):
-        source = arcs[phone_arcs[place]].source
-        oldest = source if source < oldest else oldest
-    return count, oldest

@@ -42,12 +42,12 @@ def _frame_losses(scores: Floats, best: Ints, blank: int) -> Floats:
         if frame < FRAMES_BEFORE:
             continue
         # A frame may as well have a neighbour's label, unless it is all that there is of its own.
-        row, before, own, after = scores[frame - 1], best[frame - 2], best[frame - 1], best[frame]
-        if own == blank or (before == own) != (after == own):
-            same_text = math.exp(row[own])
-            same_text += math.exp(row[before]) * (before != own)
-            same_text += math.exp(row[after]) * (own != after != before)
-            losses[frame, TIMING] = math.log(same_text) - row[own]
+        row, before, here, after = scores[frame - 1], best[frame - 2], best[frame - 1], best[frame]
+        if here == blank or (before == here) != (after == here):
+            same_text = math.exp(row[here])
+            same_text += math.exp(row[before]) * (before != here)
+            same_text += math.exp(row[after]) * (here != after != before)
+            losses[frame, TIMING] = math.log(same_text) - row[here]
     return losses
 
 

@@ -135,9 +135,9 @@ def corrected(
     """
     assert table.frames
     matrix, start = table.frames.scores if excerpt is None else excerpt, table.times.min()
-    own = Matrix(table.id, table.symbols, table.frames, table.frame_shift, table.id)
+    heard_matrix = Matrix(table.id, table.symbols, table.frames, table.frame_shift, table.id)
     is_from_graph = table.node_names is not None
-    if is_from_graph and not _has_same_arcs(table, own.table()):
+    if is_from_graph and not _has_same_arcs(table, heard_matrix.table()):
         return table
     first = len(matrix) - round((table.times.max() - start) / table.frame_shift)
     scores = np.maximum(matrix[first:], FLOOR, dtype=np.float32)
@@ -152,7 +152,9 @@ def corrected(
     frames = Frames(log_softmax(scores), table.frames.blank)
     # Counting whole frames gives a stream's pieces the very times of the whole matrix.
     before = round(start / table.frame_shift)
-    new = replace(own, frames=frames, acoustic_scale=table.acoustic_scale, first_frame=before)
+    new = replace(
+        heard_matrix, frames=frames, acoustic_scale=table.acoustic_scale, first_frame=before
+    )
     lattice, offset = new.table(_BEAM / max(acoustic_scale, 1)), start - before * table.frame_shift
     return replace(lattice, times=lattice.times + offset, frames=table.frames)
 

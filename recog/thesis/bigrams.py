@@ -66,9 +66,9 @@ class LayeredBigrams:
     def successors(self, left: Labels) -> dict[Spine, float]:
         """Every column that may follow, END among them, with its log-probability."""
         if left not in self._successors:
-            found: dict[Spine, float] = {}
+            scores: dict[Spine, float] = {}
             for terminal, score in self._shares((left[: self._depth], TERMINAL_LAYER, "")).items():
                 grown = [(END, 0.0)] if terminal == WORD_END else self.above(left, (terminal,))
-                found |= {spine: score + rest for spine, rest in grown}
-            self._successors[left] = found
+                scores |= {spine: score + rest for spine, rest in grown}
+            self._successors[left] = scores
         return self._successors[left]

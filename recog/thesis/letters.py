@@ -70,17 +70,17 @@ class ThesisLetters:
         """Return complete theories, rescored: best first by their true probability."""
 
         def fitting(
-            bigrams: LayeredBigrams, left: Labels, position: int, toll: float
+            bigrams: LayeredBigrams, left: Labels, position: int, penalty: float
         ) -> Iterator[tuple[_State, float]]:
             for spine, score in bigrams.successors(left).items():
                 if spine == END:
                     if position == len(source):
-                        yield (position, END, False), score + toll
+                        yield (position, END, False), score + penalty
                 elif way == PRONOUNCE:
                     if source[position : position + len(spine.labels[-1])] == spine.labels[-1]:
-                        yield (position + len(spine.labels[-1]), spine, False), score + toll
+                        yield (position + len(spine.labels[-1]), spine, False), score + penalty
                 elif position < len(source) and source[position] == spine.labels[-2]:
-                    yield (position + 1, spine, False), score + toll
+                    yield (position + 1, spine, False), score + penalty
 
         def plainly(state: _State) -> Iterator[tuple[_State, float]]:
             return fitting(self.bigrams, state[1].labels, state[0], 0.0)
@@ -103,8 +103,8 @@ class ThesisLetters:
         for extend, pops in [(plainly, self._pops), (robustly, max(self._pops, _ROBUST_POPS))][
             : 1 + self._robust
         ]:
-            found = stack_search(start, extend, lambda state: state[1] == END, pops)
-            if theories := list(itertools.islice(found, _COMPLETE_THEORIES)):
+            parses = stack_search(start, extend, lambda state: state[1] == END, pops)
+            if theories := list(itertools.islice(parses, _COMPLETE_THEORIES)):
                 return sorted(theories, key=lambda theory: -theory.score)
         return []
 

@@ -132,6 +132,6 @@ class SentenceParser:
             return () if state[2] == _AFTER_WORD else self._steps(state, phones[:stop])
 
         start: _State = (first, Spine(START, 0), _IN_WORD)
-        found = stack_search(start, extend, lambda s: s[0] == stop and s[2] == _AFTER_WORD, None)
-        theory = next(found, None)
+        parses = stack_search(start, extend, lambda s: s[0] == stop and s[2] == _AFTER_WORD, None)
+        theory = next(parses, None)
         return theory and ParsedWord([spine for _, spine, _ in theory.states[:-1]], first, stop)

@@ -103,14 +103,18 @@ def _of_morphs(link: Link, sounds: Sounds, graph: DecodingGraph) -> tuple[str, E
     parts = graph.inventory.parts
     bank, morphs = parts.lexicon.treebank, parts.hierarchy.morphs
     parses = sorted(graph.speller.parses(sounds), key=lambda path: -path.score)
-    own = [path for path in parses if path.spelling == link.word]
-    stem, affix, tail = own[0][2:] if own else (link.entry, link.affix, link.tail)
+    same_spelling = [path for path in parses if path.spelling == link.word]
+    stem, affix, tail = (
+        same_spelling[0][2:] if same_spelling else (link.entry, link.affix, link.tail)
+    )
     homophones = map(parts.entry_frequencies.item, bank.homophones(sounds))
     family, is_derived = morphs.family(stem) if stem >= 0 else (0, False)
     spelling = bank.spellings[stem] if stem >= 0 else ""
     return spelling, {
         "homophone_frequency": max([_NO_WORD, *homophones]),
-        "own_parse": math.log(sum(map(math.exp, [_NO_WORD, *(path.score for path in own)]))),
+        "own_parse": math.log(
+            sum(map(math.exp, [_NO_WORD, *(path.score for path in same_spelling)]))
+        ),
         "other_parse": max([_NO_WORD, *(p.score for p in parses if p.spelling != link.word)]),
         "is_derived": affix >= 0,
         "is_compound": tail >= 0,

@@ -12,9 +12,9 @@ from recog.decoding.batch import each_utterance
 from recog.decoding.decoder import Decoder, opened, stretches
 from recog.decoding.speller import SPELLINGS
 from recog.errors import RecogError, fail
-from recog.io.inputs import Utterance
 from recog.io.results import Spelling
 from recog.io.unknown_table import UnknownWord, merged_by_word
+from recog.io.utterance import Utterance
 from recog.unknown.joint import Row, rows_of
 from recog.unknown.neighbours import neighbourhoods
 from recog.unknown.occurrences import Occurrence, occurrences_in

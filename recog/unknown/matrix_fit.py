@@ -27,10 +27,12 @@ def matrix_fit(links: Sequence[Link], lattice: WordLattice) -> MatrixFit | None:
     scores = np.maximum(_frames_between(input, np.array([start, end])), _IMPOSSIBLE, dtype=float)
     labels = [tuple(label for _, label in lattice.heard(link).input_labels()) for link in links]
     by_labels = {
-        own: max(ctc_score(scores, np.array(own, np.int64), frames.blank), _IMPOSSIBLE)
-        for own in set(labels)
+        sequence: max(ctc_score(scores, np.array(sequence, np.int64), frames.blank), _IMPOSSIBLE)
+        for sequence in set(labels)
     }
-    return MatrixFit([by_labels[own] for own in labels], float(-(np.exp(scores) * scores).sum()))
+    return MatrixFit(
+        [by_labels[sequence] for sequence in labels], float(-(np.exp(scores) * scores).sum())
+    )
 
 
 def _frames_between(input: CompiledLattice, times: Floats) -> Floats:

@@ -34,8 +34,8 @@ def with_other_parses(site: Sequence[Contender], lattice: WordLattice) -> list[C
         links = [_in_place_of(word.link, path, lattice) for path in paths.values()]
         behind = (min(link.score - word.link.score, 0) for link in (word.link, *links))
         odds = [math.exp(lattice.weights.flattening * score) for score in behind]
-        own, *shares = (word.posterior * odd / sum(odds) for odd in odds)
-        words[word.link.word] = word._replace(posterior=own)
+        kept_share, *shares = (word.posterior * odd / sum(odds) for odd in odds)
+        words[word.link.word] = word._replace(posterior=kept_share)
         for link, share in zip(links, shares, strict=True):
             words[link.word] = Contender(link, link.pronunciation(parts), share)
     return list(words.values())

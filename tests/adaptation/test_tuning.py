@@ -11,8 +11,9 @@ from lattices.ctc import matrix_table
 from recog import Decoder, PhoneLayer, Utterance
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given
-from recog.adaptation import tasks, tuning
+from recog.adaptation import tasks, weight_steps
 from recog.adaptation.candidates import ALL, JOINT, Scorer, candidates
+from recog.adaptation.folds import folds_of
 from recog.adaptation.tasks import Example, Setting
 from recog.decoding.rescoring import Rescoring
 from recog.decoding.word_lattice import WordLattice
@@ -55,11 +56,11 @@ def with_all_weights_in_play(name):
 
 
 CASES = {
-    "phones": ("hama", "words", doubtful(PHONES, SYMBOLS), tuning._PHONES | {"sharpening": 0}),
-    "open": ("hama", "open", doubtful(PHONES, SYMBOLS), tuning._PHONES | tuning._OPEN),
-    "sublexical": ("hama", "sublexical", doubtful(PHONES, SYMBOLS), tuning._SUBLEXICAL),
-    "letters": ("wav2vec2-letters", "open", doubtful(SPELLED, LETTERS), tuning._EXACT),
-    "by sound": ("wav2vec2-letters", "words", doubtful(SPELLED, LETTERS), tuning._BY_SOUND),
+    "phones": ("hama", "words", doubtful(PHONES, SYMBOLS), weight_steps.PHONES | {"sharpening": 0}),
+    "open": ("hama", "open", doubtful(PHONES, SYMBOLS), weight_steps.PHONES | weight_steps.OPEN),
+    "sublexical": ("hama", "sublexical", doubtful(PHONES, SYMBOLS), weight_steps.SUBLEXICAL),
+    "letters": ("wav2vec2-letters", "open", doubtful(SPELLED, LETTERS), weight_steps.EXACT),
+    "by sound": ("wav2vec2-letters", "words", doubtful(SPELLED, LETTERS), weight_steps.BY_SOUND),
 }
 
 
@@ -119,17 +120,17 @@ def test_the_slopes_for_a_small_ngram(tiny_model, tmp_path):
     recog.train_ngram(write(tmp_path, "text", "a cat sat at a stack\n" * 9), tmp_path / "lm")
     setting = Setting(tiny_model, {}, ngram=NGramFile.read(tmp_path / "lm"))
     layer, piece = with_all_weights_in_play("letters"), doubtful(SPELLED, LETTERS)
-    assert not assert_slopes(setting, piece, layer, "open", list(tuning._SMALL_NGRAM))
+    assert not assert_slopes(setting, piece, layer, "open", list(weight_steps.SMALL_NGRAM))
 
 
 def test_the_slopes_of_the_second_passes(tiny_model, tmp_path):
     piece = both("AH, K AE T, S T/K AE T S", "A, C/K A T, S T/K A T S").source.piece
-    layer, names = PhoneLayer.load("wav2vec2"), list(tuning._JOINT)
+    layer, names = PhoneLayer.load("wav2vec2"), list(weight_steps.JOINT)
     assert not assert_slopes(Setting(tiny_model, {}), piece, layer, None, names, passes=JOINT)
     recog.train_ngram(write(tmp_path, "text", "a kat at a stack\n" * 9), tmp_path / "lm")
     setting = Setting(tiny_model, {}, (Rescoring.open(tmp_path / "lm", "cpu"),))
     layer = PhoneLayer.load("hama").with_weights(rescoring_weight=0.9, beam=13)
-    names = list(tuning._RESCORING)
+    names = list(weight_steps.RESCORING)
     assert not assert_slopes(setting, doubtful(PHONES, SYMBOLS), layer, None, names, passes=ALL)
 
 
@@ -188,14 +189,14 @@ def test_confidences_are_calibrated_on_other_speech(tuned, tiny_model):
 
 @pytest.mark.parametrize("most_words", [14_000, 60])
 def test_no_fold_has_counted_a_sentence_that_it_tests(most_words, tiny_model, monkeypatch):
-    monkeypatch.setattr(tuning, "_MOST_WORDS", most_words)
+    monkeypatch.setattr("recog.adaptation.folds._MOST_WORDS", most_words)
     utterances, text = speech(tiny_model, 0, 30)
     examples = [
         Example(item.source.piece, text[item.id]) for item in utterances
     ] * 2  # Each read twice.
     empty = PhoneLayer(("ae", "ah", "k", "s", "t", "pau"))
     alignments = tasks.align(Setting(tiny_model, {}), examples, empty)
-    folds = tuning.folds_of(examples, alignments, lambda _, own: empty.after(own))
+    folds = folds_of(examples, alignments, lambda _, aligned: empty.after(aligned))
     assert len(folds) == (4 if most_words > 60 else 1)
     for layer, tested in folds:
         held_out = [example.words for example in tested]

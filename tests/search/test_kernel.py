@@ -36,7 +36,7 @@ def layer(tiny_model):
     """Counted from careless speech, so that every table has something in it."""
     bank, rng = tiny_model.parts.lexicon.treebank, random.Random(0)
     units = Units(bank.alphabet)
-    rows, named = units.of_treebank(bank), units.listed
+    rows, named = units.of_rows(bank.columns, bank.rows, True, True), units.listed
 
     def word(entry):
         word_units = [named[unit] for unit in rows.row(entry)]

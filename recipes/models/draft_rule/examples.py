@@ -51,16 +51,19 @@ class Trials(NamedTuple):
         while remaining:
             size = chance.choice(sizes)
             ids, remaining = remaining[:size], remaining[size:]
-            said, own = [spoken(" ".join(self.said[id])) for id in ids], [texts[id] for id in ids]
+            said, drafts = (
+                [spoken(" ".join(self.said[id])) for id in ids],
+                [texts[id] for id in ids],
+            )
             if speech and (share := chance.choice(_MENDED_SHARES)):
-                own = [self._mended(*pair, share) for pair in zip(own, said, strict=True)]
+                drafts = [self._mended(*pair, share) for pair in zip(drafts, said, strict=True)]
             if chance.random() < _PLAIN_SHARE:
-                own = [" ".join(spoken(text)) for text in own]
+                drafts = [" ".join(spoken(text)) for text in drafts]
             if speech and chance.random() < _SPOILED_SHARE:
-                own = [_spoiled(text, self.words.running, chance) for text in own]
+                drafts = [_spoiled(text, self.words.running, chance) for text in drafts]
             lists = Habit.drawn(self.words, len(ids), chance).lists(said, self.words, chance)
             lists = [()] * len(ids) if chance.random() < unlisted_share else lists
-            reviser = Reviser(self.decoder, own, lists, self.layer)
+            reviser = Reviser(self.decoder, drafts, lists, self.layer)
             if speech is None:
                 proposals, rows = reviser.by_text({})
             else:
@@ -122,8 +125,8 @@ def outcomes(
     best: dict[tuple[int, tuple[str, ...]], tuple[int, int]] = {}
     for proposal, (gain, is_said) in zip(proposals, gains, strict=True):
         for key in _keys(proposal):
-            own = gain * is_said, proposal.first - proposal.stop
-            best[key] = max(best.get(key, own), own)
+            rank = gain * is_said, proposal.first - proposal.stop
+            best[key] = max(best.get(key, rank), rank)
     kinds = []
     for proposal, (gain, is_said) in zip(proposals, gains, strict=True):
         most, size = max(best[key] for key in _keys(proposal))

@@ -134,11 +134,11 @@ class Habit(NamedTuple):
         phrases += [(w,) for w in drawn if not self.has_only_names or words.is_name(w)][:count]
         if self.has_sound_alikes:
             sentences = chance.sample(said, min(len(said), _MOST_SOUND_ALIKES))
-            phrases += [(name,) for own in sentences for name in words.names_like(own, chance)]
+            phrases += [(name,) for said in sentences for name in words.names_like(said, chance)]
         if self.has_only_names:
-            phrases = [(*own[:-1], own[-1].removesuffix("'s")) for own in phrases]
+            phrases = [(*phrase[:-1], phrase[-1].removesuffix("'s")) for phrase in phrases]
         is_titled = words.is_name if self.has_capitals else lambda _: False
         return [
-            Phrase(own, written=" ".join(own).title() * any(map(is_titled, own)))
-            for own in dict.fromkeys(phrases)
+            Phrase(phrase, written=" ".join(phrase).title() * any(map(is_titled, phrase)))
+            for phrase in dict.fromkeys(phrases)
         ]

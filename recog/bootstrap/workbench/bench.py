@@ -65,18 +65,19 @@ class Bench:
         """The given item or the most useful one, with its proposals, and the state of the work."""
         following = self._chooser.best()
         item = following if word is None else check_length(normal_spelling(word))
-        row, own = self.rows.get(item or ""), self._standing.get(item or "")
-        word = own.word if row and own and own.phonemes else item
+        row, standing = self.rows.get(item or ""), self._standing.get(item or "")
+        word = standing.word if row and standing and standing.phonemes else item
         known = self.entries.get(word or "", [])
         if row:  # A row answers for its own pronunciations, and adds them to its word's.
-            ways = [own.phonemes, *own.others] if own and own.phonemes else []
+            ways = [standing.phonemes, *standing.others] if standing and standing.phonemes else []
             known = [entry for way in ways for entry in known if " ".join(entry.phonemes) == way]
         verdicts, last = self._standing.values(), next(reversed(self._verdicts), None)
         return {
             "word": word,
             "morphs": morphs_of(known[0]) if known else "",
             "proposals": self.proposals(word, known, row) if word else [],
-            "row": row and _described(row) | {"is_rejected": bool(own and own.is_rejected)},
+            "row": row
+            and _described(row) | {"is_rejected": bool(standing and standing.is_rejected)},
             "is_next": item == following,
             "verified": sum(bool(verdict.phonemes) for verdict in verdicts),
             "rejected": sum(verdict.is_rejected for verdict in verdicts),

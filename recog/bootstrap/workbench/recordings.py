@@ -11,7 +11,7 @@ import numpy as np
 from recog._util.files import PathLike
 from recog.acoustics import audio
 from recog.errors import RecogError, log
-from recog.io.inputs import recordings_in
+from recog.io.input_files import recordings_in
 from recog.io.unknown_table import Place, UnknownWord
 
 # Seconds on each side. A word's times are those of a recognizer's labels, and so not exact.

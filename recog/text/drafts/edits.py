@@ -25,7 +25,9 @@ def edits_within_lines(text: str, change: Edit, *, fills_lines: bool) -> Iterato
     old = list(re.compile(r"\S+").finditer(text, change.start, change.end))
     new = change.new.split()
     places = zip(_places([word[0] for word in old], new), new, strict=True)
-    groups = [(place, [word for _, word in own]) for place, own in groupby(places, lambda p: p[0])]
+    groups = [
+        (place, [word for _, word in group]) for place, group in groupby(places, lambda p: p[0])
+    ]
     stops = [*(place for place, _ in groups[1:]), len(old)]
     for (first, words), stop in zip(groups, stops, strict=True):
         edit = Edit(old[first].start(), old[stop - 1].end(), " ".join(words))
@@ -45,7 +47,7 @@ def _places(old: Sequence[str], new: Sequence[str]) -> list[int]:
     for start in accumulate(map(len, new[:-1])):
         block = next(block for block in blocks if block.src_end > start)
         there = min(block.dest_start + start - block.src_start, block.dest_end)
-        distances = [abs(own - there) for own in old_starts]
+        distances = [abs(old_start - there) for old_start in old_starts]
         places.append(distances.index(min(distances)))
     return places
 

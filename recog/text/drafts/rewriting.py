@@ -28,10 +28,12 @@ class _Part(NamedTuple):
 def rewritten(draft: Draft, changes: Mapping[Transcript, Sequence[Edit]]) -> str:
     """The draft's source, with some changes in the texts of its transcripts."""
     splices: set[Edit] = set()
-    for transcript, own in changes.items():
+    for transcript, its_changes in changes.items():
         text, fills_lines = transcript.text, not draft.is_json
         edits = [
-            e for c in sorted(own) for e in edits_within_lines(text, c, fills_lines=fills_lines)
+            e
+            for c in sorted(its_changes)
+            for e in edits_within_lines(text, c, fills_lines=fills_lines)
         ]
         for copy in transcript.copies if edits else ():
             located = _located(text, edits, copy)
@@ -66,16 +68,16 @@ def _located(text: str, edits: Sequence[Edit], copy: Copy) -> Iterator[tuple[lis
     matches: dict[int, int] = {}
     for block in Levenshtein.opcodes(ours, theirs, score_hint=_LIKELY_DIFFERENCES):
         if block.tag == "equal":
-            own = places[block.src_start : block.src_end]
-            matches.update(zip(own, range(block.dest_start, block.dest_end), strict=True))
+            old_places = places[block.src_start : block.src_end]
+            matches.update(zip(old_places, range(block.dest_start, block.dest_end), strict=True))
     for start, end, new in edits:
         matched = [matches[place] for place in range(start, end) if place in matches]
         if matched and all(
             place in matches for place in range(start, end) if text[place].isalnum()
         ):
             runs = groupby(cells[matched[0] : matched[-1] + 1], lambda cell: cell[0])
-            by_field = [(number, [cell[1] for cell in own]) for number, own in runs]
-            yield [_Part(number, own[0], own[-1] + 1) for number, own in by_field], new
+            by_field = [(number, [cell[1] for cell in cells]) for number, cells in runs]
+            yield [_Part(number, cells[0], cells[-1] + 1) for number, cells in by_field], new
 
 
 def _in_running_text(
