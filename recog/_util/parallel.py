@@ -9,7 +9,7 @@ from concurrent.futures import BrokenExecutor
 from functools import partial
 from typing import Generic, Self, TypeVar
 
-from recog._util.pools import Batch, Pool, Processes, Threads
+from recog._util.pools import Batch, Pool, Processes, Threads, in_background
 from recog.errors import RecogError, log, optional
 
 Shared = TypeVar("Shared", covariant=True)
@@ -68,6 +68,16 @@ class Workers(Generic[Shared]):
             raise RecogError(
                 "one of the jobs was killed, perhaps for lack of memory. Give fewer --jobs."
             ) from None
+
+    def together(self, *calls: Callable[[], Result]) -> list[Result]:
+        """Run some calls, side by side if there are several workers. Each may `map` in its turn.
+
+        They run on threads here, which suits calls that mostly wait for NumPy or the workers.
+        """
+        if not self._pool:
+            return [call() for call in calls]
+        futures = [*map(in_background, calls[1:])]
+        return [calls[0](), *(future.result() for future in futures)]
 
     def _relay(self, notices: list[tuple[int, str]]) -> None:
         for notice in notices:

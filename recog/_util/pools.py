@@ -51,6 +51,20 @@ def run_batch_elsewhere(work: Work, shared: Any, items: list[Any]) -> Batch:
     return batch._replace(notices=[(said.levelno, said.getMessage()) for said in handler.buffer])
 
 
+def in_background(call: Callable[[], Any]) -> Future[Any]:
+    """Start a call on a thread that, unlike an executor's, does not hold up an interrupted exit."""
+    future = Future[Any]()
+
+    def run() -> None:
+        try:
+            future.set_result(call())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
+
+
 class Threads:
     """They run side by side only inside kernels and front ends."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from lattices.formats import ctm
 from recog._util.files import PathLike, reading
 from recog._util.parallel import Workers
+from recog._util.views import chosen, mapped
 from recog.adaptation import tasks
 from recog.adaptation.tasks import Example, Setting
 from recog.decoding.alignment import KnownWords, align
@@ -38,18 +39,19 @@ def with_delays(
     layer: PhoneLayer, workers: Workers[Setting], examples: Sequence[Example], times: WordTimes
 ) -> PhoneLayer:
     """The layer, after comparing its alignments of some matrices with their words' true times."""
-    timed = [
-        Example(piece, [word for word, _, _ in times[piece.table.id]])
-        for piece, _, _ in examples
-        if piece.table.id in times and piece.table.origin == "ctc"
-    ]
+
+    def with_timed_words(example: Example) -> Example:
+        return Example(example.piece, [word for word, _, _ in times[example.piece.table.id]])
+
+    is_timed = (table.id in times and table.origin == "ctc" for table in tasks.tables_of(examples))
+    timed = mapped(with_timed_words, chosen(examples, is_timed))
     joints, edges = [], []
-    for example, true_times in zip(
+    for example, heard in zip(
         timed, tasks.share_out(workers, _joints, timed, layer=layer), strict=True
     ):
         spans = [(start, end) for _, start, end in times[example.piece.table.id]]
-        if len(true_times) == len(spans) + 1:  # Every word was heard.
-            joints += true_times
+        if len(heard) == len(spans) + 1:  # Every word was heard.
+            joints += heard
             edges += np.pad(np.ravel(spans), 1, constant_values=np.nan).reshape(-1, 2).tolist()
     if len(joints) < FEWEST_WORDS:
         raise RecogError(

@@ -1,28 +1,27 @@
 """Holding sentences out, so that a layer is tuned on speech that it has not counted."""
 
 import zlib
-from collections.abc import Callable, Sequence
-from itertools import compress
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from recog.adaptation.tasks import Alignments, Example
+from lattices.kernels import Flags
+from recog.adaptation.tasks import Example
 from recog.terminals.phone_layer import PhoneLayer
 
 # With fewer distinct sentences than this, a layer is for those very sentences.
 _FEWEST_SENTENCES = 20
 _MOST_WORDS, _MOST_ARCS = 14_000, 1_000_000  # To tune on.
-Learn = Callable[[Sequence[Example], Alignments], PhoneLayer]
 
 
 class Fold(NamedTuple):
     layer: PhoneLayer
-    tested: list[Example]  # The layer has not counted these.
+    tested: Sequence[Example]  # The layer has not counted these.
 
 
-def folds_of(examples: Sequence[Example], alignments: Alignments, learn: Learn) -> list[Fold]:
-    """The folds to tune on. A large corpus holds some sentences out; a small one, each in turn."""
+def held_out(examples: Sequence[Example]) -> list[Flags]:
+    """The examples that each fold tests. Of a small corpus, every one is in some fold."""
     keys = [" ".join(example.words) for example in examples]
     if len(set(keys)) < _FEWEST_SENTENCES:
         keys = [f"{number} {key}" for number, key in enumerate(keys)]
@@ -32,9 +31,5 @@ def folds_of(examples: Sequence[Example], alignments: Alignments, learn: Learn) 
     share = min(_MOST_WORDS / words, _MOST_ARCS / max(arcs, 1), 1)
     count = 1 if share < 0.4 else 2 if words > _MOST_WORDS / 4 else 4
     parts = (draws * count / share).astype(int)
-    folds = []
-    for is_tested in (parts == part for part in range(count)):
-        if is_tested.any() and not is_tested.all():
-            others = [*compress(examples, ~is_tested)], [*compress(alignments, ~is_tested)]
-            folds.append(Fold(learn(*others), [*compress(examples, is_tested)]))
-    return folds
+    folds = (parts == part for part in range(count))
+    return [is_tested for is_tested in folds if is_tested.any() and not is_tested.all()]

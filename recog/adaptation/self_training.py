@@ -9,6 +9,7 @@ import numpy as np
 from lattices.kernels import Floats
 from recog._util.parallel import Workers
 from recog._util.progress import progress
+from recog._util.views import chosen, mapped
 from recog.adaptation import tasks
 from recog.adaptation.tasks import Example, Setting, Transcript
 from recog.errors import RecogError, log
@@ -34,17 +35,18 @@ def self_trained(
     Each half of them is decoded by a layer that learned from the other half, so that no error
     confirms itself. A round is kept only if it makes the decoder surer of those words.
     """
-    graphs, usable, sources = setting.graphs(start), [], Counter[LayerSource]()
+    graphs, is_usable, sources = setting.graphs(start), [], Counter[LayerSource]()
     for example in examples:
         try:
             inventory = graphs.inventory(example.piece)
             graphs.compile(example.piece.table, inventory)
         except RecogError as error:
             on_error(error)
+            is_usable.append(False)
             continue
-        usable.append(example)
+        is_usable.append(True)
         sources[inventory.source] += 1
-    if not usable:
+    if not (usable := chosen(examples, is_usable)):
         raise RecogError("no utterance could be used for training. See the reasons above.")
     best = start = sources.most_common(1)[0][0].layer
     halves, prior, layers = [usable[0::2], usable[1::2]], _as_prior(start, empty), [start, start]
@@ -85,11 +87,12 @@ def _aligned(
     layer: PhoneLayer,
 ) -> list[list[AlignedWord]]:
     """The examples aligned with the decoder's words, of which only the sure ones will count."""
-    labelled = [
-        Example(example.piece, words, [posterior >= _LEAST_POSTERIOR for posterior in posteriors])
-        for example, (words, posteriors) in zip(examples, transcripts, strict=True)
-        if words
-    ]
+
+    def with_words(example: Example, transcript: Transcript) -> Example:
+        is_sure = [posterior >= _LEAST_POSTERIOR for posterior in transcript.posteriors]
+        return Example(example.piece, transcript.words, is_sure)
+
+    labelled = chosen(mapped(with_words, examples, transcripts), (t.words for t in transcripts))
     results = tasks.share_out(workers, tasks.align, labelled, layer=layer)
     return [result for result in results if not isinstance(result, RecogError)]
 

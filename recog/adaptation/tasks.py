@@ -3,11 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lattices.table import ArcTable
 from recog._util.parallel import Workers
+from recog._util.views import chosen, mapped
 from recog.acoustics.pieces import Piece
 from recog.decoding import alignment
 from recog.decoding.confidence import Posteriors
@@ -33,7 +36,9 @@ from recog.terminals.phone_tables import own_letter_unit
 from recog.terminals.scores import gap_cells
 
 _LEAST_MEAN_DOUBT = 0.02  # A matrix with less teaches the corrections next to nothing.
-_LARGEST_TASK = 2000
+_LARGEST_TASK = 1000
+# A corpus has the same few steps and gaps again and again, so each is made once.
+_step, _gap = cache(AlignedStep), cache(Gap)
 
 Alignments = Sequence[list[AlignedWord]]  # One for each example.
 
@@ -144,53 +149,60 @@ def _aligned_words(lattice: WordLattice, trusted: Iterator[bool]) -> Iterator[Al
         ):
             if number >= 0 and inventory.unit_names[number].startswith(OWN_LETTER):
                 unit = own_letter_unit(initial=not any(earlier.unit for earlier in aligned))
-                aligned.append(AlignedStep(unit, terminals[terminal]))
+                aligned.append(_step(unit, terminals[terminal]))
             else:
-                aligned.append(
-                    AlignedStep(units[number] if number >= 0 else None, terminals[terminal])
-                )
+                aligned.append(_step(units[number] if number >= 0 else None, terminals[terminal]))
             if terminal and before and after:
-                gaps.append(Gap(crossed, terminals[before][0], terminals[after][0], ticks))
+                gaps.append(_gap(crossed, terminals[before][0], terminals[after][0], ticks))
                 onsets.append(times[step])
         is_trusted = next(trusted) if link.word else is_trusted
         yield AlignedWord(link.word, tuple(aligned), is_trusted, tuple(gaps), tuple(onsets))
 
 
+def tables_of(examples: Sequence[Example]) -> Sequence[ArcTable]:
+    return mapped(attrgetter("piece.table"), examples)
+
+
 def counted(prior: PhoneLayer, examples: Sequence[Example], alignments: Alignments) -> PhoneLayer:
     """A layer after some aligned examples. Matrices of phones also teach it where words start."""
-    layer, onsets = prior.after(alignments), []
-    for example, words in zip(examples, alignments, strict=True):
-        table = example.piece.table
-        if table.frames and table.frame_shift:
-            times = np.array([time for word in words for time in word.onsets])
-            crossed = np.array([gap.crossed for word in words for gap in word.gaps], int)
-            frames = frames_at(times, table, len(table.frames.scores))
-            onsets.append(Onsets(table, frames, crossed & BOUNDARY > 0))
-    boundaries = train_boundaries(onsets) if layer.weights.gap_scale else None
+
+    def onsets(table: ArcTable, words: list[AlignedWord]) -> Onsets:
+        assert table.frames
+        times = np.array([time for word in words for time in word.onsets])
+        crossed = np.array([gap.crossed for word in words for gap in word.gaps], int)
+        frames = frames_at(times, table, len(table.frames.scores))
+        return Onsets(table, frames, crossed & BOUNDARY > 0)
+
+    layer, tables = prior.after(alignments), tables_of(examples)
+    is_timed = (table.frames and table.frame_shift for table in tables)
+    timed = chosen(mapped(onsets, tables, alignments), is_timed)
+    boundaries = train_boundaries(timed) if layer.weights.gap_scale else None
     return replace(layer, boundaries=boundaries or prior.boundaries)
 
 
-def said(examples: Sequence[Example], alignments: Alignments) -> list[Said]:
-    return [
-        Said(example.piece.table, [unit.phoneme for w in words for unit, _ in w.steps if unit])
-        for example, words in zip(examples, alignments, strict=True)
-    ]
+def said(examples: Sequence[Example], alignments: Alignments) -> Sequence[Said]:
+    def of(table: ArcTable, words: list[AlignedWord]) -> Said:
+        return Said(table, [unit.phoneme for word in words for unit, _ in word.steps if unit])
+
+    return mapped(of, tables_of(examples), alignments)
 
 
-def spelled(setting: Setting, examples: Sequence[Example], layer: PhoneLayer) -> list[Said]:
+def spelled(setting: Setting, examples: Sequence[Example], layer: PhoneLayer) -> Sequence[Said]:
     """The matrices of single letters in which the recognizer is in doubt, with the right ones."""
-    graphs, weights, results = setting.graphs(layer), layer.weights, []
-    for piece, words, _ in examples:
-        table, symbols = piece.table, graphs.symbols(piece.table)
+    graphs, weights = setting.graphs(layer), layer.weights
+
+    def of(example: Example) -> Said:
+        table, symbols = example.piece.table, graphs.symbols(example.piece.table)
         if not (table.frames and symbols.kind == LETTERS):
-            continue
+            return Said(table, [])
         usual = weights.usual_uncertainty
         doubts = doubts_of(uncertainty_of(table.frames, usual, weights.timing_share), usual)
         names = dict(zip(symbols.plain_texts[::-1], symbols.names[::-1], strict=True))
-        text = "".join(symbols.script.spell(word) + " " * (" " in names) for word in words)
-        if doubts.mean() > _LEAST_MEAN_DOUBT:
-            results.append(Said(table, [names.get(c, c).lower() for c in text], doubts))
-    return results
+        text = "".join(symbols.script.spell(word) + " " * (" " in names) for word in example.words)
+        return Said(table, [names.get(c, c).lower() for c in text], doubts)
+
+    every = mapped(of, examples)
+    return chosen(every, (d is not None and d.mean() > _LEAST_MEAN_DOUBT for _, _, d in every))
 
 
 def transcribe(

@@ -1,15 +1,21 @@
 """Training a phone layer by Viterbi EM: align the words, count, and align again."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from lattices import LatticeError
+from lattices.formats.timit import AlignmentRow
 from recog._util.files import PathLike
 from recog._util.parallel import Workers
 from recog._util.progress import progress
+from recog._util.views import chosen, mapped
 from recog.acoustics.pieces import Piece
+from recog.acoustics.spool import Spool
 from recog.adaptation import tasks
 from recog.adaptation.delays import read_word_times, with_delays
 from recog.adaptation.examples import Transcribed, with_words
@@ -67,6 +73,12 @@ _FOR_LETTERS = {
     "skip_bonus": -0.5,
     "respelling_bonus": -3.0,
 }
+
+
+class _Loaded(NamedTuple):
+    piece: Piece
+    words: list[str]
+    rows: list[AlignmentRow] | None  # As in `Transcribed`.
 
 
 def train_phone_layer(
@@ -133,11 +145,16 @@ def train_phone_layer(
     items = with_words(utterances, text)
     if self_train:
         items = (u if isinstance(u, RecogError) else Transcribed(u, [], None) for u in utterances)
-    with Workers(setting, jobs, scheduler) as workers:
-        loaded = []
+    with Workers(setting, jobs, scheduler) as workers, closing(Spool()) as spool:
+        sentences, given = [], []
         for item in progress(workers.map(_load, items), "reading"):
-            on_error(item) if isinstance(item, RecogError) else loaded.append(item)
-        examples = [Example(piece, item.words) for item, piece in loaded]
+            if isinstance(item, RecogError):
+                on_error(item)
+                continue
+            spool.add(item.piece)
+            sentences.append(item.words)
+            given += [item.rows] if item.rows else []
+        examples = mapped(Example, spool.pieces, sentences)
         prior = prior and _suited(prior, examples)
         empty = _empty_layer(examples, setting, prior)
         if self_train:
@@ -145,9 +162,7 @@ def train_phone_layer(
         if general:
             empty = empty.with_weights(**_FOR_ANY_RECOGNIZER)
         _report_unlisted(examples, model, empty)
-        alignments = [
-            aligned_words(item.rows, model.parts.lexicon) for item, _ in loaded if item.rows
-        ]
+        alignments = [aligned_words(rows, model.parts.lexicon) for rows in given]
         if rounds < 1 and len(alignments) < len(examples):
             raise RecogError("only TIMIT's alignment file needs no EM. Give at least one round.")
         stride = 1 + sum(len(example.words) for example in examples) // _WORDS_IN_EARLY_ROUNDS
@@ -158,7 +173,7 @@ def train_phone_layer(
             if number == rounds:
                 for error in (result for result in results if isinstance(result, RecogError)):
                     on_error(error)
-                examples = [e for e, r in zip(batch, results, strict=True) if isinstance(r, list)]
+                examples = chosen(batch, (isinstance(result, list) for result in results))
         if not examples:
             raise RecogError("no utterance could be used for training. See the reasons above.")
         if method == "thesis":
@@ -175,11 +190,19 @@ def _own_layer(
 ) -> PhoneLayer:
     if empty.phone_set == LETTERS:
         return fitting.for_letters(empty, alignments)
-    layer = fitting.with_networks(empty, alignments)
-    if not (familiar := fitting.familiar_to(layer, prior)):
-        return layer
-    bare = _empty_layer(fitting.examples, fitting.setting, prior and (prior.plain or prior))
-    return replace(layer, familiar=familiar, plain=fitting.plain(bare, alignments))
+
+    @cache
+    def plain() -> PhoneLayer:
+        bare = _empty_layer(fitting.examples, fitting.setting, prior and (prior.plain or prior))
+        return fitting.plain(bare, alignments)
+
+    if fitting.can_correct(alignments):  # The plain one is tuned while the networks learn.
+        correcting = partial(fitting.with_corrections, empty, alignments)
+        layer, _ = fitting.workers.together(correcting, plain)
+    else:
+        layer = fitting.without_corrections(empty, alignments)
+    familiar = fitting.familiar_to(layer, prior)
+    return replace(layer, familiar=familiar, plain=plain()) if familiar else layer
 
 
 def _suited(prior: PhoneLayer, examples: Sequence[Example]) -> PhoneLayer:
@@ -190,11 +213,11 @@ def _suited(prior: PhoneLayer, examples: Sequence[Example]) -> PhoneLayer:
     return prior.plain if 2 * count < len(examples) else prior
 
 
-def _load(_: Setting, item: Transcribed | RecogError) -> tuple[Transcribed, Piece] | RecogError:
+def _load(_: Setting, item: Transcribed | RecogError) -> _Loaded | RecogError:
     if isinstance(item, RecogError):
         return item
     try:
-        return item, item.utterance.source.whole()
+        return _Loaded(item.utterance.source.whole(), item.words, item.rows)
     except (RecogError, LatticeError) as error:
         return RecogError(str(error))
 
@@ -212,7 +235,7 @@ def _empty_layer(
     examples: Sequence[Example], setting: Setting, prior: PhoneLayer | None
 ) -> PhoneLayer:
     """A layer for the examples' symbols, with the prior's counts alone and the first weights."""
-    parts, tables = setting.model.parts, [example.piece.table for example in examples]
+    parts, tables = setting.model.parts, tasks.tables_of(examples)
     symbol_sets = set(map(setting.graphs(prior).symbols, tables))
     if len({symbols.are_letters for symbols in symbol_sets}) > 1:
         raise RecogError("some inputs have phones and some letters. Train a layer for each kind.")

@@ -55,8 +55,7 @@ class Tuner:
         self._workers, self._setting = workers, setting
         # A plain layer would take some examples, under other weights than those being tuned.
         self._folds = [Fold(replace(layer, plain=None), tested) for layer, tested in folds]
-        self._examples = [example for _, tested in folds for example in tested]
-        self._references = [example.words for example in self._examples]
+        self._references = [example.words for _, tested in folds for example in tested]
         known = set(setting.model.vocabulary)
         self._unknown = [
             [word for word in words if word not in known] for words in self._references
@@ -114,7 +113,7 @@ class Tuner:
         elif vocabulary.model:
             weights = self._with_sounds_tuned(weights)
         passes = FIRST
-        if all(example.piece.letters for example in self._examples):
+        if all(example.piece.letters for _, tested in self._folds for example in tested):
             passes = JOINT
             for _ in range(2):
                 weights = self.improved(weights, weight_steps.JOINT, None, passes)

@@ -12,6 +12,7 @@ import numpy as np
 from lattices.kernels import Flags, Floats, Ints
 from lattices.table import ArcTable
 from recog._util import perceptron
+from recog._util.views import chosen
 from recog.terminals.frame_network import (
     FRAMES_SEEN,
     FrameNetwork,
@@ -39,17 +40,21 @@ def train_boundaries(examples: Sequence[Onsets]) -> FrameNetwork | None:
     None unless enough phones come from matrices with the same symbols as the first.
     """
     symbols = column_names(examples[0].table) if examples else []
-    examples = [e for e in examples if column_names(e.table) == symbols]
-    if not symbols or sum(len(example.frames) for example in examples) < _FEWEST_PHONES:
+    examples = chosen(examples, (column_names(e.table) == symbols for e in examples))
+    answers = [example.starts_word for example in examples]
+    if not symbols or (count := sum(map(len, answers))) < _FEWEST_PHONES:
         return None
-    matrices = [inputs_of(e.table, e.table.frames.scores) for e in examples if e.table.frames]
-    firsts = np.cumsum([0, *map(len, matrices)])
-    places = np.concatenate([e.frames + first for e, first in zip(examples, firsts, strict=False)])
-    inputs, random = np.concatenate(matrices), np.random.default_rng(0)
+    # Half precision halves the memory, and its rounding is far below the noise that is added.
+    seen, first = np.empty((count, FRAMES_SEEN * len(symbols)), np.float16), 0
+    for table, frames, _ in examples:
+        assert table.frames
+        inputs = inputs_of(table, table.frames.scores)
+        seen[first : (first := first + len(frames))] = windows(inputs, frames)
+    random = np.random.default_rng(0)
     weights = perceptron.trained(
-        perceptron.untrained(FRAMES_SEEN * len(symbols), _HIDDEN, 2, random),
-        lambda batch: windows(inputs, places[batch]),
-        np.concatenate([example.starts_word for example in examples]).astype(int),
+        perceptron.untrained(seen.shape[1], _HIDDEN, 2, random),
+        lambda batch: seen[batch].astype(np.float32),
+        np.concatenate(answers).astype(int),
         random,
         epochs=_EPOCHS,
         learning_rate=_LEARNING_RATE,

@@ -9,6 +9,7 @@ and each keeps its best label.
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from lattices.kernels import Floats, Ints, kernel
 from lattices.matrices import log_softmax
 from lattices.table import ArcTable, Frames
 from recog._util import perceptron
+from recog._util.views import chosen
 from recog.phones.pieces import is_boundary
 from recog.terminals.frame_network import (
     FLOOR,
@@ -56,23 +58,23 @@ def doubts_of(uncertainty: Floats, usual: float) -> Floats:
 def can_learn_corrections(examples: Sequence[Said]) -> bool:
     """Whether there are enough labels. Phonemes must be all that a matrix has columns for."""
     examples = _usable(examples)
-    labels = [label for example in examples for label in example.labels]
+    labels = Counter(label for example in examples for label in example.labels)
     if examples and examples[0].doubts is not None:
-        return len(labels) >= _FEWEST_LETTERS
-    return len(labels) >= _FEWEST_PHONES and {*column_names(examples[0].table)} == {"", *labels}
+        return labels.total() >= _FEWEST_LETTERS
+    return labels.total() >= _FEWEST_PHONES and {*column_names(examples[0].table)} == {"", *labels}
 
 
-def _usable(examples: Sequence[Said]) -> list[Said]:
+def _usable(examples: Sequence[Said]) -> Sequence[Said]:
     """Those whose matrices have the first one's columns, and one for each of their labels."""
     symbols = column_names(examples[0].table) if examples else []
-    return [
-        Said(table, labels, doubts)
-        for table, labels, doubts in examples
-        if table.frames
+    is_usable = (
+        table.frames
         and column_names(table) == symbols
         and all(symbols.count(name) == 1 for name in {"", *labels})
         and 0 < len(labels) < len(table.frames.scores) <= _MOST_FRAMES
-    ]
+        for table, labels, _ in examples
+    )
+    return chosen(examples, is_usable)
 
 
 def train_corrections(examples: Sequence[Said]) -> FrameNetwork | None:
@@ -80,25 +82,27 @@ def train_corrections(examples: Sequence[Said]) -> FrameNetwork | None:
     if not (examples := _usable(examples)):
         return None
     symbols, random = column_names(examples[0].table), np.random.default_rng(0)
-    matrices = [(table, table.frames.scores) for table, *_ in examples if table.frames]
-    labels = [np.searchsorted(symbols, example.labels) for example in examples]
+    in_batch: list[tuple[Said, Floats]] = []
 
     def batch_inputs(batch: Ints) -> Floats:
-        pairs = (matrices[number] for number in batch.tolist())
-        return np.concatenate([windows(inputs_of(t, m), np.arange(len(m))) for t, m in pairs])
+        read = map(examples.__getitem__, batch.tolist())
+        in_batch[:] = [(said, said.table.frames.scores) for said in read if said.table.frames]
+        inputs = (windows(inputs_of(said.table, m), np.arange(len(m))) for said, m in in_batch)
+        return np.concatenate([*inputs])
 
-    def batch_errors(batch: Ints, outputs: Floats) -> Floats:
+    def batch_errors(_: Ints, outputs: Floats) -> Floats:
         errors, first = [], 0
-        for number in batch.tolist():
-            table, matrix = matrices[number]
+        for (table, labels, doubts), matrix in in_batch:
             scores = np.maximum(matrix.take(column_order(table), 1), FLOOR)
-            shares = 1 if (doubts := examples[number].doubts) is None else doubts[:, None]
+            shares = 1 if doubts is None else doubts[:, None]
             changes = shares * outputs[first : (first := first + len(matrix))]
             chances = perceptron.softmax(scores + changes)
-            errors.append(shares * (chances - ctc_posteriors(chances, labels[number])))
+            posteriors = ctc_posteriors(chances, np.searchsorted(symbols, labels))
+            errors.append(shares * (chances - posteriors))
         return np.concatenate(errors)
 
-    count = 1 + sum(len(matrix) for _, matrix in matrices) // _BATCH_FRAMES
+    frames = sum(len(table.frames.scores) for table, *_ in examples if table.frames)
+    count = 1 + frames // _BATCH_FRAMES
     orders = (random.permutation(len(examples)) for _ in range(_EPOCHS))
     weights = perceptron.descended(
         perceptron.untrained(FRAMES_SEEN * len(symbols), _HIDDEN, len(symbols), random),

@@ -9,12 +9,14 @@ import pytest
 import recog
 from lattices.ctc import matrix_table
 from recog import Decoder, PhoneLayer, Utterance
+from recog._util.parallel import Workers
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Given
 from recog.adaptation import tasks, weight_steps
 from recog.adaptation.candidates import ALL, JOINT, Scorer, candidates
-from recog.adaptation.folds import folds_of
+from recog.adaptation.fitting import Fitting
 from recog.adaptation.tasks import Example, Setting
+from recog.adaptation.tuning import Tuner
 from recog.decoding.rescoring import Rescoring
 from recog.decoding.word_lattice import WordLattice
 from recog.lm.reading import NGramFile
@@ -195,8 +197,15 @@ def test_no_fold_has_counted_a_sentence_that_it_tests(most_words, tiny_model, mo
         Example(item.source.piece, text[item.id]) for item in utterances
     ] * 2  # Each read twice.
     empty = PhoneLayer(("ae", "ah", "k", "s", "t", "pau"))
-    alignments = tasks.align(Setting(tiny_model, {}), examples, empty)
-    folds = folds_of(examples, alignments, lambda _, aligned: empty.after(aligned))
+    alignments = tasks.align(setting := Setting(tiny_model, {}), examples, empty)
+    folds = []
+
+    def tuner(workers, setting, given):
+        folds.extend(given)
+        return Tuner(workers, setting, [])
+
+    monkeypatch.setattr("recog.adaptation.fitting.Tuner", tuner)
+    Fitting(Workers(setting), setting, examples, tunes=True).plain(empty, alignments)
     assert len(folds) == (4 if most_words > 60 else 1)
     for layer, tested in folds:
         held_out = [example.words for example in tested]

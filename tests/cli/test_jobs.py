@@ -4,7 +4,9 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
+from functools import partial
 
 import psutil
 import pytest
@@ -63,6 +65,24 @@ def test_a_kill_ends_every_process(victim, tiny_model, tmp_path):
     assert run.returncode and b"Traceback" not in notices
 
 
+def work(shared, number):
+    time.sleep(0.002 * (number % 97 == 0))
+    return shared + number
+
+
+def test_calls_run_together_keep_their_order_and_their_errors():
+    met = threading.Barrier(2, timeout=30)
+
+    def call(number):
+        met.wait()
+        return [*workers.map(work, [1 // number])]
+
+    with Workers(10, jobs=2) as workers:
+        assert workers.together(partial(call, 1), partial(call, 2)) == [[11], [10]]
+        with pytest.raises(ZeroDivisionError):
+            workers.together(partial(call, 1), partial(call, 0))
+
+
 def test_quick_items_keep_their_order_and_are_taken_only_as_needed():
     taken = []
 
@@ -70,10 +90,6 @@ def test_quick_items_keep_their_order_and_are_taken_only_as_needed():
         for number in range(5000):
             taken.append(number)
             yield number
-
-    def work(shared, number):
-        time.sleep(0.002 * (number % 97 == 0))
-        return shared + number
 
     with Workers(10, jobs=2) as workers:
         for position, result in enumerate(workers.map(work, items())):

@@ -10,6 +10,7 @@ import lattices
 import recog
 from recog import Decoder, PhoneLayer
 from recog.terminals import corrections
+from recog.terminals.weights import Weights
 from tests.terminals.test_across_words import SYMBOLS, utterance
 
 WORDS = ["cat", "cats", "tack", "at", "a"]
@@ -124,3 +125,16 @@ def test_a_prior_gives_the_layer_that_suits_the_input(tiny_model, layer):
     assert (pruned.corrections, pruned.plain) == (None, None)
     for new in own.plain, pruned:
         assert new.events.keys() >= layer.plain.events.keys()
+
+
+def test_two_jobs_learn_the_same_networks_and_weights(tiny_model, monkeypatch):
+    monkeypatch.setattr(corrections, "_FEWEST_PHONES", 300)
+    rng = np.random.default_rng(1)
+    text = {str(n): list(rng.choice(WORDS, 8)) for n in range(30)}
+    speech = [utterance(heard(tiny_model, words, rng, 0.5), id) for id, words in text.items()]
+    one, two = (
+        recog.train_phone_layer(speech, text, model=tiny_model, rounds=1, jobs=jobs)
+        for jobs in (1, 2)
+    )
+    assert one.corrections and one.plain.weights != Weights()
+    assert one.packed() == two.packed()
