@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lattices.kernels import Floats
+from lattices.kernels import Floats, inlined, kernel
 from lattices.table import ArcTable
 from recog._util.files import shipped
 from recog.terminals.frame_network import column_names, column_order, opening_scores
@@ -44,26 +44,49 @@ class Signature(NamedTuple):
 
     def likeness(self, scores: Floats) -> float:
         """The sum of two correlations with the means: in the blank's frames, and in the others."""
-        best = scores.argmax(axis=1)
-        if best.all() or not best.any():
-            return 0.0
-        frames = np.flatnonzero(best)
-        heard, usual = scores.take(frames, 0), self.means.take(best[frames], 0)
-        for rows in heard, usual:  # Only the labels that lose count.
-            rows[:, 0] = rows[np.arange(len(frames)), best[frames]] = 0
-        is_blank = (best == 0).astype(np.float32)
-        blank = (is_blank @ scores)[None, 1:] / is_blank.sum()
-        labels = len(self.symbols) - 1
-        in_blanks = _correlation(blank, self.means[:1, 1:], labels)
-        return _correlation(heard, usual, labels - 1) + in_blanks
+        return _likeness(np.ascontiguousarray(scores, np.float32), self.means.astype(np.float32))
 
 
-def _correlation(first: Floats, second: Floats, size: int) -> float:
-    """Of two matrices, about the mean of each row, which has `size` values and else zeros."""
-    pair = np.array([first, second], float)
-    cells, totals = pair.reshape(2, -1), pair @ np.ones(pair.shape[2])
-    (square, product), (_, other_square) = (cells @ cells.T - totals @ totals.T / size).tolist()
-    return float(product / (math.sqrt(max(square * other_square, 0)) + 1e-3))
+@kernel
+def _likeness(scores: Floats, means: Floats) -> float:
+    in_blanks, in_labels = np.zeros(3), np.zeros(3)
+    blank_sums, blanks = np.zeros(scores.shape[1], np.float32), 0
+    for row in scores:
+        best = 0
+        for column in range(len(row)):
+            best = column if row[column] > row[best] else best
+        if best:
+            _add_moments(in_labels, row, means[best], best)
+        else:
+            blanks += 1
+            for column in range(len(row)):
+                blank_sums[column] += row[column]
+    if blanks == 0 or blanks == len(scores):
+        return 0.0
+    for column in range(len(blank_sums)):
+        blank_sums[column] /= blanks
+    _add_moments(in_blanks, blank_sums, means[0], 0)
+    return _correlation(in_labels) + _correlation(in_blanks)
+
+
+@inlined
+def _add_moments(moments: Floats, heard: Floats, usual: Floats, best: int) -> None:
+    """Add two rows' squares and product about their means. Only the labels that lose count."""
+    first = second = square = other_square = product = 0.0
+    for column in range(1, len(heard)):
+        if column != best:
+            ours, theirs = np.float64(heard[column]), np.float64(usual[column])
+            first, second, product = first + ours, second + theirs, product + ours * theirs
+            square, other_square = square + ours * ours, other_square + theirs * theirs
+    size = len(heard) - 1 - (best > 0)
+    moments[0] += square - first * first / size
+    moments[1] += other_square - second * second / size
+    moments[2] += product - first * second / size
+
+
+@inlined
+def _correlation(moments: Floats) -> float:
+    return moments[2] / (math.sqrt(max(moments[0] * moments[1], 0.0)) + 1e-3)
 
 
 def _scores(table: ArcTable) -> Floats:

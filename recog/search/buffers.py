@@ -66,7 +66,7 @@ class Buffers(NamedTuple):
     status: Records  # One record.
 
     @classmethod
-    def empty(cls, active: int = 1 << 10, others: int = 1 << 14) -> "Buffers":
+    def empty(cls, active: int = 1 << 10, others: int = 1 << 16) -> "Buffers":
         return cls(
             active=np.zeros(active, TOKEN),
             table=np.zeros(4 * active, np.int32),

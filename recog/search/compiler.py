@@ -289,4 +289,4 @@ def frames_at(times: Floats, table: ArcTable, frames: int) -> Ints:
 def _ticks(times: Floats, table: ArcTable) -> Ints:
     """A CTC matrix is counted in frames, however long its user says that they are."""
     tick = table.frame_shift if table.origin == "ctc" and table.frame_shift > 0 else TICK_SECONDS
-    return (np.round((times - min(times.min(), 0)) / tick) % 2**30).astype(np.int32)
+    return (np.rint((times - min(times.min(), 0)) / tick).astype(np.int64) % 2**30).astype(np.int32)

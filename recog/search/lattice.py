@@ -4,8 +4,7 @@ import math
 from bisect import bisect
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
-from operator import attrgetter
+from operator import attrgetter, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -53,8 +52,9 @@ class Spacing(NamedTuple):
         best = piece.arcs.take(piece.best_arcs())
         starts = best["first_tick"][best["first_phone"] > 0].tolist()
         ticks = list(dict.fromkeys([*self.last_tick, *starts]))
-        gaps = Counter(later - tick for tick, later in pairwise(ticks))
-        return Spacing(self.gaps + gaps, tuple(ticks[-1:]))
+        gaps = Counter(map(sub, ticks[1:], ticks))
+        gaps.update(self.gaps)
+        return Spacing(gaps, tuple(ticks[-1:]))
 
     @property
     def is_even(self) -> bool:
