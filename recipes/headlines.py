@@ -43,7 +43,8 @@ def _errors() -> Iterator[Row]:
         return f"{table.link(text)}: {', '.join(sets)}", ours, theirs, given
 
     letters = _Table("recognizers", "letters", "letters-from-facebookwav2vec2-base-960h")
-    yield row(letters, "wav2vec2's letters", _SETS, "this recognizer, on the first three kinds")
+    given = "this recognizer, with training speech like that of the first three sets"
+    yield row(letters, "wav2vec2's letters", _SETS, given)
     subwords = _Table("recognizers", "subwords", "subwords")
     yield row(subwords, "subwords", _SETS[1:2], "a similar recognizer")
     hama = _Table("recognizers", "hama", "phones-from-hama")
@@ -124,7 +125,7 @@ def _other_tasks() -> Iterator[Row]:
 
 def write_headlines(readme: Path = _RECIPES.parent / "README.md") -> None:
     page = Page(readme)
-    page.write("errors", ["input", _OURS, "peer", "`recog`'s layer was trained on"], _errors())
+    page.write("errors", ["input", _OURS, "peer", "`recog`'s layer was trained for"], _errors())
     page.write("speeds", ["work", "`recog`, s", "peer, s", "speed", "the peer is"], _speeds())
     page.write("other-tasks", ["task", _OURS, "beside", "what each was given"], _other_tasks())
 
