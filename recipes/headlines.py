@@ -26,9 +26,9 @@ class _Table(NamedTuple):
         """A column, in the rows whose first cells match these patterns."""
         rows = Page(_RECIPES / self.recipe / "README.md").rows(self.name)
         chosen = [r[column] for r in rows if all(map(re.fullmatch, row, r.values()))]
-        if rows and not chosen:
+        if not chosen:
             raise SystemExit(f"The table `{self.name}` of `{self.recipe}` has no row {row}.")
-        return chosen or ["nan"]
+        return chosen
 
     def least(self, column: str, *row: str) -> str:
         return min(self.cells(column, *row), key=float)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lattices.kernels import Floats
 from lattices.table import ArcTable
 from recog._util.parallel import Workers
 from recog._util.views import chosen, mapped
@@ -189,20 +190,24 @@ def said(examples: Sequence[Example], alignments: Alignments) -> Sequence[Said]:
 
 def spelled(setting: Setting, examples: Sequence[Example], layer: PhoneLayer) -> Sequence[Said]:
     """The matrices of single letters in which the recognizer is in doubt, with the right ones."""
-    graphs, weights = setting.graphs(layer), layer.weights
-
-    def of(example: Example) -> Said:
-        table, symbols = example.piece.table, graphs.symbols(example.piece.table)
+    graphs, weights, tables = setting.graphs(layer), layer.weights, tables_of(examples)
+    kept = []  # Without the tables, which are read again when they are needed.
+    for number, (piece, words, _) in enumerate(examples):
+        table, symbols = piece.table, graphs.symbols(piece.table)
         if not (table.frames and symbols.kind == LETTERS):
-            return Said(table, [])
+            continue
         usual = weights.usual_uncertainty
         doubts = doubts_of(uncertainty_of(table.frames, usual, weights.timing_share), usual)
         names = dict(zip(symbols.plain_texts[::-1], symbols.names[::-1], strict=True))
-        text = "".join(symbols.script.spell(word) + " " * (" " in names) for word in example.words)
-        return Said(table, [names.get(c, c).lower() for c in text], doubts)
+        text = "".join(symbols.script.spell(word) + " " * (" " in names) for word in words)
+        if doubts.mean() > _LEAST_MEAN_DOUBT:
+            kept.append((number, [names.get(c, c).lower() for c in text], doubts))
 
-    every = mapped(of, examples)
-    return chosen(every, (d is not None and d.mean() > _LEAST_MEAN_DOUBT for _, _, d in every))
+    def with_table(row: tuple[int, list[str], Floats]) -> Said:
+        number, labels, doubts = row
+        return Said(tables[number], labels, doubts)
+
+    return mapped(with_table, kept)
 
 
 def transcribe(

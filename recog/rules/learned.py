@@ -135,7 +135,7 @@ def _rules_of(
         tries = [count for _, _, count in cases]
         hits = [count * (heard == terminal) for _, heard, count in cases]
         candidates = [
-            c for c, cases in members.items() if sum(hits[i] for i in cases) >= _FEWEST_CASES
+            c for c, rows in members.items() if sum(hits[i] for i in rows) >= _FEWEST_CASES
         ]
         for number in range(_CONTEXTS_PER_CHANGE):
             whole = sum(hits), sum(tries)
