@@ -5,8 +5,8 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
-from functools import partial
+from concurrent.futures import BrokenExecutor, Future
+from functools import cache, partial
 from typing import Generic, Self, TypeVar
 
 from recog._util.pools import Batch, Pool, Processes, Threads, in_background
@@ -37,6 +37,7 @@ class Workers(Generic[Shared]):
         elif jobs > 1:
             self._pool = (Processes if _can_fork() else Threads)(shared, jobs)
         self.count = self._pool.size if self._pool else 1
+        self._running = set[Future[Batch]]()
 
     def __enter__(self) -> Self:
         return self
@@ -44,6 +45,11 @@ class Workers(Generic[Shared]):
     def __exit__(self, *_: object) -> None:
         if self._pool:
             self._pool.close()
+
+    @property
+    def idle(self) -> int:
+        """How many have no work from another thread just now."""
+        return max(self.count - len(self._running), 0)
 
     def map(
         self, function: Callable[[Shared, Item], Result], items: Iterable[Item]
@@ -54,11 +60,12 @@ class Workers(Generic[Shared]):
             return
         items, size = iter(items), 1
         batches = iter(lambda: list(itertools.islice(items, size)), [])
-        futures = (pool.submit(function, batch) for batch in batches)
+        futures = (self._watched(pool.submit(function, batch)) for batch in batches)
         try:
             waiting = deque(itertools.islice(futures, _AHEAD * self.count))
             while waiting:
-                batch: Batch = waiting.popleft().result()
+                batch = waiting[0].result()
+                self._running.discard(waiting.popleft())
                 fitting = int(_BATCH_SECONDS * len(batch.results) / (batch.seconds + 1e-9))
                 size = max(min(fitting, 2 * size, _LARGEST_BATCH), 1)
                 self._relay(batch.notices)
@@ -69,15 +76,21 @@ class Workers(Generic[Shared]):
                 "one of the jobs was killed, perhaps for lack of memory. Give fewer --jobs."
             ) from None
 
-    def together(self, *calls: Callable[[], Result]) -> list[Result]:
-        """Run some calls, side by side if there are several workers. Each may `map` in its turn.
+    def begin(self, call: Callable[[], Result]) -> Callable[[], Result]:
+        """Start a call if there are several workers, and return a function that gives its result.
 
-        They run on threads here, which suits calls that mostly wait for NumPy or the workers.
+        It runs on a thread here, which suits a call that mostly waits for NumPy or for `map`.
         """
-        if not self._pool:
-            return [call() for call in calls]
-        futures = [*map(in_background, calls[1:])]
-        return [calls[0](), *(future.result() for future in futures)]
+        return in_background(call).result if self._pool else cache(call)
+
+    def together(self, calls: Iterable[Callable[[], Result]]) -> list[Result]:
+        """The results of some calls that all `begin` at once."""
+        return [result() for result in [*map(self.begin, calls)]]
+
+    def _watched(self, future: Future[Batch]) -> Future[Batch]:
+        self._running.add(future)
+        future.add_done_callback(self._running.discard)
+        return future
 
     def _relay(self, notices: list[tuple[int, str]]) -> None:
         for notice in notices:

@@ -1,11 +1,13 @@
 """Training a network of one hidden layer, by Adam with weight decay."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
 from lattices.kernels import Floats, Ints
+
+# A batch's inputs, and what gives the loss's slopes at the network's outputs for them.
+Lesson = tuple[Floats, Callable[[Floats], Floats]]
 
 BATCH = 256
 _WEIGHT_DECAY, _DROPOUT, _WARM_UP_STEPS = 0.05, 0.2, 100
@@ -31,44 +33,38 @@ def trained(
     """New weights. `inputs_of` gives a row for each of some examples, by their numbers."""
     order = np.concatenate([random.permutation(len(labels)) for _ in range(epochs)])
 
-    def errors_of(batch: Ints, logits: Floats) -> Floats:
-        errors = softmax(logits)
-        errors[np.arange(len(batch)), labels[batch]] -= 1
-        return errors
+    def lesson_of(batch: Ints) -> Lesson:
+        def errors_of(logits: Floats) -> Floats:
+            errors = softmax(logits)
+            errors[np.arange(len(batch)), labels[batch]] -= 1
+            return errors
+
+        return inputs_of(batch), errors_of
 
     batches = [order[begin : begin + BATCH] for begin in range(0, len(order), BATCH)]
     return descended(
-        start,
-        batches,
-        inputs_of,
-        errors_of,
-        random,
-        learning_rate=learning_rate,
-        input_noise=input_noise,
+        start, batches, lesson_of, random, learning_rate=learning_rate, input_noise=input_noise
     )
 
 
 def descended(
     start: list[Floats],
     batches: Sequence[Ints],
-    inputs_of: Callable[[Ints], Floats],
-    errors_of: Callable[[Ints, Floats], Floats],
+    lesson_of: Callable[[Ints], Lesson],
     random: np.random.Generator,
     *,
     learning_rate: float,
     input_noise: float | Floats,
 ) -> list[Floats]:
-    """The weights after a step for each batch. `errors_of` gives a loss's slopes at its outputs."""
+    """The weights after a step for each batch."""
     weights, (inputs, hidden) = [array.astype(np.float32) for array in start], start[0].shape
     means, squares = ([np.zeros_like(array) for array in weights] for _ in range(2))
     noise = input_noise * random.standard_normal((64 * BATCH, inputs), np.float32)
     masks = (random.random((64 * BATCH, hidden)) > _DROPOUT) / np.float32(1 - _DROPOUT)
     for step, batch in enumerate(batches):
-        seen = inputs_of(batch)
+        seen, errors_of = lesson_of(batch)
         draws = random.integers(len(noise), size=len(seen))
-        gradients = _gradients(
-            weights, seen + noise[draws], masks[draws], partial(errors_of, batch)
-        )
+        gradients = _gradients(weights, seen + noise[draws], masks[draws], errors_of)
         rate = learning_rate * (1 - step / len(batches)) * min((step + 1) / _WARM_UP_STEPS, 1)
         for weight, gradient, mean, square in zip(weights, gradients, means, squares, strict=True):
             mean += 0.1 * (gradient - mean)

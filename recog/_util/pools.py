@@ -2,16 +2,16 @@
 
 import gc
 import logging.handlers
-import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple, Protocol
 
+from recog._util.views import View
 from recog.errors import log
 
 Work = Callable[[Any, Any], Any]  # Takes what is shared, and an item.
@@ -79,9 +79,13 @@ class Threads:
 
 
 class Processes:
-    """They share this one's memory as it is now, and the cached arrays that they map later."""
+    """They share this one's memory and open files as those are now, and later its cached arrays."""
 
     def __init__(self, shared: Any, size: int) -> None:
+        import multiprocessing.reduction
+        from concurrent.futures import ProcessPoolExecutor
+
+        multiprocessing.reduction.ForkingPickler.register(View, View.reduce_unmade)
         self.size, fork = min(size, os.cpu_count() or size), multiprocessing.get_context("fork")
         self._executor = ProcessPoolExecutor(self.size, fork, _begin, (shared,))
         self._executor.submit(int)  # Forks them all, before reading the input can start a thread.
@@ -105,6 +109,8 @@ def _begin(shared: Any) -> None:
 
 
 def _end_with_parent() -> None:
+    import multiprocessing
+
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

@@ -1,36 +1,40 @@
 """Sequences whose items are made on demand, so that a corpus need not fit in memory."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 
 
-class _View(Sequence[Item]):
-    def __init__(self, make: Callable[[int], Item], numbers: Sequence[int]) -> None:
-        self._make, self._numbers = make, numbers
+class View(Sequence[Item]):
+    """As `map`, over columns of one length."""
+
+    def __init__(self, function: Callable[..., Item], *columns: Sequence[Any]) -> None:
+        self.function, self.columns = function, columns
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return len(self.columns[0])
 
     def __getitem__(self, place: Any) -> Any:
-        if isinstance(place, slice):
-            return _View(self._make, self._numbers[place])
-        return self._make(self._numbers[place])
+        parts = (column[place] for column in self.columns)
+        return View(self.function, *parts) if isinstance(place, slice) else self.function(*parts)
 
     def __iter__(self) -> Iterator[Item]:
-        return map(self._make, self._numbers)
+        return map(self.function, *self.columns)
 
     def __reduce__(self) -> tuple[type, tuple[list[Item]]]:
-        """Another process gets the items themselves."""
+        """Another machine gets the items themselves."""
         return list, ([*self],)
 
-
-def mapped(function: Callable[..., Item], *sequences: Sequence[Any]) -> Sequence[Item]:
-    """As `map`, over sequences of one length."""
-    return _View(lambda n: function(*(items[n] for items in sequences)), range(len(sequences[0])))
+    def reduce_unmade(self) -> tuple[type, tuple[Any, ...]]:
+        """For a process that can make the items for itself, which is quicker than sending them."""
+        return View, (self.function, *self.columns)
 
 
 def chosen(items: Sequence[Item], flags: Iterable[object]) -> Sequence[Item]:
     """As `itertools.compress`."""
-    return _View(items.__getitem__, [number for number, flag in enumerate(flags) if flag])
+    flags = [*map(bool, flags)]
+    if isinstance(items, View):
+        return View(items.function, *(chosen(column, flags) for column in items.columns))
+    return [*itertools.compress(items, flags)]

@@ -1,39 +1,42 @@
 """Keeping lattices in a temporary file, to read them several times in flat memory."""
 
+import mmap
 import tempfile
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lattices.table import ArcTable, Frames
-from recog._util.views import mapped
+from recog._util.views import View
 from recog.acoustics.pieces import Piece
 from recog.acoustics.sources import Recording, Source
 
 _COLUMNS = "sources", "targets", "labels", "acoustic", "language", "times"
-_BYTES_IN_MEMORY = 1 << 22
 
 
 class _Stored(NamedTuple):
     """A table without its arrays, and where those are."""
 
     table: ArcTable
-    place: int
+    start: int
+    stop: int
     layouts: list[tuple[tuple[int, ...], np.dtype]]  # Of the columns, and then of any matrix.
 
 
+_StoredPiece = tuple[_Stored, str | None, _Stored | None]
+
+
 class Spool:
-    """Pieces are added by one thread, and may then be read by many."""
+    """One thread adds pieces. Any may then read them, as may processes forked since it opened."""
 
     def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
-        self._lock = threading.Lock()
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._symbols: dict[tuple[str, ...], tuple[str, ...]] = {}  # One copy of each table.
-        self._stored: list[tuple[_Stored, str | None, _Stored | None]] = []
+        self._stored: list[_StoredPiece] = []
 
     def close(self) -> None:
         self._file.close()
@@ -44,33 +47,39 @@ class Spool:
 
     @property
     def pieces(self) -> Sequence[Piece]:
-        def piece(stored: tuple[_Stored, str | None, _Stored | None]) -> Piece:
-            table, layer, letters = stored
-            return Piece(self._fetch(table), layer, self._fetch(letters) if letters else None)
-
-        return mapped(piece, self._stored)
+        self._file.flush()
+        return View(partial(_piece, self._file.fileno()), self._stored)
 
     def _put(self, table: ArcTable) -> _Stored:
         arrays = [getattr(table, name) for name in _COLUMNS]
         arrays += [table.frames.scores] if table.frames else []
-        place = self._file.seek(0, 2)
-        for array in arrays:
-            self._file.write(array.tobytes())
+        start = self._file.tell()
+        self._file.writelines(array.tobytes() for array in arrays)
         emptied: dict[str, Any] = dict.fromkeys(_COLUMNS) | {
             "frames": table.frames and Frames(np.zeros(0), table.frames.blank),
             "symbols": self._symbols.setdefault(table.symbols, table.symbols),
         }
-        return _Stored(replace(table, **emptied), place, [(a.shape, a.dtype) for a in arrays])
+        layouts = [(array.shape, array.dtype) for array in arrays]
+        return _Stored(replace(table, **emptied), start, self._file.tell(), layouts)
 
-    def _fetch(self, stored: _Stored) -> ArcTable:
-        table, arrays = stored.table, [np.empty(*layout) for layout in stored.layouts]
-        with self._lock:
-            self._file.seek(stored.place)
-            for array in arrays:
-                self._file.readinto(array.reshape(-1).data)
-        columns: dict[str, Any] = dict(zip(_COLUMNS, arrays, strict=False))
-        frames = table.frames and Frames(arrays[-1], table.frames.blank)
-        return replace(table, frames=frames, **columns)
+
+def _piece(descriptor: int, stored: _StoredPiece) -> Piece:
+    table, layer, letters = stored
+    return Piece(_table(descriptor, table), layer, _table(descriptor, letters) if letters else None)
+
+
+def _table(descriptor: int, stored: _Stored) -> ArcTable:
+    """Each reader maps the file for itself, since all would share one position in it."""
+    table, start, stop, layouts = stored
+    first = start - start % mmap.ALLOCATIONGRANULARITY
+    with mmap.mmap(descriptor, stop - first, access=mmap.ACCESS_READ, offset=first) as data:
+        arrays, offset = [], start - first
+        for shape, dtype in layouts:
+            arrays.append(np.ndarray(shape, dtype, data, offset).copy())
+            offset += arrays[-1].nbytes
+    columns: dict[str, Any] = dict(zip(_COLUMNS, arrays, strict=False))
+    frames = table.frames and Frames(arrays[-1], table.frames.blank)
+    return replace(table, frames=frames, **columns)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 from lattices.formats import ctm
 from recog._util.files import PathLike, reading
 from recog._util.parallel import Workers
-from recog._util.views import chosen, mapped
+from recog._util.views import View, chosen
 from recog.adaptation import tasks
 from recog.adaptation.tasks import Example, Setting
 from recog.decoding.alignment import KnownWords, align
@@ -39,17 +39,12 @@ def with_delays(
     layer: PhoneLayer, workers: Workers[Setting], examples: Sequence[Example], times: WordTimes
 ) -> PhoneLayer:
     """The layer, after comparing its alignments of some matrices with their words' true times."""
-
-    def with_timed_words(example: Example) -> Example:
-        return Example(example.piece, [word for word, _, _ in times[example.piece.table.id]])
-
-    is_timed = (table.id in times and table.origin == "ctc" for table in tasks.tables_of(examples))
-    timed = mapped(with_timed_words, chosen(examples, is_timed))
+    rows = [times.get(t.id) if t.origin == "ctc" else None for t in tasks.tables_of(examples)]
+    timed = chosen(View(_with_words_of, examples, rows), rows)
+    results = tasks.share_out(workers, _joints, timed, layer=layer)
     joints, edges = [], []
-    for example, heard in zip(
-        timed, tasks.share_out(workers, _joints, timed, layer=layer), strict=True
-    ):
-        spans = [(start, end) for _, start, end in times[example.piece.table.id]]
+    for words, heard in zip(filter(None, rows), results, strict=True):
+        spans = [(start, end) for _, start, end in words]
         if len(heard) == len(spans) + 1:  # Every word was heard.
             joints += heard
             edges += np.pad(np.ravel(spans), 1, constant_values=np.nan).reshape(-1, 2).tolist()
@@ -60,6 +55,10 @@ def with_delays(
         )
     delays = Delays.fit(joints, np.array(edges))
     return replace(layer, delays=delays, plain=layer.plain and replace(layer.plain, delays=delays))
+
+
+def _with_words_of(example: Example, timed: Sequence[tuple[str, float, float]]) -> Example:
+    return Example(example.piece, [word for word, _, _ in timed])
 
 
 def _joints(setting: Setting, examples: Sequence[Example], layer: PhoneLayer) -> list[list[Joint]]:

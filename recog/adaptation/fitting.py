@@ -48,14 +48,24 @@ class Fitting:
     def can_correct(self, alignments: Alignments) -> bool:
         return can_learn_corrections(tasks.said(self.examples, alignments))
 
-    def with_corrections(self, empty: PhoneLayer, alignments: Alignments) -> PhoneLayer:
-        """A layer of phones that also corrects its matrices, and counts what is then wrong."""
-        networks = self._learned(train_corrections, tasks.said(self.examples, alignments))
+    def with_corrections(
+        self, empty: PhoneLayer, alignments: Alignments, plain: Callable[[], PhoneLayer]
+    ) -> PhoneLayer:
+        """A layer of phones that also corrects its matrices, and counts what is then wrong.
+
+        Its `plain` layer is made meanwhile, from the time when the first core falls idle.
+        """
+        of_all, *of_folds = self._lessons(train_corrections, tasks.said(self.examples, alignments))
+        network = self.workers.begin(of_all)
+        networks = self.workers.together(of_folds)
+        plain = self.workers.begin(plain)
+        networks.insert(0, network())
         correcting = replace(empty, corrections=networks[0])
         alignments = self._realigned(alignments, correcting.after(alignments))
         layers = self._learned(partial(tasks.counted, empty), self.examples, alignments)
         pairs = zip(layers, networks, strict=True)
-        return self._tuned([replace(layer, corrections=network) for layer, network in pairs])
+        layer = self._tuned([replace(layer, corrections=network) for layer, network in pairs])
+        return replace(layer, plain=plain())
 
     def for_letters(self, empty: PhoneLayer, alignments: Alignments) -> PhoneLayer:
         """A layer of letters, with corrections if enough of the examples are in doubt."""
@@ -81,9 +91,14 @@ class Fitting:
         return _familiar(network.symbols, self.examples)
 
     def _learned(self, learn: Callable[..., Learned], *rows: Sequence[Any]) -> list[Learned]:
-        """What is learned from all examples' rows, and then from those that each fold keeps."""
+        return self.workers.together(self._lessons(learn, *rows))
+
+    def _lessons(
+        self, learn: Callable[..., Learned], *rows: Sequence[Any]
+    ) -> list[Callable[[], Learned]]:
+        """Calls that learn from all examples' rows, and then from those that each fold keeps."""
         kept = ([chosen(column, ~is_tested) for column in rows] for is_tested in self._held_out)
-        return self.workers.together(*(partial(learn, *part) for part in (rows, *kept)))
+        return [partial(learn, *part) for part in (rows, *kept)]
 
     def _tuned(self, layers: Sequence[PhoneLayer], general: bool = False) -> PhoneLayer:
         """The first of the layers that were `_learned`, with weights that suit the others."""

@@ -9,7 +9,7 @@ import numpy as np
 from lattices.kernels import Floats
 from recog._util.parallel import Workers
 from recog._util.progress import progress
-from recog._util.views import chosen, mapped
+from recog._util.views import View, chosen
 from recog.adaptation import tasks
 from recog.adaptation.tasks import Example, Setting, Transcript
 from recog.errors import RecogError, log
@@ -87,14 +87,14 @@ def _aligned(
     layer: PhoneLayer,
 ) -> list[list[AlignedWord]]:
     """The examples aligned with the decoder's words, of which only the sure ones will count."""
-
-    def with_words(example: Example, transcript: Transcript) -> Example:
-        is_sure = [posterior >= _LEAST_POSTERIOR for posterior in transcript.posteriors]
-        return Example(example.piece, transcript.words, is_sure)
-
-    labelled = chosen(mapped(with_words, examples, transcripts), (t.words for t in transcripts))
+    labelled = chosen(View(_labelled, examples, transcripts), (t.words for t in transcripts))
     results = tasks.share_out(workers, tasks.align, labelled, layer=layer)
     return [result for result in results if not isinstance(result, RecogError)]
+
+
+def _labelled(example: Example, transcript: Transcript) -> Example:
+    is_sure = [posterior >= _LEAST_POSTERIOR for posterior in transcript.posteriors]
+    return Example(example.piece, transcript.words, is_sure)
 
 
 def _as_prior(start: PhoneLayer, empty: PhoneLayer) -> PhoneLayer:

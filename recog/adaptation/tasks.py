@@ -11,7 +11,7 @@ import numpy as np
 from lattices.kernels import Floats
 from lattices.table import ArcTable
 from recog._util.parallel import Workers
-from recog._util.views import chosen, mapped
+from recog._util.views import View, chosen
 from recog.acoustics.pieces import Piece
 from recog.decoding import alignment
 from recog.decoding.confidence import Posteriors
@@ -37,7 +37,7 @@ from recog.terminals.phone_tables import own_letter_unit
 from recog.terminals.scores import gap_cells
 
 _LEAST_MEAN_DOUBT = 0.02  # A matrix with less teaches the corrections next to nothing.
-_LARGEST_TASK = 1000
+_LARGEST_TASK = 1000  # A cluster's worker holds all of a task's examples at once.
 # A corpus has the same few steps and gaps again and again, so each is made once.
 _step, _gap = cache(AlignedStep), cache(Gap)
 
@@ -86,8 +86,11 @@ def share_out(
     examples: Sequence[Example],
     **arguments: Any,
 ) -> list[Any]:
-    """Run a task on the examples, and return its results for them in order."""
-    size = min(max(-(-len(examples) // workers.count), 1), _LARGEST_TASK)
+    """Run a task on the examples, and return its results for them in order.
+
+    Each batch builds a graph of its own, so there are no more than can run at once.
+    """
+    size = min(max(-(-len(examples) // max(workers.idle, 1)), 1), _LARGEST_TASK)
     batches = (examples[start : start + size] for start in range(0, len(examples), size))
     return [
         result for batch in workers.map(partial(task, **arguments), batches) for result in batch
@@ -161,7 +164,7 @@ def _aligned_words(lattice: WordLattice, trusted: Iterator[bool]) -> Iterator[Al
 
 
 def tables_of(examples: Sequence[Example]) -> Sequence[ArcTable]:
-    return mapped(attrgetter("piece.table"), examples)
+    return View(attrgetter("piece.table"), examples)
 
 
 def counted(prior: PhoneLayer, examples: Sequence[Example], alignments: Alignments) -> PhoneLayer:
@@ -176,7 +179,7 @@ def counted(prior: PhoneLayer, examples: Sequence[Example], alignments: Alignmen
 
     layer, tables = prior.after(alignments), tables_of(examples)
     is_timed = (table.frames and table.frame_shift for table in tables)
-    timed = chosen(mapped(onsets, tables, alignments), is_timed)
+    timed = chosen(View(onsets, tables, alignments), is_timed)
     boundaries = train_boundaries(timed) if layer.weights.gap_scale else None
     return replace(layer, boundaries=boundaries or prior.boundaries)
 
@@ -185,7 +188,7 @@ def said(examples: Sequence[Example], alignments: Alignments) -> Sequence[Said]:
     def of(table: ArcTable, words: list[AlignedWord]) -> Said:
         return Said(table, [unit.phoneme for word in words for unit, _ in word.steps if unit])
 
-    return mapped(of, tables_of(examples), alignments)
+    return View(of, tables_of(examples), alignments)
 
 
 def spelled(setting: Setting, examples: Sequence[Example], layer: PhoneLayer) -> Sequence[Said]:
@@ -207,7 +210,7 @@ def spelled(setting: Setting, examples: Sequence[Example], layer: PhoneLayer) ->
         number, labels, doubts = row
         return Said(tables[number], labels, doubts)
 
-    return mapped(with_table, kept)
+    return View(with_table, kept)
 
 
 def transcribe(

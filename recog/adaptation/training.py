@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from lattices.formats.timit import AlignmentRow
 from recog._util.files import PathLike
 from recog._util.parallel import Workers
 from recog._util.progress import progress
-from recog._util.views import chosen, mapped
+from recog._util.views import View, chosen
 from recog.acoustics.pieces import Piece
 from recog.acoustics.spool import Spool
 from recog.adaptation import tasks
@@ -145,7 +145,8 @@ def train_phone_layer(
     items = with_words(utterances, text)
     if self_train:
         items = (u if isinstance(u, RecogError) else Transcribed(u, [], None) for u in utterances)
-    with Workers(setting, jobs, scheduler) as workers, closing(Spool()) as spool:
+    # The spool is opened first, so that forked workers can read it.
+    with closing(Spool()) as spool, Workers(setting, jobs, scheduler) as workers:
         sentences, given = [], []
         for item in progress(workers.map(_load, items), "reading"):
             if isinstance(item, RecogError):
@@ -154,7 +155,7 @@ def train_phone_layer(
             spool.add(item.piece)
             sentences.append(item.words)
             given += [item.rows] if item.rows else []
-        examples = mapped(Example, spool.pieces, sentences)
+        examples: Sequence[Example] = View(Example, spool.pieces, sentences)
         prior = prior and _suited(prior, examples)
         empty = _empty_layer(examples, setting, prior)
         if self_train:
@@ -196,9 +197,8 @@ def _own_layer(
         bare = _empty_layer(fitting.examples, fitting.setting, prior and (prior.plain or prior))
         return fitting.plain(bare, alignments)
 
-    if fitting.can_correct(alignments):  # The plain one is tuned while the networks learn.
-        correcting = partial(fitting.with_corrections, empty, alignments)
-        layer, _ = fitting.workers.together(correcting, plain)
+    if fitting.can_correct(alignments):
+        layer = fitting.with_corrections(empty, alignments, plain)
     else:
         layer = fitting.without_corrections(empty, alignments)
     familiar = fitting.familiar_to(layer, prior)

@@ -82,17 +82,27 @@ def train_corrections(examples: Sequence[Said]) -> FrameNetwork | None:
     if not (examples := _usable(examples)):
         return None
     symbols, random = column_names(examples[0].table), np.random.default_rng(0)
-    in_batch: list[tuple[Said, Floats]] = []
+    frames = sum(len(table.frames.scores) for table, *_ in examples if table.frames)
+    count = 1 + frames // _BATCH_FRAMES
+    orders = (random.permutation(len(examples)) for _ in range(_EPOCHS))
+    weights = perceptron.descended(
+        perceptron.untrained(FRAMES_SEEN * len(symbols), _HIDDEN, len(symbols), random),
+        [b for order in orders for b in np.array_split(order, min(count, len(order)))],
+        lambda batch: _lesson([examples[number] for number in batch.tolist()], symbols),
+        random,
+        learning_rate=_LEARNING_RATE,
+        input_noise=_INPUT_NOISE,
+    )
+    return FrameNetwork.of(symbols, weights)
 
-    def batch_inputs(batch: Ints) -> Floats:
-        read = map(examples.__getitem__, batch.tolist())
-        in_batch[:] = [(said, said.table.frames.scores) for said in read if said.table.frames]
-        inputs = (windows(inputs_of(said.table, m), np.arange(len(m))) for said, m in in_batch)
-        return np.concatenate([*inputs])
 
-    def batch_errors(_: Ints, outputs: Floats) -> Floats:
+def _lesson(examples: Sequence[Said], symbols: list[str]) -> perceptron.Lesson:
+    """All the frames of some examples, under the CTC loss."""
+    pairs = [(said, said.table.frames.scores) for said in examples if said.table.frames]
+
+    def errors_of(outputs: Floats) -> Floats:
         errors, first = [], 0
-        for (table, labels, doubts), matrix in in_batch:
+        for (table, labels, doubts), matrix in pairs:
             scores = np.maximum(matrix.take(column_order(table), 1), FLOOR)
             shares = 1 if doubts is None else doubts[:, None]
             changes = shares * outputs[first : (first := first + len(matrix))]
@@ -101,19 +111,8 @@ def train_corrections(examples: Sequence[Said]) -> FrameNetwork | None:
             errors.append(shares * (chances - posteriors))
         return np.concatenate(errors)
 
-    frames = sum(len(table.frames.scores) for table, *_ in examples if table.frames)
-    count = 1 + frames // _BATCH_FRAMES
-    orders = (random.permutation(len(examples)) for _ in range(_EPOCHS))
-    weights = perceptron.descended(
-        perceptron.untrained(FRAMES_SEEN * len(symbols), _HIDDEN, len(symbols), random),
-        [b for order in orders for b in np.array_split(order, min(count, len(order)))],
-        batch_inputs,
-        batch_errors,
-        random,
-        learning_rate=_LEARNING_RATE,
-        input_noise=_INPUT_NOISE,
-    )
-    return FrameNetwork.of(symbols, weights)
+    inputs = [windows(inputs_of(said.table, m), np.arange(len(m))) for said, m in pairs]
+    return np.concatenate(inputs), errors_of
 
 
 def weighed_for_letters(network: FrameNetwork, weights: Weights) -> FrameNetwork:

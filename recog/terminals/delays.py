@@ -5,6 +5,7 @@ depends on the label, on the one before it, and on whether a pause lies between 
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,17 +50,14 @@ class Delays(NamedTuple):
         inputs, offsets = _inputs(labels, joints), edges - _times(joints)
         random, networks = np.random.default_rng(0), []
 
-        def errors_of(batch: Ints, outputs: Floats) -> Floats:
-            errors = (outputs - offsets[batch] / _UNIT_SECONDS) / _SMALL_ERROR
-            return np.nan_to_num(errors.clip(-1, 1)).astype(np.float32)
+        def lesson_of(batch: Ints) -> perceptron.Lesson:
+            return inputs[batch], partial(_huber_slopes, offsets[batch] / _UNIT_SECONDS)
 
         for _ in range(_NETWORKS):
             batches = list(random.integers(len(joints), size=(_STEPS, perceptron.BATCH)))
             start = perceptron.untrained(inputs.shape[1], _HIDDEN, 2, random)
             rates = {"learning_rate": _LEARNING_RATE, "input_noise": _INPUT_NOISE}
-            networks.append(
-                perceptron.descended(start, batches, inputs.__getitem__, errors_of, random, **rates)
-            )
+            networks.append(perceptron.descended(start, batches, lesson_of, random, **rates))
         hidden, hidden_bias, output, output_bias = perceptron.averaged(networks)
         lag = -float(np.nanmedian(offsets, axis=0).mean())
         return cls(labels, hidden, hidden_bias, output, output_bias, round(lag, 4))
@@ -100,3 +98,8 @@ def _inputs(labels: Sequence[str], joints: Sequence[Joint]) -> Floats:
     gaps = np.nan_to_num(np.diff(_times(joints)), nan=_GAP_KNOTS[-1])
     inputs[:, 2 * width :] = 3 * np.minimum(gaps, _GAP_KNOTS) / _GAP_KNOTS - 2
     return inputs
+
+
+def _huber_slopes(wanted: Floats, outputs: Floats) -> Floats:
+    """Where nothing is wanted, which is NaN, there is no slope."""
+    return np.nan_to_num(((outputs - wanted) / _SMALL_ERROR).clip(-1, 1)).astype(np.float32)

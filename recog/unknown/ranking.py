@@ -1,7 +1,7 @@
 """From a row's evidence to the chance that each of its spellings is right, or that none is."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -50,15 +50,10 @@ class Ranker(NamedTuple):
         ]
         outcomes = [np.append(flags, not flags.any()) for flags in right]
 
-        def inputs_of(batch: Ints) -> Floats:
-            return np.concatenate([inputs[number] for number in batch.tolist()])
-
-        def errors_of(batch: Ints, outputs: Floats) -> Floats:
-            is_right = np.concatenate([outcomes[number] for number in batch.tolist()])
-            scores, offsets = _with_none(outputs[:, 0], [len(rows[n]) for n in batch.tolist()])
-            wanted = softmax_within(np.where(is_right, scores, -np.inf), offsets)
-            errors = np.delete(softmax_within(scores, offsets) - wanted, offsets[1:] - 1)
-            return errors[:, None].astype(np.float32)
+        def lesson_of(batch: Ints) -> perceptron.Lesson:
+            numbers = batch.tolist()
+            errors_of = partial(_errors, [outcomes[number] for number in numbers])
+            return np.concatenate([inputs[number] for number in numbers]), errors_of
 
         networks = []
         for _ in range(_NETWORKS):
@@ -66,9 +61,7 @@ class Ranker(NamedTuple):
             batches = np.array_split(order, -(-len(order) // _BATCH_ROWS))
             start = perceptron.untrained(len(EVIDENCE) + 1, _HIDDEN, 1, random)
             rates = {"learning_rate": _LEARNING_RATE, "input_noise": _INPUT_NOISE}
-            networks.append(
-                perceptron.descended(start, batches, inputs_of, errors_of, random, **rates)
-            )
+            networks.append(perceptron.descended(start, batches, lesson_of, random, **rates))
         hidden, *rest = perceptron.averaged(networks)
         return untrained._replace(weights=[hidden[:-1], *rest])
 
@@ -103,3 +96,11 @@ def shipped_rankers() -> Rankers:
     with unpacking(shipped(FILE), _KIND) as stored:
         require(tuple(stored["evidence"]) == EVIDENCE, "its evidence and this release's")
         return Rankers(*(Ranker(**stored[name]) for name in Rankers._fields))
+
+
+def _errors(outcomes: Sequence[Flags], outputs: Floats) -> Floats:
+    """The loss's slopes. Each row's outcomes say which spellings are right, or that none is."""
+    scores, offsets = _with_none(outputs[:, 0], [len(flags) - 1 for flags in outcomes])
+    wanted = softmax_within(np.where(np.concatenate(outcomes), scores, -np.inf), offsets)
+    errors = np.delete(softmax_within(scores, offsets) - wanted, offsets[1:] - 1)
+    return errors[:, None].astype(np.float32)

@@ -24,8 +24,7 @@ def contents(piece):
     return of(piece.table), piece.layer, piece.letters and of(piece.letters)
 
 
-def test_pieces_are_read_in_any_order_by_threads_and_by_other_processes(monkeypatch):
-    monkeypatch.setattr("recog.acoustics.spool._BYTES_IN_MEMORY", 10_000)
+def test_pieces_are_read_in_any_order_by_threads_and_by_other_processes():
     rng = np.random.default_rng(0)
 
     def table(number):

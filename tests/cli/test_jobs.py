@@ -78,9 +78,9 @@ def test_calls_run_together_keep_their_order_and_their_errors():
         return [*workers.map(work, [1 // number])]
 
     with Workers(10, jobs=2) as workers:
-        assert workers.together(partial(call, 1), partial(call, 2)) == [[11], [10]]
+        assert workers.together([partial(call, 1), partial(call, 2)]) == [[11], [10]]
         with pytest.raises(ZeroDivisionError):
-            workers.together(partial(call, 1), partial(call, 0))
+            workers.together([partial(call, 1), partial(call, 0)])
 
 
 def test_quick_items_keep_their_order_and_are_taken_only_as_needed():
