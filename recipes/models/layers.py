@@ -38,9 +38,9 @@ SETTINGS = {
     "hama": {
         "beam": 10.0,
         "max_tokens": 150,
-        "words_beam_scale": 0.9,
+        "words_beam_scale": 0.87,
         "words_tokens_scale": 4 / 3,
-        "words_beam_step": 1.0,
+        "words_beam_step": 0.5,
     },
     "pocketsphinx": {"beam": 15.0, "max_tokens": 1200},
     "wav2vec2-letters": {"beam": 13.0, "max_tokens": 300},

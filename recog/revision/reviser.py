@@ -56,7 +56,7 @@ class Reviser:
         lists: Sequence[Sequence[Phrase]],
         layer: LayerSource | None = None,
     ) -> None:
-        parts = decoder.model.parts
+        parts, self._hot_phrases = decoder.model.parts, decoder.extra_words.hot.phrases
         self.draft, self.phrases = DraftWords.of(texts, decoder.model.language), lists
         self.lists = Lists(self.draft, list(self._listed()))
         vocabulary = _vocabulary(decoder.graphs.vocabulary)
@@ -94,7 +94,8 @@ class Reviser:
 
     def task(self, text: int, speech: Input) -> SpeechTask:
         spotted = _moved(self.spotted(text), -self.draft.bounds.item(text))
-        return SpeechTask(text, speech, self.draft.part(text), self.phrases[text], spotted)
+        phrases = () if self.phrases[text] is self._hot_phrases else self.phrases[text]
+        return SpeechTask(text, speech, self.draft.part(text), phrases, spotted)
 
     def by_text(self, unless: Mapping[int, Heard]) -> Weighed:
         """The proposals for the texts that have no speech."""

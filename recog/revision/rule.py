@@ -25,6 +25,8 @@ _NETWORKS, _HIDDEN, _STEPS, _LEARNING_RATE = 4, 96, 25_000, 0.01
 _IS_SHARED = np.isin(_EVIDENCE, [*evidence.OF_THE_DRAFT, *POOLED])
 _NOISE = np.where(_IS_SHARED, 0.5, 0.15).astype(np.float32)
 
+_ROWS_AT_ONCE = 2000  # The hidden layer takes far more memory than a row does.
+
 
 class Rule(NamedTuple):
     """A network of one hidden layer, with a score for each of the OUTCOMES."""
@@ -57,7 +59,8 @@ class Rule(NamedTuple):
     def chances(self, rows: Floats, weights: Sequence[float] | float = 1.0) -> Floats:
         """Of each outcome, for each row. A phrase's weight multiplies its odds of being right."""
         inputs = perceptron.standardized(rows, self.means, self.deviations)
-        scores = perceptron.outputs(self.weights, inputs)
+        blocks = np.array_split(inputs, 1 + len(inputs) // _ROWS_AT_ONCE)
+        scores = np.concatenate([perceptron.outputs(self.weights, block) for block in blocks])
         scores[:, RIGHT] += np.log(weights)
         return perceptron.softmax(scores)
 

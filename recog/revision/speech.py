@@ -32,7 +32,7 @@ class SpeechTask(NamedTuple):
     text: int
     speech: Input
     draft: DraftWords
-    phrases: Sequence[Phrase]
+    phrases: Sequence[Phrase]  # Empty if they are just the decoder's own, which a worker has.
     spotted: Sequence[Proposal]  # Those that the text's own sounds have made.
 
 
@@ -54,7 +54,10 @@ class Heard(NamedTuple):
 
 def hear(decoder: Decoder, task: SpeechTask) -> Heard:
     graphs, draft, extra = decoder.graphs, task.draft, decoder.extra_words.with_hot(task.phrases)
-    listed, given = {p.words: p for p in task.phrases}, extra.added.pronunciations()
+    listed, given = (
+        {p.words: p for p in task.phrases or extra.hot.phrases},
+        extra.added.pronunciations(),
+    )
     proposals, rows, differences = list[Proposal](), list[Floats](), 0
     heard, decoded = list[HeardWord](), list[DecodedWord]()
     in_full = cache(partial(_in_full, language=decoder.model.language, draft=draft))

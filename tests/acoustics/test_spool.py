@@ -39,5 +39,10 @@ def test_pieces_are_read_in_any_order_by_threads_and_by_other_processes():
         order = rng.integers(len(pieces), size=400).tolist()
         for number, piece in zip(order, threads.map(spool.pieces.__getitem__, order), strict=True):
             np.testing.assert_equal(contents(piece), contents(pieces[number]))
-        sent = pickle.dumps(chosen(spool.pieces, np.arange(41) % 2 == 0)[1:])
-    np.testing.assert_equal([*map(contents, pickle.loads(sent))], [*map(contents, pieces[2::2])])
+        some, wanted = chosen(spool.pieces, np.arange(41) % 2 == 0)[1:], pieces[2::2]
+        sent, (rebuild, parts) = pickle.dumps(some), some.reduce_unmade()
+        references = pickle.dumps(parts)
+        assert len(references) < len(sent) / 5
+        unmade = rebuild(*pickle.loads(references))
+        np.testing.assert_equal([*map(contents, unmade)], [*map(contents, wanted)])
+    np.testing.assert_equal([*map(contents, pickle.loads(sent))], [*map(contents, wanted)])
