@@ -20,7 +20,7 @@ def folder_for(name: Path, *sources: Path | str) -> Path:
     folder = name / digest_of(*sources)
     for old in name.glob("*"):
         if old != folder:
-            shutil.rmtree(old)
+            shutil.rmtree(old, ignore_errors=True)  # Another recipe may be removing it too.
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 

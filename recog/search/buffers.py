@@ -45,7 +45,7 @@ STATUS = np.dtype(
     [("active", "i8"), ("stored", "i8"), ("traces", "i8"), ("links", "i8"), ("junctions", "i8"),
      ("node", "i8"), ("round_start", "i8"), ("is_full", "i8"), ("best", "f8"), ("cutoff", "f8"),
      ("beam", "f8"), ("trust", "f8"), ("moment_best", "f8"), ("moment_cutoff", "f8"),
-     ("column_cutoff", "f8"), ("word_cutoff", "f8"), ("word_end", "f8"), ("width", "f8"),
+     ("column_cutoff", "f8"), ("best_word_end", "f8"), ("word_end", "f8"), ("width", "f8"),
      ("widest", "f8")]
 )  # fmt: skip
 # What the language model said of a token after a history. `token` is one more, so 0 is none yet.

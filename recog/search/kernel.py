@@ -338,17 +338,28 @@ def _ask_language(task: Task, buffers: Buffers, history: int, token: int) -> tup
 
 
 @inlined
+def _least_word_end(task: Task, now: Record, token: Record) -> float:
+    """The score that a token needs after it has ended a word.
+
+    In a loop of words, a node's best word end passes however far it trails. Or else a token that
+    leads, in a word that the n-gram dislikes, could only skip on, and no other could catch it up.
+    """
+    least = now.cutoff
+    if layer.awaits_boundary(task.terminals, token.context):
+        least -= now.word_end
+    elif task.network.final == 0:
+        least = min(least, now.best_word_end)
+    return max(least, now.best_word_end - now.beam * task.word_beam)
+
+
+@inlined
 def _expand_exits(task: Task, buffers: Buffers, token: Record) -> None:
     """Take a token through each exit of its state."""
     now = buffers.status[0]
     network, index = _locate(task, token.state)
     for number in range(network.states[index].first_exit, network.states[index + 1].first_exit):
         way, history, language = network.exits[number], token.history, 0.0
-        least = now.cutoff
-        if way.target == 0 and layer.awaits_boundary(task.terminals, token.context):
-            least -= now.word_end
-        if way.target == 0:
-            least = max(least, now.word_cutoff)
+        least = _least_word_end(task, now, token) if way.target == 0 else now.cutoff
         if token.score + way.weight + _LANGUAGE_SLACK < least:
             continue
         if way.token != NO_TOKEN:
@@ -356,7 +367,7 @@ def _expand_exits(task: Task, buffers: Buffers, token: Record) -> None:
         score = token.score + way.weight - way.lookahead + task.language_scale * language
         if score >= least:
             if way.target == 0:
-                now.word_cutoff = max(now.word_cutoff, score - now.beam * task.word_beam)
+                now.best_word_end = max(now.best_word_end, score)
             _commit(buffers.traces, now, token)
             target, label, nothing = _wide(way.target), _wide(way.label), _wide(-1)
             step = token.context, nothing, nothing, nothing
@@ -479,7 +490,7 @@ def _begin_node(buffers: Buffers, nodes: Records, arcs: Records, beam: float) ->
         for position in range(first, min(first + 2, stop) if arcs[number].terminal < 0 else first):
             now.best = max(now.best, buffers.stored[position].score + arcs[number].score)
     now.width = min(now.beam, now.widest)
-    now.cutoff, now.column_cutoff, now.word_cutoff = now.best - now.width, -np.inf, -np.inf
+    now.cutoff, now.column_cutoff, now.best_word_end = now.best - now.width, -np.inf, -np.inf
     if is_same_moment:
         now.cutoff = max(now.cutoff, now.moment_cutoff - node.backward_score)
 

@@ -22,7 +22,7 @@ from recog.lm.reading import read_ngram
 from recog.search.search import Search
 from recog.terminals.gaps import Gap
 from recog.terminals.phone_layer import AlignedWord
-from tests.helpers import LEXICON, best_by_labels, random_lattice, write
+from tests.helpers import LEXICON, arpa, best_by_labels, random_lattice, write
 from tests.lm.test_ngram import backed_off, table_of
 from tests.search.exhaustive import best_over_paths, by_the_lexicon, by_the_network, ways_of
 
@@ -230,3 +230,14 @@ def test_the_word_after_an_unknown_one_is_scored_in_its_context(tmp_path):
 def test_a_wider_beam_gives_more_hypotheses(tiny_model):
     ranked = Decoder(tiny_model, beam=40, max_tokens=5000).nbest("k ae t", 300)
     assert ranked[0].score - ranked[-1].score > 13
+
+
+def test_a_clear_word_that_the_ngram_dislikes_does_not_swallow_the_rest(tmp_path):
+    """After `long`, any word but `cat` costs far more than the beam. Its look-ahead hides that."""
+    long_word = "sh iy m ow l iy v er g uw z ih ng"
+    lexicon = write(tmp_path, "lexicon", f"{LEXICON}long {long_word.upper()}\n")
+    ngram = arpa(tmp_path, [["a", "cat", "sat"], ["long", "cat"]] * 5)
+    ngram.write_text(ngram.read_text().replace("\tlong\t-0.3", "\tlong\t-8"))
+    decoder = Decoder(Model.train(lexicon), lm=ngram, beam=8)
+    words = decoder.decode(f"{long_word} {long_word}" + " ah k ae t s ae t" * 2).text.split()
+    assert (words[:2], words[-3:]) == (["long", "long"], ["a", "cat", "sat"])
