@@ -86,10 +86,8 @@ def _other_tasks() -> Iterator[Row]:
         f"{table.last('WER %', 'words')} by an n-gram of words",
         "Both have the same 20,000 words and the same text.",
     )
-    table, column = (
-        _Table("unknown_words", "list", "the-list-of-a-corpus"),
-        "right in the first 100 %",
-    )
+    table = _Table("unknown_words", "list", "the-list-of-a-corpus")
+    column = "right in the first 100 %"
     for model, given in ("small", "know only 20,000 words"), ("shipped", "have the shipped model"):
         source = f"{model}; `hama`, LibriSpeech"
         yield (

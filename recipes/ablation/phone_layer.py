@@ -33,10 +33,8 @@ _TERMS = {
 
 def parts(data: Data, page: Page) -> None:
     transcripts, posteriors = data.timit(), data.posteriors("dev")
-    words, sphinx = (
-        data.words("dev") | timit_words(transcripts),
-        recog.PhoneLayer.load("pocketsphinx"),
-    )
+    words = data.words("dev") | timit_words(transcripts)
+    sphinx = recog.PhoneLayer.load("pocketsphinx")
     # Strings need other habits and weights than lattices, so they get a layer of their own.
     for_strings = recog.train_phone_layer(best_paths(data.posteriors("train")), data.words("train"))
     strings = all_of(recog.read_utterances(data.librispeech / "lattices" / "dev-best.txt"))

@@ -13,13 +13,11 @@ from recipes.common.recipe import run_recipe
 
 def text(data: Data, page: Page) -> None:
     recog.train_ngram(data.folder / "novels", arpa := data.work / "novels.arpa", order=4)
-    words, decoders = (
-        corpora.words_of(data, "dev"),
-        {
-            "the shipped trigram": recog.Decoder(mode="open"),
-            "the same with `--mix-lm`": recog.Decoder(mode="open", mix_lm=arpa),
-        },
-    )
+    words = corpora.words_of(data, "dev")
+    decoders = {
+        "the shipped trigram": recog.Decoder(mode="open"),
+        "the same with `--mix-lm`": recog.Decoder(mode="open", mix_lm=arpa),
+    }
     inputs = _inputs(data)
     rows = ((name, *(wer(d, u, words) for u in inputs.values())) for name, d in decoders.items())
     page.table("text", ["n-gram", *inputs], rows)

@@ -53,10 +53,8 @@ def _trials(speech: Sequence[recog.Utterance], said: Mapping[str, list[str]]) ->
     chance, others = random.Random(0), [word for words in said.values() for word in words]
     for item in speech:
         yield _Trial(item, words := said[item.id])
-        place, added = (
-            chance.randint(0, len(words)),
-            chance.sample(others, chance.choice(_ADDED_WORDS)),
-        )
+        place = chance.randint(0, len(words))
+        added = chance.sample(others, chance.choice(_ADDED_WORDS))
         longer = words[:place] + added + words[place:]
         yield _Trial(item, longer, unsaid=range(place, place + len(added)))
         if len(words) > 2 * _DROPPED_WORDS:

@@ -26,10 +26,8 @@ def commands(data: Data, page: Page) -> None:
     hour, text = _an_hour(data)
     drafts = read_texts(whisper_drafts(data, "base", "librispeech", "train")).values()
     (draft := work / "draft.txt").write_text(" ".join(" ".join(drafts).split()[:_TEXT_WORDS]))
-    dev, by_id = (
-        (data.librispeech / "posteriors/dev.npz", *symbols),
-        data.librispeech / "dev.hotwords",
-    )
+    dev = (data.librispeech / "posteriors/dev.npz", *symbols)
+    by_id = data.librispeech / "dev.hotwords"
     small = *dev, "--model", work / "vocabulary-20k", "--lm"
     table = work / "unknown.tsv"
     runs: dict[str, Sequence[object]] = {

@@ -15,10 +15,8 @@ _VERDICTS = 200
 
 def verdict_seconds(words: Path, lexicon: Path) -> list[float]:
     """Verify words as the shipped model says them, over HTTP, as fast as the server answers."""
-    model, browser = (
-        recog.Model.load(),
-        urllib.request.build_opener(urllib.request.ProxyHandler({})),
-    )
+    model = recog.Model.load()
+    browser = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with tempfile.TemporaryDirectory() as scratch:
         options = ["--lexicon", str(lexicon), "--file", f"{scratch}/verdicts", "--port", "0"]
         command = [sys.executable, "-m", "recog", "workbench", str(words), *options]

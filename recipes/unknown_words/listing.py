@@ -40,11 +40,9 @@ class _Verdict(NamedTuple):
 
 
 def listing(data: Data, page: Page) -> None:
-    small, books, written = (
-        data.small_model(),
-        data.posteriors("dev"),
-        letters(data, "wikipedia", "dev"),
-    )
+    small = data.small_model()
+    books = data.posteriors("dev")
+    written = letters(data, "wikipedia", "dev")
     usual, shipped = recog.Decoder(small, mode="open"), recog.Decoder(mode="open")
     of_morphs = recog.Decoder(small, lm=data.novels_ngram("morphs"), text_unit="words")
     runs = {

@@ -21,10 +21,8 @@ class Learned(NamedTuple):
 
 def default_and_refine(patterns: Patterns) -> list[Learned]:
     """Always add the rule that makes most cases right, less those that it makes wrong."""
-    members, owners = (
-        patterns.members,
-        np.repeat(np.arange(patterns.members.rows), patterns.members.lengths),
-    )
+    members = patterns.members
+    owners = np.repeat(np.arange(patterns.members.rows), patterns.members.lengths)
     kinds = int(patterns.outcomes.max()) + 1
     keys, candidates = np.unique(
         owners * kinds + patterns.outcomes[members.values], return_inverse=True
@@ -117,10 +115,8 @@ def dec_grow(patterns: Patterns, *, is_unanimous: bool = False) -> list[Learned]
                     Learned(Window(places[group[0]], left, right), outcome, counts[outcome])
                 )
             if len(counts) > 1:
-                at_start, at_end = (
-                    patterns.room_left[group[0]] == left,
-                    patterns.room_right[group[0]] == right,
-                )
+                at_start = patterns.room_left[group[0]] == left
+                at_end = patterns.room_right[group[0]] == right
                 rightwards = at_start or (right <= left and not at_end)
                 waiting.append((group, left + (not rightwards), right + bool(rightwards), outcome))
     return sorted(rules, key=lambda rule: -rule.window.left - rule.window.right)

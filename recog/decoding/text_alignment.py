@@ -153,10 +153,8 @@ def _searched(
     builder, size = NetworkBuilder(), len(words)
     builder.add_states(size + 1, BETWEEN_WORDS)
     chain = builder.add_states(size) + np.arange(size)
-    opening, each = (
-        inventory.weights.unsaid_bonus,
-        max(_UNSAID_WORD, _ALL_UNSAID_WORDS / (size + 1)),
-    )
+    opening = inventory.weights.unsaid_bonus
+    each = max(_UNSAID_WORD, _ALL_UNSAID_WORDS / (size + 1))
     builder.add_backoffs(np.arange(size)[:-1], chain[1:], opening)
     builder.add_backoffs(chain[:-1], chain[1:], each)
     labels, scores = Labels(builder, inventory), any_speech_scores(inventory, passage.input)

@@ -68,10 +68,8 @@ def joints_of(words: Sequence[Sequence[TimedPhone]], before: TimedPhone | None) 
     def onset(phone: TimedPhone | None) -> Onset:
         return Onset(phone.label, phone.start or 0.0) if phone else Onset()
 
-    lasts, firsts = (
-        [before, *(spans[-1] for spans in words)],
-        [*(spans[0] for spans in words), None],
-    )
+    lasts = [before, *(spans[-1] for spans in words)]
+    firsts = [*(spans[0] for spans in words), None]
     return [(onset(last), onset(first)) for last, first in zip(lasts, firsts, strict=True)]
 
 

@@ -76,11 +76,9 @@ def error_rates(
     Raises:
         RecogError: if a hypothesis has no reference, or no unit is named and the sides' differ.
     """
-    converter, grouping, said = (
-        Converter(unit, model),
-        Groups(groups),
-        Side.read(reference, "the reference"),
-    )
+    converter = Converter(unit, model)
+    grouping = Groups(groups)
+    said = Side.read(reference, "the reference")
     sources = {"the hypothesis": hypothesis, "the other hypothesis": compare}
     systems = [
         Side.read(s, role).under_ids_of(said) for role, s in sources.items() if s is not None

@@ -10,15 +10,13 @@ from recog.lexicon.morphs import FUNCTION, ROOT, Morph
 from recog.phones.features import split_stress
 
 # The stages, in the order in which they are tried, and what is left for words that fail them all.
-SEED, PARSED, INVENTED, COERCED, COERCED_INVENTED, DERIVED, GIVEN = (
-    "seed",
-    "known morphs",
-    "invented root",
-    "coerced stress",
-    "coerced stress and invented root",
-    "new morphs from the affix table",
-    "given by the lexicon",
-)
+SEED = "seed"
+PARSED = "known morphs"
+INVENTED = "invented root"
+COERCED = "coerced stress"
+COERCED_INVENTED = "coerced stress and invented root"
+DERIVED = "new morphs from the affix table"
+GIVEN = "given by the lexicon"
 
 # A morph and its phonemes in one word.
 Spoken = tuple[Morph, tuple[str, ...]]

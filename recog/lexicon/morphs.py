@@ -8,14 +8,12 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-PREFIX, ROOT, UNSTRESSED_ROOT, SUFFIX, INFLECTION, FUNCTION = (
-    "pre",
-    "root",
-    "uroot",
-    "dsuf",
-    "isuf",
-    "fcn",
-)
+PREFIX = "pre"
+ROOT = "root"
+UNSTRESSED_ROOT = "uroot"
+SUFFIX = "dsuf"
+INFLECTION = "isuf"
+FUNCTION = "fcn"
 
 _MARKS = {
     PREFIX: ("", "-"),

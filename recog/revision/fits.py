@@ -98,15 +98,11 @@ def _onwards(trellis: Trellis, states: Ints) -> Floats:
     """
     junctions, links, end = trellis.junctions, trellis.links, len(trellis.junctions)
     best_links = junctions["best_link"][1:]
-    link_states, before = (
-        np.append(0, states[best_links]),
-        np.append(0, links["source"][best_links]),
-    )
+    link_states = np.append(0, states[best_links])
+    before = np.append(0, links["source"][best_links])
     while (is_open := link_states < 0).any():  # A link without a word stays in its state.
-        link_states[is_open], before[is_open] = (
-            link_states[before[is_open]],
-            before[before[is_open]],
-        )
+        link_states[is_open] = link_states[before[is_open]]
+        before[is_open] = before[before[is_open]]
     places = np.unique(link_states * trellis.input.size + junctions["node"], return_inverse=True)[1]
 
     def swept(endings: Floats) -> Floats:

@@ -54,10 +54,8 @@ class Heard(NamedTuple):
 
 def hear(decoder: Decoder, task: SpeechTask) -> Heard:
     graphs, draft, extra = decoder.graphs, task.draft, decoder.extra_words.with_hot(task.phrases)
-    listed, given = (
-        {p.words: p for p in task.phrases or extra.hot.phrases},
-        extra.added.pronunciations(),
-    )
+    listed = {p.words: p for p in task.phrases or extra.hot.phrases}
+    given = extra.added.pronunciations()
     proposals, rows, differences = list[Proposal](), list[Floats](), 0
     heard, decoded = list[HeardWord](), list[DecodedWord]()
     in_full = cache(partial(_in_full, language=decoder.model.language, draft=draft))

@@ -75,10 +75,8 @@ def test_rule_estimates_by_group(run, tmp_path):
             "".join(f"{800 * i} {800 * i + 800} {p}\n" for i, p in enumerate(phones.split())),
         )
         write(tmp_path, f"in/{name}.wrd", "0 4000 city\n")
-    groups, lexicon = (
-        write(tmp_path, "groups", "f1 f women\nm1 m men\n"),
-        write(tmp_path, "lexicon", "city S IH1 T IY0\n"),
-    )
+    groups = write(tmp_path, "groups", "f1 f women\nm1 m men\n")
+    lexicon = write(tmp_path, "lexicon", "city S IH1 T IY0\n")
     result = run(
         "rules",
         "estimate",

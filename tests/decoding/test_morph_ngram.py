@@ -178,10 +178,8 @@ def test_any_inventory_spells_each_word_and_keeps_its_sounds(seed, small_model):
 
 @pytest.mark.parametrize("flags", [(), ("--boundaries",)])
 def test_a_tagged_text_gives_the_ngram_of_its_words(flags, run, small_model, tmp_path):
-    model, words = (
-        ("--model", small_model),
-        write(tmp_path, "words", "The blackbird is unpacking.\n"),
-    )
+    model = ("--model", small_model)
+    words = write(tmp_path, "words", "The blackbird is unpacking.\n")
     tagged = run("morphs", "--text", words, *model, *flags).stdout
     assert tagged == f"the* black+ {'+' * len(flags)}bird+ is* un- pack+ =ing\n"
     run("train", "lm", words, *model, "--unit", "morphs", "-o", tmp_path / "wanted")

@@ -42,10 +42,8 @@ def test_each_side_may_be_words_or_morphs(run, small_model, tmp_path):
 
 
 def test_an_unknown_word_joins_no_other(small_model):
-    said, heard = (
-        {"u": ["he", "saw", "<unk>", "bags"]},
-        {"u": ["he*", "saw+", "<unk>", "bag+", "=s"]},
-    )
+    said = {"u": ["he", "saw", "<unk>", "bags"]}
+    heard = {"u": ["he*", "saw+", "<unk>", "bag+", "=s"]}
     for unit in "words", "morphs":
         assert recog.error_rates(said, heard, unit=unit, model=small_model)[0].score.errors == 0
 

@@ -245,10 +245,8 @@ def test_what_is_missing_gets_a_message_and_loses_nothing(run, tmp_path):
     result = run("revise", draft, "--hotwords", write(tmp_path, "empty", ""))
     assert (result.exit_code, result.stdout) == (0, draft.read_text())
     assert "empty" in result.stderr
-    names, revised = (
-        write(tmp_path, "names", "Ashcroft\n"),
-        "u1 the cat sat\nu2 ask mister Ashcroft\n",
-    )
+    names = write(tmp_path, "names", "Ashcroft\n")
+    revised = "u1 the cat sat\nu2 ask mister Ashcroft\n"
     for id, status, count in ("u1", 0, 1), ("other", 1, 2):
         speech = write(tmp_path, "s.txt", f"{id} dh ah k ae t s ae t\n")
         result = run("revise", draft, "--hotwords", names, "--speech", speech)
@@ -263,10 +261,8 @@ def test_what_is_missing_gets_a_message_and_loses_nothing(run, tmp_path):
 def test_a_long_recording_mends_other_words(decoder, tmp_path):
     """Words are spoiled in a transcript of three minutes, and the speech brings most back."""
     folder = DATA / "librispeech"
-    matrices, said = (
-        np.load(folder / "posteriors/dev.npz"),
-        recog.read_transcripts(folder / "dev.text"),
-    )
+    matrices = np.load(folder / "posteriors/dev.npz")
+    said = recog.read_transcripts(folder / "dev.text")
     ids = matrices.files[:20]
     np.save(tmp_path / "long.npy", np.concatenate([matrices[id] for id in ids]))
     (speech,) = recog.read_utterances(

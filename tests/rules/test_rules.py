@@ -116,10 +116,8 @@ def speak(word, truth, lots):
         vowel = "ix"
     elif vowel == "er" and does("RV3"):
         vowel = "axr"
-    ending, syllabic = (
-        [vowel, last],
-        {"n": ("SL1", "en"), "m": ("SL2", "em"), "l": ("SL3", "el"), "r": ("SL4", "axr")},
-    )
+    ending = [vowel, last]
+    syllabic = {"n": ("SL1", "en"), "m": ("SL2", "em"), "l": ("SL3", "el"), "r": ("SL4", "axr")}
     if vowel in ("ax", "ix") and last in syllabic and does(syllabic[last][0]):
         ending = [syllabic[last][1]]
     consonant = [middle]

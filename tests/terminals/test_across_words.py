@@ -54,10 +54,8 @@ def test_the_frames_tell_where_a_word_starts(tiny_model, layer, text):
 
 def test_a_stream_sees_the_frames_before_each_piece(tiny_model, layer):
     decoder, rng = Decoder(tiny_model, phone_layer=layer), np.random.default_rng(2)
-    matrix, stream = (
-        heard(tiny_model, ["cats", "at", "cat", "sat"] * 6, rng),
-        decoder.stream(SYMBOLS),
-    )
+    matrix = heard(tiny_model, ["cats", "at", "cat", "sat"] * 6, rng)
+    stream = decoder.stream(SYMBOLS)
     for first in range(0, len(matrix), 7):
         stream.feed(matrix[first : first + 7])
     assert stream.finish().score == pytest.approx(decoder.decode(utterance(matrix)).score, abs=1e-3)

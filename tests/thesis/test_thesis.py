@@ -47,10 +47,8 @@ def test_robust_parsing_joins_compounds_and_skips_doubled_letters(tmp_path):
     assert robust.pronounce("caat") == [("K", "AE1", "T")]
 
 
-SHE, HAD = (
-    [column("on/SH/sh"), column("nu/IY/iy")],
-    [column("on/HH/hv"), column("nu/AE/ae"), column("co/D/dcl d")],
-)
+SHE = [column("on/SH/sh"), column("nu/IY/iy")]
+HAD = [column("on/HH/hv"), column("nu/AE/ae"), column("co/D/dcl d")]
 ADD = HAD[1:]
 
 

@@ -51,10 +51,8 @@ class Trials(NamedTuple):
         while remaining:
             size = chance.choice(sizes)
             ids, remaining = remaining[:size], remaining[size:]
-            said, drafts = (
-                [spoken(" ".join(self.said[id])) for id in ids],
-                [texts[id] for id in ids],
-            )
+            said = [spoken(" ".join(self.said[id])) for id in ids]
+            drafts = [texts[id] for id in ids]
             if speech and (share := chance.choice(_MENDED_SHARES)):
                 drafts = [self._mended(*pair, share) for pair in zip(drafts, said, strict=True)]
             if chance.random() < _PLAIN_SHARE:
