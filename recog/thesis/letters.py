@@ -130,6 +130,8 @@ class ThesisLetters:
                 theories, (shares / (shares.sum() or 1)).tolist(), strict=True
             ):
                 letters, phonemes = self._written(theory)
+                if way == PRONOUNCE:  # A robust parse may have skipped a doubled letter.
+                    letters = "".join(source)
                 key = tuple(p.rstrip("012") for p in phonemes) if way == PRONOUNCE else letters
                 answers.setdefault(key, Generated(letters, phonemes, share))
             results.append(list(answers.values())[:nbest])

@@ -45,6 +45,8 @@ def test_robust_parsing_joins_compounds_and_skips_doubled_letters(tmp_path):
     assert plain.pronounce("catnap") == plain.pronounce("caat") == []
     assert robust.pronounce("catnap") == [("K", "AE1", "T", "N", "AE1", "P")]
     assert robust.pronounce("caat") == [("K", "AE1", "T")]
+    (answer,) = model.pronounce("caat", method="thesis")
+    assert (answer.spelling, answer.tree.word) == ("caat", "caat")
 
 
 SHE = [column("on/SH/sh"), column("nu/IY/iy")]
