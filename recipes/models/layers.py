@@ -38,7 +38,7 @@ SETTINGS = {
     "hama": {
         "beam": 10.0,
         "max_tokens": 150,
-        "words_beam_scale": 0.87,
+        "words_beam_scale": 0.9,
         "words_tokens_scale": 4 / 3,
         "words_beam_step": 0.5,
     },
