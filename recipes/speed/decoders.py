@@ -13,7 +13,6 @@ from recipes.common import corpora, peers
 from recipes.common.data import Data
 from recipes.common.page import Page, Row
 from recipes.speed.measuring import Run, in_turns, measure, recog_command
-from recog._util.hub import has_bfloat16
 
 _PEER_BEAMS = (3, 10, 30, 100, 300)
 _OUR_WIDTHS = ((4, 5), (6, 15), (8, 50), (None, None), (16, 1000))  # The beam and the most tokens.
@@ -98,11 +97,10 @@ def audio(data: Data, page: Page) -> None:
     def rows() -> Iterator[Row]:
         forward = measure([sys.executable, "-m", "recipes.speed.forward_pass", *files])
         yield "wav2vec2's forward pass alone, in float32", *forward.cells, ""
-        precision = "bfloat16" if has_bfloat16() else "float32"
-        for front_end, note in ("wav2vec2", f", in {precision}"), ("hama", ""):
+        for front_end in "wav2vec2", "hama":
             recog_command("decode", files[0], "--front-end", front_end)  # Fills the caches.
             run = recog_command("decode", *files, "--front-end", front_end)
-            yield f"`recog decode --front-end {front_end}`{note}", *run.cells, run.wer(words)
+            yield f"`recog decode --front-end {front_end}`", *run.cells, run.wer(words)
 
     page.table("audio", ["system", "seconds", "MB", "WER %"], rows())
 
