@@ -65,7 +65,7 @@ class Workers(Generic[Shared]):
             waiting = deque(itertools.islice(futures, _AHEAD * self.count))
             while waiting:
                 batch = waiting[0].result()
-                self._running.discard(waiting.popleft())
+                self._running.discard(waiting.popleft())  # Its callback may not have run yet.
                 fitting = int(_BATCH_SECONDS * len(batch.results) / (batch.seconds + 1e-9))
                 size = max(min(fitting, 2 * size, _LARGEST_BATCH), 1)
                 self._relay(batch.notices)

@@ -55,7 +55,8 @@ class Fitting:
 
         Its `plain` layer is made meanwhile, from the time when the first core falls idle.
         """
-        of_all, *of_folds = self._lessons(train_corrections, tasks.said(self.examples, alignments))
+        said = tasks.said(self.examples, alignments)
+        of_all, *of_folds = self._trainings(train_corrections, said)
         network = self.workers.begin(of_all)
         networks = self.workers.together(of_folds)
         plain = self.workers.begin(plain)
@@ -91,9 +92,9 @@ class Fitting:
         return _familiar(network.symbols, self.examples)
 
     def _learned(self, learn: Callable[..., Learned], *rows: Sequence[Any]) -> list[Learned]:
-        return self.workers.together(self._lessons(learn, *rows))
+        return self.workers.together(self._trainings(learn, *rows))
 
-    def _lessons(
+    def _trainings(
         self, learn: Callable[..., Learned], *rows: Sequence[Any]
     ) -> list[Callable[[], Learned]]:
         """Calls that learn from all examples' rows, and then from those that each fold keeps."""

@@ -201,9 +201,9 @@ def spelled(setting: Setting, examples: Sequence[Example], layer: PhoneLayer) ->
             continue
         usual = weights.usual_uncertainty
         doubts = doubts_of(uncertainty_of(table.frames, usual, weights.timing_share), usual)
-        names = dict(zip(symbols.plain_texts[::-1], symbols.names[::-1], strict=True))
-        text = "".join(symbols.script.spell(word) + " " * (" " in names) for word in words)
         if doubts.mean() > _LEAST_MEAN_DOUBT:
+            names = dict(zip(symbols.plain_texts[::-1], symbols.names[::-1], strict=True))
+            text = "".join(symbols.script.spell(word) + " " * (" " in names) for word in words)
             kept.append((number, [names.get(c, c).lower() for c in text], doubts))
 
     def with_table(row: tuple[int, list[str], Floats]) -> Said:

@@ -54,7 +54,7 @@ class Heard(NamedTuple):
 
 def hear(decoder: Decoder, task: SpeechTask) -> Heard:
     graphs, draft, extra = decoder.graphs, task.draft, decoder.extra_words.with_hot(task.phrases)
-    listed = {p.words: p for p in task.phrases or extra.hot.phrases}
+    listed = {p.words: p for p in extra.hot.phrases}
     given = extra.added.pronunciations()
     proposals, rows, differences = list[Proposal](), list[Floats](), 0
     heard, decoded = list[HeardWord](), list[DecodedWord]()

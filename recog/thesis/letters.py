@@ -131,8 +131,9 @@ class ThesisLetters:
             ):
                 letters, phonemes = self._written(theory)
                 if way == PRONOUNCE:  # A robust parse may have skipped a doubled letter.
-                    letters = "".join(source)
-                key = tuple(p.rstrip("012") for p in phonemes) if way == PRONOUNCE else letters
-                answers.setdefault(key, Generated(letters, phonemes, share))
+                    answer = Generated("".join(source), phonemes, share)
+                    answers.setdefault(tuple(p.rstrip("012") for p in phonemes), answer)
+                else:
+                    answers.setdefault(letters, Generated(letters, phonemes, share))
             results.append(list(answers.values())[:nbest])
         return results
