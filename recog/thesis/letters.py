@@ -12,6 +12,7 @@ from recog.hierarchy.layered_bigrams import END, START, UPPER_LAYERS, Labels, Sp
 from recog.letters.letter_layer import PRONOUNCE, Generated
 from recog.lexicon.tree import ParseTree
 from recog.lexicon.treebank import Treebank
+from recog.phones.features import without_stress
 from recog.thesis.bigrams import LayeredBigrams, word_pairs
 from recog.thesis.stack_search import Theory, stack_search
 
@@ -132,7 +133,7 @@ class ThesisLetters:
                 letters, phonemes = self._written(theory)
                 if way == PRONOUNCE:  # A robust parse may have skipped a doubled letter.
                     answer = Generated("".join(source), phonemes, share)
-                    answers.setdefault(tuple(p.rstrip("012") for p in phonemes), answer)
+                    answers.setdefault(without_stress(phonemes), answer)
                 else:
                     answers.setdefault(letters, Generated(letters, phonemes, share))
             results.append(list(answers.values())[:nbest])
