@@ -42,8 +42,10 @@ def test_what_other_code_made_is_not_found_again(tmp_path):
 @pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.name)
 def test_a_page_has_the_tables_that_its_recipe_writes(recipe):
     code = "".join(path.read_text("utf-8") for path in recipe.rglob("*.py"))
-    marked = re.findall(r"<!-- table: (\S+) -->", (recipe / "README.md").read_text("utf-8"))
+    page = Page(recipe / "README.md")
+    marked = re.findall(r"<!-- table: (\S+) -->", page.path.read_text("utf-8"))
     assert sorted(marked) == sorted(re.findall(r'page\.table\(\s*"([^"]+)"', code))
+    assert [name for name in marked if not page.rows(name)] == []
 
 
 def test_the_readme_has_the_figures_of_the_recipes(tmp_path):
