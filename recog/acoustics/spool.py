@@ -1,6 +1,7 @@
 """Keeping lattices in a temporary file, to read them several times in flat memory."""
 
 import mmap
+import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -69,17 +70,22 @@ def _piece(descriptor: int, stored: _StoredPiece) -> Piece:
 
 
 def _table(descriptor: int, stored: _Stored) -> ArcTable:
-    """Each reader maps the file for itself, since all would share one position in it."""
     table, start, stop, layouts = stored
-    first = start - start % mmap.ALLOCATIONGRANULARITY
-    with mmap.mmap(descriptor, stop - first, access=mmap.ACCESS_READ, offset=first) as data:
-        arrays, offset = [], start - first
-        for shape, dtype in layouts:
-            arrays.append(np.ndarray(shape, dtype, data, offset).copy())
-            offset += arrays[-1].nbytes
+    data, arrays, offset = _read(descriptor, start, stop), [], 0
+    for shape, dtype in layouts:
+        arrays.append(np.ndarray(shape, dtype, data, offset).copy())
+        offset += arrays[-1].nbytes
     columns: dict[str, Any] = dict(zip(_COLUMNS, arrays, strict=False))
     frames = table.frames and Frames(arrays[-1], table.frames.blank)
     return replace(table, frames=frames, **columns)
+
+
+def _read(descriptor: int, start: int, stop: int) -> bytes:
+    """Without seeking, since all readers share one position in the file."""
+    if hasattr(os, "pread"):  # Windows lacks it. Unmapping would stall the other threads.
+        return os.pread(descriptor, stop - start, start)
+    with mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ) as data:
+        return data[start:stop]
 
 
 @contextmanager

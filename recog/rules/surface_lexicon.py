@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lattices.files import without_suffixes
 from recog._util.files import PathLike
+from recog._util.memory import collector_paused
 from recog._util.outputs import write_lines
 from recog._util.progress import progress
 from recog.lexicon.entries import read_lexicon
@@ -15,6 +16,7 @@ from recog.rules.rule_set import Derivation, RuleSet, probability
 
 # The source's name, and its phonemes for a word.
 Base = tuple[str, tuple[str, ...]]
+_Entry = tuple[str, tuple[str, ...]]  # A word and its phonemes.
 
 # No form is exported as impossible.
 _LEAST_PROBABILITY = 1e-3
@@ -35,18 +37,12 @@ class SurfaceLexicon:
         self, sources: Sequence[PathLike | Model] = (), rules: RuleSet | PathLike = "default"
     ) -> None:
         self.bases: dict[str, list[Base]] = {}
-        for source in sources or [Model.load()]:
-            if isinstance(source, Model):
-                bank = source.parts.lexicon.treebank
-                self._add(
-                    "MODEL", [(bank.word(e), bank.tree(e).phonemes) for e in range(len(bank))]
-                )
-            else:
-                name = without_suffixes(Path(source).name).upper()
-                self._add(name, [(entry.word, entry.phonemes) for entry in read_lexicon(source)])
+        with collector_paused():
+            for source in sources or [Model.load()]:
+                self._add(*_named_entries(source))
         self.rules = rules if isinstance(rules, RuleSet) else RuleSet(rules, phones=self.phonemes)
 
-    def _add(self, name: str, entries: Sequence[tuple[str, tuple[str, ...]]]) -> None:
+    def _add(self, name: str, entries: Sequence[_Entry]) -> None:
         """Where a lexicon marks only the stressed vowels, as TIMIT's does, the others get a 0."""
         symbols = {phoneme for _, phonemes in entries for phoneme in phonemes}
         alphabet, has_stress = Alphabet(symbols), any(split_stress(symbol)[1] for symbol in symbols)
@@ -122,3 +118,12 @@ class SurfaceLexicon:
                     yield f"{word} {forms[phones]:.6g} {' '.join(phones)}"
 
         write_lines(path, lines())
+
+
+def _named_entries(source: PathLike | Model) -> tuple[str, list[_Entry]]:
+    if isinstance(source, Model):
+        bank = source.parts.lexicon.treebank
+        phonemes = (tuple(line.split()) for line in bank.written(bank.rows))
+        return "MODEL", [*zip(bank.spellings, phonemes, strict=True)]
+    name = without_suffixes(Path(source).name).upper()
+    return name, [(entry.word, entry.phonemes) for entry in read_lexicon(source)]

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import fields
 
 import numpy as np
+import pytest
 
 from lattices.ctc import Matrix
 from lattices.transcripts import string_table
@@ -24,7 +25,10 @@ def contents(piece):
     return of(piece.table), piece.layer, piece.letters and of(piece.letters)
 
 
-def test_pieces_are_read_in_any_order_by_threads_and_by_other_processes():
+@pytest.mark.parametrize("has_pread", [True, False])
+def test_pieces_are_read_in_any_order_by_threads_and_by_other_processes(has_pread, monkeypatch):
+    if not has_pread:
+        monkeypatch.delattr("os.pread", raising=False)
     rng = np.random.default_rng(0)
 
     def table(number):
