@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from functools import cache, partial
-from typing import Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
-from recog._util.pools import Batch, Pool, Processes, Threads, in_background
+from recog._util.pools import Pool, Processes, Threads, in_background
 from recog.errors import RecogError, log, optional
 
 Shared = TypeVar("Shared", covariant=True)
@@ -37,7 +37,7 @@ class Workers(Generic[Shared]):
         elif jobs > 1:
             self._pool = (Processes if _can_fork() else Threads)(shared, jobs)
         self.count = self._pool.size if self._pool else 1
-        self._running = set[Future[Batch]]()
+        self._begun = list[Future[Any]]()
 
     def __enter__(self) -> Self:
         return self
@@ -47,9 +47,9 @@ class Workers(Generic[Shared]):
             self._pool.close()
 
     @property
-    def idle(self) -> int:
-        """How many have no work from another thread just now."""
-        return max(self.count - len(self._running), 0)
+    def share(self) -> int:
+        """How many a thread may keep busy, beside the calls that have begun and not ended."""
+        return max(self.count // (1 + sum(not call.done() for call in self._begun)), 1)
 
     def map(
         self, function: Callable[[Shared, Item], Result], items: Iterable[Item]
@@ -60,12 +60,11 @@ class Workers(Generic[Shared]):
             return
         items, size = iter(items), 1
         batches = iter(lambda: list(itertools.islice(items, size)), [])
-        futures = (self._watched(pool.submit(function, batch)) for batch in batches)
+        futures = (pool.submit(function, batch) for batch in batches)
         try:
             waiting = deque(itertools.islice(futures, _AHEAD * self.count))
             while waiting:
-                batch = waiting[0].result()
-                self._running.discard(waiting.popleft())  # Its callback may not have run yet.
+                batch = waiting.popleft().result()
                 fitting = int(_BATCH_SECONDS * len(batch.results) / (batch.seconds + 1e-9))
                 size = max(min(fitting, 2 * size, _LARGEST_BATCH), 1)
                 self._relay(batch.notices)
@@ -81,16 +80,14 @@ class Workers(Generic[Shared]):
 
         It runs on a thread here, which suits a call that mostly waits for NumPy or for `map`.
         """
-        return in_background(call).result if self._pool else cache(call)
+        if not self._pool:
+            return cache(call)
+        self._begun.append(future := in_background(call))
+        return future.result
 
     def together(self, calls: Iterable[Callable[[], Result]]) -> list[Result]:
         """The results of some calls that all `begin` at once."""
         return [result() for result in [*map(self.begin, calls)]]
-
-    def _watched(self, future: Future[Batch]) -> Future[Batch]:
-        self._running.add(future)
-        future.add_done_callback(self._running.discard)
-        return future
 
     def _relay(self, notices: list[tuple[int, str]]) -> None:
         for notice in notices:

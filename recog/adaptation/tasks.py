@@ -90,7 +90,7 @@ def share_out(
 
     Each batch builds a graph of its own, so there are no more than can run at once.
     """
-    size = min(max(-(-len(examples) // max(workers.idle, 1)), 1), _LARGEST_TASK)
+    size = min(max(-(-len(examples) // workers.share), 1), _LARGEST_TASK)
     batches = (examples[start : start + size] for start in range(0, len(examples), size))
     return [
         result for batch in workers.map(partial(task, **arguments), batches) for result in batch

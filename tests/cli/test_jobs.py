@@ -83,21 +83,13 @@ def test_calls_run_together_keep_their_order_and_their_errors():
             workers.together([partial(call, 1), partial(call, 0)])
 
 
-def wait_for_file(_, path):
-    while not path.exists():
-        time.sleep(0.01)
-
-
-def test_a_worker_that_another_thread_holds_is_not_idle(tmp_path):
+def test_a_call_takes_a_share_of_the_workers_until_it_ends():
+    go = threading.Event()
     with Workers(None, jobs=2) as workers:
-        assert workers.idle == 2
-        result = workers.begin(lambda: [*workers.map(wait_for_file, [tmp_path / "go"])])
-        deadline = time.monotonic() + 30
-        while workers.idle == 2 and time.monotonic() < deadline:
-            time.sleep(0.01)
-        idle = workers.idle
-        (tmp_path / "go").touch()
-        assert (idle, result(), workers.idle) == (1, [None], 2)
+        before, result = workers.share, workers.begin(partial(go.wait, 30))
+        meanwhile = workers.share
+        go.set()
+        assert (before, meanwhile, result(), workers.share) == (2, 1, True, 2)
 
 
 def test_quick_items_keep_their_order_and_are_taken_only_as_needed():
