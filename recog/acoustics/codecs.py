@@ -133,8 +133,10 @@ def _by_soundfile(file: Any, name: str, start_seconds: float) -> Iterator[Block]
 def _by_pyav(stream: IO[bytes] | _Part, name: str) -> Iterator[Block]:
     av = optional("av", "audio")
     allowed = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+    # Before release 19, PyAV refuses tags that are not UTF-8 unless it is told to ignore them.
+    leniency = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     try:
-        with av.open(stream, "r", container_options=allowed, metadata_errors="ignore") as container:
+        with av.open(stream, "r", container_options=allowed, **leniency) as container:
             if not (tracks := container.streams.audio):
                 raise RecogError(f"{name}: the file has no sound track. Check its name.")
             if len(tracks) > 1:

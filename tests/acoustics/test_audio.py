@@ -108,6 +108,13 @@ def test_tags_padding_and_joints(tmp_path):
     assert tone_seconds(samples_of(tmp_path, padded, "talk.mp3")) == (3, 3)
 
 
+@pytest.mark.parametrize(("format", "codec"), [("ipod", "alac"), ("matroska", "flac")])
+def test_a_tag_need_not_be_utf8(format, codec, tmp_path):
+    whole = encoded(format, codec)
+    latin = whole.replace(b"Lavf", "Lavé".encode("latin-1"))  # The tag that names the encoder.
+    assert latin != whole and tone_seconds(samples_of(tmp_path, latin)) == (3, 3)
+
+
 def test_an_ogg_file_is_never_read_whole(monkeypatch):
     class Sparing(io.BytesIO):
         def read(self, size):
