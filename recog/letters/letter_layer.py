@@ -80,8 +80,8 @@ _WIDTHS = {PRONOUNCE: (24, 12), SPELL: (80, 24)}
 _BEAM, _QUICK_BEAM = 11.0, 5.0
 _QUICK_WIDTHS = 16, 8
 # For one pronunciation alone: the width, the beam, and how near the best a candidate must be to be
-# rescored. Rescoring seldom lifts any other to the top.
-_SINGLE_WIDTH, _SINGLE_BEAM, _SHORTLIST = 32, 7.5, 3.5
+# rescored. On held-out training words, this is about as right and as sure as rescoring them all.
+_SINGLE_WIDTH, _SINGLE_BEAM, _SHORTLIST = 32, 8.0, 5.5
 _WHOLE_WORD_SCORES = [*map(FEATURES.index, ("columns", "right to left", "network"))]
 _BATCH = 2000
 
