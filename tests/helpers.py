@@ -5,7 +5,9 @@ import os
 import random
 import re
 import shutil
+import signal
 from collections import Counter
+from contextlib import suppress
 from itertools import pairwise
 from math import log10
 from pathlib import Path
@@ -161,3 +163,17 @@ def arpa(folder, sentences, name="lm.arpa"):
     lines += ["", "\\2-grams:"]
     lines += [f"{log10(n / unigrams[a] / 2):.4f}\t{a} {b}" for (a, b), n in bigrams.items()]
     return write(folder, name, "\n".join([*lines, "", "\\end\\", ""]))
+
+
+def local_cluster(size):
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    return LocalCluster(n_workers=size, threads_per_worker=1, **options)
+
+
+def die_once(trigger):
+    """Kill this process if it is the one that gets to remove a file."""
+    with suppress(FileNotFoundError):
+        trigger.unlink()
+        os.kill(os.getpid(), signal.SIGKILL)

@@ -27,10 +27,14 @@ class Batch(NamedTuple):
     notices: list[tuple[int, str]]  # What the user would have been told, had the work run at home.
 
 
+class Pending(Protocol):
+    def result(self) -> Batch: ...
+
+
 class Pool(Protocol):
     size: int
 
-    def submit(self, work: Work, items: list[Any]) -> Future[Batch]: ...
+    def submit(self, work: Work, items: list[Any]) -> Pending: ...
     def close(self) -> None: ...
 
 

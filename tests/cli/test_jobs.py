@@ -1,4 +1,4 @@
-"""`--jobs` forks in a process of its own, which the suite's threads would not allow."""
+"""Jobs and clusters. Commands run as processes, since the suite's threads allow no fork."""
 
 import os
 import signal
@@ -10,9 +10,10 @@ from functools import partial
 
 import psutil
 import pytest
+from distributed import Client, WorkerPlugin
 
 from recog._util.parallel import Workers
-from tests.helpers import ROOT, write
+from tests.helpers import ROOT, die_once, local_cluster, write
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, jobs are threads")
 
@@ -42,15 +43,39 @@ def started(folder, command):
     return psutil.Popen(arguments, env=os.environ | {"PYTHONPATH": str(ROOT)}, **options)
 
 
+class Killer(WorkerPlugin):
+    """Kills the first worker that starts a task while a file is there, and removes the file."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def transition(self, key, start, finish, **_):
+        if finish == "executing":
+            die_once(self.path)
+
+
+@pytest.fixture
+def cluster():
+    """A new one each time, since a local cluster may give up a worker that is killed twice."""
+    with local_cluster(2) as workers, Client(workers, set_as_default=False) as client:
+        yield client
+
+
 @pytest.mark.parametrize("name", COMMANDS)
-def test_two_jobs_give_the_same_bytes_and_notices(name, tiny_model, tmp_path):
+def test_two_jobs_and_a_cluster_that_loses_a_worker_give_the_same_bytes_and_notices(
+    name, cluster, tiny_model, tmp_path
+):
     corpus(tmp_path, tiny_model, 20)
-    runs = [started(tmp_path, f"{COMMANDS[name]} --jobs {jobs}") for jobs in (1, 2)]
-    (one, one_notices), (two, two_notices) = (run.communicate() for run in runs)
-    assert [run.returncode for run in runs] == [0, 0], two_notices
-    assert one == two != b""
-    differences = set(one_notices.splitlines()) ^ set(two_notices.splitlines())
-    assert [line for line in differences if b"compiling" not in line] == []
+    cluster.register_plugin(Killer(trigger := write(tmp_path, "kill", "")))
+    ways = "--jobs 1", "--jobs 2", f"--scheduler {cluster.scheduler.address}"
+    runs = [started(tmp_path, f"{COMMANDS[name]} {way}") for way in ways]
+    (alone, own_notices), *others = (run.communicate(timeout=200) for run in runs)
+    for run, (output, notices) in zip(runs[1:], others, strict=True):
+        assert (runs[0].returncode, run.returncode) == (0, 0), notices
+        assert output == alone != b""
+        differences = set(own_notices.splitlines()) ^ set(notices.splitlines())
+        assert [line for line in differences if b"compiling" not in line] == []
+    assert not trigger.exists()
 
 
 @pytest.mark.parametrize("victim", ["job", "command"])
