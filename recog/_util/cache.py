@@ -111,7 +111,7 @@ def _save(path: Path, value: Any) -> None:
         if hasattr(item, "_fields"):
             return {"tuple": type(item).__name__, "fields": [describe(part) for part in item]}
         if isinstance(item, list) and len(item) > 1000 and isinstance(item[0], str):
-            return {"lines": describe(np.frombuffer("\n".join(item).encode(), np.uint8))}
+            return {"lines": [*map(describe, Lines.arrays(item))]}
         return item
 
     header = json.dumps(describe(value)).encode()
@@ -146,7 +146,7 @@ def _load(path: Path, types: Sequence[type]) -> Any:
         if "tuple" in item:
             return by_name[item["tuple"]](*item["fields"])
         if "lines" in item:
-            return Lines(item["lines"]) if Lines in types else [*Lines(item["lines"])]
+            return Lines(*item["lines"]) if Lines in types else [*Lines(*item["lines"])]
         return item
 
     with suppress(OSError):

@@ -1,7 +1,6 @@
 """Many short strings in one array, which a cache can map into memory."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,22 +11,21 @@ from lattices.kernels import Ints
 class Lines(Sequence[str]):
     """The lines of some UTF-8 bytes. Each is made into a string only when it is asked for."""
 
-    def __init__(self, data: Ints) -> None:
-        self._data = data.data
+    def __init__(self, data: Ints, starts: Ints) -> None:
+        self._data, self._starts = data.data, starts
 
-    @cached_property
-    def _stops(self) -> Ints:
-        return np.append(np.flatnonzero(np.asarray(self._data) == ord("\n")), len(self._data))
-
-    @cached_property
-    def _starts(self) -> Ints:
-        return np.append(0, self._stops[:-1] + 1)
+    @staticmethod
+    def arrays(strings: Sequence[str]) -> tuple[Ints, Ints]:
+        """The bytes, and where each line starts, as would one more."""
+        data = np.frombuffer("\n".join(strings).encode(), np.uint8)
+        return data, np.concatenate([[-1], np.flatnonzero(data == ord("\n")), [len(data)]]) + 1
 
     def __len__(self) -> int:
-        return len(self._stops)
+        return len(self._starts) - 1
 
     def __getitem__(self, line: Any) -> Any:
-        return str(self._data[self._starts.item(line) : self._stops.item(line)], "utf-8")
+        line += len(self) if line < 0 else 0
+        return str(self._data[self._starts.item(line) : self._starts.item(line + 1) - 1], "utf-8")
 
     def __iter__(self) -> Iterator[str]:
         return iter(str(self._data, "utf-8").split("\n"))

@@ -10,13 +10,14 @@ import numpy as np
 
 from lattices.kernels import Floats, Ints, Records, inlined, unmanaged_kernel
 from recog._util.hashing import extended_hash
+from recog._util.instructions import prefetch
 from recog._util.ragged import Ragged
 from recog.letters.graphones import Matcher, matches
-from recog.lm.ngram import NO_HISTORY, NGram, Trie, advance
+from recog.lm.ngram import NO_HISTORY, NGram, Trie, advance, history_after
 
-# A hypothesis ends in `token`, after the hypothesis `parent`. Until it is expanded, its `history`
-# is the one before that token.
-_HYPOTHESIS = np.dtype([("score", "f4"), ("history", "i4"), ("token", "i4"), ("parent", "i4")])
+# A hypothesis ends in the n-gram `node`, after the hypothesis `parent`. Until it is expanded, its
+# `history` is that n-gram's own.
+_HYPOTHESIS = np.dtype([("score", "f4"), ("history", "i4"), ("node", "i4"), ("parent", "i4")])
 
 
 class _Chart(NamedTuple):
@@ -103,7 +104,7 @@ def transduce(
 
 @inlined
 def _insert(
-    chart: _Chart, position: int, score: float, history: int, token: int, parent: int
+    chart: _Chart, position: int, score: float, history: int, node: int, parent: int
 ) -> None:
     first, hypotheses = position * chart.width, chart.hypotheses
     place = first + min(chart.counts[position], chart.width - 1)
@@ -112,7 +113,7 @@ def _insert(
         hypotheses[place] = hypotheses[place - 1]
         place -= 1
     new = hypotheses[place]
-    new.score, new.history, new.token, new.parent = score, history, token, parent
+    new.score, new.history, new.node, new.parent = score, history, node, parent
     chart.floors[position] = max(chart.floors[position], score - chart.beam)
     if chart.counts[position] == chart.width:
         chart.floors[position] = max(
@@ -130,6 +131,26 @@ def _find_options(
         options.stamps[token] = 0
         low, high, best = min(low, token), max(high, token), max(best, trie.scores[token])
     return _Fitting(count, low, high, best)
+
+
+@inlined
+def _resolve_histories(chart: _Chart, trie: Trie, position: int, is_last: bool) -> int:
+    """Give the hypotheses that survive at a position their next histories, and count them.
+
+    Doing all before any is expanded lets their parts of the n-gram load side by side.
+    """
+    for number in range(chart.counts[position]):
+        hypothesis = chart.hypotheses[position * chart.width + number]
+        if hypothesis.score < chart.floors[position] and not is_last:
+            return number
+        if position:
+            hypothesis.history = history_after(trie, hypothesis.history, hypothesis.node)
+        if hypothesis.history != NO_HISTORY:
+            prefetch(trie.words, trie.children[hypothesis.history])
+            prefetch(trie.scores, trie.children[hypothesis.history])
+            prefetch(trie.shorter, hypothesis.history)
+            prefetch(trie.backoffs, hypothesis.history)
+    return chart.counts[position]
 
 
 @inlined
@@ -156,7 +177,7 @@ def _expand(
             if 0 <= options.stamps[token] != live + 1:
                 options.stamps[token], target = live + 1, position + options.lengths[token]
                 if score + trie.scores[node] > chart.floors[target]:
-                    _insert(chart, target, score + trie.scores[node], whole_history, token, live)
+                    _insert(chart, target, score + trie.scores[node], history, node, live)
         if history == NO_HISTORY:
             break
         score, history = score + trie.backoffs[history], trie.shorter[history]
@@ -164,7 +185,13 @@ def _expand(
 
 @inlined
 def _collect(
-    chart: _Chart, targets: Ragged, position: int, results: _Answers, item: int, most: int
+    chart: _Chart,
+    trie: Trie,
+    targets: Ragged,
+    position: int,
+    results: _Answers,
+    item: int,
+    most: int,
 ) -> None:
     """Write the complete hypotheses, best first. Those of one target are one answer."""
     hypotheses, done, first = chart.hypotheses, results.firsts[item], position * chart.width
@@ -175,7 +202,7 @@ def _collect(
         score, key, size, step = hypotheses[live].score, 0, 0, live
         hypotheses[live].score = -np.inf
         while hypotheses[step].parent >= 0:
-            token = hypotheses[step].token
+            token = trie.words[hypotheses[step].node]
             for index in range(targets.offsets[token + 1] - 1, targets.offsets[token] - 1, -1):
                 key = extended_hash(key, targets.values[index])
             size, step = size + 1, hypotheses[step].parent
@@ -188,7 +215,10 @@ def _collect(
             results.keys[done], results.scores[done], step = key, score, live
             results.offsets[done + 1] = results.offsets[done] + size
             for index in range(results.offsets[done + 1] - 1, results.offsets[done] - 1, -1):
-                results.tokens[index], step = hypotheses[step].token, hypotheses[step].parent
+                results.tokens[index], step = (
+                    trie.words[hypotheses[step].node],
+                    hypotheses[step].parent,
+                )
             done += 1
     results.firsts[item + 1] = done
 
@@ -214,18 +244,13 @@ def _search(
         first.score, first.history, first.parent, chart.counts[0] = 0.0, start, -1, 1
         for position in range(len(source) + 1):
             fitting = _find_options(matcher, trie, source, position, options)
-            for live in range(
-                position * chart.width, position * chart.width + chart.counts[position]
-            ):
+            count = _resolve_histories(chart, trie, position, position == len(source))
+            for live in range(position * chart.width, position * chart.width + count):
                 hypothesis = chart.hypotheses[live]
-                if hypothesis.score < chart.floors[position] and position < len(source):
-                    break
-                if position:
-                    hypothesis.history = advance(trie, hypothesis.history, hypothesis.token)[1]
                 if position == len(source):
                     hypothesis.score += advance(trie, hypothesis.history, end)[0]
                 elif fitting.size:
                     _expand(chart, trie, options, fitting, position, live)
             for token in options.tokens[: fitting.size]:
                 options.stamps[token] = -1
-        _collect(chart, targets, len(source), results, item, most)
+        _collect(chart, trie, targets, len(source), results, item, most)

@@ -65,6 +65,14 @@ def child(words: Ints, children: Ints, history: int, word: int) -> int:
 
 
 @inlined
+def _is_history(trie: Trie, node: int) -> bool:
+    """Whether an n-gram changes the score of any word after it."""
+    return node < len(trie.shorter) and (
+        trie.children[node] < trie.children[node + 1] or trie.backoffs[node] != 0
+    )
+
+
+@inlined
 def advance(trie: Trie, history: int, word: int) -> tuple[float, int]:
     """Return log P(word | history) and the next history.
 
@@ -81,7 +89,7 @@ def advance(trie: Trie, history: int, word: int) -> tuple[float, int]:
             if not is_found:
                 total += scores[node]
                 is_found = True
-            if node < len(shorter) and (children[node] < children[node + 1] or backoffs[node] != 0):
+            if _is_history(trie, node):
                 following = node
                 break
         if history < 0:
@@ -90,6 +98,16 @@ def advance(trie: Trie, history: int, word: int) -> tuple[float, int]:
             total += backoffs[history]
         history = shorter[history]
     return total, following
+
+
+@inlined
+def history_after(trie: Trie, history: int, node: int) -> int:
+    """The history that `advance` would give, if the word's `node` under `history` is known."""
+    if _is_history(trie, node):
+        return node
+    if history == NO_HISTORY:
+        return NO_HISTORY
+    return advance(trie, trie.shorter[history], trie.words[node])[1]
 
 
 @dataclass(frozen=True, eq=False)

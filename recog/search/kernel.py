@@ -14,6 +14,7 @@ import numpy as np
 
 from lattices.kernels import Ints, Record, Records, inlined, unmanaged_kernel
 from recog._util.hashing import SCATTER, extended_hash
+from recog._util.instructions import bit_count, prefetch
 from recog.lm.language_model import LanguageScores, score_token
 from recog.search.buffers import ANSWERS, HISTOGRAM_BINS, Buffers
 from recog.search.network import (
@@ -247,16 +248,22 @@ def _is_hidden(network: Network, first: int, last: int, column: int) -> bool:
 @inlined
 def _arcs_of_letter(network: Network, index: int, terminal: int) -> tuple[int, int]:
     """For an exact layer: the first of a state's arcs that can hear a terminal, and the stop."""
-    unit, first = layer.first_unit_of(terminal), _wide(network.states[index].first_arc)
-    if not network.states[index].letters & layer.letter_bit(unit):
+    unit, state = layer.first_unit_of(terminal), network.states[index]
+    first, bit = _wide(state.first_arc), layer.letter_bit(unit)
+    if not state.letters & bit:
         return first, first
     stop = _wide(network.states[index + 1].first_arc)
-    size = stop - first
-    while size > 1:  # Without a branch that the processor would have to guess.
-        half = size >> 1
-        first = first + half if network.arcs[first + half - 1].unit < unit else first
-        size -= half
-    last = first = first + (network.arcs[first].unit < unit)
+    guess = first + bit_count(state.letters & (bit - 1))  # Most states have one arc for a letter.
+    if network.arcs[guess].unit >= unit and (guess == first or network.arcs[guess - 1].unit < unit):
+        first = guess
+    else:
+        size = stop - first
+        while size > 1:  # Without a branch that the processor would have to guess.
+            half = size >> 1
+            first = first + half if network.arcs[first + half - 1].unit < unit else first
+            size -= half
+        first += network.arcs[first].unit < unit
+    last = first
     while last < stop and network.arcs[last].unit < unit + 2:
         last += 1
     return first, last
@@ -295,6 +302,7 @@ def _expand_units(
                     continue
                 now.column_cutoff = max(now.column_cutoff, total - now.beam * task.column_beam)
             context = layer.after_unit(terminals, token.context, terminal, way.unit, timing)
+            prefetch(task.network.states, way.target)
             _relax(task, buffers, token, _say(task, token, way, total, context, arc), INSIDE)
         state, score = _wide(record.backoff), score + record.backoff_weight
 
@@ -379,6 +387,10 @@ def _expand_exits(task: Task, buffers: Buffers, token: Record) -> None:
 def _expand_word_ends(task: Task, buffers: Buffers) -> None:
     """End words for this round's tokens. Junctions leave second, when all their links are in."""
     now = buffers.status[0]
+    for index in range(now.round_start, now.active):  # So that they load side by side.
+        network, place = _locate(task, buffers.active[index].state)
+        prefetch(network.arcs, network.states[place].first_arc)
+        prefetch(network.exits, network.states[place].first_exit)
     for turn in range(2):
         for index in range(now.round_start, now.active):
             token = buffers.active[index]
@@ -465,8 +477,8 @@ def _store(task: Task, buffers: Buffers) -> None:
         token = buffers.active[index]
         place = buffers.histogram[token.bin]
         if (token.bin < HISTOGRAM_BINS) & (token.score >= cutoff) & (place < most):
-            _commit(buffers.traces, now, token)
             stored[first + 1 + place] = token
+            _commit(buffers.traces, now, stored[first + 1 + place])
             buffers.histogram[token.bin], count = place + 1, count + 1
     now.stored = buffers.first_stored[now.node + 1] = first + count
 
