@@ -16,7 +16,7 @@ class Lines(Sequence[str]):
 
     @staticmethod
     def arrays(strings: Sequence[str]) -> tuple[Ints, Ints]:
-        """The bytes, and where each line starts, as would one more."""
+        """The bytes, and where each line starts. The last start is that of a line past the end."""
         data = np.frombuffer("\n".join(strings).encode(), np.uint8)
         return data, np.concatenate([[-1], np.flatnonzero(data == ord("\n")), [len(data)]]) + 1
 

@@ -215,10 +215,8 @@ def _collect(
             results.keys[done], results.scores[done], step = key, score, live
             results.offsets[done + 1] = results.offsets[done] + size
             for index in range(results.offsets[done + 1] - 1, results.offsets[done] - 1, -1):
-                results.tokens[index], step = (
-                    trie.words[hypotheses[step].node],
-                    hypotheses[step].parent,
-                )
+                results.tokens[index] = trie.words[hypotheses[step].node]
+                step = hypotheses[step].parent
             done += 1
     results.firsts[item + 1] = done
 

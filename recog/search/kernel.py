@@ -387,7 +387,7 @@ def _expand_exits(task: Task, buffers: Buffers, token: Record) -> None:
 def _expand_word_ends(task: Task, buffers: Buffers) -> None:
     """End words for this round's tokens. Junctions leave second, when all their links are in."""
     now = buffers.status[0]
-    for index in range(now.round_start, now.active):  # So that they load side by side.
+    for index in range(now.round_start, now.active):  # Their states' parts load side by side.
         network, place = _locate(task, buffers.active[index].state)
         prefetch(network.arcs, network.states[place].first_arc)
         prefetch(network.exits, network.states[place].first_exit)

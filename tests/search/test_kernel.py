@@ -4,6 +4,7 @@ import math
 import random
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 
@@ -19,9 +20,12 @@ from recog.decoding.options import MODES
 from recog.hierarchy.units import AlignedStep, Units
 from recog.lm.ngram import UNKNOWN
 from recog.lm.reading import read_ngram
+from recog.search.kernel import _arcs_of_letter
+from recog.search.network import ARC, NO_EXTENSION, STATE
 from recog.search.search import Search
 from recog.terminals.gaps import Gap
 from recog.terminals.phone_layer import AlignedWord
+from recog.terminals.scores import FIRST_LETTER, letter_bits
 from tests.helpers import LEXICON, arpa, best_by_labels, random_lattice, write
 from tests.lm.test_ngram import backed_off, table_of
 from tests.search.exhaustive import best_over_paths, by_the_lexicon, by_the_network, ways_of
@@ -241,3 +245,23 @@ def test_a_clear_word_that_the_ngram_dislikes_does_not_swallow_the_rest(tmp_path
     decoder = Decoder(Model.train(lexicon), lm=ngram, beam=8)
     words = decoder.decode(f"{long_word} {long_word}" + " ah k ae t s ae t" * 2).text.split()
     assert (words[:2], words[-3:]) == (["long", "long"], ["a", "cat", "sat"])
+
+
+@pytest.mark.parametrize("alphabet", [5, 31, 100])
+def test_the_arcs_of_a_letter_are_found_though_letters_share_bits(alphabet):
+    rng, arcs_of_letter = (
+        np.random.default_rng(alphabet),
+        numba.njit(lambda *a: _arcs_of_letter(*a)),
+    )
+    for size in rng.integers(0, 12, 200):
+        arcs, states = np.zeros(3 + size, ARC), np.zeros(2, STATE)
+        arcs["unit"] = [
+            *rng.integers(0, 2 * alphabet, 3),
+            *np.sort(rng.integers(0, 2 * alphabet, size)),
+        ]
+        states["first_arc"] = 3, len(arcs)
+        states["letters"][0] = np.bitwise_or.reduce(letter_bits(arcs["unit"][3:].astype(np.int32)))
+        network = NO_EXTENSION._replace(states=states, arcs=arcs)
+        for letter in range(alphabet):
+            wanted = [n for n in range(3, len(arcs)) if arcs["unit"][n] // 2 == letter]
+            assert [*range(*arcs_of_letter(network, 0, FIRST_LETTER + letter))] == wanted
