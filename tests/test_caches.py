@@ -148,3 +148,5 @@ def test_a_long_list_of_strings_comes_back_whole(types, tmp_path, monkeypatch):
     again = cache.cached(["key"], list, *types)
     assert isinstance(again, types or list)
     assert [*again] == [again[n] for n in range(-len(again), 0)] == strings
+    with pytest.raises(IndexError):
+        again[-len(again) - 1]

@@ -4,12 +4,13 @@ import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 from distributed.comm import CommClosedError
 
-from recog._util.pools import Batch, Work, run_batch_elsewhere
+from recog._util.pools import Batch, Pending, Work, run_batch_elsewhere
 from recog.errors import RecogError, log
 
 _SECONDS_TO_CONNECT = 10
@@ -36,18 +37,10 @@ class Cluster:
             self.close()
             raise
 
-    def submit(self, work: Work, items: list[Any]) -> "_Task":
+    def submit(self, work: Work, items: list[Any]) -> Pending:
         with self._clear_errors():
-            return _Task(self, self._client.submit(_run, self._name, work, items, pure=False))
-
-    def result_of(self, future: Future) -> Batch:
-        with self._clear_errors():
-            while not future.done():
-                try:
-                    future.exception(_SECONDS_BETWEEN_CHECKS)
-                except TimeoutError:
-                    self._warn_if_empty()
-            return future.result()
+            future = self._client.submit(_run, self._name, work, items, pure=False)
+        return partial(self._result_of, future)
 
     def close(self) -> None:
         # This fails if a worker is dying or joining, which is no reason to lose the results.
@@ -62,6 +55,15 @@ class Cluster:
                 self._client.register_plugin(_Holder(shared), name=self._name)
                 return
         raise RecogError(_WORKERS_DIE)
+
+    def _result_of(self, future: Future) -> Batch:
+        with self._clear_errors():
+            while not future.done():
+                try:
+                    future.exception(_SECONDS_BETWEEN_CHECKS)
+                except TimeoutError:
+                    self._warn_if_empty()
+            return future.result()
 
     def _warn_if_empty(self) -> None:
         """It is no error, since a cluster may be waiting in a queue for its machines."""
@@ -82,14 +84,6 @@ class Cluster:
                     f"the Dask scheduler at {self._address} dropped the work. See its log."
                 ) from None
             raise
-
-
-class _Task(NamedTuple):
-    cluster: Cluster
-    future: Future
-
-    def result(self) -> Batch:
-        return self.cluster.result_of(self.future)
 
 
 class _Holder(WorkerPlugin):

@@ -12,7 +12,7 @@ class Lines(Sequence[str]):
     """The lines of some UTF-8 bytes. Each is made into a string only when it is asked for."""
 
     def __init__(self, data: Ints, starts: Ints) -> None:
-        self._data, self._starts = data.data, starts
+        self._data, self._starts, self._next_starts = data.data, starts[:-1], starts[1:]
 
     @staticmethod
     def arrays(strings: Sequence[str]) -> tuple[Ints, Ints]:
@@ -21,11 +21,10 @@ class Lines(Sequence[str]):
         return data, np.concatenate([[-1], np.flatnonzero(data == ord("\n")), [len(data)]]) + 1
 
     def __len__(self) -> int:
-        return len(self._starts) - 1
+        return len(self._starts)
 
     def __getitem__(self, line: Any) -> Any:
-        line += len(self) if line < 0 else 0
-        return str(self._data[self._starts.item(line) : self._starts.item(line + 1) - 1], "utf-8")
+        return str(self._data[self._starts.item(line) : self._next_starts.item(line) - 1], "utf-8")
 
     def __iter__(self) -> Iterator[str]:
         return iter(str(self._data, "utf-8").split("\n"))

@@ -60,16 +60,16 @@ class Workers(Generic[Shared]):
             return
         items, size = iter(items), 1
         batches = iter(lambda: list(itertools.islice(items, size)), [])
-        futures = (pool.submit(function, batch) for batch in batches)
+        pending = (pool.submit(function, batch) for batch in batches)
         try:
-            waiting = deque(itertools.islice(futures, _AHEAD * self.count))
+            waiting = deque(itertools.islice(pending, _AHEAD * self.count))
             while waiting:
-                batch = waiting.popleft().result()
+                batch = waiting.popleft()()
                 fitting = int(_BATCH_SECONDS * len(batch.results) / (batch.seconds + 1e-9))
                 size = max(min(fitting, 2 * size, _LARGEST_BATCH), 1)
                 self._relay(batch.notices)
                 yield from batch.results
-                waiting.extend(itertools.islice(futures, 1))
+                waiting.extend(itertools.islice(pending, 1))
         except BrokenExecutor:
             raise RecogError(
                 "one of the jobs was killed, perhaps for lack of memory. Give fewer --jobs."

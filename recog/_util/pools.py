@@ -27,8 +27,7 @@ class Batch(NamedTuple):
     notices: list[tuple[int, str]]  # What the user would have been told, had the work run at home.
 
 
-class Pending(Protocol):
-    def result(self) -> Batch: ...
+Pending = Callable[[], Batch]  # Waits for a batch.
 
 
 class Pool(Protocol):
@@ -75,8 +74,8 @@ class Threads:
     def __init__(self, shared: Any, size: int) -> None:
         self._shared, self.size, self._executor = shared, size, ThreadPoolExecutor(size)
 
-    def submit(self, work: Work, items: list[Any]) -> Future[Batch]:
-        return self._executor.submit(run_batch, work, self._shared, items)
+    def submit(self, work: Work, items: list[Any]) -> Pending:
+        return self._executor.submit(run_batch, work, self._shared, items).result
 
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)
@@ -94,8 +93,8 @@ class Processes:
         self._executor = ProcessPoolExecutor(self.size, fork, _begin, (shared,))
         self._executor.submit(int)  # Forks them all, before reading the input can start a thread.
 
-    def submit(self, work: Work, items: list[Any]) -> Future[Batch]:
-        return self._executor.submit(_run_inherited, work, items)
+    def submit(self, work: Work, items: list[Any]) -> Pending:
+        return self._executor.submit(_run_inherited, work, items).result
 
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)

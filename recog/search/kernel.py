@@ -477,7 +477,7 @@ def _store(task: Task, buffers: Buffers) -> None:
         token = buffers.active[index]
         place = buffers.histogram[token.bin]
         if (token.bin < HISTOGRAM_BINS) & (token.score >= cutoff) & (place < most):
-            stored[first + 1 + place] = token
+            stored[first + 1 + place] = token  # First: copying just-written fields is slow.
             _commit(buffers.traces, now, stored[first + 1 + place])
             buffers.histogram[token.bin], count = place + 1, count + 1
     now.stored = buffers.first_stored[now.node + 1] = first + count

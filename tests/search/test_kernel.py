@@ -249,10 +249,8 @@ def test_a_clear_word_that_the_ngram_dislikes_does_not_swallow_the_rest(tmp_path
 
 @pytest.mark.parametrize("alphabet", [5, 31, 100])
 def test_the_arcs_of_a_letter_are_found_though_letters_share_bits(alphabet):
-    rng, arcs_of_letter = (
-        np.random.default_rng(alphabet),
-        numba.njit(lambda *a: _arcs_of_letter(*a)),
-    )
+    rng = np.random.default_rng(alphabet)
+    arcs_of_letter = numba.njit(lambda *arguments: _arcs_of_letter(*arguments))
     for size in rng.integers(0, 12, 200):
         arcs, states = np.zeros(3 + size, ARC), np.zeros(2, STATE)
         arcs["unit"] = [
